@@ -1,0 +1,1 @@
+"""The backends that come with platecheck, one folder for each library."""

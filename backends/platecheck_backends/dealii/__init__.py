@@ -1,0 +1,92 @@
+"""deal.II, through a C++ worker that is built once and cached."""
+
+import hashlib
+import os
+import re
+import shutil
+from pathlib import Path
+
+from platecheck.backend import (
+    Backend,
+    Installation,
+    Installer,
+    InstallError,
+    Job,
+    NotInstalled,
+    Support,
+    cache_folder,
+)
+from platecheck_backends.dealii.muparser import statements
+
+_SOURCES = Path(__file__).parent / "worker"
+_PACKAGES = ("libdeal.ii-dev", "libmuparser-dev", "build-essential", "cmake", "ninja-build")
+_VERSION = re.compile(r'#define DEAL_II_PACKAGE_VERSION "((\d+)\.(\d+)[^"]*)"')
+
+
+class DealII(Backend):
+    def probe(self) -> Installation:
+        version = _VERSION.search(_configuration())
+        if not version or not (_build_folder() / "step-2.done").exists():
+            raise NotInstalled("run `platecheck install dealii`; set DEAL_II_DIR to use your own")
+        if not (worker := _build_folder() / "build" / "worker").exists():
+            raise NotInstalled(f"{worker} is gone: run `platecheck install dealii`")
+        # A degree that FE_SimplexP lacks is a segmentation fault in a release build.
+        simplex_degree = 3 if (int(version[2]), int(version[3])) >= (9, 6) else 2
+        return Installation(
+            command=[str(worker)],
+            faulty_command=[str(worker.with_name("faulty_worker"))],
+            versions={"deal.II": version[1]},
+            support=Support(
+                max_degree={"triangle": simplex_degree, "quadrilateral": 8},
+                general_quadrilaterals=True,
+                simply_supported=True,
+                singular_corners=True,
+                degree_per_cell=("quadrilateral",),
+            ),
+        )
+
+    def install(self, installer: Installer) -> None:
+        if os.environ.get("DEAL_II_DIR"):
+            if not _configuration():
+                raise InstallError(f"DEAL_II_DIR has no include/deal.II/base/config.h: {_prefix()}")
+        else:
+            installer.require(_PACKAGES)
+        build = _build_folder() / "build"
+
+        def configure() -> None:
+            shutil.rmtree(build, ignore_errors=True)
+            installer.run("cmake", "-S", _SOURCES, "-B", build, f"-DDEAL_II_DIR={_prefix()}")
+
+        def compile_worker() -> None:
+            installer.run("cmake", "--build", build, "--clean-first", "--parallel", "2")
+
+        steps = [("configure the worker", configure), ("build it (about 1 min)", compile_worker)]
+        installer.carry_out(_build_folder(), steps)
+
+    def encode(self, job: Job) -> dict[str, object]:
+        translations = {
+            "muparser.f": statements(job.problem, ["f"]),
+            "muparser.u": statements(job.problem, ["u", "u_x", "u_y", "u_xx", "u_xy", "u_yy"]),
+            "muparser.interior": statements(job.rule, ["interior"]),
+            "muparser.boundary": statements(job.rule, ["boundary"]),
+        }
+        return job.to_entries() | translations
+
+
+def _prefix() -> Path:
+    """deal.II's installation folder. DEAL_II_DIR may also name its folder of CMake files."""
+    chosen = Path(os.environ.get("DEAL_II_DIR") or "/usr").expanduser().absolute()
+    return chosen.parents[2] if chosen.parts[-2:] == ("cmake", "deal.II") else chosen
+
+
+def _configuration() -> str:
+    header = _prefix() / "include" / "deal.II" / "base" / "config.h"
+    return header.read_text(errors="replace") if header.is_file() else ""
+
+
+def _build_folder() -> Path:
+    """Named after the sources and the library, so that a stale worker is never used."""
+    digest = hashlib.sha256(f"{_prefix()}{_configuration()}".encode())
+    for source in sorted(_SOURCES.iterdir()):
+        digest.update(source.read_bytes())
+    return cache_folder() / f"dealii-{digest.hexdigest()[:12]}"

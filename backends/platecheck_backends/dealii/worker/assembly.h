@@ -1,0 +1,132 @@
+// The five terms: a cell, a face and a boundary worker under MeshWorker::mesh_loop.
+#pragma once
+
+#include <deal.II/meshworker/mesh_loop.h>
+
+#include "edges.h"
+
+namespace plate
+{
+  struct Terms
+  {
+    SparseMatrix<double> cell;
+    SparseMatrix<double> consistency_interior, consistency_boundary;
+    SparseMatrix<double> penalty_interior, penalty_boundary;
+    std::vector<double>  sigma; // (cell, side)
+  };
+
+  inline Beside beside(const Job &job, const Cell &cell)
+  {
+    double diameter = 0;
+    for (const unsigned int i : cell->vertex_indices())
+      for (unsigned int j = 0; j < i; ++j)
+        diameter = std::max(diameter, cell->vertex(i).distance(cell->vertex(j)));
+    const double degree = cell->get_fe().degree;
+    return {cell->measure(), diameter, degree, job.trace_constants[cell->active_cell_index()]};
+  }
+
+  inline void assemble_terms(const Job &job, const Space &space, const Form &form, Terms &terms)
+  {
+    for (auto *matrix : {&terms.cell,
+                         &terms.consistency_interior,
+                         &terms.consistency_boundary,
+                         &terms.penalty_interior,
+                         &terms.penalty_boundary})
+      matrix->reinit(space.pattern);
+    terms.sigma.assign(job.cells.size(), 0);
+
+    hp::FEValues<2> cell_values(space.mapping,
+                                space.elements,
+                                space.cell_rules(job.cell_order),
+                                update_gradients | update_hessians | update_JxW_values |
+                                  update_jacobian_pushed_forward_grads);
+    EdgeValues      edge_values(space, form, job.edge_order);
+
+    struct Block
+    {
+      SparseMatrix<double> *term;
+      Dofs                  dofs;
+      FullMatrix<double>    entries;
+    };
+    using Blocks = std::vector<Block>;
+    struct Scratch // one thread, so the values above serve all workers
+    {};
+
+    // a_pw = ∫_T D²φ_j : D²φ_i
+    const auto cell_worker = [&](const Cell &cell, Scratch &, Blocks &blocks) {
+      cell_values.reinit(cell, 0);
+      const FEValues<2>        &fe = cell_values.get_present_fe_values();
+      FullMatrix<double>        a_pw(fe.dofs_per_cell);
+      std::vector<Tensor<2, 2>> hessians(fe.dofs_per_cell);
+      for (const unsigned int q : fe.quadrature_point_indices())
+        {
+          for (const unsigned int i : fe.dof_indices())
+            hessians[i] = form.hessian(fe, i, q);
+          for (const unsigned int i : fe.dof_indices())
+            for (const unsigned int j : fe.dof_indices())
+              a_pw(i, j) += form.energy(hessians[j], hessians[i]) * fe.JxW(q);
+        }
+      blocks.push_back({&terms.cell, dofs_of(cell), a_pw});
+    };
+
+    // J = ∫_E ⟨∂ₙₙφ_j⟩ [∂ₙφ_i],  c = σ_E/h_E ∫_E [∂ₙφ_j] [∂ₙφ_i]
+    const auto integrate = [](const Edge &edge, const double weight) {
+      FullMatrix<double> J(edge.dofs.size()), c(edge.dofs.size());
+      for (unsigned int i = 0; i < edge.dofs.size(); ++i)
+        for (unsigned int j = 0; j < edge.dofs.size(); ++j)
+          for (unsigned int q = 0; q < edge.ds.size(); ++q)
+            {
+              const Trace &u = edge.traces(j, q), &v = edge.traces(i, q);
+              J(i, j) += u.mean * v.jump * edge.ds[q];
+              c(i, j) += weight * u.jump * v.jump * edge.ds[q];
+            }
+      return std::pair{J, c};
+    };
+
+    const auto face_worker = [&](const Cell &cell, const unsigned int face, const unsigned int,
+                                 const Cell &other, const unsigned int back, const unsigned int,
+                                 Scratch &, Blocks &blocks) {
+      const double h     = cell->face(face)->measure();
+      const double sigma = form.interior_sigma(h, beside(job, cell), beside(job, other));
+      terms.sigma[space.side(cell, face)] = terms.sigma[space.side(other, back)] = sigma;
+
+      const Edge edge   = edge_values.interior(cell, face);
+      const auto [J, c] = integrate(edge, form.weight(sigma, h));
+      blocks.push_back({&terms.consistency_interior, edge.dofs, J});
+      blocks.push_back({&terms.penalty_interior, edge.dofs, c});
+    };
+
+    const auto boundary_worker =
+      [&](const Cell &cell, const unsigned int face, Scratch &, Blocks &blocks) {
+        if (job.simply_supported[space.side(cell, face)])
+          return;
+        const double h     = cell->face(face)->measure();
+        const double sigma = form.boundary_sigma(h, beside(job, cell));
+        terms.sigma[space.side(cell, face)] = sigma;
+
+        const Edge edge   = edge_values.boundary(cell, face);
+        const auto [J, c] = integrate(edge, form.weight(sigma, h));
+        blocks.push_back({&terms.consistency_boundary, edge.dofs, J});
+        blocks.push_back({&terms.penalty_boundary, edge.dofs, c});
+      };
+
+    const auto copier = [&](const Blocks &blocks) {
+      for (const auto &[term, dofs, entries] : blocks)
+        if (space.continuity.n_constraints() == 0)
+          term->add(dofs, entries);
+        else
+          space.continuity.distribute_local_to_global(entries, dofs, dofs, *term);
+    };
+
+    MeshWorker::mesh_loop(space.dofs.begin_active(),
+                          Cell(space.dofs.end()),
+                          cell_worker,
+                          copier,
+                          Scratch(),
+                          Blocks(),
+                          MeshWorker::assemble_own_cells | MeshWorker::assemble_boundary_faces |
+                            MeshWorker::assemble_own_interior_faces_once,
+                          boundary_worker,
+                          face_worker);
+  }
+} // namespace plate

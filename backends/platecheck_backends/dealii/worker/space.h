@@ -1,0 +1,55 @@
+// The job's mesh and finite element space in deal.II.
+#pragma once
+
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/grid/tria.h>
+#include <deal.II/hp/fe_collection.h>
+#include <deal.II/hp/mapping_collection.h>
+#include <deal.II/hp/q_collection.h>
+#include <deal.II/lac/affine_constraints.h>
+#include <deal.II/lac/sparse_matrix.h>
+#include <deal.II/lac/vector.h>
+
+#include "job.h"
+
+namespace plate
+{
+  using Cell = DoFHandler<2>::active_cell_iterator;
+  using Dofs = std::vector<types::global_dof_index>;
+
+  class Space
+  {
+  public:
+    explicit Space(const Job &job);
+
+    // The rule of that order and, if the job has one, the rule for its corner cells.
+    hp::QCollection<2> cell_rules(unsigned int order) const;
+    unsigned int       rule_of(const Cell &cell) const;
+
+    // The place of a face in the job's (cell, side) arrays.
+    std::size_t side(const Cell &cell, unsigned int face) const;
+
+    // Results leave out the dofs that are constrained where degrees differ.
+    void put_basis(wire::File &result, const Dofs &fixed) const;
+    void put(wire::File &result, const std::string &name, const Vector<double> &vector) const;
+    void put(wire::File &result, const std::string &name, const SparseMatrix<double> &matrix) const;
+
+    Triangulation<2>          mesh;
+    hp::MappingCollection<2>  mapping;
+    hp::FECollection<2>       elements;
+    DoFHandler<2>             dofs;
+    AffineConstraints<double> continuity;
+    SparsityPattern           pattern;
+    std::vector<Point<2>>     nodes;
+
+  private:
+    void create_mesh();
+    void distribute_dofs();
+
+    const Job                &job;
+    std::vector<bool>         is_at_corner;
+    std::vector<std::int32_t> result_index; // −1 for a constrained dof
+  };
+
+  Dofs dofs_of(const Cell &cell);
+} // namespace plate

@@ -1,0 +1,122 @@
+"""Assembling and solving a job in NumPy and SciPy."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from platecheck.arrays import EPSILON, Floats, Mask
+from platecheck.backend import Job, Matrix, Result, Solve
+from platecheck.fem.norms import squared_errors, squared_jumps
+from platecheck.spectrum.factor import Inverse, Pencil
+from platecheck_backends.reference.forms import Forms
+from platecheck_backends.reference.versions import VERSIONS
+from platecheck_backends.stopwatch import timed
+
+_MOST_REFINEMENTS = 30
+
+
+class Plate:
+    forms_type = Forms
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.seconds = job, dict[str, float]()
+        with timed(self.seconds, "mesh"):
+            self.forms = self.forms_type(job)
+        self.space = self.forms.space
+
+    def run(self) -> Result:
+        job, forms, space = self.job, self.forms, self.space
+        with timed(self.seconds, "assemble"):
+            self.products = forms.terms()
+            terms = {name: self._restrict(term.matrix()) for name, term in self.products.items()}
+        with timed(self.seconds, "load"):
+            source, unpenalised, penalised = map(
+                self._restrict, (forms.source(), *forms.boundary_loads())
+            )
+            loads = [source + unpenalised + factor * penalised for factor in job.factors]
+        with timed(self.seconds, "solve"):
+            free = ~self.fixed()
+            invert = self.inverter(terms, free)
+            if not job.wants_terms:
+                terms.clear()
+            solved = [
+                self._solve(invert(factor), factor, load, free)
+                for factor, load in zip(job.factors, loads, strict=True)
+            ]
+        with timed(self.seconds, "errors"):
+            errors = self._errors([solution for solution, _ in solved])
+        return Result(
+            terms={
+                name: Matrix(term.indptr, term.indices, term.data) for name, term in terms.items()
+            },
+            sigma=forms.sigma[forms.mesh.edges.of_cell],
+            fixed=np.flatnonzero(~free),
+            cell_dofs=space.cell_dofs,
+            cell_nodes=space.cell_nodes,
+            solves=tuple(
+                Solve(load, solution, float(source @ solution), error, uncertainty=uncertainty)
+                for load, (solution, uncertainty), error in zip(loads, solved, errors, strict=True)
+            ),
+            seconds=self.seconds,
+            versions=VERSIONS,
+        )
+
+    def fixed(self) -> Mask:
+        return self.space.on_boundary
+
+    def inverter(self, terms: Mapping[str, Any], free: Mask) -> Callable[[float], Inverse | None]:
+        """From a penalty factor to A_h⁻¹ on the free dofs."""
+        return Pencil(terms, free).inverse
+
+    def apply(self, u: Floats, factor: float) -> Floats:
+        """A_h u, from the sampled operators."""
+        term = self.products
+        total = term["cell"].apply(u)
+        for place in ("interior", "boundary"):
+            consistency = term[f"consistency_{place}"]
+            total += factor * term[f"penalty_{place}"].apply(u)
+            total -= consistency.apply(u) + consistency.transposed().apply(u)
+        return total
+
+    def _solve(
+        self, inverse: Inverse | None, factor: float, load: Floats, free: Mask
+    ) -> tuple[Floats, float]:
+        """Iterative refinement, until the corrections stop shrinking; and the last one's size.
+
+        Rounding the matrix's entries moves the solution by ε·h⁻⁴. The residual is taken from the
+        operators instead, which differentiate first and so lose only ε·h⁻².
+        """
+        x, y = self.space.nodes[~free].T
+        solution = np.zeros(self.space.size)
+        solution[~free] = self.job.problem.evaluate(["u"], x=x, y=y)[0]
+        if inverse is None:
+            return np.where(free, np.nan, solution), np.inf
+        previous = np.inf
+        for _ in range(_MOST_REFINEMENTS):
+            enclosed = solution if self.space.is_uniform else self.space.embedding @ solution
+            correction = inverse((load - self._restrict(self.apply(enclosed, factor)))[free])
+            solution[free] += correction
+            change = np.abs(correction).max(initial=0) / (np.abs(solution).max() or 1)
+            if change > previous / 2 or change * min(change / min(previous, 1), 1) < EPSILON:
+                break
+            previous = change
+        return solution, max(change * min(change / min(previous, 1), 1), EPSILON)
+
+    def _errors(self, solutions: list[Floats]) -> list[Floats | None]:
+        job, space = self.job, self.space
+        if not job.has_exact:
+            return [None] * len(solutions)
+        in_cells = squared_errors(space, job.problem, solutions, job.error_order, job.corner_cells)
+        on_edges = job.factors * [
+            self.forms.weights @ squared_jumps(space, job.problem, solution, job.error_order)
+            for solution in solutions
+        ]
+        return list(np.sqrt(np.column_stack([in_cells, in_cells[:, 2] + on_edges])))
+
+    def _restrict(self, form: Any) -> Any:
+        """From the enclosing space to the one with a degree per cell."""
+        if self.space.is_uniform:
+            return form
+        embedding = self.space.embedding
+        return embedding.T @ form if form.ndim == 1 else (embedding.T @ form @ embedding).tocsr()

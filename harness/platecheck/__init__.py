@@ -1,0 +1,29 @@
+"""Verification of C⁰ interior penalty codes for plates.
+
+The names below and `platecheck.backend` are the public interface. They load on first use, which
+keeps `--help` quick and lets workers import this package with nothing but NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from platecheck.api import assert_verified, verify
+    from platecheck.errors import InputError
+    from platecheck.verification import Verification
+
+__all__ = ["InputError", "Verification", "assert_verified", "verify"]
+
+_HOMES = {"InputError": "errors", "Verification": "verification"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

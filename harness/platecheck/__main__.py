@@ -1,0 +1,5 @@
+import sys
+
+from platecheck.cli import main
+
+sys.exit(main())

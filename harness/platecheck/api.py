@@ -1,0 +1,75 @@
+"""The Python interface. Arguments take what the flags of the same names take, or lists."""
+
+from collections.abc import Iterable
+from os import PathLike
+from typing import Any
+
+from platecheck.commands.verify import prepare
+from platecheck.session import Session
+from platecheck.settings import command_line, read_settings
+from platecheck.verification import INTERRUPTED, Verification, describe, tally
+
+_PathName = str | PathLike[str]
+_SHOWN = 20
+
+
+def verify(
+    *cases: _PathName | Iterable[_PathName],
+    backend: str | Iterable[str] | None = None,
+    degree: int | Iterable[int] | None = None,
+    a: float | Iterable[float] | None = None,
+    levels: int | Iterable[int] | None = None,
+    rule: str | Iterable[str] | None = None,
+    cells: str | Iterable[str] | None = None,
+    check: str | Iterable[str] | None = None,
+    weld: bool = False,
+    out: _PathName | None = None,
+    baseline: _PathName | None = None,
+    resume: bool = False,
+    vtu: bool = False,
+    jobs: int | None = None,
+    timeout: float | None = None,
+    max_ndof: int | None = None,
+    max_memory: float | None = None,
+) -> Verification:
+    """Solve and check case files, built-in cases or meshes; with none, the default suite.
+
+    Nothing is written unless `out` names a folder. Bad input raises `InputError`. A failed check
+    does not raise: see the result's `status`, or use `assert_verified`.
+    """
+    options = {name: _listed(value) for name, value in locals().items() if name != "cases"}
+    sources = [s for case in cases for s in ([case] if isinstance(case, str | PathLike) else case)]
+    settings = read_settings(
+        command_line(["verify", *sources], options), options | {"sources": sources}
+    )
+    verification = Session(settings).conduct(prepare(settings))
+    if verification.status == INTERRUPTED:
+        raise KeyboardInterrupt
+    return verification
+
+
+def assert_verified(
+    *cases: _PathName | Iterable[_PathName], allow_inconclusive: bool = False, **options: Any
+) -> Verification:
+    """`verify`, for a test: raise a readable `AssertionError` unless the checks pass.
+
+    A check that is inconclusive has not passed, and neither has a run without any check.
+    """
+    __tracebackhide__ = True  # pytest then shows the caller's line
+    verification = verify(*cases, **options)
+    checks = verification.checks
+    bad = ["fail", "error", *([] if allow_inconclusive else ["inconclusive"])]
+    problems = [
+        check for verdict in bad for _, check in checks[checks.verdict == verdict].iterrows()
+    ]
+    if verification.status == 0 and not problems and (checks.verdict == "pass").any():
+        return verification
+    lines = [f"{c.verdict}: {c.check} [{describe(c)}]: {c.reason}" for c in problems[:_SHOWN]]
+    if len(problems) > _SHOWN:
+        lines.append(f"… and {len(problems) - _SHOWN} more")
+    raise AssertionError("\n  ".join([f"platecheck: {tally(checks)}", *lines, *verification.notes]))
+
+
+def _listed(value: object) -> object:
+    """An iterator is read twice: for the settings, and for the command that repeats the run."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else value

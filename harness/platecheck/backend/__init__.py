@@ -1,0 +1,37 @@
+"""The interface for backends: see docs/backends.md.
+
+It needs nothing but NumPy, so a worker can import it in its library's own environment.
+"""
+
+from platecheck.backend.adapter import (
+    Backend,
+    Installation,
+    NotInstalled,
+    Support,
+    cache_folder,
+    package_versions,
+    python_worker,
+)
+from platecheck.backend.installer import Installer, InstallError
+from platecheck.backend.job import TERMS, Job, Matrix, Result, Solve
+from platecheck.backend.program import Program
+from platecheck.backend.serve import serve
+
+__all__ = [
+    "TERMS",
+    "Backend",
+    "InstallError",
+    "Installation",
+    "Installer",
+    "Job",
+    "Matrix",
+    "NotInstalled",
+    "Program",
+    "Result",
+    "Solve",
+    "Support",
+    "cache_folder",
+    "package_versions",
+    "python_worker",
+    "serve",
+]

@@ -1,0 +1,163 @@
+"""What a worker is asked, and what it answers."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from platecheck.arrays import Floats, Ints, Mask
+from platecheck.backend.program import Program
+from platecheck.backend.wire import Entries
+
+TERMS = (
+    "cell",
+    "consistency_interior",
+    "consistency_boundary",
+    "penalty_interior",
+    "penalty_boundary",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One mesh, degree and σ rule, to be assembled once and solved for several penalties."""
+
+    vertices: Floats
+    """(vertex, 2). The two sides of a slit have distinct vertices at equal coordinates."""
+    cells: Ints
+    """(cell, corner), anticlockwise. Side s of a cell runs from corner s to the next."""
+    degrees: Ints
+    """(cell,). All equal, unless the backend supports a degree per cell."""
+    simply_supported: Mask
+    """(cell, side). The other boundary edges are clamped."""
+    problem: Program
+    """f, and the boundary data u, u_x, u_y, u_xx, u_xy, u_yy, in x and y."""
+    has_exact: bool
+    """Whether that u is the exact solution, so that there are errors to integrate."""
+    rule: Program
+    """σ_E as `interior` and `boundary`, in a, h, k, and each side's area, diameter, k and ct."""
+    a: float
+    """The value of a in the rule."""
+    factors: Floats
+    """(solve,). Each solve multiplies every σ_E by its factor."""
+    trace_constants: Floats
+    """(cell,). The rule's ct_p and ct_m; zeros if it has neither."""
+    cell_order: int
+    edge_order: int
+    load_order: int
+    error_order: int
+    """The degrees that quadrature integrates exactly. On edges and quadrilaterals it is Gauss's
+    rule with order // 2 + 1 points in each direction."""
+    corner_cells: Ints
+    """The cells at a singular corner. Their load and errors take the rule below."""
+    corner_points: Floats
+    corner_weights: Floats
+    """A rule on the unit triangle or square, graded alike towards each of its corners."""
+    wants_terms: bool = True
+    """If not, a backend that reports each solve's `uncertainty` may leave the terms out."""
+    wants_estimator: bool = False
+    fault: str = ""
+    """The fault that `platecheck selftest` plants. Only the workers made for it read this."""
+
+    @property
+    def cell_type(self) -> str:
+        return "triangle" if self.cells.shape[1] == 3 else "quadrilateral"
+
+    @property
+    def degree(self) -> int:
+        return int(self.degrees.max())
+
+    def to_entries(self) -> Entries:
+        programs = {"problem": self.problem.to_json(), "rule": self.rule.to_json()}
+        return {field.name: getattr(self, field.name) for field in fields(self)} | programs
+
+    @classmethod
+    def from_entries(cls, entries: Entries) -> "Job":
+        values = {field.name: entries[field.name] for field in fields(cls)}
+        for field in fields(cls):
+            if field.type in (bool, int, float):
+                values[field.name] = values[field.name].item()
+            elif field.type is Program:
+                values[field.name] = Program.from_json(values[field.name])
+        return cls(**values | {"simply_supported": values["simply_supported"] != 0})
+
+
+class Matrix(NamedTuple):
+    """A square matrix in compressed rows, over all dofs, fixed ones included."""
+
+    indptr: Ints
+    indices: Ints
+    data: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Solve:
+    """The outcome for one of a job's factors. If the solver breaks down, the solution is NaN."""
+
+    load: Floats
+    """(dof,): F(φ_i), before the boundary values are imposed."""
+    solution: Floats
+    """(dof,)"""
+    compliance: float
+    """∫ f u_h"""
+    errors: Floats | None = None
+    """u − u_h in L², the H¹ and broken H² seminorms, and ‖·‖_h."""
+    indicators: Floats | None = None
+    """(cell,): η²(T), if wanted and the library computes it."""
+    uncertainty: float | None = None
+    """The relative error that the solver knows it has left in the solution."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A library's own work on a job. Cells stand in the job's order; dofs in any."""
+
+    terms: Mapping[str, Matrix]
+    """The `TERMS` for the factor 1. A consistency term is J or its transpose, not their sum."""
+    sigma: Floats
+    """(cell, side): σ_E for the factor 1, and 0 on simply supported edges."""
+    fixed: Ints
+    """The dofs on which u is imposed."""
+    cell_dofs: Ints
+    """(cell, local): the dofs that live on each cell, padded with −1 where cells differ."""
+    cell_nodes: Floats
+    """(cell, local, 2): the nodes of these dofs, or the points that `cell_values` refers to."""
+    solves: tuple[Solve, ...]
+    seconds: Mapping[str, float]
+    """The time spent, by stage. `assemble` is the five terms alone."""
+    versions: Mapping[str, str]
+    cell_values: Floats | None = None
+    """(cell, point, local): the basis at `cell_nodes`, if it is not nodal."""
+
+    def to_entries(self) -> Entries:
+        entries = {name: getattr(self, name) for name in _RESULT_ARRAYS}
+        entries |= {"seconds": json.dumps(self.seconds), "versions": json.dumps(self.versions)}
+        for term, matrix in self.terms.items():
+            entries |= {f"{term}.{part}": array for part, array in matrix._asdict().items()}
+        for index, solve in enumerate(self.solves):
+            entries |= {f"{index}.{name}": value for name, value in vars(solve).items()}
+        return entries
+
+    @classmethod
+    def from_entries(cls, entries: Entries) -> "Result":
+        solves: list[Solve] = []
+        while parts := _under(entries, str(len(solves))):
+            solves.append(Solve(**{n: v if np.ndim(v) else float(v) for n, v in parts.items()}))
+        arrays: dict[str, Any] = {name: entries[name] for name in _RESULT_ARRAYS if name in entries}
+        return cls(
+            terms={term: Matrix(**parts) for term in TERMS if (parts := _under(entries, term))},
+            solves=tuple(solves),
+            seconds=json.loads(entries["seconds"]),
+            versions=json.loads(entries["versions"]),
+            **arrays,
+        )
+
+
+_RESULT_ARRAYS = ("sigma", "fixed", "cell_dofs", "cell_nodes", "cell_values")
+
+
+def _under(entries: Entries, prefix: str) -> Entries:
+    start = prefix + "."
+    return {name.removeprefix(start): v for name, v in entries.items() if name.startswith(start)}

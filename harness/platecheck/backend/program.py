@@ -1,0 +1,135 @@
+"""Formulas as a straight-line program, which each backend translates for its library."""
+
+import json
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from platecheck.arrays import Floats
+
+Operations = Mapping[str, Callable[..., Any]]
+Step = tuple[Any, ...]
+
+_ARITHMETIC: Operations = {
+    "number": float,
+    "add": operator.add,
+    "mul": operator.mul,
+    "pow": operator.pow,
+    "ipow": operator.pow,
+    "abs": abs,
+}
+
+
+def _integer_power(base: Any, exponent: int) -> Any:
+    """Repeated squaring, which is many times faster than `pow` on arrays."""
+    if exponent < 0:
+        return 1 / _integer_power(base, -exponent)
+    if exponent <= 1:
+        return base**exponent if exponent == 0 else base
+    half = _integer_power(base * base, exponent // 2)
+    return half * base if exponent % 2 else half
+
+
+_NUMPY: Operations = {
+    **{n: getattr(np, n) for n in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log")},
+    **{"a" + n: getattr(np, "arc" + n) for n in ("sin", "cos", "tan", "tan2")},
+    "number": np.float64,
+    "ipow": _integer_power,
+    "min": np.minimum,
+    "max": np.maximum,
+    "less": lambda left, right: np.heaviside(right - left, 0.0),
+}
+_BLOCK = 4096  # points at a time, so that the intermediate values stay in the cache
+
+
+@dataclass(frozen=True)
+class Program:
+    """Named formulas that share their sub-expressions.
+
+    A step is ("number", value), ("variable", name), ("ipow", step, integer), or an operation
+    followed by the indices of earlier steps. The operations are add, mul, pow, abs, sin, cos,
+    tan, sinh, cosh, tanh, exp, log, asin, acos, atan, atan2, min, max and less (1 or 0).
+    """
+
+    steps: tuple[Step, ...]
+    outputs: Mapping[str, int]
+
+    def translate(
+        self, names: Sequence[str], variables: Mapping[str, Any], operations: Operations
+    ) -> list[Any]:
+        """Build the outputs `names` from a library's own variables and operations.
+
+        Arithmetic uses Python's operators unless `operations` overrides it.
+        """
+        return self._run(self._needed(names), names, variables, {**_ARITHMETIC, **operations})
+
+    def evaluate(self, names: Sequence[str], **variables: Any) -> Floats:
+        """The NumPy translation: `(name, ...)` in the variables' common shape."""
+        shape = np.broadcast_shapes(*map(np.shape, variables.values()))
+        flat = {
+            n: np.broadcast_to(np.asarray(v, float), shape).ravel() for n, v in variables.items()
+        }
+        values = np.empty((len(names), int(np.prod(shape))))
+        needed, operations = self._needed(names), {**_ARITHMETIC, **_NUMPY}
+        with np.errstate(all="ignore"):
+            for start in range(0, values.shape[1], _BLOCK):
+                block = slice(start, start + _BLOCK)
+                inputs = {name: value[block] for name, value in flat.items()}
+                for row, output in enumerate(self._run(needed, names, inputs, operations)):
+                    values[row, block] = output
+        return values.reshape(len(names), *shape)
+
+    @property
+    def variables(self) -> frozenset[str]:
+        """The names of the variables that the formulas use."""
+        return frozenset(step[1] for step in self.steps if step[0] == "variable")
+
+    def to_json(self) -> str:
+        return json.dumps({"steps": self.steps, "outputs": dict(self.outputs)})
+
+    @classmethod
+    def from_json(cls, text: str) -> "Program":
+        data = json.loads(text)
+        return cls(tuple(map(tuple, data["steps"])), data["outputs"])
+
+    def _needed(self, names: Sequence[str]) -> dict[int, list[int]]:
+        """The steps behind `names`, in order, each with the values that it is the last to use."""
+        wanted = {self.outputs[name] for name in names}
+        last_uses = {}
+        for index in range(max(wanted), -1, -1):
+            if index in wanted:
+                operands = set(_operands(self.steps[index]))
+                last_uses[index] = list(operands - wanted)
+                wanted |= operands
+        return dict(reversed(last_uses.items()))
+
+    def _run(
+        self,
+        needed: Mapping[int, list[int]],
+        names: Sequence[str],
+        variables: Mapping[str, Any],
+        operations: Operations,
+    ) -> list[Any]:
+        values: dict[int, Any] = {}
+        for index, spent in needed.items():
+            name, *arguments = self.steps[index]
+            if name == "variable":
+                values[index] = variables[arguments[0]]
+            elif name == "number":
+                values[index] = operations[name](arguments[0])
+            elif name == "ipow":
+                values[index] = operations[name](values[arguments[0]], arguments[1])
+            else:
+                values[index] = operations[name](*[values[i] for i in arguments])
+            for operand in spent:
+                del values[operand]
+        return [values[self.outputs[name]] for name in names]
+
+
+def _operands(step: Step) -> Step:
+    if step[0] in ("number", "variable"):
+        return ()
+    return step[1:2] if step[0] == "ipow" else step[1:]

@@ -1,0 +1,82 @@
+"""The binary file of named arrays in which jobs and results cross between processes.
+
+All numbers are little-endian:
+
+    file  = "PLATECHK"  u32 version  u32 count  entry*
+    entry = u32 length  name  kind  u32 rank  u64 extent*  data in row-major order
+
+`kind` is one byte: "d" for float64, "q" for int64, "i" for int32 and "s" for UTF-8 text.
+"""
+
+import math
+import struct
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+MAGIC = b"PLATECHK"
+VERSION = 1
+_DTYPES = {b"d": "<f8", b"q": "<i8", b"i": "<i4", b"s": "u1"}
+
+Entries = dict[str, Any]
+
+
+class WireError(ValueError):
+    """The file is cut short, or is not in this format."""
+
+
+def write(path: Path, entries: Mapping[str, Any]) -> None:
+    """Write the entries that are not None. The file appears whole or not at all."""
+    present = {name: value for name, value in entries.items() if value is not None}
+    partial = path.with_name(path.name + ".part")
+    with partial.open("wb") as file:
+        file.write(MAGIC + struct.pack("<II", VERSION, len(present)))
+        for name, value in present.items():
+            kind, array = _encode(value)
+            label = name.encode()
+            file.write(struct.pack("<I", len(label)) + label + kind)
+            file.write(struct.pack(f"<I{array.ndim}Q", array.ndim, *array.shape))
+            file.write(array.reshape(-1).data)
+    partial.replace(path)
+
+
+def read(path: Path) -> Entries:
+    """Read a file's entries as arrays and strings."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        if file.read(len(MAGIC)) != MAGIC:
+            raise WireError("the file is not in platecheck's binary format")
+        version, count = struct.unpack("<II", _take(file, 8, size))
+        if version != VERSION:
+            raise WireError(f"the file has format {version}, not {VERSION}")
+        return dict(_read_entry(file, size) for _ in range(count))
+
+
+def _encode(value: Any) -> tuple[bytes, Any]:
+    if isinstance(value, str):
+        return b"s", np.frombuffer(value.encode(errors="replace"), "u1")
+    array = np.asarray(value)
+    kind = b"d" if array.dtype.kind == "f" else b"i" if array.itemsize <= 4 else b"q"
+    return kind, np.asarray(array, _DTYPES[kind], order="C")
+
+
+def _read_entry(file: BinaryIO, size: int) -> tuple[str, Any]:
+    (length,) = struct.unpack("<I", _take(file, 4, size))
+    name = _take(file, length, size).decode(errors="replace")
+    kind, rank = struct.unpack("<cI", _take(file, 5, size))
+    if kind not in _DTYPES or rank > 4:
+        raise WireError(f"the entry {name[:40]!r} is damaged")
+    shape = struct.unpack(f"<{rank}Q", _take(file, 8 * rank, size))
+    dtype = np.dtype(_DTYPES[kind])
+    if max(shape, default=0) > 2**40 or math.prod(shape) * dtype.itemsize > size - file.tell():
+        raise WireError("the file is cut short")
+    array = np.fromfile(file, dtype, math.prod(shape)).reshape(shape)
+    return name, array.tobytes().decode(errors="replace") if kind == b"s" else array
+
+
+def _take(file: BinaryIO, count: int, size: int) -> bytes:
+    if count > size - file.tell():
+        raise WireError("the file is cut short")
+    return file.read(count)

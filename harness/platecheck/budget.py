@@ -1,0 +1,63 @@
+"""What a run may take of the machine."""
+
+import contextlib
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import psutil
+
+from platecheck import limits
+from platecheck.errors import InputError
+
+GB = 1e9
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def available_memory() -> float:
+    """In bytes, within the limits of the container and of `ulimit -v`."""
+    bounds = [float(psutil.virtual_memory().available)]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            bounds.append(float(Path("/sys/fs/cgroup", name).read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        bounds.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return min(bound for bound in bounds if bound > 0)
+
+
+def dof_estimate(cell_count: int, corner_count: int, degree: int) -> float:
+    return cell_count * degree**2 / (2 if corner_count == 3 else 1)
+
+
+def memory_estimate(cell_count: int, corner_count: int, degree: int) -> float:
+    """The peak in bytes of one job: a cell couples to its neighbours, and the factor fills in."""
+    local = (degree + 1) * (degree + 2) / 2 if corner_count == 3 else (degree + 1) ** 2
+    entries = cell_count * (local**2 + corner_count * (local - degree - 1) ** 2)
+    dofs = dof_estimate(cell_count, corner_count, degree)
+    return 90 * entries + 130 * dofs * math.log2(dofs + 1)
+
+
+@dataclass(frozen=True)
+class Budget:
+    processes: int = field(default_factory=cores)
+    timeout: float = 3600.0
+    """Seconds for one job on one backend."""
+    ndof: int = limits.NDOF
+    memory: float = field(default_factory=available_memory)
+
+    def admit(self, cell_count: int, corner_count: int, degree: int) -> None:
+        """Refuse a job that is too large, before anything is allocated for it."""
+        if (dofs := dof_estimate(cell_count, corner_count, degree)) > self.ndof:
+            raise InputError(
+                f"with k = {degree} it has about {dofs:,.0f} dofs, over the limit of {self.ndof:,}. "
+                "--max-ndof raises the limit"
+            )
+        if (need := memory_estimate(cell_count, corner_count, degree)) > self.memory:
+            raise InputError(
+                f"with k = {degree} it needs about {need / GB:.2g} GB, and {self.memory / GB:.2g} GB "
+                "are available. --max-memory GB overrides this"
+            )

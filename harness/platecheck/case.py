@@ -1,0 +1,43 @@
+"""A case: one plate problem, and the meshes and methods to solve it with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from platecheck.backend import Program
+from platecheck.mesh import Mesh
+from platecheck.penalty import Rule
+from platecheck.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """It has one cell type. A case file that names both gives two cases."""
+
+    name: str
+    mesh: Mesh
+    """Level 0, with the edges marked that tags make simply supported."""
+    problem: Problem
+    rules: tuple[Rule, ...]
+    levels: tuple[int, ...] = (0,)
+    degrees: tuple[int, ...] | Program = (2,)
+    """The degrees to try, or a formula for each cell's degree in its centre."""
+    a: tuple[float, ...] = (2.0,)
+    simply_supported_where: Program | None = None
+    """A condition on the midpoints of boundary edges."""
+    source: str = ""
+    """What messages call the case."""
+    hashes: Mapping[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file behind it."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """Settings that take the place of a case's own."""
+
+    degree: tuple[int, ...] | None = None
+    a: tuple[float, ...] | None = None
+    levels: tuple[int, ...] | None = None
+    rule: tuple[str, ...] | None = None
+    cells: tuple[str, ...] | None = None
+    weld: bool = False

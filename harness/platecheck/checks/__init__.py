@@ -1,0 +1,1 @@
+"""The checks. docs/checks.md gives the reason for every limit."""

@@ -1,0 +1,144 @@
+"""What the comparisons between backends share: their verdicts, and their allowances."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from platecheck.arrays import EPSILON, Floats
+from platecheck.fem.norms import squared_errors
+from platecheck.fem.samples import cell_samples
+from platecheck.plan import Setup
+from platecheck.rows import Check, Verdict, check_of
+
+BASE = 1e-10
+"""Evaluating a basis of degree 8 in doubles loses up to four digits, and sums lose two more."""
+SAFETY = 10
+"""Effects of round-off and quadrature are estimates of their order of magnitude."""
+DECISIVE = 1e-4
+"""A larger difference is never called agreement, even if round-off could explain it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Two backends on one job."""
+
+    setup: Setup
+    check: str
+    backend: str
+    against: str
+
+    def row(
+        self,
+        quantity: str,
+        value: float,
+        limit: float,
+        fault: str,
+        decisive: float = DECISIVE,
+        **columns: Any,
+    ) -> Check:
+        """Judge the difference `value`. `fault` is the reason if it is too large."""
+        verdict: Verdict
+        if math.isnan(value):
+            verdict, reason = "inconclusive", "a solve broke down, so there is nothing to compare"
+        elif value <= min(limit, decisive):
+            verdict, reason, limit = "pass", "", min(limit, decisive)
+        elif value > limit:
+            verdict, reason = "fail", fault
+        else:
+            verdict, reason = "inconclusive", f"{fault}, which round-off or quadrature can explain"
+        judged = {"value": value, "limit": limit, "verdict": verdict, "reason": reason}
+        return check_of(
+            self.setup,
+            self.check,
+            self.backend,
+            against=self.against,
+            quantity=quantity,
+            **judged,
+            **columns,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Allowances:
+    """How far correct backends may differ on a job. The costly ones are computed on demand."""
+
+    setup: Setup
+
+    @cached_property
+    def geometry(self) -> float:
+        """Relative to local values: rounded coordinates, and cancellation in thin cells."""
+        mesh = self.setup.mesh
+        stretch = (mesh.diameters**2 / mesh.areas).max()
+        return BASE + 100 * float(mesh.shape_precision.max() + EPSILON * stretch**2)
+
+    @cached_property
+    def load_by_cell(self) -> Floats:
+        """(cell,): the quadrature error of ∫_T f φ, from a rule below and one above the job's.
+
+        On quadrilaterals and in corner cells all backends have the same rule.
+        """
+        setup, job = self.setup, self.setup.job
+        if setup.mesh.corner_count == 4:
+            return np.zeros(len(job.cells))
+        loads = np.empty((2, setup.space.cell_dofs.shape[1], len(job.cells)))
+        for load, order in zip(loads, (job.load_order - 4, job.load_order + 4), strict=True):
+            for cells, basis, dx in cell_samples(
+                setup.mesh, job.degree, order, None, job.corner_cells
+            ):
+                f = job.problem.evaluate(["f"], x=basis.position[0], y=basis.position[1])[0]
+                load[:, cells] = basis.derivative()[..., 0] @ (f * dx)
+        return SAFETY * np.abs(loads[0] - loads[1]).max(axis=0)
+
+    @property
+    def load_density(self) -> float:
+        """The same as an error of f itself."""
+        share = self.setup.mesh.areas / self.setup.space.cell_dofs.shape[1]
+        return float((self.load_by_cell / share).max())
+
+    def errors(self, solution: Floats) -> Floats:
+        """(4,): the relative quadrature error of the error norms."""
+        setup, job = self.setup, self.setup.job
+        low, high = (
+            np.sqrt(
+                squared_errors(setup.space, job.problem, [solution], order, job.corner_cells)[0]
+            )
+            for order in (job.error_order - 2, job.error_order + 4)
+        )
+        return (SAFETY * np.abs(low - high) / (high + 1e-300))[[0, 1, 2, 2]]
+
+
+def relative(difference: Any, scale: Any) -> Any:
+    """A ratio in which no difference is 0, even against no scale."""
+    return np.abs(difference) / np.maximum(scale, 1e-300)
+
+
+def with_suspects(checks: list[Check]) -> list[Check]:
+    """Name the odd one out: it fails against all others, and they pass among themselves."""
+    groups: dict[tuple[object, ...], list[Check]] = defaultdict(list)
+    for check in checks:
+        groups[check.check, check.quantity, check.a].append(check)
+    named = []
+    for group in groups.values():
+        verdicts = {frozenset((c.backend, c.against)): c.verdict for c in group if c.against}
+        backends = {name for pair in verdicts for name in pair}
+        odd = [
+            name
+            for name in backends
+            if len(backends) > 2
+            and all(
+                verdicts.get(frozenset(pair)) == ("fail" if name in pair else "pass")
+                for pair in combinations(backends, 2)
+            )
+        ]
+        named += [
+            check._replace(suspect=odd[0], reason=f"{check.reason}; {odd[0]} is the odd one out")
+            if odd and check.verdict == "fail"
+            else check
+            for check in group
+        ]
+    return named

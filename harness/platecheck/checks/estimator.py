@@ -1,0 +1,55 @@
+"""A backend's own η²(T) agrees with the harness's, cell by cell."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from platecheck.arrays import EPSILON, Floats
+from platecheck.backend import Program
+from platecheck.checks.agreement import SAFETY, Allowances, Pair, relative
+from platecheck.fem.estimator import indicators
+from platecheck.fem.samples import cell_samples
+from platecheck.plan import Setup
+from platecheck.rows import Check
+from platecheck.run.witness import Witness
+
+_NO_DATA = Program(
+    (("number", 0.0),), dict.fromkeys(("f", "u_x", "u_y", "u_xx", "u_xy", "u_yy"), 0)
+)
+
+
+def estimator(pair: Pair, witness: Witness, allowed: Allowances) -> Iterator[Check]:
+    if witness.indicators is None or witness.own_indicators is None:
+        return
+    setup = pair.setup
+    for solve, a in enumerate(setup.a):
+        ours, theirs = np.sqrt(witness.indicators[solve]), np.sqrt(witness.own_indicators[solve])
+        size = np.maximum(ours, theirs).max()
+        slack = allowed.geometry * size + SAFETY**2 * np.sqrt(
+            indicator_noise(setup, witness, solve)
+        )
+        slack += _quadrature_error(setup, witness.indicators[solve])
+        cell = relative(ours - theirs, slack).argmax()
+        where = setup.place(setup.mesh.corners[cell].mean(axis=0))
+        fault = f"η(T) is {theirs[cell]:.9g} against {ours[cell]:.9g} in the cell at {where}"
+        value, limit = relative(ours[cell] - theirs[cell], size), relative(slack[cell], size)
+        yield pair.row("eta", value, limit, fault, a=a)
+
+
+def indicator_noise(setup: Setup, witness: Witness, solve: int = 0) -> Floats:
+    """(cell,): the η²(T) that merely storing the solution in doubles produces."""
+    solution = witness.solutions[solve]
+    shake = EPSILON / 2 * solution * np.random.default_rng(0).uniform(-1, 1, len(solution))
+    sigma = setup.job.factors[solve] * setup.mesh.edges.from_sides(witness.sigma)
+    return indicators(setup.space, replace(setup.job, problem=_NO_DATA), sigma, shake)
+
+
+def _quadrature_error(setup: Setup, squares: Floats) -> Floats:
+    """(cell,): in η(T), from h_T⁴‖f‖²_T under a rule below and one above the estimator's."""
+    job, norms = setup.job, np.empty((2, len(squares)))
+    for norm, order in zip(norms, (job.error_order - 2, job.error_order + 4), strict=True):
+        for cells, points, dx in cell_samples(setup.mesh, 1, order, None, job.corner_cells):
+            f = job.problem.evaluate(["f"], x=points.position[0], y=points.position[1])[0]
+            norm[cells] = setup.mesh.areas[cells] ** 2 * (dx * f**2).sum(axis=0)
+    return np.sqrt(squares + SAFETY * np.abs(norms[0] - norms[1])) - np.sqrt(squares)

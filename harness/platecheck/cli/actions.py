@@ -1,0 +1,92 @@
+"""From parsed arguments to a command's work and its exit status."""
+
+import contextlib
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from rich.table import Table
+
+from platecheck import registry
+from platecheck.backend import InstallError
+from platecheck.cli import display
+from platecheck.errors import InputError, unknown
+from platecheck.output.folder import Folder, read_manifest
+
+
+def act(options: Mapping[str, Any], command_line: str) -> int:
+    match options["command"]:
+        case "backends":
+            return _show_backends()
+        case "install":
+            return _install(
+                [name.lower() for names in options["names"] for name in names.split(",")]
+            )
+        case "report":
+            return _report(Path(options["folder"]))
+        case _:
+            return _conduct(options, command_line)
+
+
+def _conduct(options: Mapping[str, Any], command_line: str) -> int:
+    from platecheck.cli.summary import summarise
+    from platecheck.session import Session
+    from platecheck.settings import read_settings
+
+    settings = read_settings(command_line, options)
+    work = import_module(f"platecheck.commands.{options['command']}").prepare(settings)
+    with display.job_progress() as progress:
+        session = Session(settings, _draw, progress)
+        verification = session.conduct(work)
+    summarise(verification, session.tables)
+    return verification.status
+
+
+def _draw(folder: Path) -> Mapping[str, bytes]:
+    import platecheck_reports
+
+    try:
+        return platecheck_reports.render(folder)
+    except platecheck_reports.FolderError as error:
+        raise InputError(str(error)) from None
+
+
+def _report(path: Path) -> int:
+    read_manifest(path)
+    try:
+        with contextlib.closing(Folder(path)) as folder:
+            folder.redraw(_draw)
+    except OSError as error:
+        raise InputError(f"cannot write to {path}: {error.strerror}") from None
+    display.say(f"Report: {path / 'index.html'}")
+    return 0
+
+
+def _show_backends() -> int:
+    table = Table("backend", "found", "versions", "degrees", box=None)
+    for state in map(registry.probe, registry.names()):
+        if isinstance(state, registry.Absent):
+            table.add_row(state.name, "no", state.reason, "")
+            continue
+        versions = (f"{name} {version}" for name, version in state.installation.versions.items())
+        degrees = (f"{cells}s 2…{k}" for cells, k in state.installation.support.max_degree.items())
+        table.add_row(state.name, "yes", ", ".join(versions), ", ".join(degrees))
+    display.console().print(table)
+    return 0
+
+
+def _install(names: list[str]) -> int:
+    if strangers := [name for name in names if name not in registry.names()]:
+        raise unknown("backend", strangers[0], registry.names())
+    status = 0
+    for name in names:
+        try:
+            found = registry.install(name, display.say, display.working)
+        except (InstallError, OSError) as error:
+            display.console(stderr=True).print(f"platecheck: {name}: {error}", soft_wrap=True)
+            status = 3
+        else:
+            library, version = next(iter(found.installation.versions.items()))
+            display.say(f"{name} is ready: {library} {version}")
+    return status

@@ -1,0 +1,48 @@
+"""The residual error estimator, on triangles and parallelograms."""
+
+import numpy as np
+
+from platecheck.arrays import Floats
+from platecheck.backend import Job
+from platecheck.fem.norms import given_bending, given_slope
+from platecheck.fem.samples import X, Y, batches, cell_samples, edge_measure, trace
+from platecheck.fem.space import Space
+
+
+def indicators(space: Space, job: Job, sigma: Floats, solution: Floats) -> Floats:
+    """(cell,): η²(T), with h_T² = |T| and σ by edge.
+
+    η²(T) = ‖h_T²(f − Δ²u_h)‖²_T + Σ_{E⊂∂T} σ_E²/h_E ‖[∂ₙu_h]‖²_E
+          + Σ_{E⊂∂T, interior} ( h_E ‖[∂ₙₙu_h]‖²_E + h_E³ ‖[∂ₙΔu_h]‖²_E )
+
+    On a clamped edge the jump is ∂ₙu_h − ∂ₙu. A simply supported one has h_E ‖∂ₙₙ(u_h − u)‖²_E.
+    """
+    mesh, k, local = space.mesh, space.degree, space.local_values(solution)
+    problem, order = job.problem, 2 * k + 1
+    in_cells = np.empty(len(mesh.cells))
+    for cells, u_h, dx in cell_samples(mesh, k, job.error_order, local, job.corner_cells):
+        residual = problem.evaluate(["f"], x=u_h.position[0], y=u_h.position[1])[0]
+        if k > 3 or mesh.corner_count == 4:
+            residual -= u_h.laplacian(X, X) + u_h.laplacian(Y, Y)
+        in_cells[cells] = mesh.areas[cells] ** 2 * (dx * residual**2).sum(axis=0)
+
+    on_edges = np.empty(len(mesh.edges))
+    for edges in batches(np.flatnonzero(~mesh.edges.on_boundary), order):
+        plus, minus = (trace(mesh, k, order, edges, side, local) for side in (0, 1))
+        h = mesh.edge_lengths[edges]
+        density = (
+            sigma[edges] ** 2 / h * (plus.slope() + minus.slope()) ** 2
+            + h * (plus.bending() - minus.bending()) ** 2
+            + h**3 * (plus.shear() + minus.shear()) ** 2
+        )
+        on_edges[edges] = (edge_measure(mesh, order, edges) * density).sum(axis=0)
+
+    edges = np.flatnonzero(mesh.edges.on_boundary)
+    edge, h = trace(mesh, k, order, edges, 0, local), mesh.edge_lengths[edges]
+    density = np.where(
+        mesh.clamped[edges],
+        sigma[edges] ** 2 / h * (edge.slope() - given_slope(problem, edge)) ** 2,
+        h * (edge.bending() - given_bending(problem, edge)) ** 2,
+    )
+    on_edges[edges] = (edge_measure(mesh, order, edges) * density).sum(axis=0)
+    return in_cells + on_edges[mesh.edges.of_cell].sum(axis=1)

@@ -1,0 +1,27 @@
+"""A σ rule's values on the edges of a mesh."""
+
+import numpy as np
+
+from platecheck.arrays import Floats, Ints
+from platecheck.backend import Program
+from platecheck.fem.space import Space
+
+
+def sigma_by_edge(
+    rule: Program, space: Space, a: float, trace_constants: Floats, cells: Ints | None = None
+) -> Floats:
+    """(edge,): σ_E, and 0 where simply supported. `cells` replaces each edge's T₊ and T₋."""
+    mesh = space.mesh
+    plus, minus = (mesh.edges.cells if cells is None else cells).T
+    of_cell = {"area": mesh.areas, "k": space.degrees, "ct": trace_constants}
+    if {"diameter_p", "diameter_m"} & rule.variables:
+        of_cell["diameter"] = mesh.diameters
+    interior, boundary = rule.evaluate(
+        ["interior", "boundary"],
+        a=a,
+        h=mesh.edge_lengths,
+        k=np.maximum(space.degrees[plus], space.degrees[minus]),
+        **{f"{name}_p": values[plus] for name, values in of_cell.items()},
+        **{f"{name}_m": values[minus] for name, values in of_cell.items()},
+    )
+    return np.where(mesh.edges.on_boundary, np.where(mesh.clamped, boundary, 0), interior)

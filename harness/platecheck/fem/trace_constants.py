@@ -1,0 +1,80 @@
+"""The cell-wise eigenvalue problems behind the sharp rule and the local bound on λ₁."""
+
+import numpy as np
+
+from platecheck.arrays import Floats
+from platecheck.fem import lagrange
+from platecheck.fem.quadrature import cell_rule, interval_rule
+from platecheck.fem.samples import Samples, batches
+from platecheck.fem.space import Space
+
+
+def sharp_constants(space: Space) -> Floats:
+    """(cell,): the least C_T with Σ_{E⊂∂T} |T|/h_E ‖∂ₙₙv‖²_E ≤ C_T ‖D²v‖²_T."""
+    return trace_eigenvalues(space, np.ones(space.mesh.cells.shape))
+
+
+def local_eigenvalues(space: Space, sigma: Floats) -> Floats:
+    """(cell,): μ_T, such that λ₁ ≥ 1 − √(max μ_T) for the penalty `sigma` by edge.
+
+    σ_E/h_E is split into shares s_{T,E} of its cells, and μ_T is the largest eigenvalue of
+    Σ_E ω²/s_{T,E} ‖∂ₙₙv‖²_E over ‖D²v‖²_T. Any split is valid. This one follows C_T/|T|, so it
+    gives the sharp rule exactly its μ_T = 1/a.
+    """
+    mesh, edges = space.mesh, space.mesh.edges
+    need = sharp_constants(space) / mesh.areas
+    # A boundary edge counts its cell twice: the share comes out halved, and ω² = 1 is 2 · 2 · ¼.
+    total = need[edges.cells].sum(axis=1) * np.where(edges.on_boundary, 2, 1)
+    with np.errstate(divide="ignore"):
+        by_edge = np.where(sigma > 0, mesh.edge_lengths**2 * total / (4 * sigma), 0)
+    return trace_eigenvalues(space, by_edge[edges.of_cell] / (need * mesh.areas)[:, None])
+
+
+def trace_eigenvalues(space: Space, weights: Floats) -> Floats:
+    """(cell,): the largest eigenvalue of Σ_E weight_{T,E} |T|/h_E ‖∂ₙₙv‖²_E over ‖D²v‖²_T.
+
+    It depends on the cell's shape alone, so each distinct shape is solved once.
+    """
+    mesh = space.mesh
+    points = mesh.corners @ [1, 1j]
+    shapes = (points - points[:, :1]) / (points[:, 1:2] - points[:, :1])  # side 0 becomes [0, 1]
+    scale = weights.max(axis=1, keepdims=True)
+    relative = weights / np.where(scale > 0, scale, 1)
+    x, y = shapes[:, 2:].real, shapes[:, 2:].imag
+    # Equal to 12 digits of the cell's thickness.
+    keys = np.column_stack([space.degrees, x / y.min(axis=1)[:, None], np.log(y), relative])
+    keys = np.ascontiguousarray(keys.round(12) + 0.0)
+    _, first, shape_of_cell = np.unique(
+        keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True
+    )
+    corners = np.stack([shapes[first].real, shapes[first].imag], axis=2)
+    values = np.empty(len(first))
+    for degree in np.unique(space.degrees):
+        for batch in batches(np.flatnonzero(space.degrees[first] == degree), 4 * degree**3):
+            values[batch] = _largest(corners[batch], int(degree), relative[first[batch]])
+    return values[shape_of_cell] * scale[:, 0]
+
+
+def _largest(corners: Floats, degree: int, weights: Floats) -> Floats:
+    """With the forms' quadrature, on the local space modulo P₁: without three corners' functions."""
+    count = corners.shape[1]
+    cell = cell_rule(count, 2 * degree - 4 if count == 3 else 2 * degree + 1)
+    edge = interval_rule(2 * degree - 4 if count == 3 else 2 * degree + 1)
+    basis = Samples(corners, degree, cell.points[:, None])
+    dx = cell.weights[:, None] * basis.determinant
+    hessians = (basis.hessian() * np.tile(np.sqrt(dx / dx.sum(axis=0)), (3, 1)))[3:].T
+
+    sides = np.roll(corners, -1, axis=1) - corners
+    normals = (sides[..., ::-1] * [1, -1] / np.linalg.norm(sides, axis=2, keepdims=True)).T
+    bendings = []
+    for side, points in enumerate(lagrange.side_points(count, edge.points)):
+        normal, roots = normals[:, side], np.sqrt(np.outer(edge.weights, weights[:, side]))
+        bendings.append(
+            Samples(corners, degree, points[:, None]).derivative(normal, normal) * roots
+        )
+    traces = np.concatenate(bendings, axis=1)[3:].T
+
+    # ‖D²v‖ = ‖R v‖ by QR. The Gram matrix would square a needle's condition number.
+    upper = np.linalg.qr(hessians, mode="r")
+    reduced = np.linalg.solve(upper.transpose(0, 2, 1), traces.transpose(0, 2, 1))
+    return np.linalg.eigvalsh(reduced @ reduced.transpose(0, 2, 1))[:, -1]

@@ -1,0 +1,1 @@
+"""The formula language: parsed through a whitelist, differentiated by SymPy."""

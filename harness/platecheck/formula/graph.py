@@ -1,0 +1,150 @@
+"""Formulas as a graph of single SymPy operations.
+
+Every sub-expression is stored once, under a symbol of its own. SymPy therefore only ever
+differentiates small expressions, and Δ²u grows with the length of u, not exponentially.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import sympy
+
+from platecheck import limits
+from platecheck.backend import Program
+from platecheck.errors import InputError
+
+Node = Any  # a SymPy number, a variable, or the symbol of a stored operation
+
+SMOOTH = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "asin", "acos", "atan")
+_KINKED = {"abs": abs, "min": min, "max": max, "less": lambda left, right: left < right}
+_ON_NUMBERS: dict[str, Any] = {
+    **{name: getattr(math, name) for name in (*SMOOTH, "atan2", "pow")},
+    "add": lambda left, right: left + right,
+    "mul": lambda left, right: left * right,
+    **_KINKED,
+}
+_ON_SYMBOLS: dict[str, Any] = {
+    **{name: getattr(sympy, name) for name in (*SMOOTH, "atan2")},
+    "add": sympy.Add,
+    "mul": sympy.Mul,
+    "pow": sympy.Pow,
+    **{name: sympy.Function(name) for name in _KINKED},
+}
+
+
+def variable(name: str) -> Node:
+    return sympy.Symbol(name)
+
+
+def number(value: float) -> Node:
+    """Numbers are doubles, so that no input can make SymPy compute with huge integers."""
+    if not math.isfinite(value):
+        raise InputError("a number is too large")
+    is_small_integer = value == int(value) and abs(value) < 2**31
+    return sympy.Integer(int(value)) if is_small_integer else sympy.Float(value)
+
+
+class Graph:
+    """A store of operations, each of which refers only to earlier ones."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[Any, Node] = {}
+        self._operations: dict[Node, Any] = {}
+        self._partials: dict[tuple[Node, Node], Node] = {}
+        self._derivatives: dict[tuple[Node, Node], Node] = {}
+
+    def apply(self, name: str, *operands: Node) -> Node:
+        """The node for one of a `Program`'s operations."""
+        if name == "pow" and operands[1].is_Number and abs(operands[1]) > limits.EXPONENT:
+            raise InputError(f"the exponent {float(operands[1]):g} is beyond ±{limits.EXPONENT}")
+        if not all(operand.is_Number for operand in operands):
+            return self._store(_ON_SYMBOLS[name](*operands))
+        values = [float(operand) for operand in operands]
+        try:
+            return number(float(_ON_NUMBERS[name](*values)))
+        except OverflowError:
+            raise InputError("a number is too large") from None
+        except ValueError:
+            if name == "pow" and values[0] == 0:
+                raise InputError("division by zero") from None
+            shown = ", ".join(f"{value:g}" for value in values)
+            raise InputError(f"{name}({shown}) is not a real number") from None
+
+    def derivative(self, node: Node, by: Node) -> Node:
+        """The chain rule, through the operations that `node` depends on."""
+
+        def of(operand: Node) -> Node:
+            return self._derivatives.get((operand, by), sympy.Integer(operand == by))
+
+        for step in self._ancestry([node]):
+            if (step, by) not in self._derivatives:
+                operands = sorted(self._operations[step].free_symbols, key=str)
+                terms = [self._partial(step, o) * of(o) for o in operands if of(o) != 0]
+                self._derivatives[step, by] = self._store(sympy.Add(*terms))
+        return of(node)
+
+    def program(self, outputs: Mapping[str, Node]) -> Program:
+        """The steps that compute `outputs`."""
+        steps: dict[tuple[Any, ...], int] = {}
+        indices: dict[Node, int] = {}
+
+        def emit(*step: Any) -> int:
+            return steps.setdefault(step, len(steps))
+
+        def index(node: Node) -> int:
+            if node in indices:
+                return indices[node]
+            return emit("number", float(node)) if node.is_Number else emit("variable", node.name)
+
+        for node in self._ancestry(list(outputs.values())):
+            operation = self._operations[node]
+            name = type(operation).__name__.lower()
+            if name == "pow" and operation.exp.is_Integer:
+                indices[node] = emit("ipow", index(operation.base), int(operation.exp))
+            elif name in ("add", "mul"):
+                operands = [index(operand) for operand in operation.args]
+                indices[node] = reduce(lambda i, j, name=name: emit(name, i, j), operands)  # type: ignore[misc]
+            else:
+                indices[node] = emit(name, *map(index, operation.args))
+        named = {name: index(node) for name, node in outputs.items()}
+        return Program(tuple(steps), named)
+
+    def _partial(self, step: Node, operand: Node) -> Node:
+        if (step, operand) not in self._partials:
+            operation = self._operations[step]
+            if (name := type(operation).__name__) in _KINKED:
+                culprit = "a comparison" if name == "less" else name
+                raise InputError(f"Δ²u needs four derivatives, and {culprit} does not have them")
+            self._partials[step, operand] = self._store(operation.diff(operand))
+        return self._partials[step, operand]
+
+    def _store(self, expression: Any) -> Node:
+        if expression.is_Symbol:
+            return expression
+        if not expression.free_symbols:
+            if not (expression.is_extended_real and expression.is_finite):
+                raise InputError("a part of the formula is not a real number")
+            return number(float(expression))
+        operation = expression.func(*map(self._store, expression.args))
+        if not all(operand.is_Atom for operand in operation.args) or operation.is_Atom:
+            return self._store(operation)  # SymPy has simplified it
+        if operation not in self._nodes:
+            if len(self._nodes) >= limits.FORMULA_STEPS:
+                raise InputError(
+                    f"with its derivatives it takes over {limits.FORMULA_STEPS:,} operations"
+                )
+            node = sympy.Symbol(f"_{len(self._nodes):06}")
+            self._nodes[operation], self._operations[node] = node, operation
+        return self._nodes[operation]
+
+    def _ancestry(self, nodes: list[Node]) -> list[Node]:
+        """The stored operations behind `nodes`, earliest first."""
+        seen, pending = set(), list(nodes)
+        while pending:
+            node = pending.pop()
+            if node in self._operations and node not in seen:
+                seen.add(node)
+                pending.extend(self._operations[node].args)
+        return sorted(seen, key=lambda node: node.name)

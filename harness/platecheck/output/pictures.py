@@ -1,0 +1,74 @@
+"""Functions and meshes as plain arrays, which reports draw and ParaView opens."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import meshio
+import numpy as np
+
+from platecheck.arrays import Floats, Ints
+from platecheck.fem import lagrange
+from platecheck.fem.space import Space
+from platecheck.mesh import Mesh
+from platecheck.mesh.refine import refine, split_quadrilaterals
+
+_MOST_TRIANGLES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Of the pictures for one `slot`, the output keeps the one with the highest `rank`."""
+
+    slot: str
+    rank: float
+    title: str
+    label: str
+    kind: str
+    """What `values` belong to: "points", "edges" or "cells". "mesh" has none."""
+    points: Floats
+    elements: Ints
+    """Indices into `points`: triangles, edges or cells."""
+    values: Floats
+
+    def save(self, path: Path) -> None:
+        np.savez_compressed(
+            path, points=self.points, elements=self.elements.astype(np.int32), values=self.values
+        )
+
+
+def subdivide(space: Space, functions: list[Floats], times: int) -> tuple[Floats, Ints, Floats]:
+    """Points, the small cells between them, and (function, point) values, on 4^times per cell."""
+    mesh, count = space.mesh, space.mesh.corner_count
+    pattern = refine(Mesh(lagrange.CORNERS[count], np.arange(count)[None]), times)
+    shapes, basis = (lagrange.tabulate(count, k, pattern.vertices)[0] for k in (1, space.degree))
+    starts = len(pattern.vertices) * np.arange(len(mesh.cells))
+    values = [(space.local_values(function).T @ basis).ravel() for function in functions]
+    cells = (starts[:, None, None] + pattern.cells).reshape(-1, count)
+    return (shapes.T @ mesh.corners).reshape(-1, 2), cells, np.array(values)
+
+
+def field_arrays(space: Space, function: Floats) -> tuple[Floats, Ints, Floats]:
+    """A function on triangles that are fine enough for a small picture."""
+    mesh = space.mesh
+    times = int(
+        np.log(max(_MOST_TRIANGLES / len(mesh.cells) / (mesh.corner_count - 2), 1)) / np.log(4)
+    )
+    if times:
+        points, cells, (values,) = subdivide(space, [function], min(times, 4))
+    else:
+        points, cells, values = mesh.vertices, mesh.cells, function[: len(mesh.vertices)]
+    return points, cells if mesh.corner_count == 3 else split_quadrilaterals(cells), values
+
+
+def write_vtu(
+    path: Path,
+    points: Floats,
+    cells: Ints,
+    point_data: Mapping[str, Floats] | None = None,
+    cell_data: Mapping[str, np.ndarray] | None = None,
+) -> None:
+    kind = {2: "line", 3: "triangle", 4: "quad"}[cells.shape[1]]
+    by_block = {name: [values] for name, values in (cell_data or {}).items()}
+    in_space = np.column_stack([points, np.zeros(len(points))])
+    meshio.vtu.write(path, meshio.Mesh(in_space, [(kind, cells)], dict(point_data or {}), by_block))

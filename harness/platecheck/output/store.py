@@ -1,0 +1,104 @@
+"""Finished jobs, kept for `--resume` under a key that anything stale misses."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from platecheck.backend import wire
+from platecheck.output.pictures import Picture
+from platecheck.plan import Setup
+from platecheck.registry import Found
+from platecheck.rows import Check, Run
+
+_ARRAYS = ("points", "elements", "values")
+
+
+@dataclass
+class Findings:
+    """What some jobs have shown."""
+
+    runs: list[Run] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    pictures: dict[str, Picture] = field(default_factory=dict)
+
+    def add(self, other: "Findings") -> None:
+        self.runs += other.runs
+        self.checks += other.checks
+        for picture in other.pictures.values():
+            self.offer(picture)
+
+    def offer(self, picture: Picture) -> None:
+        kept = self.pictures.get(picture.slot, picture)
+        self.pictures[picture.slot] = max(kept, picture, key=lambda p: (p.rank, p.title))
+
+
+def fingerprint(setup: Setup, backends: Sequence[Found], settings: object) -> str:
+    """A hash of the job, platecheck's code, and each backend's code and library versions."""
+    digest = hashlib.sha256()
+    for name, value in setup.job.to_entries().items():
+        digest.update(repr((name, np.shape(value))).encode() + np.asarray(value).tobytes())
+    labels = setup.case, setup.level, setup.rule.name, setup.a, setup.origin, setup.problem.alpha
+    digest.update(repr((labels, settings, _code("platecheck"), own_versions())).encode())
+    for found in backends:
+        code = _code(type(found.backend).__module__.partition(".")[0])
+        programs = [Path(word) for word in found.installation.command if Path(word).is_file()]
+        builds = [(path.stat().st_size, path.stat().st_mtime_ns) for path in programs]
+        digest.update(repr((found.name, found.installation, code, builds)).encode())
+    return digest.hexdigest()[:32]
+
+
+@cache
+def own_versions() -> dict[str, str]:
+    return {
+        name: version(name)
+        for name in ("platecheck", "numpy", "scipy", "sympy", "cvxopt", "meshio")
+    }
+
+
+@cache
+def _code(package: str) -> str:
+    spec = find_spec(package)
+    assert spec is not None
+    assert spec.origin is not None
+    folders = map(Path, spec.submodule_search_locations or ())
+    files = [path for folder in folders for path in sorted(folder.rglob("*"))] or [
+        Path(spec.origin)
+    ]
+    sources = (path for path in files if path.is_file() and "__pycache__" not in path.parts)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+class Store:
+    def __init__(self, folder: Path, resume: bool) -> None:
+        self._folder = folder
+        if not resume:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def save(self, key: str, findings: Findings) -> None:
+        entries: wire.Entries = {}
+        labels = []
+        for index, picture in enumerate(findings.pictures.values()):
+            labels.append({name: v for name, v in vars(picture).items() if name not in _ARRAYS})
+            entries |= {f"{index}.{name}": getattr(picture, name) for name in _ARRAYS}
+        rows = json.dumps([findings.runs, findings.checks, labels], default=lambda n: n.item())
+        self._folder.mkdir(exist_ok=True)
+        wire.write(self._folder / key, entries | {"rows": rows})
+
+    def load(self, key: str) -> Findings | None:
+        try:
+            entries = wire.read(self._folder / key)
+            runs, checks, labels = json.loads(entries["rows"])
+            findings = Findings([Run(*run) for run in runs], [Check(*check) for check in checks])
+            for index, label in enumerate(labels):
+                findings.offer(Picture(**label, **{n: entries[f"{index}.{n}"] for n in _ARRAYS}))
+        except (OSError, KeyError, TypeError, ValueError):
+            return None
+        return findings

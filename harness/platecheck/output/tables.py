@@ -1,0 +1,70 @@
+"""Rows as DataFrames and as CSV."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from platecheck.errors import InputError
+from platecheck.rows import Run
+
+_TEXT = (
+    "case",
+    "check",
+    "backend",
+    "against",
+    "cells",
+    "rule",
+    "verdict",
+    "reason",
+    "quantity",
+    "suspect",
+)
+_WHOLE = ("degree", "level", "ndof")
+# A spreadsheet runs a cell that starts with one of these. An apostrophe in front keeps it text.
+_RISKY = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def frame(rows: Sequence[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
+    """Each column has the same type whatever the rows hold. Infinity counts as not known."""
+    table = pd.DataFrame(list(rows), columns=list(columns))
+    for name in columns:
+        if name in _TEXT:
+            table[name] = table[name].astype(str)
+        else:
+            numbers = table[name].astype(float).replace([np.inf, -np.inf], np.nan)
+            is_whole = name in _WHOLE
+            table[name] = (
+                numbers.astype("Int64" if numbers.hasnans else int) if is_whole else numbers
+            )
+    return table
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    def defused(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(_RISKY) else cell
+
+    text = {name: table[name].map(defused) for name in table.select_dtypes(exclude="number")}
+    return table.assign(**text).to_csv(index=False, lineterminator="\n").encode(errors="replace")
+
+
+def read_runs(folder: Path) -> list[Run]:
+    path = folder / "runs.csv"
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        return [
+            Run(*(_value(name, row[name]) for name in Run._fields)) for _, row in table.iterrows()
+        ]
+    except (OSError, KeyError, ValueError, TypeError) as error:
+        raise InputError(f"{path} is not a whole table of runs: {error}") from None
+
+
+def _value(column: str, cell: str) -> Any:
+    if column in _TEXT:
+        return cell.removeprefix("'")
+    if column in _WHOLE:
+        return int(cell)
+    return float(cell) if cell else None if column in ("a", "kappa") else math.nan

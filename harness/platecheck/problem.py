@@ -1,0 +1,136 @@
+"""The continuous problem: the load, the boundary data and, if known, the exact solution."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from platecheck.backend import Program
+from platecheck.errors import InputError, located
+from platecheck.formula.graph import Graph, Node, number, variable
+from platecheck.formula.parse import RESERVED, canonical_name, parse
+
+
+@dataclass(frozen=True)
+class Polar:
+    """Polar coordinates r and phi about `centre`, with branch < phi ≤ branch + 2π."""
+
+    centre: tuple[float, float] = (0.0, 0.0)
+    branch: float = -math.pi
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Δ²u = f. Without an exact solution, the program's u is only the boundary data."""
+
+    program: Program
+    has_exact: bool
+    corner: tuple[float, float] | None = None
+    """The centre of the polar coordinates, where the data may be singular."""
+    alpha: float | None = None
+    """u behaves like r^(1+α) there."""
+
+    def seen_from(self, origin: tuple[float, float]) -> "Problem":
+        """The same problem in coordinates relative to `origin`."""
+        offsets = dict(zip("xy", origin, strict=True))
+        steps: list[tuple[object, ...]] = []
+        moved: list[int] = []
+        for name, *arguments in self.program.steps:
+            if name == "variable":
+                steps += [(name, *arguments), ("number", offsets[arguments[0]])]
+                steps.append(("add", len(steps) - 2, len(steps) - 1))
+            elif name == "number":
+                steps.append((name, *arguments))
+            elif name == "ipow":
+                steps.append((name, moved[arguments[0]], arguments[1]))
+            else:
+                steps.append((name, *(moved[index] for index in arguments)))
+            moved.append(len(steps) - 1)
+        outputs = {name: moved[index] for name, index in self.program.outputs.items()}
+        corner = self.corner and (self.corner[0] - origin[0], self.corner[1] - origin[1])
+        return replace(self, program=Program(tuple(steps), outputs), corner=corner)
+
+
+def plate_problem(
+    *,
+    exact: str | None = None,
+    load: str | None = None,
+    moment: str | None = None,
+    define: Mapping[str, str] | None = None,
+    polar: Polar | None = None,
+    alpha: str | None = None,
+) -> Problem:
+    """Build a problem from the formulas of a case's `[problem]` table."""
+    if (exact is None) == (load is None):
+        raise InputError("problem: give either `exact` or `load`. The load follows from `exact`")
+    if exact is not None and moment is not None:
+        raise InputError("problem.moment: it follows from `exact`, so leave it out")
+    graph = Graph()
+    names = _scope(graph, polar, define or {})
+
+    if exact is not None:
+        with located("problem.exact"):
+            outputs = _derive_data(graph, parse(exact, graph, names))
+    else:
+        outputs = dict.fromkeys(("u", "u_x", "u_y", "u_xy"), number(0))
+        with located("problem.load"):
+            outputs["f"] = parse(load or "", graph, names)
+        with located("problem.moment"):
+            # With D²u = moment · I, ∂ₙₙu is the moment whatever the normal.
+            outputs["u_xx"] = outputs["u_yy"] = parse(moment or "0", graph, names)
+
+    exponent = None
+    if alpha is not None:
+        with located("problem.alpha"):
+            node = parse(alpha, graph, names)
+            if not (polar and exact and node.is_Number and node > 0):
+                raise InputError("it must be a positive constant, and needs `exact` and `polar`")
+            exponent = float(node)
+    return Problem(graph.program(outputs), exact is not None, polar and polar.centre, exponent)
+
+
+def position_formula(text: str) -> Program:
+    """The program `value` in x and y, and in `closeness` if it compares with ==."""
+    graph = Graph()
+    node = parse(text, graph, _scope(graph, None, {}), variable("closeness"))
+    return graph.program({"value": node})
+
+
+def constant(text: str) -> float:
+    """The value of a formula without variables, such as pi/4."""
+    return float(parse(text, Graph(), {}))
+
+
+def _scope(graph: Graph, polar: Polar | None, define: Mapping[str, str]) -> dict[str, Node]:
+    names = {"x": variable("x"), "y": variable("y")}
+    if polar:
+        # Turn the plane so that the branch cut falls on the negative axis, where atan2 has its own.
+        middle = polar.branch + math.pi
+        inner = {
+            "dx": graph.apply("add", names["x"], number(-polar.centre[0])),
+            "dy": graph.apply("add", names["y"], number(-polar.centre[1])),
+            "m": number(middle),
+        }
+        names["r"] = parse("sqrt(dx^2 + dy^2)", graph, inner)
+        names["phi"] = parse(
+            "m + atan2(cos(m)*dy - sin(m)*dx, cos(m)*dx + sin(m)*dy)", graph, inner
+        )
+    for written, text in define.items():
+        name = canonical_name(written)
+        with located(f"problem.define.{written}"):
+            if not name.isidentifier() or name in RESERVED or name in names:
+                raise InputError("this name is taken, or is not a name. Names ignore letter case")
+            names[name] = parse(text, graph, names)
+    return names
+
+
+def _derive_data(graph: Graph, u: Node) -> dict[str, Node]:
+    def derive(node: Node, directions: str) -> Node:
+        for direction in directions:
+            node = graph.derivative(node, variable(direction))
+        return node
+
+    def laplacian(node: Node) -> Node:
+        return graph.apply("add", derive(node, "xx"), derive(node, "yy"))
+
+    derivatives = {f"u_{by}": derive(u, by) for by in ("x", "y", "xx", "xy", "yy")}
+    return {"u": u, **derivatives, "f": laplacian(laplacian(u))}

@@ -1,0 +1,35 @@
+"""The harness's own worker. It analyses results, so that analyses run side by side too."""
+
+import json
+from pathlib import Path
+from time import perf_counter
+
+from platecheck.backend import Job, Result, wire
+from platecheck.backend.serve import answer_requests
+from platecheck.run.analysis import ResultError, analyse
+from platecheck.run.basis import BasisError
+from platecheck.run.witness import Wishes
+
+
+def _answer(request: wire.Entries) -> wire.Entries:
+    start = perf_counter()
+    try:
+        entries = wire.read(Path("result"))
+        if "error" in entries:
+            return {"error": f"failed: {entries['error']}"}
+        try:
+            result = Result.from_entries(entries)
+        except (KeyError, TypeError, ValueError) as error:
+            raise ResultError(f"it is incomplete: {error}") from None
+        wishes = Wishes(**json.loads(request["wishes"]))
+        witness = analyse(Job.from_entries(request), result, wishes, int(request["processes"]))
+    except (wire.WireError, ResultError, BasisError) as error:
+        return {"error": f"left an unusable result: {error}"}
+    finally:
+        Path("result").unlink()
+    seconds = {**witness.seconds, "harness_analysis": perf_counter() - start}
+    return witness.to_entries() | {"seconds": json.dumps(seconds)}
+
+
+if __name__ == "__main__":
+    answer_requests(_answer)

@@ -1,0 +1,1 @@
+"""Factorisations, and the bracket for λ₁ that rests on them."""

@@ -1,0 +1,41 @@
+"""Reading users' files, however their editors saved them."""
+
+import codecs
+from pathlib import Path
+
+from platecheck.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("this is not a file")
+        if limit is not None and path.stat().st_size > limit:
+            raise InputError(f"the file is larger than the limit of {limit:,} bytes")
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("there is no such file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"the file cannot be read: {error}") from None
+    if not data.strip():
+        raise InputError("the file is empty")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Unicode by its mark or its pattern, else Windows-1252; with every line end as \\n."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
