@@ -131,4 +131,5 @@ def _runs(setup: Setup, backend: str, witness: Witness) -> Iterator[Run]:
             round_off_l2=noise_l2,
             round_off_h1=noise_h1,
             round_off_h=noise_h,
+            refinement=setup.refinement,
         )

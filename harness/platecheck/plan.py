@@ -40,6 +40,7 @@ class Setup:
     """The quadrature for the load and the errors, if not the usual one."""
     fault: str = ""
     has_degree_formula: bool = False
+    refinement: str = "uniform"
 
     @property
     def mesh(self) -> Mesh:

@@ -33,6 +33,7 @@ class Run(NamedTuple):
     round_off_l2: float
     round_off_h1: float
     round_off_h: float
+    refinement: str
 
 
 class Check(NamedTuple):

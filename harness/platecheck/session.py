@@ -211,6 +211,7 @@ class Session:
             "command": self.settings.command,
             "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
             "status": verification.status,
+            "rows": {"runs.csv": len(verification.runs), "checks.csv": len(verification.checks)},
             "python": platform.python_version(),
             "inputs": self.inputs,
             "versions": self.versions,

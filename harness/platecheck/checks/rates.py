@@ -78,12 +78,20 @@ class Yardstick:
     def resolves(self, a: float | None) -> bool:
         return self.energy_error(a) <= _RESOLVED * self._squared_norms[1, 2] ** 0.5
 
-    def caps(self, a: float | None) -> Floats:
-        """(4,). In L² and H¹ the energy error counts too, times (h/k)^gain."""
+    def benchmark(self, a: float | None) -> Floats:
+        """(4,): the errors of a method that is as good as interpolation in ‖·‖_h.
+
+        In L² and H¹ the energy error counts times (h/k)^gain, as in the duality argument.
+        """
         mesh, errors, energy = self.setup.mesh, self.interpolation_errors, self.energy_error(a)
         h, length = mesh.diameters.max() / self.setup.space.degrees.min(), mesh.size / (2 * math.pi)
         by_duality = energy * (h / length) ** self.gains[:2] * length ** np.array([2, 1])
-        return CAP * np.array([*(errors[:2] + by_duality), errors[2], energy])
+        return np.array([*(errors[:2] + by_duality), energy, energy])
+
+    def caps(self, a: float | None) -> Floats:
+        """(4,). The cap in H² does not grow with the penalty, so a locked solution exceeds it."""
+        l2, h1, _, energy = self.benchmark(a)
+        return CAP * np.array([l2, h1, self.interpolation_errors[2], energy])
 
 
 def rates(runs: Sequence[Run], yardsticks: Mapping[int, Yardstick]) -> Iterator[Check]:
@@ -177,6 +185,8 @@ def _slope(runs: Sequence[Run], yardsticks: Mapping[int, Yardstick], norm: int) 
         doubt = "but the mesh is too coarse for u and this penalty: add a level"
     elif best < limit:
         doubt = f"but interpolating u has only {best:.2f} too: add a level, or give `problem.alpha`"
+    elif _error(last[2], norm) <= fine.benchmark(last[2].a)[norm]:
+        doubt = "but the error is still below what the theory promises: add a level"
     elif not (has_settled or has_collapsed):
         doubt = f"but it was {before:.2f} before and has not settled: add a level"
     else:

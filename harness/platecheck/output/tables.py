@@ -22,6 +22,7 @@ _TEXT = (
     "reason",
     "quantity",
     "suspect",
+    "refinement",
 )
 _WHOLE = ("degree", "level", "ndof")
 # A spreadsheet runs a cell that starts with one of these. An apostrophe in front keeps it text.

@@ -1,0 +1,140 @@
+"""Reading an output folder."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+FORMAT = 1
+WORST_FIRST = ("fail", "error", "inconclusive", "pass", "unsupported", "missing")
+
+_TEXT = {"case", "check", "backend", "against", "cells", "rule", "verdict", "reason"}
+_TEXT |= {"quantity", "suspect", "refinement", "mesh"}
+_KEY = ("case", "backend", "cells", "degree", "a", "rule", "level")
+_NUMBERS = {
+    "runs.csv": (
+        *("degree", "a", "level", "ndof", "h", "lambda_1", "lambda_lower", "kappa", "eta"),
+        *("error_l2", "error_h1", "error_h2", "error_h"),
+    ),
+    "checks.csv": ("degree", "a", "level", "value", "limit"),
+}
+_WORDS = {
+    "runs.csv": ("refinement",),
+    "checks.csv": ("check", "against", "verdict", "reason", "quantity", "suspect"),
+}
+_MANIFEST = {
+    **{"command": str, "created": str, "python": str, "status": int, "rows": dict},
+    **dict.fromkeys(("versions", "inputs"), dict),
+    **dict.fromkeys(("backends", "notes", "tables", "charts", "pictures"), list),
+}
+
+
+class FolderError(ValueError):
+    """The folder is incomplete, or is not platecheck's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    path: Path
+    manifest: dict[str, Any]
+    runs: pd.DataFrame
+    checks: pd.DataFrame
+
+    def table(self, name: str) -> pd.DataFrame:
+        return _read_table(self._inside(name))
+
+    def arrays(self, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A picture's points, elements and values."""
+        path = self._inside(name)
+        try:
+            with np.load(path, allow_pickle=False) as arrays:
+                return arrays["points"], arrays["elements"], arrays["values"]
+        except Exception as error:  # zipfile, zlib and NumPy each have their own
+            raise FolderError(f"{path} is missing or damaged: {error}") from None
+
+    def _inside(self, name: str) -> Path:
+        if not (self.path / name).resolve().is_relative_to(self.path.resolve()):
+            raise FolderError(f"{self.path}: the manifest names {name}, outside the folder")
+        return self.path / name
+
+
+def read_folder(path: Path) -> Stored:
+    file = path / "manifest.json"
+    try:
+        manifest = json.loads(file.read_bytes())
+    except (OSError, ValueError) as error:
+        raise FolderError(f"{path} is not an output folder of platecheck: {error}") from None
+    if not isinstance(manifest, dict) or manifest.get("generator") != "platecheck":
+        raise FolderError(f"{file} was not written by platecheck")
+    if manifest.get("format") != FORMAT:
+        raise FolderError(f"{path} has format {manifest.get('format')}: upgrade platecheck")
+    if not manifest.get("complete"):
+        raise FolderError(f"{path} is incomplete: writing it was cut short. Repeat the run")
+    if lacking := [key for key, kind in _MANIFEST.items() if not isinstance(manifest.get(key), kind)]:
+        raise FolderError(f"{file} is damaged: it lacks `{lacking[0]}`")
+    return Stored(path, manifest, *(_main_table(path / name, manifest) for name in _NUMBERS))
+
+
+def _main_table(path: Path, manifest: dict[str, Any]) -> pd.DataFrame:
+    table = _read_table(path)
+    for column in (*_KEY, *_NUMBERS[path.name], *_WORDS[path.name]):
+        if column not in table:
+            raise FolderError(f"{path} lacks the column {column}")
+    # A table that has lost its failures must not be drawn as a pass.
+    if len(table) != (expected := manifest["rows"].get(path.name)):
+        raise FolderError(f"{path} has {len(table)} rows, and the run wrote {expected}")
+    if "verdict" in table and not table.verdict.isin(WORST_FIRST).all():
+        line = (~table.verdict.isin(WORST_FIRST)).argmax() + 2
+        raise FolderError(f"{path}: line {line} has no verdict")
+    try:
+        return table.astype(dict.fromkeys(set(_NUMBERS[path.name]) - {"degree", "level", "ndof"}, float))
+    except ValueError as error:
+        raise FolderError(f"{path}: {error}") from None
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    try:
+        cells = pd.read_csv(path, dtype=str, keep_default_na=False).fillna("")
+    except (OSError, ValueError) as error:
+        raise FolderError(f"{path} is missing or damaged: {error}") from None
+    return pd.DataFrame({name: _typed(str(name), column) for name, column in cells.items()})
+
+
+def _typed(name: str, column: pd.Series) -> pd.Series:
+    if name not in _TEXT:
+        try:
+            numbers = pd.Series([float(cell or "nan") for cell in column], dtype=float)
+        except ValueError:
+            pass
+        else:
+            is_whole = name in ("degree", "level", "ndof") and (numbers % 1 == 0).all()
+            return numbers.astype(int) if is_whole else numbers
+    # The apostrophe keeps spreadsheets from running the cell.
+    return column.str.removeprefix("'")
+
+
+def concerning(checks: pd.DataFrame, backend: str) -> pd.DataFrame:
+    """A backend's checks, without those that a third backend has cleared it of."""
+    is_involved = (checks.backend == backend) | (checks.against == backend)
+    return checks[is_involved & checks.suspect.isin(["", backend])]
+
+
+def worst(checks: pd.DataFrame) -> str:
+    return min(set(checks.verdict), key=WORST_FIRST.index, default="missing")
+
+
+def tally(checks: pd.DataFrame) -> str:
+    counts = checks.verdict.value_counts()
+    return ", ".join(f"{counts[v]} {v}" for v in WORST_FIRST if v in counts) or "no checks"
+
+
+def setting(check: Any) -> str:
+    """The backends, cells, degree, penalty and level of a row of checks.csv."""
+    who = f"{check.backend} vs {check.against}" if check.against else check.backend
+    numbers = {"k=": check.degree, "a=": check.a, "level=": check.level}
+    parts = [who, check.cells, check.rule]
+    parts += [f"{label}{value:.12g}" for label, value in numbers.items() if pd.notna(value)]
+    return ", ".join(filter(None, parts))

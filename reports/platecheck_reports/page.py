@@ -1,0 +1,104 @@
+"""index.html: one file that needs nothing else."""
+
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from platecheck_reports import plots
+from platecheck_reports.comparison import to_html
+from platecheck_reports.drawing import Plot, mesh_image, plot_svg
+from platecheck_reports.folder import WORST_FIRST, Stored, concerning, setting, tally, worst
+from platecheck_reports.templating import template
+
+# These keep the page small and quick to draw, however large the run. It says what they leave out.
+_MOST_PLOTS = 32
+_MOST_ROWS = 400
+_MOST_FINDINGS = 100
+_PICTURE_BYTES = 2_000_000
+
+_SIGNS = {"pass": "✓", "fail": "✗", "error": "!", "inconclusive": "?", "unsupported": "–", "missing": "∅"}
+
+
+def page(run: Stored, comparisons: Mapping[str, pd.DataFrame]) -> bytes:
+    checks, manifest = run.checks, run.manifest
+    own = [(entry["title"], entry["file"], run.table(entry["file"])) for entry in manifest["tables"]]
+    shared = [(name.capitalize(), f"tables/{name}.csv", t) for name, t in comparisons.items() if len(t)]
+    sections = {"Results": plots.own_plots(run)}
+    if not manifest["charts"]:
+        sections["Convergence"] = plots.convergence_plots(run)
+        sections["Adaptive refinement"] = plots.adaptive_plots(run)
+    sections["Stability"] = plots.stability_plots(run)
+    return (
+        template("index.html")
+        .render(
+            manifest=manifest,
+            headline=_headline(run),
+            tally=tally(checks),
+            solves=len(run.runs),
+            signs=_SIGNS,
+            failures=_findings(checks[checks.verdict.isin(["fail", "error"])]),
+            doubts=_findings(checks[checks.verdict == "inconclusive"]),
+            gaps=_findings(checks[checks.verdict == "unsupported"].drop_duplicates(["case", "backend", "reason"])),
+            matrix=_matrix(run),
+            own_tables=[_table(*entry, index=False) for entry in own],
+            tables=[_table(*entry, index=True) for entry in shared],
+            sections={name: _figures(name, made) for name, made in sections.items()},
+            pictures=_pictures(run),
+        )
+        .encode(errors="replace")
+    )
+
+
+def _headline(run: Stored) -> tuple[str, str]:
+    verdict = worst(run.checks)
+    if verdict == "fail":
+        return verdict, "Failed"
+    if run.manifest["status"] != 0:
+        return "error", "Incomplete"
+    if "pass" not in set(run.checks.verdict):
+        return "inconclusive", "Nothing was verified"
+    return verdict, "Passed" if verdict == "pass" else "No check failed, but some are inconclusive"
+
+
+def _findings(checks: pd.DataFrame) -> dict[str, Any]:
+    """One of each kind before the second of any."""
+    turn = checks.groupby(["case", "check", "quantity", "backend"]).cumcount()
+    ordered = checks.assign(turn=turn, order=checks.verdict.map(WORST_FIRST.index))
+    shown = ordered.sort_values(["turn", "order"], kind="stable").head(_MOST_FINDINGS)
+    return {"count": len(checks), "rows": [(check, setting(check)) for check in shown.itertuples()]}
+
+
+def _matrix(run: Stored) -> dict[str, Any]:
+    checks = run.checks[run.checks.case != ""]
+    absent = set(checks.backend[checks.verdict == "missing"])
+    backends = sorted(run.manifest["backends"], key=lambda name: name in absent)
+    rows = []
+    for case, of_case in checks.groupby("case"):
+        cells = [concerning(of_case, backend) for backend in backends]
+        rows.append((case, [(worst(own), tally(own)) if len(own) else None for own in cells], worst(of_case)))
+    return {"backends": backends, "rows": sorted(rows, key=lambda row: WORST_FIRST.index(row[2]))}
+
+
+def _table(title: str, file: str, table: pd.DataFrame, index: bool) -> dict[str, Any]:
+    shown = table.head(_MOST_ROWS).dropna(axis="columns", how="all")
+    markup = Markup(to_html(shown, index))
+    return {"title": title, "file": file, "html": markup, "count": len(table), "shown": len(shown)}
+
+
+def _figures(section: str, made: Iterable[Plot]) -> dict[str, Any]:
+    chosen = list(islice(made, _MOST_PLOTS + 1))
+    drawn = [(p, Markup(plot_svg(p, f"{section}{i}"))) for i, p in enumerate(chosen[:_MOST_PLOTS])]
+    return {"drawn": drawn, "has_more": len(chosen) > _MOST_PLOTS}
+
+
+def _pictures(run: Stored) -> list[dict[str, Any]]:
+    pictures, size = [], 0
+    for entry in run.manifest["pictures"]:
+        image = mesh_image(entry["kind"], *run.arrays(entry["file"]))
+        if (size := size + len(image.source)) > _PICTURE_BYTES:
+            break
+        pictures.append({**entry, "image": image})
+    return pictures
