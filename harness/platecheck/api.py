@@ -4,7 +4,17 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from platecheck import values
+from platecheck.bound import Penalty, penalty_of
+from platecheck.case import Case
 from platecheck.commands.verify import prepare
+from platecheck.mesh.validate import valid_mesh
+from platecheck.penalty import named_rule
+from platecheck.plan import near_origin, setups_on
+from platecheck.problem import plate_problem
 from platecheck.session import Session
 from platecheck.settings import command_line, read_settings
 from platecheck.verification import INTERRUPTED, Verification, describe, tally
@@ -68,6 +78,26 @@ def assert_verified(
     if len(problems) > _SHOWN:
         lines.append(f"… and {len(problems) - _SHOWN} more")
     raise AssertionError("\n  ".join([f"platecheck: {tally(checks)}", *lines, *verification.notes]))
+
+
+def sigma(
+    vertices: ArrayLike, cells: ArrayLike, *, degree: int = 2, a: float = 2, rule: str = "bcs"
+) -> Penalty:
+    """σ for each edge of a mesh, and the lower bound on λ₁ that it guarantees.
+
+    `vertices` is (n, 2), and `cells` is (m, 3) or (m, 4) with indices from 0, in either direction.
+    """
+    mesh = valid_mesh(vertices, cells)
+    case = Case(
+        name="",
+        mesh=mesh,
+        problem=plate_problem(load="1"),
+        rules=(named_rule(str(rule), mesh.cell_type),),
+        degrees=values.degrees([degree]),
+        a=values.penalties([a]),
+    )
+    moved, origin = near_origin(case)
+    return penalty_of(next(setups_on(case, moved, 0, origin)), np.unique(np.asarray(cells)))
 
 
 def _listed(value: object) -> object:

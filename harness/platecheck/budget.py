@@ -41,6 +41,11 @@ def memory_estimate(cell_count: int, corner_count: int, degree: int) -> float:
     return 90 * entries + 130 * dofs * math.log2(dofs + 1)
 
 
+def memory_for_bound(cell_count: int) -> float:
+    """The same for the penalty and its local bound, which need no matrix."""
+    return 1500.0 * cell_count
+
+
 @dataclass(frozen=True)
 class Budget:
     processes: int = field(default_factory=cores)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from platecheck.arrays import Ints
 from platecheck.backend import Program
 from platecheck.mesh import Mesh
 from platecheck.penalty import Rule
@@ -29,6 +30,8 @@ class Case:
     hashes: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file behind it."""
     notes: tuple[str, ...] = ()
+    vertex_numbers: Ints | None = None
+    """Each vertex's place among the points of the mesh file."""
 
 
 @dataclass(frozen=True)

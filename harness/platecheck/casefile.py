@@ -72,8 +72,9 @@ def _load(source: str, overrides: Overrides) -> list[Case]:
             degrees=overrides.degree or (2,),
             a=overrides.a or (2.0,),
             source=source,
-            hashes={source: _sha256(path)},
+            hashes={source: sha256(path)},
             notes=file.notes,
+            vertex_numbers=file.vertex_numbers,
         )
         for file in meshes
     ]
@@ -96,11 +97,11 @@ def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
         levels, a = mesh.get("levels", values.levels), method.get("a", _penalties)
         degrees = method.get("degree", _degrees)
 
-        hashes = {source: _sha256(path)}
+        hashes = {source: sha256(path)}
         file = mesh.get("file", lambda name: _beside(path, name))
         meshes = _meshes(mesh, file, overrides)
         if file:
-            hashes[str(file)] = _sha256(file)
+            hashes[str(file)] = sha256(file)
         # A rule for one cell type picks that type from a case that has both.
         names = overrides.rule or ["bcs"]
         meshes = [m for m in meshes if any(fits(n, m.mesh.cell_type) for n in names)] or meshes
@@ -117,6 +118,7 @@ def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
                 source=source,
                 hashes=hashes,
                 notes=loaded.notes,
+                vertex_numbers=loaded.vertex_numbers,
             )
             for loaded in meshes
         ]
@@ -241,6 +243,6 @@ def _beside(case: Path, name: object) -> Path:
     return path
 
 
-def _sha256(path: Path) -> str:
+def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -57,27 +57,44 @@ def judge(setup: Setup, witnesses: Mapping[str, Witness], checks: Collection[str
     return findings
 
 
-def illustrate(setup: Setup, witnesses: Mapping[str, Witness], findings: Findings) -> None:
+def illustrate(
+    setup: Setup, witnesses: Mapping[str, Witness], findings: Findings, only_mode: bool = False
+) -> None:
     """σ, u_h and the lowest eigenfunction under the weakest penalty, from the least stable backend."""
     if not witnesses or len(setup.mesh.cells) > LARGEST_PICTURE:
         return
     name, witness = min(witnesses.items(), key=lambda item: item[1].eigenvalues[0, 1].round(6))
     rank, where = legibility(setup), f"{name}, {caption(setup)}"
     rank += ALARM * any(c.check == "stability" and c.verdict == "fail" for c in findings.checks)
-    slot = f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}"
+    slot, value = (
+        f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}",
+        witness.eigenvalues[0, 1],
+    )
+
+    def offer_field(order: int, title: str, label: str, function: Floats) -> None:
+        points, triangles, values = field_arrays(setup.space, function)
+        findings.offer(
+            Picture(
+                f"{slot} {order}",
+                rank,
+                f"{title}: {where}",
+                label,
+                "points",
+                points + setup.origin,
+                triangles,
+                values,
+            )
+        )
+
+    if np.isfinite(value):
+        peak = witness.mode[np.abs(witness.mode).argmax()]
+        offer_field(3, f"Lowest eigenfunction, λ₁ = {value:.4g}", "Φ", witness.mode / peak)
+    if only_mode:
+        return
     sigma = setup.mesh.edges.from_sides(witness.sigma)
     findings.offer(edge_picture(setup, f"{slot} 1", rank, f"Penalty: {where}", "σ_E", sigma))
-    mode = f"Lowest eigenfunction, λ₁ = {witness.eigenvalues[0, 1]:.4g}"
-    for order, title, label, function in (
-        (2, "Solution", "u_h", witness.solutions[0]),
-        (3, mode, "Φ", witness.mode / (witness.mode[np.abs(witness.mode).argmax()] or 1)),
-    ):
-        if np.isfinite(function).all() and (label == "u_h" or function.any()):
-            points, triangles, values = field_arrays(setup.space, function)
-            arrays = points + setup.origin, triangles, values
-            findings.offer(
-                Picture(f"{slot} {order}", rank, f"{title}: {where}", label, "points", *arrays)
-            )
+    if np.isfinite(witness.solutions[0]).all():
+        offer_field(2, "Solution", "u_h", witness.solutions[0])
 
 
 def legibility(setup: Setup) -> float:
@@ -132,4 +149,5 @@ def _runs(setup: Setup, backend: str, witness: Witness) -> Iterator[Run]:
             round_off_h1=noise_h1,
             round_off_h=noise_h,
             refinement=setup.refinement,
+            deflection=float(np.abs(witness.solutions[solve]).max()),
         )

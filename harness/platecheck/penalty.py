@@ -1,6 +1,7 @@
 """Rules for σ_E: the guaranteed ones, those in use elsewhere, and users' own."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -45,7 +46,7 @@ NAMED = {
     "fenics-demo": _on_any_cell("16*h / (diameter_p + diameter_m)", "8*h / diameter_p"),
     # The paper's formulas as printed, relative to its theorem: see docs/errata.md.
     "bcs-ufl-listing": {"triangle": _bcs(0.5, 2)["triangle"]},
-    "bcs-dealii-listing": {"quadrilateral": _bcs(2, 0.5)["quadrilateral"]},
+    "bcs-dealii-listing": {"quadrilateral": _bcs(4, 0.5)["quadrilateral"]},
     "bcs-ngsolve-listing": {"triangle": _bcs(1, 0.5)["triangle"]},
     "bcs-example": {"triangle": _bcs(0.25, 1)["triangle"]},
 }
@@ -62,6 +63,7 @@ class Rule:
 
     name: str
     program: Program
+    formulas: tuple[str, str]
 
     @property
     def has_a(self) -> bool:
@@ -105,7 +107,7 @@ def custom_rule(interior: str, boundary: str, name: str = "custom") -> Rule:
             outputs[place] = parse(text, graph, {name: variable(name) for name in names})
     program = graph.program(outputs)
     _require_symmetry(program)
-    return Rule(name, program)
+    return Rule(name, program, (interior, boundary))
 
 
 @cache
@@ -124,6 +126,28 @@ def named_rule(name: str, cell_type: str) -> Rule:
     except ValueError:
         raise unknown("rule", name, NAMED) from None
     return custom_rule(name, name, name)
+
+
+def diameter_variants(rule: Rule) -> dict[str, Rule]:
+    """The rule as codes have it that take a cell's diameter for the edge's length, by description."""
+    lengths = {
+        "mean": "(diameter_p + diameter_m)/2",
+        "larger": "max(diameter_p, diameter_m)",
+        "smaller": "min(diameter_p, diameter_m)",
+    }
+    variants = {}
+    for which, length in lengths.items():
+        for where in ("in σ/h_E", "throughout"):
+            interior, boundary = (
+                "({}) * h / ({})".format(
+                    re.sub(r"(?i)\bh\b", f"({d})", text) if where == "throughout" else text, d
+                )
+                for text, d in zip(rule.formulas, (length, "diameter_p"), strict=True)
+            )
+            variants[f"the cells' {which} diameter in place of h_E {where}"] = custom_rule(
+                interior, boundary
+            )
+    return variants
 
 
 def fits(name: str, cell_type: str) -> bool:

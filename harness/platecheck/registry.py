@@ -54,7 +54,7 @@ def probe(name: str) -> Found | Absent:
 
 def probe_all(chosen: Sequence[str] | None = None) -> tuple[list[Found], list[Absent]]:
     """Probe the chosen backends, or every one."""
-    probed = [probe(name) for name in chosen or names()]
+    probed = [probe(name) for name in (names() if chosen is None else chosen)]
     return [p for p in probed if isinstance(p, Found)], [p for p in probed if isinstance(p, Absent)]
 
 

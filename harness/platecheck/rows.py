@@ -34,6 +34,7 @@ class Run(NamedTuple):
     round_off_h1: float
     round_off_h: float
     refinement: str
+    deflection: float
 
 
 class Check(NamedTuple):

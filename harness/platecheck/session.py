@@ -6,7 +6,7 @@ import platform
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import pandas as pd
 from platecheck import registry
 from platecheck.case import Case
 from platecheck.errors import InputError
+from platecheck.output.charts import Chart
 from platecheck.output.folder import Draw, Folder
 from platecheck.output.store import Findings, Store, own_versions
 from platecheck.output.tables import frame, to_csv
@@ -46,8 +47,7 @@ class Session:
         self.versions |= {found.name: found.installation.versions for found in self.backends}
         self.tables: dict[str, tuple[str, pd.DataFrame]] = {}
         """A command's own tables by file name, each with its title."""
-        self.charts: list[dict[str, Any]] = []
-        """Plots of these tables: see docs/output.md."""
+        self.charts: list[Chart] = []
         self.seconds: Counter[str] = Counter()
         self._cases: list[str] = []
         self._done = self._total = self._log_count = 0
@@ -116,7 +116,7 @@ class Session:
             else:
                 arrived[setup][name] = answer
                 self.versions[name] = {**self.versions[name], **answer.versions}
-                self.seconds.update(answer.seconds)
+                self.seconds.update({**answer.seconds, "workers": answer.worker_seconds})
             self._done += 1
             self._report(f"{setup.case}, k = {setup.space.degree}, level {setup.level}, {name}")
             pending[setup] -= 1
@@ -219,7 +219,7 @@ class Session:
             "notes": verification.notes,
             "seconds": self.seconds,
             "tables": [{"file": name, "title": title} for name, (title, _) in self.tables.items()],
-            "charts": self.charts,
+            "charts": [asdict(chart) for chart in self.charts],
             "pictures": pictures,
         }
         folder.publish(manifest, self._draw)

@@ -73,7 +73,9 @@ def read_folder(path: Path) -> Stored:
         raise FolderError(f"{path} has format {manifest.get('format')}: upgrade platecheck")
     if not manifest.get("complete"):
         raise FolderError(f"{path} is incomplete: writing it was cut short. Repeat the run")
-    if lacking := [key for key, kind in _MANIFEST.items() if not isinstance(manifest.get(key), kind)]:
+    if lacking := [
+        key for key, kind in _MANIFEST.items() if not isinstance(manifest.get(key), kind)
+    ]:
         raise FolderError(f"{file} is damaged: it lacks `{lacking[0]}`")
     return Stored(path, manifest, *(_main_table(path / name, manifest) for name in _NUMBERS))
 
@@ -90,7 +92,9 @@ def _main_table(path: Path, manifest: dict[str, Any]) -> pd.DataFrame:
         line = (~table.verdict.isin(WORST_FIRST)).argmax() + 2
         raise FolderError(f"{path}: line {line} has no verdict")
     try:
-        return table.astype(dict.fromkeys(set(_NUMBERS[path.name]) - {"degree", "level", "ndof"}, float))
+        return table.astype(
+            dict.fromkeys(set(_NUMBERS[path.name]) - {"degree", "level", "ndof"}, float)
+        )
     except ValueError as error:
         raise FolderError(f"{path}: {error}") from None
 

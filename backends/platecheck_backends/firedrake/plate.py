@@ -43,7 +43,7 @@ class Plate:
             factor, u_h = fd.Constant(1.0), fd.Function(space)
             boundary_load = forms.boundary_load(v, factor)
             fixed = self.impose(u_h)
-        unpenalised, penalty = self.unpenalised(terms), _sum(terms, "penalty")
+        unpenalised, penalty = self.unpenalised(terms), both_places(terms, "penalty")
         errors, indicators = self._errors(u_h), self._indicators(u_h, factor)
 
         solves = []
@@ -76,7 +76,7 @@ class Plate:
 
     def unpenalised(self, terms: dict[str, Any]) -> Any:
         """a_pw − J − Jᵀ, from the assembled terms: compiling their sum would take as long again."""
-        consistency = _sum(terms, "consistency")
+        consistency = both_places(terms, "consistency")
         return terms["cell"] - consistency - consistency.copy().transpose()
 
     def _errors(self, u_h: Any) -> Any:
@@ -111,7 +111,7 @@ def _vector(form: Any) -> np.ndarray:
     return fd.assemble(form).dat.data_ro.copy()
 
 
-def _sum(terms: dict[str, Any], kind: str) -> Any:
+def both_places(terms: dict[str, Any], kind: str) -> Any:
     return terms[f"{kind}_interior"] + terms[f"{kind}_boundary"]
 
 

@@ -37,7 +37,7 @@ class Plate:
             loads = [source + unpenalised + factor * penalised for factor in job.factors]
         with timed(self.seconds, "solve"):
             free = ~self.fixed()
-            invert = self.inverter(terms, free)
+            invert = self.inverter(terms, free) if len(job.factors) else lambda _: None
             if not job.wants_terms:
                 terms.clear()
             solved = [

@@ -21,7 +21,7 @@ SLACK = 0.25
 """A fault on the edges costs at least half an order; this is halfway there."""
 CAP = 10
 """The method is quasi-optimal: within an order of magnitude of interpolating u."""
-_CLOSING = 1.1
+CLOSING = 1.1
 """A shortfall that shrinks by less than this from one level to the next has settled."""
 _RESOLVED = 0.25
 """The asymptotic range begins where ‖u − Iu‖_h is at most this fraction of |u|₂."""
@@ -100,7 +100,7 @@ def rates(runs: Sequence[Run], yardsticks: Mapping[int, Yardstick]) -> Iterator[
     is_singular = finest.setup.problem.alpha is not None
     for norm in (2, 3) if is_singular else range(4):
         yield _slope(runs, yardsticks, norm)
-        yield _cap(runs[-1], finest.caps(runs[-1].a)[norm], norm)
+        yield capped(runs[-1], finest, norm)
 
 
 def _error(run: Run, norm: int) -> float:
@@ -111,8 +111,8 @@ def _floor(run: Run, norm: int) -> float:
     return SAFETY * float(getattr(run, _ROUND_OFF[norm]))
 
 
-def _cap(run: Run, cap: float, norm: int) -> Check:
-    error, floor = _error(run, norm), _floor(run, norm)
+def capped(run: Run, yardstick: Yardstick, norm: int) -> Check:
+    error, floor, cap = _error(run, norm), _floor(run, norm), yardstick.caps(run.a)[norm]
     verdict: Verdict
     if error <= cap:
         verdict, reason = "pass", ""
@@ -179,7 +179,7 @@ def _slope(runs: Sequence[Run], yardsticks: Mapping[int, Yardstick], norm: int) 
     best = rate(
         *last[1:], coarse.interpolation_errors[norm] / (fine.interpolation_errors[norm] or math.nan)
     )
-    has_settled = before < limit and expected - before < _CLOSING * (expected - seen)
+    has_settled = before < limit and expected - before < CLOSING * (expected - seen)
     has_collapsed = seen < min(before, limit / 2)
     if not fine.resolves(last[2].a):
         doubt = "but the mesh is too coarse for u and this penalty: add a level"

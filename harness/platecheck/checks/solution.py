@@ -38,7 +38,9 @@ def _drift(one: Witness, other: Witness, allowed: Allowances, solve: int, seen: 
     height = max(np.abs(witness.solutions[solve]).max() for witness in (one, other))
     drift = allowed.geometry * height + SAFETY * (one.round_off + other.round_off)[solve, 0]
     if seen > drift:
-        drift += allowed.load_density * min(one.deflection[solve], other.deflection[solve])
+        drift += allowed.load_density * min(
+            one.unit_deflection[solve], other.unit_deflection[solve]
+        )
     return float(drift)
 
 

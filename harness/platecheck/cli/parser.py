@@ -5,7 +5,10 @@ from typing import Any
 
 _SWITCH = {"action": "store_true"}
 _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
-    "backend": ("backends to run (default: every installed one)", {"metavar": "NAME,…"}),
+    "backend": (
+        "backends to run (default: every installed one; audit: reference)",
+        {"metavar": "NAME,…"},
+    ),
     "degree": ("polynomial degrees k", {"metavar": "K,…"}),
     "a": ("values of the penalty parameter a", {"metavar": "A,…"}),
     "levels": ("numbers of uniform refinements", {"metavar": "L,…"}),
@@ -71,6 +74,46 @@ def build_parser() -> argparse.ArgumentParser:
         nargs="*",
         metavar="CASE|MESH",
         help="case files, built-in cases or mesh files (default: the built-in suite)",
+    )
+
+    flags = ("degree", "a", "levels", "cells", *_RUN, "resume")
+    command(
+        "reproduce", "compute published numbers again", *flags, max_ndof="for the last two"
+    ).add_argument(
+        "target", metavar="NAME", help="bcs-table, step-47, plates, bcs-adaptive or bcs-stability"
+    )
+
+    flags = ("degree", "a", "rule", "cells", "weld", "check", *_RUN, "vtu")
+    adapt = command(
+        "adapt", "refine adaptively", *flags, max_ndof="the largest mesh (default: 20,000)"
+    )
+    adapt.add_argument("sources", nargs=1, metavar="CASE|MESH")
+    adapt.add_argument("--theta", default="0.5", help="Dörfler's bulk parameter (default: 0.5)")
+
+    command(
+        "audit", "ask whether penalty rules are safe", *_METHOD, *_RUN, max_ndof=_LIMIT
+    ).add_argument(
+        "sources", nargs="*", metavar="MESH", help="(default: stretched and sheared L-shapes)"
+    )
+    commands.choices["audit"].set_defaults(backend="reference")
+
+    sigma = command(
+        "sigma", "write σ for each edge, with its guarantee", *_METHOD, "out", "max-memory"
+    )
+    sigma.add_argument("sources", nargs=1, metavar="MESH")
+    sigma.set_defaults(has_backends=False)
+
+    flags = (*_METHOD, "out", "timeout", "max-memory")
+    diagnose = command("diagnose", "say what is off in a system matrix", *flags, max_ndof=_LIMIT)
+    diagnose.add_argument("sources", nargs=1, metavar="MESH")
+    diagnose.add_argument("--matrix", required=True, metavar="FILE", help=".mtx, .npz or .mat")
+    diagnose.add_argument("--nodes", required=True, metavar="FILE", help="x and y for each row")
+    diagnose.set_defaults(backend="reference")
+
+    selftest = command("selftest", "plant faults, and show which check catches each", *_RUN)
+    selftest.add_argument("--fault", metavar="NAME,…", help="the faults to plant (default: all)")
+    selftest.add_argument(
+        "--meshes", metavar="N", default="200", help="random meshes (default: 200)"
     )
 
     command("report", "redraw the reports of a stored run").add_argument("folder", metavar="DIR")

@@ -14,7 +14,7 @@ from platecheck.verification import Verification, describe, tally
 _WORST_FIRST = ("fail", "error", "inconclusive", "pass", "unsupported", "missing")
 _STYLES = {"fail": "bold red", "error": "bold red", "inconclusive": "yellow", "pass": "green"}
 _MOST_LINES = {"fail": 12, "error": 8, "inconclusive": 4}
-_MOST_ROWS = 150
+_MOST_ROWS = 250
 _VERDICTS = {0: "No check failed", 1: "FAILED", 3: "INCOMPLETE", 130: "INTERRUPTED"}
 
 
@@ -24,8 +24,22 @@ def summarise(verification: Verification, tables: Mapping[str, tuple[str, pd.Dat
         _list(terminal, checks[checks.verdict == verdict], verdict, most)
     for name, (title, table) in tables.items():
         _show(terminal, f"{title} ({name})", table)
-    if not tables and len(verification.runs):
-        terminal.print(_side_by_side(verification.runs, checks))
+    runs = verification.runs
+    if not tables and (runs.refinement == "adaptive").any():
+        last = runs.groupby(["case", "rule", "degree", "a", "backend"], dropna=False).tail(1)
+        _show(
+            terminal,
+            "The last level",
+            last[["case", "backend", "degree", "a", "level", "ndof", "eta", "error_h", "lambda_1"]],
+        )
+        _list(
+            terminal,
+            checks[(checks.verdict == "pass") & checks.quantity.str.endswith("rate")],
+            "pass",
+            24,
+        )
+    elif not tables and len(runs):
+        terminal.print(_side_by_side(runs, checks))
 
     for note in verification.notes:
         terminal.print(note, soft_wrap=True)
@@ -79,7 +93,7 @@ def _side_by_side(runs: pd.DataFrame, checks: pd.DataFrame) -> Table:
 
 
 def _show(terminal: Console, title: str, table: pd.DataFrame) -> None:
-    if len(table) > _MOST_ROWS:
+    if not 0 < len(table) <= _MOST_ROWS:
         terminal.print(f"{title}: {len(table)} rows")
         return
     table = table.dropna(axis="columns", how="all")

@@ -52,9 +52,8 @@ def examine(
 ) -> None:
     """Run the setups that are not finished yet, and add all findings to the session's."""
     is_compared = len(session.backends) > 1
-    wishes = wishes or Wishes(
-        terms="terms" in checks and is_compared, estimator="estimator" in checks
-    )
+    has_eta = "estimator" in checks
+    wishes = wishes or Wishes(True, "terms" in checks and is_compared, has_eta, has_eta)
     groups: dict[object, list[Setup]] = defaultdict(list)
     for setup in setups:
         groups[setup.case, setup.mesh.cell_type, setup.rule.name].append(setup)

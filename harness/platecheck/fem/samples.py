@@ -60,9 +60,13 @@ class Samples:
         total = weights[0] * table[0]
         for weight, row in zip(weights[1:], table[1:], strict=True):
             total += weight * row
-        if len(directions) == 2 and (twist := self._map[3]) is not None:
-            total -= weights[1] * self.derivative(twist)  # the map's curvature, ∂ξ∂η x = d
+        if len(directions) == 2 and (twist := self.curvature()) is not None:
+            total -= weights[1] * self.derivative(twist)
         return total
+
+    def curvature(self) -> Floats | None:
+        """The map's only second derivative, ∂ξ∂η x = d, unless it is zero."""
+        return self._map[3]
 
     def hessian(self) -> Floats:
         """(..., 3·point, item): xx, √2·xy and yy, so that a sum of products is D²u : D²v."""

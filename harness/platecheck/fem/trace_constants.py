@@ -14,20 +14,23 @@ def sharp_constants(space: Space) -> Floats:
     return trace_eigenvalues(space, np.ones(space.mesh.cells.shape))
 
 
-def local_eigenvalues(space: Space, sigma: Floats) -> Floats:
+def local_eigenvalues(space: Space, sigma: Floats, sharp: Floats | None = None) -> Floats:
     """(cell,): μ_T, such that λ₁ ≥ 1 − √(max μ_T) for the penalty `sigma` by edge.
 
     σ_E/h_E is split into shares s_{T,E} of its cells, and μ_T is the largest eigenvalue of
-    Σ_E ω²/s_{T,E} ‖∂ₙₙv‖²_E over ‖D²v‖²_T. Any split is valid. This one follows C_T/|T|, so it
-    gives the sharp rule exactly its μ_T = 1/a.
+    Σ_E ω²/s_{T,E} ‖∂ₙₙv‖²_E over ‖D²v‖²_T. Any split is valid. This one follows C_T/|T|, with the
+    `sharp` constants or else the paper's, so that both rules get μ_T ≤ 1/a.
     """
-    mesh, edges = space.mesh, space.mesh.edges
-    need = sharp_constants(space) / mesh.areas
-    # A boundary edge counts its cell twice: the share comes out halved, and ω² = 1 is 2 · 2 · ¼.
-    total = need[edges.cells].sum(axis=1) * np.where(edges.on_boundary, 2, 1)
+    mesh, edges, k = space.mesh, space.mesh.edges, space.degrees
+    constants = (k - 1) * (k if mesh.corner_count == 3 else k - 1) if sharp is None else sharp
+    # A boundary edge counts its cell twice here, and twice again turns ω² = ¼ into 1.
+    total = (constants / mesh.areas)[edges.cells].sum(axis=1) * np.where(edges.on_boundary, 2, 1)
     with np.errstate(divide="ignore"):
         by_edge = np.where(sigma > 0, mesh.edge_lengths**2 * total / (4 * sigma), 0)
-    return trace_eigenvalues(space, by_edge[edges.of_cell] / (need * mesh.areas)[:, None])
+    weights = by_edge[edges.of_cell] / constants[:, None]
+    if sharp is not None and np.allclose(weights, weights[:, :1], rtol=1e-12, atol=0):
+        return weights.max(axis=1) * sharp
+    return trace_eigenvalues(space, weights)
 
 
 def trace_eigenvalues(space: Space, weights: Floats) -> Floats:

@@ -26,6 +26,8 @@ class MeshFile:
     """(cell, side): the boundary edges that carry each tag."""
     notes: tuple[str, ...]
     """What the user should know about the file."""
+    vertex_numbers: Ints | None = None
+    """Each vertex's place among the file's points."""
 
 
 def read_mesh(path: Path, cell_type: str | None = None, weld: bool = False) -> MeshFile:
@@ -48,14 +50,14 @@ def read_mesh(path: Path, cell_type: str | None = None, weld: bool = False) -> M
         renamed = first if weld else np.arange(len(points))
         mesh = valid_mesh(points, renamed[cells], numbers)
 
-        index = np.full(len(points), -1)
-        index[np.unique(renamed[cells])] = np.arange(len(mesh.vertices))
+        index, used = np.full(len(points), -1), np.unique(renamed[cells])
+        index[used] = np.arange(len(mesh.vertices))
         tags = {
             name: sides
             for name, edges in content.tags.items()
             if (sides := _boundary_sides(mesh, index[renamed], edges)).any()
         }
-    return MeshFile(mesh, tags, tuple(f"{path.name}: {note}" for note in notes))
+    return MeshFile(mesh, tags, tuple(f"{path.name}: {note}" for note in notes), used)
 
 
 def _plate_blocks(content: Content) -> list[tuple[int, Ints]]:

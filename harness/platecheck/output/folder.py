@@ -9,6 +9,7 @@ import itertools
 import json
 import os
 import shutil
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -89,7 +90,9 @@ class Folder:
         """Replace the earlier run by the staged files and the reports on them."""
         manifest = {"generator": "platecheck", "format": FORMAT, **manifest, "complete": True}
         self.stage(MANIFEST).write_text(json.dumps(manifest | {"files": []}))
+        start = time.perf_counter()
         reports = self._stage_reports(draw, self._stage) if draw else []
+        manifest["seconds"] = {**manifest["seconds"], "reports": time.perf_counter() - start}
         self._swap(manifest | {"reports": reports}, kept=set())
 
     def redraw(self, draw: Draw) -> None:

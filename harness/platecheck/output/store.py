@@ -32,12 +32,12 @@ class Findings:
     def add(self, other: "Findings") -> None:
         self.runs += other.runs
         self.checks += other.checks
-        for picture in other.pictures.values():
-            self.offer(picture)
+        self.offer(*other.pictures.values())
 
-    def offer(self, picture: Picture) -> None:
-        kept = self.pictures.get(picture.slot, picture)
-        self.pictures[picture.slot] = max(kept, picture, key=lambda p: (p.rank, p.title))
+    def offer(self, *pictures: Picture) -> None:
+        for picture in pictures:
+            kept = self.pictures.get(picture.slot, picture)
+            self.pictures[picture.slot] = max(kept, picture, key=lambda p: (p.rank, p.title))
 
 
 def fingerprint(setup: Setup, backends: Sequence[Found], settings: object) -> str:

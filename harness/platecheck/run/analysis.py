@@ -16,6 +16,7 @@ from platecheck.mesh import Mesh
 from platecheck.run.basis import Basis, express
 from platecheck.run.systems import Systems
 from platecheck.run.witness import Wishes, Witness
+from platecheck.spectrum.bracket import least_stable_factor
 
 PROBES = 4
 Terms = Mapping[str, sparse.csr_array]
@@ -34,7 +35,10 @@ def analyse(job: Job, result: Result, wishes: Wishes, processes: int = 1) -> Wit
     free[result.fixed] = False
 
     start = perf_counter()
-    measured = Systems(job, result, space, basis, terms, free).measure(wishes.spectrum, processes)
+    systems = Systems(job, result, space, basis, terms, free)
+    measured: dict[str, Any] = systems.measure(wishes.spectrum, processes)
+    if wishes.threshold and free.any():
+        measured["threshold"] = least_stable_factor(systems.pencil)
     seconds = {**result.seconds, "harness_spectrum": perf_counter() - start}
     for solve, lower in zip(result.solves, measured["eigenvalues"][:, 0], strict=True):
         numbers = [solve.solution, solve.compliance, 0 if solve.errors is None else solve.errors]

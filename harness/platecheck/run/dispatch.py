@@ -18,6 +18,7 @@ from platecheck.run.witness import Wishes, Witness
 from platecheck.run.workers import WorkerError, Workers
 
 Answer = Witness | WorkerError
+_WORTH_THREADS = 0.2 * GB
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +27,16 @@ class Task:
     backend: Found
     wishes: Wishes
     wants_terms: bool = True
+    wants_solves: bool = True
 
     @property
     def job(self) -> Job:
+        job = self.setup.job
         return replace(
-            self.setup.job, wants_terms=self.wants_terms, wants_estimator=self.wishes.estimator
+            job,
+            factors=job.factors if self.wants_solves else job.factors[:0],
+            wants_terms=self.wants_terms,
+            wants_estimator=self.wishes.own_estimator,
         )
 
     @property
@@ -80,22 +86,23 @@ class Dispatcher:
 
     def answer(self, task: Task, cores: int = 1) -> Answer:
         try:
-            return self._witness(task, cores)
+            return self._witness(task, cores if task.memory > _WORTH_THREADS else 1)
         except WorkerError as error:
             return error
         except OSError as error:
             return WorkerError(f"could not be run: {error}")
 
-    def solve(self, task: Task, result: Path, cores: int = 1) -> None:
-        """Have the backend do the job, and leave its result at `result`."""
+    def solve(self, task: Task, result: Path, cores: int = 1) -> float:
+        """Have the backend do the job and leave its result at `result`. Return the worker's time."""
         found, installation = task.backend, task.backend.installation
         command = installation.faulty_command if task.setup.fault else installation.command
         environment = {**_threads(cores), **installation.environment}
         with self.workers.lend(command, environment, _is_small(task)) as worker:
-            worker.ask(found.backend.encode(task.job), self.budget.timeout)
+            seconds = worker.ask(found.backend.encode(task.job), self.budget.timeout)
             if worker.reply.stat().st_size < 100_000:  # small enough to be an error message
                 _raise_reported_error(worker.reply)
             worker.reply.replace(result)
+        return seconds
 
     def close(self) -> None:
         self.workers.close()
@@ -111,7 +118,7 @@ class Dispatcher:
                 self.workers.lend(command, _threads(cores // forks), _is_small(task))
             )
             try:
-                self.solve(task, analyst.folder / "result", cores)
+                seconds = self.solve(task, analyst.folder / "result", cores)
             except WorkerError:
                 stack.close()  # the analyst is not to blame
                 raise
@@ -120,7 +127,7 @@ class Dispatcher:
             analyst.reply.unlink()
         if "error" in reply:
             raise WorkerError(reply["error"])
-        return Witness.from_entries(reply)
+        return replace(Witness.from_entries(reply), worker_seconds=seconds)
 
 
 def _raise_reported_error(reply: Path) -> None:

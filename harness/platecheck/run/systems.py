@@ -105,7 +105,7 @@ class Systems:
             effects = drift * np.array(
                 [1, root_area, root_area / mesh.size, root_area / mesh.size**2]
             )
-            return {"round_off": effects, "load_round_off": np.nan, "deflection": np.nan}
+            return {"round_off": effects, "load_round_off": np.nan, "unit_deflection": np.nan}
 
         penalty = sum(
             self.terms[f"penalty_{place}"].diagonal() for place in ("interior", "boundary")
@@ -123,7 +123,7 @@ class Systems:
         return {
             "round_off": [drift, in_l2, math.sqrt(in_l2 * energy), energy],
             "load_round_off": force.max(),
-            "deflection": 2 * np.abs(unit_load).max(initial=0),
+            "unit_deflection": 2 * np.abs(unit_load).max(initial=0),
         }
 
     def _spread(self, by_cell: Floats) -> Floats:

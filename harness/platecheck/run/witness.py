@@ -1,6 +1,7 @@
 """What the harness keeps of a backend's result: small, and in the common basis."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
@@ -15,7 +16,10 @@ class Wishes:
     spectrum: bool = True
     """λ₁ and cond₁"""
     terms: bool = True
+    own_estimator: bool = False
+    """η as the backend computes it"""
     estimator: bool = False
+    threshold: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +43,16 @@ class Witness:
     """(solve, 4): its likely effect on u_h, in the maximum norm, L², H¹ and ‖·‖_h"""
     load_round_off: Floats
     """The largest change of an entry of the load that rounding the matrix amounts to."""
-    deflection: Floats
+    unit_deflection: Floats
     """The largest deflection under a unit load."""
     residual: Floats
     """The solution's backward error in the backend's own system."""
     seconds: Mapping[str, float]
     versions: Mapping[str, str]
+    worker_seconds: float = 0.0
+    """From the request to the reply, with start-up and writing."""
+    threshold: float = math.nan
+    """The least factor on the first solve's penalty that makes A_h positive definite."""
     sketches: Floats | None = None
     """(term, dof, probe): each term applied to the same random vectors"""
     indicators: Floats | None = None
@@ -61,4 +69,6 @@ class Witness:
     def from_entries(cls, entries: Entries) -> "Witness":
         values = {field.name: entries[field.name] for field in fields(cls) if field.name in entries}
         values |= {name: json.loads(values[name]) for name in ("seconds", "versions")}
-        return cls(**values | {"ndof": int(values["ndof"])})
+        return cls(
+            **values | {"ndof": int(values["ndof"]), "threshold": float(values["threshold"])}
+        )

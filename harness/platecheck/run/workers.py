@@ -48,8 +48,8 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def ask(self, request: wire.Entries, timeout: float) -> None:
-        """Return once `reply` is there."""
+    def ask(self, request: wire.Entries, timeout: float) -> float:
+        """Wait until `reply` is there, and return how long that took."""
         self.reply.unlink(missing_ok=True)
         wire.write(self.folder / "request", request)
         assert self._process.stdin is not None
@@ -59,7 +59,7 @@ class Worker:
         while True:
             status, waited = self._process.poll(), time.monotonic() - start
             if self.reply.exists():
-                return
+                return waited
             if status is not None:
                 raise WorkerError(_describe_exit(status))
             if waited > timeout:

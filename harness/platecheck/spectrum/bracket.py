@@ -96,6 +96,26 @@ def bracket(
     return best
 
 
+def least_stable_factor(pencil: Pencil) -> float:
+    """The factor on the penalty from which A_h is positive definite: from above, to five digits."""
+    unstable, stable = 1.0, 1.0
+    while pencil.cholesky(stable, 0.0) is None:
+        unstable, stable = stable, 4 * stable
+        if stable > 1e15:
+            return math.nan
+    while unstable == stable and stable > 1e-15:
+        unstable /= 4
+        if pencil.cholesky(unstable, 0.0) is not None:
+            stable = unstable
+    while stable > (1 + 1e-5) * unstable:
+        middle = math.sqrt(stable * unstable)
+        if pencil.cholesky(middle, 0.0) is None:
+            unstable = middle
+        else:
+            stable = middle
+    return stable
+
+
 def _rayleigh_quotient(x: Floats, norm: Symmetric, consistency: Symmetric) -> tuple[float, float]:
     """The quotient, and how far the rounding of the matrices' entries moves it.
 

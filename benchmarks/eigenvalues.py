@@ -1,0 +1,67 @@
+"""The bracketed λ₁ against SciPy's shift-invert `eigsh`, on the matrices of the paper's table.
+
+`eigsh` would need over an hour for all 72 entries. It is timed on a sample for each degree, and
+the sample's mean stands for the 18 entries of that degree. Its time leaves out the assembly.
+"""
+
+import tempfile
+import time
+from pathlib import Path
+from statistics import mean
+
+from measure import platecheck, report
+from scipy.sparse.linalg import eigsh
+
+from platecheck.budget import Budget
+from platecheck.case import Case
+from platecheck.mesh.domains import domain
+from platecheck.mesh.refine import refine
+from platecheck.output.pictures import write_vtu
+from platecheck.penalty import named_rule
+from platecheck.plan import plan
+from platecheck.problem import plate_problem
+from platecheck_backends.reference.forms import Forms
+
+SAMPLES = {2: (2, 256, 4096), 3: (2, 256), 4: (2, 16, 256, 4096), 5: (16,)}
+MESH = refine(domain("lshape-parallel", "triangle"), 5)
+
+
+def eigsh_seconds(degree: int) -> list[float]:
+    rules = (named_rule("bcs", "triangle"),)
+    (setup,) = plan(
+        [Case("table", MESH, plate_problem(load="1"), rules, (0,), (degree,), (1.0,))], Budget()
+    )
+    free = ~setup.space.on_boundary
+    term = {name: form.matrix()[free][:, free] for name, form in Forms(setup.job).terms().items()}
+    consistency = term["consistency_interior"] + term["consistency_boundary"]
+    seconds = []
+    for a in SAMPLES[degree]:
+        norm = (term["cell"] + a * (term["penalty_interior"] + term["penalty_boundary"])).tocsc()
+        system = (norm - consistency - consistency.T).tocsc()
+        start = time.perf_counter()
+        eigsh(system, 1, norm, sigma=0)
+        seconds.append(time.perf_counter() - start)
+    print(
+        f"eigsh, k = {degree}, a = {SAMPLES[degree]}: {[round(s, 1) for s in seconds]} s",
+        flush=True,
+    )
+    return seconds
+
+
+def main() -> None:
+    table = platecheck("reproduce", "bcs-table", "--backend", "reference")
+    with tempfile.TemporaryDirectory() as folder:
+        write_vtu(file := Path(folder, "table.vtu"), MESH.vertices, MESH.cells)
+        flags = "--backend reference --degree 4 --a 2,16,256,4096 --check stability"
+        verify = platecheck("verify", file, *flags.split())
+    peer = {degree: eigsh_seconds(degree) for degree in SAMPLES}
+    for work, ours, theirs, target in (
+        ("reproduce bcs-table", table.seconds, sum(18 * mean(s) for s in peer.values()), 30),
+        ("verify, k = 4, four values of a", verify.seconds, sum(peer[4]), 15),
+    ):
+        details = f"{ours:.1f} s against {theirs:.0f} s"
+        report(work, f"{theirs / ours:.1f}×", f"{target}×", theirs / ours >= target, details)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""The reference's assembly against warm Firedrake, the harness's share, and start-up."""
+
+import contextlib
+import subprocess
+import sys
+import time
+from statistics import median
+
+from measure import platecheck, report
+
+from platecheck import registry
+from platecheck.budget import Budget
+from platecheck.case import Case
+from platecheck.mesh.domains import domain
+from platecheck.penalty import named_rule
+from platecheck.plan import plan
+from platecheck.problem import plate_problem
+from platecheck.run.dispatch import Dispatcher, Task
+from platecheck.run.witness import Wishes, Witness
+
+
+def assembly() -> None:
+    """The median of three, after one job that warms each worker up."""
+    backends, _ = registry.probe_all(["reference", "firedrake"])
+    mesh, rules = domain("lshape-parallel", "triangle"), (named_rule("bcs", "triangle"),)
+    case = Case("table", mesh, plate_problem(load="1"), rules, (5,), (2, 3, 4, 5))
+    with contextlib.closing(Dispatcher(Budget(processes=1))) as dispatcher:
+        for setup in plan([case], Budget()):
+            seconds = []
+            for backend in backends:
+                answers = [
+                    dispatcher.answer(Task(setup, backend, Wishes(False, False))) for _ in range(4)
+                ]
+                seconds.append(
+                    median(a.seconds["assemble"] for a in answers[1:] if isinstance(a, Witness))
+                )
+            ours, theirs = seconds
+            work, details = (
+                f"assembly, k = {setup.space.degree}",
+                f"{ours:.3f} s against {theirs:.3f} s",
+            )
+            report(work, f"{theirs / ours:.1f}×", "1.5×", theirs >= 1.5 * ours, details)
+
+
+def harness_share() -> None:
+    """With one job at a time, whatever is not a backend, λ₁ or the reports is the harness's."""
+    run = platecheck("verify", "--backend", "firedrake,dealii,reference", "--jobs", 1)
+    spent = run.manifest["seconds"]
+    own = run.seconds - spent["workers"] - spent["harness_spectrum"] - spent["reports"]
+    details = f"{own:.1f} s of {run.seconds:.0f} s"
+    report(
+        "harness's share of the default suite",
+        f"{own / run.seconds:.1%}",
+        "15%",
+        own <= 0.15 * run.seconds,
+        details,
+    )
+
+
+def start_up() -> None:
+    seconds = []
+    for _ in range(9):
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "platecheck", "--help"], check=True, capture_output=True
+        )
+        seconds.append(time.perf_counter() - start)
+    report("--help", f"{median(seconds):.3f} s", "0.3 s", median(seconds) <= 0.3)
+
+
+if __name__ == "__main__":
+    start_up()
+    assembly()
+    harness_share()

@@ -1,0 +1,108 @@
+"""Large problems: `scale.py growth`, `scale.py bound`, or `scale.py adaptive [K ...]`."""
+
+import resource
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from measure import platecheck, report
+
+import platecheck as library
+from platecheck.budget import Budget
+from platecheck.case import Case
+from platecheck.mesh import Mesh
+from platecheck.mesh.domains import grid
+from platecheck.mesh.refine import split_quadrilaterals
+from platecheck.output.pictures import write_vtu
+from platecheck.penalty import named_rule
+from platecheck.plan import plan
+from platecheck.problem import plate_problem
+from platecheck_backends.reference.forms import Forms
+
+
+def square(cells_per_side: int, cell_type: str = "triangle") -> Mesh:
+    lines = np.linspace(0, 1, cells_per_side + 1).tolist()
+    mesh = grid(lines, lines)
+    return (
+        Mesh(mesh.vertices, split_quadrilaterals(mesh.cells)) if cell_type == "triangle" else mesh
+    )
+
+
+def assembly_cost(mesh: Mesh, degree: int) -> np.ndarray:
+    """The best time of three, and the peak of the allocated memory."""
+    case = Case(
+        "square", mesh, plate_problem(load="1"), (named_rule("bcs", "triangle"),), (0,), (degree,)
+    )
+    (setup,) = plan([case], Budget())
+
+    def assemble() -> float:
+        start = time.perf_counter()
+        _ = [form.matrix() for form in Forms(setup.job).terms().values()]
+        return time.perf_counter() - start
+
+    seconds = min(assemble() for _ in range(3))
+    tracemalloc.start()
+    assemble()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([seconds, peak])
+
+
+def growth() -> None:
+    for k in (2, 3):
+        small, large = (square(round(ndof**0.5 / k) + 1) for ndof in (1e5, 1e6))
+        ratios = assembly_cost(large, k) / assembly_cost(small, k)
+        figure = f"time {ratios[0]:.1f}×, memory {ratios[1]:.1f}×"
+        report(f"assembly from 1e5 to 1e6 dofs, k = {k}", figure, "12×", ratios.max() <= 12)
+        with tempfile.TemporaryDirectory() as folder:
+            write_vtu(file := Path(folder, "square.vtu"), large.vertices, large.cells)
+            run = platecheck("verify", file, "--backend", "reference", "--degree", k)
+        details = f"{run.runs.ndof[0]:,} dofs, {run.seconds:.0f} s"
+        report(
+            f"solve with λ₁, k = {k}",
+            f"{run.gigabytes:.1f} GB",
+            "8 GB",
+            run.gigabytes <= 8,
+            details,
+        )
+
+
+def bound() -> None:
+    """On shaken meshes, where no two cells share a shape."""
+    for cell_type, side in (("triangle", 708), ("quadrilateral", 1000)):
+        mesh = square(side, cell_type)
+        vertices = (
+            mesh.vertices + np.random.default_rng(0).uniform(-0.2, 0.2, mesh.vertices.shape) / side
+        )
+        for k in (2, 3, 4, 5):
+            start = time.perf_counter()
+            library.sigma(vertices, mesh.cells, degree=k)
+            seconds = time.perf_counter() - start
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+            work = f"local bound, {len(mesh.cells):,} {cell_type}s, k = {k}"
+            report(
+                work, f"{seconds:.1f} s, {peak:.1f} GB", "30 s, 4 GB", seconds <= 30 and peak <= 4
+            )
+
+
+def adaptive(*degrees: str) -> None:
+    # A step multiplies the dofs by at most these, so the last mesh has over a million.
+    for k in map(int, degrees or "2345"):
+        max_ndof = {2: 1_500_000, 3: 1_350_000, 4: 1_250_000, 5: 1_200_000}[k]
+        run = platecheck(
+            "adapt", "lshape", "--backend", "reference", "--degree", k, "--max-ndof", max_ndof
+        )
+        spent, ndof = run.manifest["seconds"], run.runs.ndof.max()
+        share = (spent["harness_estimate"] + spent["harness_refine"]) / run.seconds
+        figure = f"{ndof:,} dofs, {run.seconds:.0f} s, {run.gigabytes:.1f} GB, {share:.0%} adapting"
+        is_met = ndof >= 1e6 and run.seconds <= 600 and run.gigabytes <= 12 and share <= 0.25
+        profile = ", ".join(f"{stage} {seconds:.0f} s" for stage, seconds in spent.items())
+        details = f"{len(run.runs)} levels; {profile}; {run.manifest['notes']}"
+        report(f"adapt lshape, k = {k}", figure, "1e6 dofs, 600 s, 12 GB, 25%", is_met, details)
+
+
+if __name__ == "__main__":
+    {"growth": growth, "bound": bound, "adaptive": adaptive}[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,222 @@
+"""Printed tables, side by side with what each backend computes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from platecheck import published
+from platecheck.case import Case
+from platecheck.checks.agreement import SAFETY
+from platecheck.commands.verify import examine
+from platecheck.errors import InputError
+from platecheck.mesh.domains import domain
+from platecheck.output.charts import Chart
+from platecheck.penalty import custom_rule, named_rule, over_extent
+from platecheck.plan import Setup, plan
+from platecheck.problem import plate_problem
+from platecheck.rows import Check, Run, Verdict, check_on
+from platecheck.session import Session, Work
+from platecheck.settings import Settings
+
+FILE = "published.csv"
+_EIGENVALUE = 2e-8  # the accuracy of the paper's eigenvalue iteration
+_CONDITION = 0.0025  # both values are estimates from below
+_ERRORS = 0.002  # the tutorial prints four digits
+_SIX_DIGITS = 5e-7
+
+Comparison = Callable[[Run], tuple[dict[str, Any], list[Check]]]
+
+
+def bcs_table(settings: Settings) -> Work:
+    table = published.table("bcs-lshape-table")
+    printed = table.set_index(["degree", "a"])
+    case = Case(
+        name="bcs-table",
+        mesh=domain("lshape-parallel", "triangle"),
+        problem=plate_problem(load="1"),
+        rules=(named_rule("bcs", "triangle"),),
+        levels=(5,),
+        degrees=_chosen("--degree", settings.overrides.degree, table.degree.tolist()),
+        a=_chosen("--a", settings.overrides.a, table.a.astype(float).tolist()),
+    )
+
+    def compare(run: Run) -> tuple[dict[str, Any], list[Check]]:
+        entry = printed.loc[run.degree, run.a]
+        checks = [
+            _within(run, "ndof", run.ndof, entry.ndof, 0),
+            _eigenvalue(run, entry.lambda_1),
+            _within(run, "cond_1", run.cond_1, entry.cond_1, _CONDITION, SAFETY * run.round_off),
+        ]
+        columns = {"degree": run.degree, "a": run.a, "lambda_1_published": entry.lambda_1}
+        columns |= {"lambda_1": run.lambda_1, "lambda_lower": run.lambda_lower, "kappa": run.kappa}
+        return columns | {"cond_1_published": entry.cond_1, "cond_1": run.cond_1}, checks
+
+    charts = [
+        Chart(
+            "λ₁ against a", FILE, "a", "lambda_1", "λ₁", log_y=False, bound="kappa", published=True
+        ),
+        Chart("cond₁ against a", FILE, "a", "cond_1", "cond₁", published=True),
+    ]
+    return _side_by_side([case], plan([case], settings.budget), ("stability",), compare, charts)
+
+
+def step_47(settings: Settings) -> Work:
+    table = published.table("step-47-tables")
+    table["level"] = [int(count).bit_length() - 1 for count in table.cells_per_side]
+    table["rule"] = [f"gamma={gamma}" for gamma in table.gamma]
+    printed = table.set_index(["degree", "rule", "level"])
+    degrees = _chosen("--degree", settings.overrides.degree, table.degree.tolist())
+    levels = _chosen("--levels", settings.overrides.levels, table.level.tolist())
+    mesh, problem = domain("square", "quadrilateral"), plate_problem(exact="sin(pi*x) * sin(pi*y)")
+    cases = [
+        Case("step-47", mesh, problem, (custom_rule(*over_extent(str(gamma)), name),), levels, (k,))
+        for k, gamma, name in table[["degree", "gamma", "rule"]].drop_duplicates().to_numpy()
+        if k in degrees
+    ]
+    # The tutorial has k + 1 Gauss points for the load and k + 2 for the errors.
+    setups = [
+        replace(setup, orders=(2 * setup.space.degree + 1, 2 * setup.space.degree + 3))
+        for setup in plan(cases, settings.budget)
+    ]
+
+    def compare(run: Run) -> tuple[dict[str, Any], list[Check]]:
+        entry = printed.loc[run.degree, run.rule, run.level]
+        series = f"k = {run.degree}, γ = {entry.gamma:g}"
+        columns = {
+            "series": series,
+            "cells_per_side": int(entry.cells_per_side),
+            "lambda_1": run.lambda_1,
+        }
+        checks = []
+        for norm, noise in (
+            ("l2", run.round_off_l2),
+            ("h1", run.round_off_h1),
+            ("h2", run.round_off_h),
+        ):
+            name = f"error_{norm}"
+            checks.append(
+                _within(run, name, getattr(run, name), entry[name], _ERRORS, noise / entry[name])
+            )
+            columns |= {f"{name}_published": entry[name], name: getattr(run, name)}
+        if run.lambda_upper < 0:
+            columns["remark"] = "λ₁ < 0: the form is indefinite, so convergence fails"
+        return columns, checks
+
+    labels = {"error_h2": "H² error", "error_h1": "H¹ error", "error_l2": "L² error"}
+    charts = [
+        Chart(t, FILE, "cells_per_side", y, t, "series", published=True) for y, t in labels.items()
+    ]
+    charts.append(Chart("λ₁", FILE, "cells_per_side", "lambda_1", "λ₁", "series", log_y=False))
+    return _side_by_side(cases, setups, (), compare, charts)
+
+
+def plates(settings: Settings) -> Work:
+    problem = plate_problem(load="1")
+    cases = [
+        Case(name, domain(name, cells), problem, (named_rule("bcs", cells),), (1, 2, 3, 4), (5,))
+        for name in published.CENTRE_DEFLECTIONS
+        for cells in settings.overrides.cells or ("triangle", "quadrilateral")
+    ]
+
+    def compare(run: Run) -> tuple[dict[str, Any], list[Check]]:
+        expected = published.CENTRE_DEFLECTIONS[
+            run.case
+        ]  # the centre is a node, and the lowest one
+        columns = {"series": f"{run.case}, {run.cells}s", "ndof": run.ndof}
+        columns |= {"deflection_published": expected, "deflection": run.deflection}
+        checks = [_within(run, "deflection", run.deflection, expected, _SIX_DIGITS)]
+        return columns | {"difference": checks[0].value}, checks if run.level == 4 else []
+
+    chart = Chart("Centre deflection", FILE, "ndof", "difference", "relative difference", "series")
+    return _side_by_side(cases, plan(cases, settings.budget), ("stability",), compare, [chart])
+
+
+def _side_by_side(
+    cases: Sequence[Case],
+    setups: Sequence[Setup],
+    checks: Sequence[str],
+    compare: Comparison,
+    charts: list[Chart],
+) -> Work:
+    def rows(session: Session) -> Iterator[dict[str, Any]]:
+        for run in sorted(
+            session.findings.runs,
+            key=lambda r: (r.case, r.cells, r.degree, r.rule, r.a, r.level, r.backend),
+        ):
+            columns, judged = compare(run)
+            session.findings.checks += judged
+            verdict = min(
+                (c.verdict for c in judged), key=("fail", "inconclusive", "pass").index, default=""
+            )
+            remarks = [columns.pop("remark", ""), *(check.reason for check in judged)]
+            yield {
+                "backend": run.backend,
+                **columns,
+                "verdict": verdict,
+                "remark": "; ".join(filter(None, remarks)),
+            }
+
+    def work(session: Session) -> None:
+        session.introduce(cases)
+        examine(session, setups, (*checks, "solution"))
+        if table := list(rows(session)):
+            session.tables[FILE] = "Published and computed", pd.DataFrame(table)
+            session.charts += charts
+
+    return work
+
+
+def _within(
+    run: Run, quantity: str, value: float, printed: float, limit: float, noise: float = 0
+) -> Check:
+    """A relative difference beyond the limit is inconclusive if it is within the relative `noise`."""
+    difference, found = (
+        abs(value / printed - 1),
+        f"{quantity} is {value:.9g}, published as {printed:.9g}",
+    )
+    verdict: Verdict = (
+        "pass" if difference <= limit else "inconclusive" if difference <= limit + noise else "fail"
+    )
+    reason = {"pass": "", "fail": found, "inconclusive": f"{found}: round-off rules it"}[verdict]
+    return check_on(
+        run,
+        "published",
+        quantity=quantity,
+        value=difference,
+        limit=limit,
+        verdict=verdict,
+        reason=reason,
+    )
+
+
+def _eigenvalue(run: Run, printed: float) -> Check:
+    lower, upper = run.lambda_lower, run.lambda_upper
+    distance, bracket = max(lower - printed, printed - upper, 0), f"[{lower:.10f}, {upper:.10f}]"
+    row = check_on(run, "published", quantity="lambda_1", value=distance, limit=_EIGENVALUE)
+    if not upper - lower < 100 * _EIGENVALUE:
+        return row._replace(
+            verdict="inconclusive", reason=f"round-off widens the bracket to {bracket}"
+        )
+    if distance <= _EIGENVALUE:
+        return row._replace(verdict="pass")
+    if not (run.a and run.kappa and published.may_be_misprinted(run.degree, run.a)):
+        return row._replace(
+            verdict="fail", reason=f"λ₁ lies in {bracket}, published as {printed:.10f}"
+        )
+    reason = f"the printed λ₁ = {printed:.10f} is off: it lies {distance:.1e} outside {bracket}; judged against κ"
+    return row._replace(
+        value=lower,
+        limit=run.kappa,
+        verdict="pass" if lower >= run.kappa else "fail",
+        reason=reason,
+    )
+
+
+def _chosen(flag: str, asked: tuple[Any, ...] | None, printed: list[Any]) -> tuple[Any, ...]:
+    known = tuple(dict.fromkeys(printed))
+    if strangers := [value for value in asked or () if value not in known]:
+        listed = ", ".join(f"{value:g}" for value in known)
+        raise InputError(f"{flag}: nothing is published for {strangers[0]:g}, only for {listed}")
+    return asked or known

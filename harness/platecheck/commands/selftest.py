@@ -1,0 +1,164 @@
+"""`platecheck selftest`: planted faults are caught, and unmodified backends raise no alarm."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from platecheck import values
+from platecheck.case import Case
+from platecheck.commands.verify import DEFAULT_CHECKS, uniform_rates
+from platecheck.errors import located
+from platecheck.faults import CONTROL, FAULTS, Fault
+from platecheck.judge import judge
+from platecheck.mesh import Mesh
+from platecheck.mesh.domains import grid
+from platecheck.mesh.random import KINDS, random_mesh
+from platecheck.mesh.refine import split_quadrilaterals
+from platecheck.output.store import Findings
+from platecheck.penalty import named_rule
+from platecheck.plan import Setup, plan
+from platecheck.problem import Problem, plate_problem
+from platecheck.rows import Check
+from platecheck.run.witness import Wishes, Witness
+from platecheck.session import Session, Work
+from platecheck.settings import Settings
+
+_EXACT = "exp(x - y) * cos(5*x + 3*y)"
+_LEVELS = (2, 3, 4)
+_PLANTED = "planted"
+
+
+def prepare(settings: Settings) -> Work:
+    with located("--meshes"):
+        mesh_count = values.whole(settings.own["meshes"], 0, 10_000)
+    with located("--fault"):
+        known = [fault.name for fault in FAULTS]
+        names = values.several(
+            settings.own.get("fault") or known, values.choice("fault", set(known))
+        )
+    faults = [fault for fault in FAULTS if fault.name in names]
+    kinds = dict.fromkeys(fault.mesh for fault in faults)
+    # The faulty workers with nothing planted: what they then get caught for is the fault alone.
+    controls = [CONTROL._replace(title=f"no fault, on {kind}", mesh=kind) for kind in kinds]
+    clean = {
+        kind: plan([_case(kind, _uneven_mesh(kind), _LEVELS, 2, 2.0)], settings.budget)
+        for kind in kinds
+    }
+    random_cases = list(_random_cases(mesh_count))
+    random_setups = plan(random_cases, settings.budget)
+
+    def work(session: Session) -> None:
+        session.introduce([_case("selftest", _uneven_mesh("triangles"), _LEVELS, 2, 2.0)])
+        _plant(session, [*controls, *faults], clean)
+        for setup, witnesses, gaps in session.witnesses(random_setups, Wishes()):
+            findings = judge(setup, witnesses, DEFAULT_CHECKS)
+            findings.checks += gaps
+            session.findings.add(findings)
+        if mesh_count:
+            alarms = sum(
+                c.verdict == "fail" for c in session.findings.checks if c.case.startswith("random")
+            )
+            session.notes.append(
+                f"Unmodified backends raised {alarms} alarms on {mesh_count} random meshes"
+            )
+
+    return work
+
+
+def _plant(session: Session, faults: Sequence[Fault], clean: Mapping[str, list[Setup]]) -> None:
+    sound: dict[Setup, dict[str, Witness]] = {}
+    for setup, witnesses, gaps in session.witnesses(
+        [s for group in clean.values() for s in group], Wishes()
+    ):
+        sound[setup] = witnesses
+        session.findings.checks += gaps
+        session.findings.runs += [
+            run._replace(case="selftest") for run in judge(setup, witnesses, ()).runs
+        ]
+
+    able = [found for found in session.backends if found.installation.faulty_command]
+    session.findings.checks += [
+        Check(
+            "selftest",
+            "selftest",
+            found.name,
+            verdict="unsupported",
+            reason="it has no faulty worker",
+        )
+        for found in session.backends
+        if found not in able
+    ]
+    planted = {
+        replace(setup, fault=fault.name, case=fault.title): (fault, setup)
+        for level in range(len(_LEVELS))
+        for fault in faults
+        for setup in [clean[fault.mesh][level]]
+    }
+    found: dict[tuple[Fault, str], Findings] = defaultdict(Findings)
+    for setup, witnesses, gaps in session.witnesses(list(planted), Wishes(), backends=able):
+        fault, original = planted[setup]
+        session.findings.checks += gaps
+        for name, witness in witnesses.items():
+            # Against the other backends; against its own sound self only if there is no other.
+            others = {n: w for n, w in sound[original].items() if n != name} or sound[original]
+            findings = judge(original, {_PLANTED: witness, **others}, DEFAULT_CHECKS)
+            found[fault, name].runs += [run for run in findings.runs if run.backend == _PLANTED]
+            found[fault, name].checks += [c for c in findings.checks if c.backend == _PLANTED]
+
+    rows = []
+    for (fault, name), findings in sorted(
+        found.items(), key=lambda item: (faults.index(item[0][0]), item[0][1])
+    ):
+        findings.checks += uniform_rates(clean[fault.mesh], findings.runs)
+        outcomes = {check: _outcome(findings.checks, check) for check in DEFAULT_CHECKS}
+        rows.append({"fault": fault.title, "backend": name, **outcomes})
+        session.findings.checks.append(_verdict(fault, name, findings.checks))
+    session.tables["selftest.csv"] = "Which check catches which fault", pd.DataFrame(rows)
+
+
+def _outcome(checks: Sequence[Check], name: str) -> str:
+    verdicts = {check.verdict for check in checks if check.check == name}
+    return "caught" if "fail" in verdicts else "inconclusive" if "inconclusive" in verdicts else "-"
+
+
+def _verdict(fault: Fault, backend: str, checks: Sequence[Check]) -> Check:
+    alarms = [check for check in checks if check.verdict == "fail"]
+    is_right = bool(alarms) != (fault.name == CONTROL.name)
+    by = ", ".join(dict.fromkeys(check.check for check in alarms))
+    reason = f"{by} raised the alarm: {alarms[0].reason}" if alarms else "no check raised an alarm"
+    row = Check(fault.title, "selftest", backend, value=len(alarms), quantity=fault.name)
+    return row._replace(verdict="pass" if is_right else "fail", reason=reason)
+
+
+def _uneven_mesh(kind: str) -> Mesh:
+    """Neighbours differ in area, so that no fault hides behind a symmetry."""
+    mesh = grid([0, 0.4, 1], [0, 0.55, 1])
+    if kind == "general quadrilaterals":
+        is_middle = (mesh.vertices == [0.4, 0.55]).all(axis=1, keepdims=True)
+        return Mesh(np.where(is_middle, [0.55, 0.4], mesh.vertices), mesh.cells)
+    return Mesh(mesh.vertices, split_quadrilaterals(mesh.cells)) if kind == "triangles" else mesh
+
+
+def _case(
+    name: str, mesh: Mesh, levels: tuple[int, ...], degree: int, a: float, rule: str = "bcs"
+) -> Case:
+    return Case(
+        name, mesh, _problem(), (named_rule(rule, mesh.cell_type),), levels, (degree,), (a,)
+    )
+
+
+@cache
+def _problem() -> Problem:
+    return plate_problem(exact=_EXACT)
+
+
+def _random_cases(count: int) -> Iterator[Case]:
+    for index in range(count):
+        random, kind = np.random.default_rng(index), KINDS[index % len(KINDS)]
+        degree, a = int(random.integers(2, 6)), round(1 + 10 ** random.uniform(-1.5, 2), 2)
+        rule = "sharp" if kind == "general quadrilaterals" else "bcs"
+        yield _case(f"random {index + 1:03}", random_mesh(random, kind), (0,), degree, a, rule)

@@ -1,0 +1,84 @@
+"""`platecheck sigma`: the penalty for someone's own code."""
+
+from dataclasses import replace
+
+from platecheck.bound import ROUND_OFF, penalty_of
+from platecheck.budget import memory_for_bound
+from platecheck.case import Case
+from platecheck.casefile import load_cases
+from platecheck.errors import InputError, located
+from platecheck.judge import LARGEST_PICTURE, caption, edge_picture
+from platecheck.mesh.refine import refine
+from platecheck.output.pictures import Picture, write_vtu
+from platecheck.penalty import kappa
+from platecheck.plan import Setup, near_origin, setups_on
+from platecheck.rows import check_of
+from platecheck.session import Session, Work
+from platecheck.settings import Settings
+
+
+def single_setup(settings: Settings) -> tuple[Case, Setup]:
+    """For the commands that concern one mesh, degree, rule and a."""
+    cases = load_cases(settings.sources, settings.overrides)
+    case = cases[0]
+    degrees = case.degrees if isinstance(case.degrees, tuple) else [case.degrees]
+    choices = {
+        "cells": cases,
+        "levels": case.levels,
+        "degree": degrees,
+        "rule": case.rules,
+        "a": case.a,
+    }
+    with located(case.source):
+        if flags := [f"--{flag}" for flag, options in choices.items() if len(options) > 1]:
+            raise InputError(f"this command takes one value for each of {', '.join(flags)}")
+        (mesh, origin), (level,) = near_origin(case), case.levels
+        if memory_for_bound(len(mesh.cells) * 4**level) > settings.budget.memory:
+            raise InputError(
+                f"level {level} does not fit the memory. --max-memory GB overrides this"
+            )
+        return case, next(setups_on(case, refine(mesh, level), level, origin))
+
+
+def prepare(settings: Settings) -> Work:
+    case, setup = single_setup(settings)
+
+    def work(session: Session) -> None:
+        session.inputs |= case.hashes
+        penalty = penalty_of(setup, case.vertex_numbers if setup.level == 0 else None)
+        session.tables["sigma.csv"] = "σ by edge", penalty.edges
+        mesh, bound, limit = setup.mesh, penalty.lower_bound, kappa(setup.a[0]) or 0.0
+        weakest = setup.place(mesh.corners[penalty.cell_bounds.argmin()].mean(axis=0))
+        claim = f"Guaranteed: λ₁ ≥ {bound:.6g}. The weakest cell is at {weakest}"
+        session.notes += [*case.notes, claim]
+        # A lower bound that is too low proves nothing, so this check cannot say `fail`.
+        row = check_of(setup, "bound", "", quantity="lambda_1", value=bound, limit=limit)
+        if bound > 0 and bound >= limit - 2 * ROUND_OFF:
+            session.findings.checks.append(row._replace(verdict="pass", reason=claim))
+        else:
+            reason = (
+                f"the local bound {bound:.6g} is below {limit:.6g}; `verify` computes λ₁ itself"
+            )
+            session.findings.checks.append(row._replace(verdict="inconclusive", reason=reason))
+
+        points, sigma = mesh.vertices + setup.origin, penalty.edges.sigma.to_numpy()
+        if session.folder:
+            by_edge = {"sigma": sigma, "sigma_over_h": penalty.edges.sigma_over_h.to_numpy()}
+            write_vtu(session.folder.stage("sigma.vtu"), points, mesh.edges.vertices, None, by_edge)
+            by_cell = {"lower_bound": penalty.cell_bounds}
+            write_vtu(session.folder.stage("cells.vtu"), points, mesh.cells, None, by_cell)
+        title, weakness = f"The weakest cells: {caption(setup)}", (1 - penalty.cell_bounds) ** 2
+        cells = Picture(
+            "1", 1, title, "μ_T, higher is weaker", "cells", points, mesh.cells, weakness
+        )
+        if len(mesh.cells) > LARGEST_PICTURE:
+            chosen = weakness.argsort()[-LARGEST_PICTURE // 10 :]
+            session.findings.offer(
+                replace(cells, elements=mesh.cells[chosen], values=weakness[chosen])
+            )
+        else:
+            session.findings.offer(
+                cells, edge_picture(setup, "2", 1, f"Penalty: {caption(setup)}", "σ_E", sigma)
+            )
+
+    return work

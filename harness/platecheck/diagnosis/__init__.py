@@ -1,0 +1,1 @@
+"""Explaining somebody's system matrix in terms of the method's."""

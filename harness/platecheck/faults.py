@@ -1,0 +1,35 @@
+"""The faults that `platecheck selftest` plants. Each backend's faulty worker knows their names."""
+
+from typing import NamedTuple
+
+
+class Fault(NamedTuple):
+    name: str
+    title: str
+    mesh: str = "triangles"
+
+
+CONTROL = Fault("none", "no fault")
+FAULTS = (
+    Fault("interior-sigma-halved", "UFL listing: interior σ halved"),
+    Fault("boundary-sigma-doubled", "UFL listing: boundary σ doubled"),
+    Fault("interior-sigma-doubled", "deal.II listing: interior σ doubled", "rectangles"),
+    Fault("boundary-sigma-halved", "deal.II listing: boundary σ halved", "rectangles"),
+    Fault("transpose-missing", "NGSolve listing: u for v, which loses J(v,u)"),
+    Fault("boundary-consistency-left-out", "NGSolve listing: no boundary consistency terms"),
+    Fault("boundary-sigma-halved", "NGSolve listing: boundary σ halved"),
+    Fault("flipped-normal", "boundary normal flipped"),
+    Fault("jump-swapped", "+ and − swapped in the jump"),
+    Fault("boundary-halved", "boundary terms halved"),
+    Fault("boundary-left-out", "boundary terms left out"),
+    Fault("penalty-without-h", "penalty without 1/h"),
+    Fault("one-area", "one cell's area for both sides"),
+    Fault("laplacian", "ΔuΔv for D²u:D²v"),
+    Fault("dirichlet-forgotten", "Dirichlet condition forgotten"),
+    Fault("slope-missing", "boundary slope missing from the load"),
+    Fault("low-quadrature", "quadrature too low"),
+    Fault("rectangle-rule", "rectangle rule on triangles"),
+    Fault("reversed-quadrature", "face quadrature reversed on one side"),
+    Fault("curvature-dropped", "curvature term dropped", "general quadrilaterals"),
+    Fault("locking", "penalty 10⁶ times too large"),
+)
