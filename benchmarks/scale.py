@@ -91,7 +91,7 @@ def bound() -> None:
 def adaptive(*degrees: str) -> None:
     # A step multiplies the dofs by at most these, so the last mesh has over a million.
     for k in map(int, degrees or "2345"):
-        max_ndof = {2: 1_500_000, 3: 1_350_000, 4: 1_250_000, 5: 1_200_000}[k]
+        max_ndof = {2: 1_400_000, 3: 1_200_000, 4: 1_150_000, 5: 1_100_000}[k]
         run = platecheck(
             "adapt", "lshape", "--backend", "reference", "--degree", k, "--max-ndof", max_ndof
         )

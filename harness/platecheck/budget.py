@@ -58,11 +58,11 @@ class Budget:
         """Refuse a job that is too large, before anything is allocated for it."""
         if (dofs := dof_estimate(cell_count, corner_count, degree)) > self.ndof:
             raise InputError(
-                f"with k = {degree} it has about {dofs:,.0f} dofs, over the limit of {self.ndof:,}. "
-                "--max-ndof raises the limit"
+                f"with k = {degree} it has about {dofs:,.0f} dofs, over the limit of "
+                f"{self.ndof:,}. --max-ndof raises the limit"
             )
         if (need := memory_estimate(cell_count, corner_count, degree)) > self.memory:
             raise InputError(
-                f"with k = {degree} it needs about {need / GB:.2g} GB, and {self.memory / GB:.2g} GB "
-                "are available. --max-memory GB overrides this"
+                f"with k = {degree} it needs about {need / GB:.2g} GB, and "
+                f"{self.memory / GB:.2g} GB are available. --max-memory GB overrides this"
             )

@@ -15,7 +15,7 @@ from platecheck.output.pictures import Picture, field_arrays
 from platecheck.output.store import Findings
 from platecheck.penalty import kappa
 from platecheck.plan import Setup
-from platecheck.rows import Run
+from platecheck.rows import Check, Run
 from platecheck.run.witness import Witness
 
 ALARM = 1000.0
@@ -27,10 +27,9 @@ def judge(setup: Setup, witnesses: Mapping[str, Witness], checks: Collection[str
     """Every check but `rates`, which needs several levels."""
     findings = Findings([run for name, w in witnesses.items() for run in _runs(setup, name, w)])
     if "stability" in checks:
-        caveat = setup.rule.caveat(setup.mesh)
-        findings.checks += [stability(run, caveat) for run in findings.runs]
+        findings.checks += [stability(run, setup) for run in findings.runs]
 
-    allowed, compared = Allowances(setup), []
+    allowed, compared = Allowances(setup), list[Check]()
     for (name, one), (against, other) in combinations(witnesses.items(), 2):
         if "solution" in checks:
             compared += solution(Pair(setup, "solution", name, against), one, other, allowed)
@@ -60,7 +59,7 @@ def judge(setup: Setup, witnesses: Mapping[str, Witness], checks: Collection[str
 def illustrate(
     setup: Setup, witnesses: Mapping[str, Witness], findings: Findings, only_mode: bool = False
 ) -> None:
-    """σ, u_h and the lowest eigenfunction under the weakest penalty, from the least stable backend."""
+    """σ, u_h and the lowest eigenfunction for the least a, from the least stable backend."""
     if not witnesses or len(setup.mesh.cells) > LARGEST_PICTURE:
         return
     name, witness = min(witnesses.items(), key=lambda item: item[1].eigenvalues[0, 1].round(6))
@@ -105,7 +104,8 @@ def legibility(setup: Setup) -> float:
 def caption(setup: Setup) -> str:
     rule = "" if setup.rule.name == "bcs" else f", rule {setup.rule.name}"
     a = "" if setup.a[0] is None else f", a = {setup.a[0]:g}"
-    return f"{setup.case}, {setup.mesh.cell_type}s, k = {setup.space.degree}{a}{rule}, level {setup.level}"
+    method = f"k = {setup.space.degree}{a}{rule}"
+    return f"{setup.case}, {setup.mesh.cell_type}s, {method}, level {setup.level}"
 
 
 def edge_picture(

@@ -129,7 +129,7 @@ def named_rule(name: str, cell_type: str) -> Rule:
 
 
 def diameter_variants(rule: Rule) -> dict[str, Rule]:
-    """The rule as codes have it that take a cell's diameter for the edge's length, by description."""
+    """The rule with a cell's diameter mistaken for the edge's length, by description."""
     lengths = {
         "mean": "(diameter_p + diameter_m)/2",
         "larger": "max(diameter_p, diameter_m)",

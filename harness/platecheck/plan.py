@@ -147,7 +147,7 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: tuple[float, float]) -
 
 
 def require_finite_data(setup: Setup) -> None:
-    """Probe the data at vertices, edge midpoints and inner points. Only the corner may be singular."""
+    """Probe the data at vertices, edge midpoints and inner points."""
     mesh, problem = setup.mesh, setup.problem
     inside = [samples.position.reshape(2, -1).T for _, samples, _ in cell_samples(mesh, 1, 4)]
     points = np.vstack([mesh.vertices, mesh.edge_midpoints, *inside])
@@ -160,8 +160,9 @@ def require_finite_data(setup: Setup) -> None:
         )
     if is_bad.any():
         output, point = np.argwhere(is_bad)[0]
+        what, where = list(labels.values())[output], setup.place(points[point])
         raise InputError(
-            f"problem: {list(labels.values())[output]} is not finite at {setup.place(points[point])}. "
+            f"problem: {what} is not finite at {where}. "
             "Only the centre of `problem.polar` may be singular"
         )
 

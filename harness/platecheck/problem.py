@@ -85,7 +85,9 @@ def plate_problem(
             if not (polar and exact and node.is_Number and node > 0):
                 raise InputError("it must be a positive constant, and needs `exact` and `polar`")
             exponent = float(node)
-    return Problem(graph.program(outputs), exact is not None, polar and polar.centre, exponent)
+    return Problem(
+        graph.program(outputs), exact is not None, polar.centre if polar else None, exponent
+    )
 
 
 def position_formula(text: str) -> Program:

@@ -57,7 +57,11 @@ class Check(NamedTuple):
 
 
 def check_of(setup: Setup, check: str, backend: str, **columns: Any) -> Check:
-    known = {"cells": setup.mesh.cell_type, "degree": setup.space.degree, "a": setup.a[0]}
+    known: dict[str, Any] = {
+        "cells": setup.mesh.cell_type,
+        "degree": setup.space.degree,
+        "a": setup.a[0],
+    }
     known |= {"rule": setup.rule.name, "level": setup.level}
     return Check(setup.case, check, backend, **known | columns)
 

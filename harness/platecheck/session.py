@@ -4,11 +4,10 @@ import contextlib
 import datetime
 import platform
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -48,7 +47,7 @@ class Session:
         self.tables: dict[str, tuple[str, pd.DataFrame]] = {}
         """A command's own tables by file name, each with its title."""
         self.charts: list[Chart] = []
-        self.seconds: Counter[str] = Counter()
+        self.seconds: dict[str, float] = defaultdict(float)
         self._cases: list[str] = []
         self._done = self._total = self._log_count = 0
 
@@ -116,7 +115,8 @@ class Session:
             else:
                 arrived[setup][name] = answer
                 self.versions[name] = {**self.versions[name], **answer.versions}
-                self.seconds.update({**answer.seconds, "workers": answer.worker_seconds})
+                for stage, spent in {**answer.seconds, "workers": answer.worker_seconds}.items():
+                    self.seconds[stage] += spent
             self._done += 1
             self._report(f"{setup.case}, k = {setup.space.degree}, level {setup.level}, {name}")
             pending[setup] -= 1
@@ -215,7 +215,7 @@ class Session:
             "python": platform.python_version(),
             "inputs": self.inputs,
             "versions": self.versions,
-            "backends": [state.name for state in (*self.backends, *self.absent)],
+            "backends": [found.name for found in self.backends] + [gap.name for gap in self.absent],
             "notes": verification.notes,
             "seconds": self.seconds,
             "tables": [{"file": name, "title": title} for name, (title, _) in self.tables.items()],

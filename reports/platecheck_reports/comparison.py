@@ -118,7 +118,7 @@ def _latex(text: str) -> str:
     """For any engine and preamble: a letter without a plain TeX spelling becomes its code."""
 
     def spell(letter: str) -> str:
-        base, *marks = unicodedata.normalize("NFD", letter)
+        base, *marks = list(unicodedata.normalize("NFD", letter))
         if letter in _LATEX or (letter.isascii() and letter.isprintable()):
             return _LATEX.get(letter, letter)
         if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:

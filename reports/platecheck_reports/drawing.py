@@ -15,6 +15,7 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.tri import Triangulation
 
 _INK = "#010203"  # replaced by the page's text colour
 # Okabe and Ito's colours. Each has a marker of its own, so colour is never the only signal.
@@ -172,7 +173,8 @@ def mesh_image(kind: str, points: np.ndarray, elements: np.ndarray, values: np.n
     width = float(np.clip(30 / math.sqrt(len(elements)), 0.15, 2.5))
     if kind == "points":
         bands = np.linspace(low, top, 15)
-        axes.tricontourf(*points.T, elements, np.clip(values, low, top), bands, cmap=colours)
+        triangles = Triangulation(points[:, 0], points[:, 1], elements)
+        axes.tricontourf(triangles, np.clip(values, low, top), levels=bands, cmap=colours)
     elif kind == "cells":
         cells = PolyCollection(points[elements], array=values, cmap=colours, norm=norm)
         cells.set(edgecolor="#808080" if len(elements) < 3000 else "face", linewidth=width / 4)

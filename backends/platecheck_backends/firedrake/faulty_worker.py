@@ -1,6 +1,6 @@
-"""The worker for `platecheck selftest`: the real UFL forms, with the job's fault planted in them."""
+"""The worker for `platecheck selftest`: the real forms, with the job's fault planted in them."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -74,9 +74,8 @@ class FaultyForms(Forms):
                 ("variable", "area_p") if s == ("variable", "area_m") else s for s in job.rule.steps
             )
             job = replace(job, rule=replace(job.rule, steps=steps))
-        interior, boundary = Forms(
-            **{n: getattr(self, n) for n in self.__dataclass_fields__} | {"job": job}
-        ).sigma
+        sound = Forms(**{field.name: getattr(self, field.name) for field in fields(Forms)})
+        interior, boundary = replace(sound, job=job).sigma
         if (factors := sigma_factors(job.fault, job.degree)) == (1, 1):
             return interior, boundary
         return self.constant(factors[0]) * interior, self.constant(factors[1]) * boundary

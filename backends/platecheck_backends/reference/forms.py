@@ -1,14 +1,16 @@
 """The method's terms, each as a product of two sampled operators."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from platecheck.arrays import Floats, Ints
 from platecheck.backend import Job
 from platecheck.fem.norms import given_bending, given_slope
-from platecheck.fem.operators import Operator, Product
+from platecheck.fem.operators import Operator, Product, gather
 from platecheck.fem.samples import Samples, Trace, batches, cell_samples, edge_measure, trace
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.fem.space import Space
@@ -43,6 +45,22 @@ class Forms:
             "penalty_boundary": Product(slope, slope, weight[clamped]),
         }
 
+    def system(self, terms: Mapping[str, Product], factor: float) -> sparse.csr_array:
+        """A_h alone, in a third of the time and memory that the five terms take."""
+        total = terms["cell"].matrix()
+        for place in ("boundary", "interior"):
+            jump, mean = terms[f"consistency_{place}"].test, terms[f"consistency_{place}"].trial
+            weights = terms[f"penalty_{place}"].weights
+            assert weights is not None
+            # c − J − Jᵀ = jumpᵀ half + halfᵀ jump
+            half = factor / 2 * weights[:, None, None] * jump.values - mean.values
+            test, trial = (
+                replace(jump, values=np.hstack(pair))
+                for pair in ((jump.values, half), (half, jump.values))
+            )
+            total = total + Product(test, trial).matrix()
+        return total
+
     def hessian(self, basis: Samples) -> Floats:
         return basis.hessian()
 
@@ -74,7 +92,7 @@ class Forms:
         ):
             f = self.job.problem.evaluate(["f"], x=basis.position[0], y=basis.position[1])[0]
             local[cells] = (basis.derivative()[..., 0] @ (f * dx)).T
-        return np.bincount(self.dofs.ravel(), local.ravel(), self.size)
+        return gather(local, self.dofs, self.size)
 
     def boundary_loads(self) -> tuple[Floats, Floats]:
         """The boundary's share of F without the penalty, and the penalty's share.
@@ -87,10 +105,10 @@ class Forms:
         slope = np.where(mesh.clamped[edges], self.given_slope(edge), 0)
         bending = np.where(mesh.clamped[edges], 0, given_bending(self.job.problem, edge))
         jump, mean = self.boundary(edge)
-        dofs = self.dofs[mesh.edges.cells[edges, 0]].T.ravel()
+        dofs = self.dofs[mesh.edges.cells[edges, 0]].T
 
         def integrate(integrand: Floats) -> Floats:
-            return np.bincount(dofs, (integrand * ds).sum(axis=1).ravel(), self.size)
+            return gather((integrand * ds).sum(axis=1), dofs, self.size)
 
         return integrate(bending * jump - slope * mean), integrate(
             self.weights[edges] * slope * jump

@@ -8,12 +8,14 @@ import numpy as np
 from platecheck.arrays import EPSILON, Floats, Mask
 from platecheck.backend import Job, Matrix, Result, Solve
 from platecheck.fem.norms import squared_errors, squared_jumps
-from platecheck.spectrum.factor import Inverse, Pencil
+from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle, lu_inverse
+from platecheck.spectrum.pencil import Pencil
 from platecheck_backends.reference.forms import Forms
 from platecheck_backends.reference.versions import VERSIONS
 from platecheck_backends.stopwatch import timed
 
 _MOST_REFINEMENTS = 30
+_ENOUGH = 1e-14
 
 
 class Plate:
@@ -29,7 +31,8 @@ class Plate:
         job, forms, space = self.job, self.forms, self.space
         with timed(self.seconds, "assemble"):
             self.products = forms.terms()
-            terms = {name: self._restrict(term.matrix()) for name, term in self.products.items()}
+            wanted = self.products if job.wants_terms else {}
+            terms = {name: self._restrict(term.matrix()) for name, term in wanted.items()}
         with timed(self.seconds, "load"):
             source, unpenalised, penalised = map(
                 self._restrict, (forms.source(), *forms.boundary_loads())
@@ -38,8 +41,6 @@ class Plate:
         with timed(self.seconds, "solve"):
             free = ~self.fixed()
             invert = self.inverter(terms, free) if len(job.factors) else lambda _: None
-            if not job.wants_terms:
-                terms.clear()
             solved = [
                 self._solve(invert(factor), factor, load, free)
                 for factor, load in zip(job.factors, loads, strict=True)
@@ -67,7 +68,16 @@ class Plate:
 
     def inverter(self, terms: Mapping[str, Any], free: Mask) -> Callable[[float], Inverse | None]:
         """From a penalty factor to A_h⁻¹ on the free dofs."""
-        return Pencil(terms, free).inverse
+        if terms:
+            return Pencil(terms, free).inverse
+
+        def lower(factor: float) -> Any:
+            return lower_triangle(self._restrict(self.forms.system(self.products, factor)), free)
+
+        def invert(factor: float) -> Inverse | None:
+            return Cholesky(lower(factor)).factorise() or lu_inverse(Symmetric(lower(factor)))
+
+        return invert
 
     def apply(self, u: Floats, factor: float) -> Floats:
         """A_h u, from the sampled operators."""
@@ -98,10 +108,12 @@ class Plate:
             correction = inverse((load - self._restrict(self.apply(enclosed, factor)))[free])
             solution[free] += correction
             change = np.abs(correction).max(initial=0) / (np.abs(solution).max() or 1)
-            if change > previous / 2 or change * min(change / min(previous, 1), 1) < EPSILON:
+            # Each step shrinks the error by about the same factor, which predicts the next one.
+            remaining = change * min(change / min(previous, 1), 1)
+            if change > previous / 2 or remaining < _ENOUGH:
                 break
             previous = change
-        return solution, max(change * min(change / min(previous, 1), 1), EPSILON)
+        return solution, max(remaining, EPSILON)
 
     def _errors(self, solutions: list[Floats]) -> list[Floats | None]:
         job, space = self.job, self.space

@@ -15,7 +15,7 @@ from platecheck.backend.adapter import (
 from platecheck.backend.installer import Installer, InstallError
 from platecheck.backend.job import TERMS, Job, Matrix, Result, Solve
 from platecheck.backend.program import Program
-from platecheck.backend.serve import serve
+from platecheck.backend.serving import serve
 
 __all__ = [
     "TERMS",

@@ -144,7 +144,8 @@ class Result:
     def from_entries(cls, entries: Entries) -> "Result":
         solves: list[Solve] = []
         while parts := _under(entries, str(len(solves))):
-            solves.append(Solve(**{n: v if np.ndim(v) else float(v) for n, v in parts.items()}))
+            parts |= {name: float(value) for name, value in parts.items() if not np.ndim(value)}
+            solves.append(Solve(**parts))
         arrays: dict[str, Any] = {name: entries[name] for name in _RESULT_ARRAYS if name in entries}
         return cls(
             terms={term: Matrix(**parts) for term in TERMS if (parts := _under(entries, term))},

@@ -86,7 +86,7 @@ class Allowances:
         if setup.mesh.corner_count == 4:
             return np.zeros(len(job.cells))
         loads = np.empty((2, setup.space.cell_dofs.shape[1], len(job.cells)))
-        for load, order in zip(loads, (job.load_order - 4, job.load_order + 4), strict=True):
+        for load, order in zip(loads, (job.load_order - 2, job.load_order + 4), strict=True):
             for cells, basis, dx in cell_samples(
                 setup.mesh, job.degree, order, None, job.corner_cells
             ):

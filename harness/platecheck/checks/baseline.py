@@ -13,7 +13,9 @@ from platecheck.output.tables import read_runs
 from platecheck.plan import Setup
 from platecheck.rows import Check, Run, check_on
 
-_KEY = slice(Run._fields.index("level") + 1)
+
+def _key(run: Run) -> tuple[Any, ...]:
+    return run.case, run.backend, run.cells, run.degree, run.a, run.rule, run.level
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Baseline:
     @classmethod
     def read(cls, folder: Path) -> "Baseline":
         with located("--baseline"):
-            return cls(read_manifest(folder), {run[_KEY]: run for run in read_runs(folder)})
+            return cls(read_manifest(folder), {_key(run): run for run in read_runs(folder)})
 
     def require_overlap(self, setups: Sequence[Setup], backends: Sequence[str]) -> None:
         planned = (
@@ -40,7 +42,7 @@ class Baseline:
 
     def compare(self, runs: Sequence[Run]) -> Iterator[Check]:
         for run in runs:
-            if (old := self.runs.get(run[_KEY])) is None:
+            if (old := self.runs.get(_key(run))) is None:
                 yield check_on(
                     run, "baseline", verdict="inconclusive", reason="the baseline lacks it"
                 )
@@ -62,7 +64,7 @@ class Baseline:
         for file, digest in hashes.items():
             if self.manifest["inputs"].get(file, digest) != digest:
                 yield f"Since the baseline, {file} changed"
-        if left_out := len(set(self.runs) - {run[_KEY] for run in runs}):
+        if left_out := len(set(self.runs) - {_key(run) for run in runs}):
             yield f"{left_out} of the baseline's solves were not repeated"
 
 

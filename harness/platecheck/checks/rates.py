@@ -177,7 +177,9 @@ def _slope(runs: Sequence[Run], yardsticks: Mapping[int, Yardstick], norm: int) 
 
     coarse, fine = (yardsticks[run.level] for run in last[1:])
     best = rate(
-        *last[1:], coarse.interpolation_errors[norm] / (fine.interpolation_errors[norm] or math.nan)
+        last[1],
+        last[2],
+        coarse.interpolation_errors[norm] / (fine.interpolation_errors[norm] or math.nan),
     )
     has_settled = before < limit and expected - before < CLOSING * (expected - seen)
     has_collapsed = seen < min(before, limit / 2)

@@ -34,7 +34,7 @@ def solution(pair: Pair, one: Witness, other: Witness, allowed: Allowances) -> I
 
 
 def _drift(one: Witness, other: Witness, allowed: Allowances, solve: int, seen: float) -> float:
-    """How far u_h may differ anywhere. Quadrature counts only if round-off does not explain `seen`."""
+    """How far u_h may differ anywhere. Quadrature counts if round-off cannot explain `seen`."""
     height = max(np.abs(witness.solutions[solve]).max() for witness in (one, other))
     drift = allowed.geometry * height + SAFETY * (one.round_off + other.round_off)[solve, 0]
     if seen > drift:

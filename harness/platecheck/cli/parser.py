@@ -68,7 +68,7 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     summary = "solve cases with every backend, and check the results"
-    flags = (*_METHOD, "check", *_RUN, "baseline", "resume", "vtu")
+    flags: tuple[str, ...] = (*_METHOD, "check", *_RUN, "baseline", "resume", "vtu")
     command("verify", summary, *flags, max_ndof=_LIMIT).add_argument(
         "sources",
         nargs="*",

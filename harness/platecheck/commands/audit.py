@@ -11,7 +11,7 @@ from platecheck.bound import cell_bounds
 from platecheck.case import Case, Overrides
 from platecheck.casefile import load_cases, named_rules
 from platecheck.checks.stability import stability
-from platecheck.errors import InputError, located
+from platecheck.errors import located
 from platecheck.judge import illustrate, judge
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import domain
@@ -81,7 +81,7 @@ def prepare(settings: Settings) -> Work:
                         )
                     }
                     | {"local_bound": bounds[run.a], "kappa": run.kappa, "cond_1": run.cond_1}
-                    | {"stable_factor": factor, "verdict": stability(run).verdict}
+                    | {"stable_factor": factor, "verdict": stability(run, setup).verdict}
                 )
         if rows:
             table = pd.DataFrame(rows).astype({"a": float, "kappa": float})

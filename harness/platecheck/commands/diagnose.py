@@ -32,9 +32,10 @@ from platecheck.run.workers import WorkerError
 from platecheck.session import Session, Work
 from platecheck.settings import Settings
 from platecheck.spectrum.bracket import bracket
-from platecheck.spectrum.factor import Pencil
+from platecheck.spectrum.pencil import Pencil
 
 _SUBJECT = "matrix"
+_DECISIVE = 0.01  # a factor that is less certain than this is not called right
 _PENALTIES = ("penalty_interior", "penalty_boundary")
 Terms = Mapping[str, sparse.csr_array]
 
@@ -50,7 +51,7 @@ class Explanation:
 def prepare(settings: Settings) -> Work:
     case, setup = single_setup(settings)
     with located(case.source):
-        settings.budget.admit(*setup.mesh.cells.shape, setup.space.degree)
+        settings.budget.admit(len(setup.mesh.cells), setup.mesh.corner_count, setup.space.degree)
         if not setup.space.is_uniform or not setup.space.free_count:
             raise InputError("diagnose needs one degree on all cells, and at least one free dof")
     matrix_file, node_file = Path(settings.own["matrix"]), Path(settings.own["nodes"])
@@ -162,6 +163,8 @@ def _report(session: Session, setup: Setup, explanation: Explanation, tolerance:
         remark = sentences.get(
             term, "" if is_explained else "only the best fit: the rest is unexplained"
         )
+        if verdict == "pass" and found.margins[term] > _DECISIVE:
+            verdict, remark = "inconclusive", "the matrix has too few digits to show this term"
         factor = found.factor(term) * _mean_ratio(setup, explanation, term)
         rows.append({"term": term, "factor": factor, "verdict": verdict, "remark": remark})
         judged = {
@@ -280,5 +283,5 @@ def _eigenvalue(
     known |= {"lambda_1": result.value, "lambda_lower": result.lower, "lambda_upper": result.upper}
     run = Run(**dict.fromkeys(Run._fields, np.nan) | known)  # type: ignore[arg-type]
     session.findings.runs.append(run)
-    session.findings.checks.append(row := stability(run, setup.rule.caveat(setup.mesh)))
+    session.findings.checks.append(row := stability(run, setup))
     session.notes.append(f"For this matrix, {row.reason}")

@@ -91,7 +91,7 @@ def examine(
 def uniform_rates(setups: Sequence[Setup], runs: Sequence[Run]) -> Iterator[Check]:
     """The rates of each series with an exact solution. A degree formula makes one series."""
     yardsticks: dict[tuple[object, ...], dict[int, Yardstick]] = defaultdict(dict)
-    by_run = {}
+    by_run: dict[tuple[object, ...], tuple[object, ...]] = {}
     for setup in setups:
         if setup.problem.has_exact:
             yardstick = Yardstick(setup)
@@ -104,8 +104,8 @@ def uniform_rates(setups: Sequence[Setup], runs: Sequence[Run]) -> Iterator[Chec
     for run in sorted(runs, key=lambda run: run.level):
         if found := by_run.get((run.case, run.cells, run.rule, run.a, run.degree, run.level)):
             series[found, run.backend].append(run)
-    for (found, _), levels in series.items():
-        yield from rates(levels, yardsticks[found])
+    for (group, _), levels in series.items():
+        yield from rates(levels, yardsticks[group])
 
 
 def account_for_unmade_checks(

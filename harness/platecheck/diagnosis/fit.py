@@ -44,12 +44,13 @@ def fit(target: Floats, parts: Mapping[str, Floats], tolerance: float) -> Fit:
     """Least squares on sketches (dof, probe), whose rows are scaled to the size 1."""
     right = np.array([float(name != LAPLACIAN) for name in parts])
     columns = np.stack([part.ravel() for part in parts.values()], axis=1)
-    sizes = np.linalg.norm(columns, axis=0) + 1e-300
+    sizes = np.linalg.norm(columns, axis=0)
+    sizes[sizes <= 1e-12 * sizes.max()] = np.inf  # such a term is round-off, and has no factor
     inverse = np.linalg.pinv(columns / sizes, rcond=1e-9) / sizes[:, None]
     # Fitting the deviation leaves a factor at 1 where the mesh cannot determine it.
     factors = right + inverse @ (target.ravel() - columns @ right)
     rest = (target.ravel() - columns @ factors).reshape(target.shape)
-    margins = np.minimum(tolerance * np.abs(inverse).sum(axis=1) / SAFETY + tolerance, 0.01)
+    margins = tolerance * (1 + np.abs(inverse).sum(axis=1) / SAFETY)
     return Fit(
         dict(zip(parts, factors.tolist(), strict=True)),
         dict(zip(parts, margins.tolist(), strict=True)),
@@ -86,7 +87,8 @@ def _on_laplacian(found: Fit) -> str:
     # Integrating by parts turns Σ_E ⟨∂ₜₜu⟩[∂ₙv] and its transpose into ΔuΔv − D²u:D²v.
     if found.has("cell", 2) and found.has(LAPLACIAN, -1):
         return "the consistency terms have Δu in place of ∂ₙₙu, which needs ΔuΔv in the cell term"
-    return f"the cell term is {found.factors['cell']:.4g}·D²u:D²v + {found.factors[LAPLACIAN]:.4g}·ΔuΔv"
+    hessians, laplacians = found.factors["cell"], found.factors[LAPLACIAN]
+    return f"the cell term is {hessians:.4g}·D²u:D²v + {laplacians:.4g}·ΔuΔv"
 
 
 def _on_term(found: Fit, term: str) -> str:
@@ -105,7 +107,8 @@ def _on_term(found: Fit, term: str) -> str:
         )
     if found.has(low, -1) and found.has(high, 1):
         return f"one of {subject}, J(u,v) and J(v,u), has the wrong sign"
-    return f"{subject} are {found.factors[parts[0]]:.4g} and {found.factors[parts[1]]:.4g} times J and Jᵀ"
+    plain, transposed = (found.factors[part] for part in parts)
+    return f"{subject} are {plain:.4g} and {transposed:.4g} times J and Jᵀ"
 
 
 def _digits(factor: float) -> int:

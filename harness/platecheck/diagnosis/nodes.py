@@ -43,9 +43,10 @@ def place(setup: Setup, nodes: Floats) -> Placement:
     counts, expected = np.bincount(cell, minlength=len(is_free_slot)), is_free_slot.sum(axis=1)
     if (wrong := counts != expected).any():
         first = wrong.argmax()
+        where = setup.place(space.mesh.corners[first].mean(axis=0))
         raise InputError(
-            f"the cell at {setup.place(space.mesh.corners[first].mean(axis=0))} holds {counts[first]} "
-            f"free nodes, and k = {space.degree} needs {expected[first]}. Is this the right mesh?"
+            f"the cell at {where} holds {counts[first]} free nodes, "
+            f"and k = {space.degree} needs {expected[first]}. Is this the right mesh?"
         )
 
     # The free functions vanish on the boundary, so there the harness's own nodes will do.
@@ -70,6 +71,8 @@ def _containing_cells(space: Space, points: Floats) -> tuple[Ints, Ints, Floats]
     nearby = KDTree(points).query_ball_point(centres, radii)
     cell = np.repeat(np.arange(len(corners)), list(map(len, nearby)))
     node = np.concatenate(nearby).astype(int)
+    if not len(node):
+        return cell, node, np.zeros((0, 2))
     with np.errstate(all="ignore"):  # far outside a quadrilateral, its map has no inverse
         local = to_unit_cell(corners[cell], points[node, None])
         shapes = lagrange.tabulate(corners.shape[1], 1, local[:, 0])[0]
@@ -91,9 +94,8 @@ def _side_distances(space: Space, local: Floats) -> Floats:
 
 def _on_boundary(space: Space, cell: Ints, local: Floats) -> Mask:
     edges = space.mesh.edges
-    return ((_side_distances(space, local) < _NEAR) & edges.on_boundary[edges.of_cell[cell]]).any(
-        axis=1
-    )
+    is_on_side = _side_distances(space, local) < _NEAR
+    return np.asarray((is_on_side & edges.on_boundary[edges.of_cell[cell]]).any(axis=1))
 
 
 def _require_counts(setup: Setup, points: Floats, is_free: Mask) -> None:
@@ -104,8 +106,8 @@ def _require_counts(setup: Setup, points: Floats, is_free: Mask) -> None:
     if len(twins):
         first, second = sorted(inner[twins[0]])
         raise InputError(
-            f"nodes {first + 1} and {second + 1} are both at {setup.place(points[first])} and cannot "
-            "be told apart. If that is a slit, the mesh needs separate vertices on its two sides"
+            f"nodes {first + 1} and {second + 1} are both at {setup.place(points[first])} and "
+            "cannot be told apart. If that is a slit, the mesh needs vertices for each of its sides"
         )
     if len(inner) != space.free_count:
         sizes = {k: Space.uniform(space.mesh, k).free_count for k in range(2, 9)}
@@ -113,8 +115,8 @@ def _require_counts(setup: Setup, points: Floats, is_free: Mask) -> None:
             f" That fits --degree {k}." for k, size in sizes.items() if size == len(inner)
         )
         raise InputError(
-            f"it has {len(inner):,} nodes off the boundary, and k = {space.degree} on this mesh has "
-            f"{space.free_count:,} free dofs ({space.size:,} with the boundary).{hint}"
+            f"it has {len(inner):,} nodes off the boundary, and k = {space.degree} on this mesh "
+            f"has {space.free_count:,} free dofs ({space.size:,} with the boundary).{hint}"
         )
     if len(points) not in (space.free_count, space.size):
         raise InputError(
@@ -137,4 +139,4 @@ def _recognised(space: Space, local: Floats) -> tuple[Floats, bool]:
     is_known = (_side_distances(space, local) < _NEAR).any(axis=1) | (space.mesh.corner_count == 4)
     if np.abs(nearest - local)[is_known].max(initial=0) >= _NEAR:
         return local, False
-    return np.where(is_known[:, None], nearest, local), bool(is_known.all())
+    return np.where(np.reshape(is_known, (-1, 1)), nearest, local), bool(is_known.all())

@@ -15,7 +15,7 @@ class Operator:
     values: Floats
     """(item, sample, local)"""
     dofs: Ints
-    """(item, local). A dof may stand twice in a row; its values then add up."""
+    """(item, local)"""
     size: int
 
     @classmethod
@@ -36,7 +36,7 @@ class Operator:
 
     def adjoint(self, samples: Floats) -> Floats:
         local = np.einsum("isl,is->il", self.values, samples)
-        return np.bincount(self.dofs.ravel(), local.ravel(), self.size)
+        return gather(local, self.dofs, self.size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,17 +56,28 @@ class Product:
             samples if self.weights is None else self.weights[:, None] * samples
         )
 
-    def matrix(self) -> sparse.csr_array:
-        """Sum the local matrices with a sparse product, which unlike COO → CSR sorts nothing."""
-        dofs, size = self.test.dofs, self.test.size
-        items, width = dofs.shape
+    def local_matrices(self) -> Floats:
+        """(item, test, trial)"""
         test = self.test.values
         if self.weights is not None:
             test = self.weights[:, None, None] * test
-        local = test.transpose(0, 2, 1) @ self.trial.values
-        index = np.int32 if local.size < 2**31 else np.int64
-        starts = np.arange(items * width + 1, dtype=index)
-        columns = np.repeat(dofs.astype(index), width, axis=0).ravel()
-        rows = sparse.csr_array((local.ravel(), columns, starts * width), (dofs.size, size))
-        gather = sparse.csc_array((np.ones(dofs.size), dofs.ravel(), starts), (size, dofs.size))
-        return gather.tocsr() @ rows
+        return test.transpose(0, 2, 1) @ self.trial.values
+
+    def matrix(self) -> sparse.csr_array:
+        return assemble(self.local_matrices(), self.test.dofs, self.test.size)
+
+
+def gather(local: Floats, dofs: Ints, size: int) -> Floats:
+    """Sum local vectors."""
+    return np.bincount(dofs.ravel(), local.ravel(), size).astype(float, copy=False)
+
+
+def assemble(local: Floats, dofs: Ints, size: int) -> sparse.csr_array:
+    """Sum local matrices with a sparse product, which unlike COO → CSR sorts nothing."""
+    items, width = dofs.shape
+    index = np.int32 if local.size < 2**31 else np.int64
+    starts = np.arange(items * width + 1, dtype=index)
+    columns = np.repeat(dofs.astype(index), width, axis=0).ravel()
+    rows = sparse.csr_array((local.ravel(), columns, starts * width), (dofs.size, size))
+    summation = sparse.csc_array((np.ones(dofs.size), dofs.ravel(), starts), (size, dofs.size))
+    return summation.tocsr() @ rows

@@ -72,7 +72,7 @@ class Space:
         mask[dofs[dofs >= 0]] = mask[edges.vertices[outer]] = True
         return mask
 
-    @property
+    @cached_property
     def free_count(self) -> int:
         return self.size - int(self.on_boundary.sum())
 

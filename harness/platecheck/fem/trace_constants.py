@@ -1,12 +1,17 @@
 """The cell-wise eigenvalue problems behind the sharp rule and the local bound on λ₁."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
-from platecheck.arrays import Floats
+from platecheck.arrays import Floats, Ints
+from platecheck.budget import cores
 from platecheck.fem import lagrange
 from platecheck.fem.quadrature import cell_rule, interval_rule
 from platecheck.fem.samples import Samples, batches
 from platecheck.fem.space import Space
+
+_NEEDLE = 10  # a cell's length over its thickness
 
 
 def sharp_constants(space: Space) -> Floats:
@@ -52,17 +57,23 @@ def trace_eigenvalues(space: Space, weights: Floats) -> Floats:
     )
     corners = np.stack([shapes[first].real, shapes[first].imag], axis=2)
     values = np.empty(len(first))
-    for degree in np.unique(space.degrees):
-        for batch in batches(np.flatnonzero(space.degrees[first] == degree), 4 * degree**3):
-            values[batch] = _largest(corners[batch], int(degree), relative[first[batch]])
+
+    def solve(batch: Ints) -> None:
+        degree = int(space.degrees[first[batch[0]]])
+        values[batch] = _largest(corners[batch], degree, relative[first[batch]])
+
+    degrees = space.degrees[first]
+    work = [b for k in np.unique(degrees) for b in batches(np.flatnonzero(degrees == k), 4 * k**3)]
+    with ThreadPoolExecutor(cores()) as pool:  # NumPy's linear algebra frees the interpreter
+        list(pool.map(solve, work))
     return values[shape_of_cell] * scale[:, 0]
 
 
 def _largest(corners: Floats, degree: int, weights: Floats) -> Floats:
-    """With the forms' quadrature, on the local space modulo P₁: without three corners' functions."""
+    """With the forms' quadrature. Leaving out three corners' functions removes P₁."""
     count = corners.shape[1]
-    cell = cell_rule(count, 2 * degree - 4 if count == 3 else 2 * degree + 1)
-    edge = interval_rule(2 * degree - 4 if count == 3 else 2 * degree + 1)
+    order = 2 * degree - 4 if count == 3 else 2 * degree + 1
+    cell, edge = cell_rule(count, order), interval_rule(order)
     basis = Samples(corners, degree, cell.points[:, None])
     dx = cell.weights[:, None] * basis.determinant
     hessians = (basis.hessian() * np.tile(np.sqrt(dx / dx.sum(axis=0)), (3, 1)))[3:].T
@@ -75,9 +86,19 @@ def _largest(corners: Floats, degree: int, weights: Floats) -> Floats:
         bendings.append(
             Samples(corners, degree, points[:, None]).derivative(normal, normal) * roots
         )
-    traces = np.concatenate(bendings, axis=1)[3:].T
+    traces = np.concatenate(bendings, axis=1)[3:]  # (function, point, cell)
 
-    # ‖D²v‖ = ‖R v‖ by QR. The Gram matrix would square a needle's condition number.
-    upper = np.linalg.qr(hessians, mode="r")
-    reduced = np.linalg.solve(upper.transpose(0, 2, 1), traces.transpose(0, 2, 1))
+    # ‖D²v‖ = ‖Lᵀv‖. The Gram matrix squares the condition number, so needles take QR instead.
+    lower = np.empty((len(corners), len(traces), len(traces)))
+    is_needle = np.ptp(corners, axis=1).max(axis=1) ** 2 > _NEEDLE * basis.determinant.min(axis=0)
+    stout = np.ascontiguousarray(hessians[~is_needle])
+    lower[~is_needle] = np.linalg.cholesky(stout.transpose(0, 2, 1) @ stout)
+    lower[is_needle] = np.swapaxes(np.linalg.qr(hessians[is_needle], mode="r"), 1, 2)
+
+    # Forward substitution for all cells at once, since NumPy has no batched triangular solve.
+    reduced = np.ascontiguousarray(traces.transpose(2, 0, 1))
+    for row in range(len(traces)):
+        reduced[:, row] -= (lower[:, row, None, :row] @ reduced[:, :row])[:, 0]
+        reduced[:, row] /= lower[:, row, row, None]
+    reduced = reduced if reduced.shape[1] < reduced.shape[2] else reduced.transpose(0, 2, 1)
     return np.linalg.eigvalsh(reduced @ reduced.transpose(0, 2, 1))[:, -1]

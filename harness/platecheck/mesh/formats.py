@@ -9,6 +9,7 @@ import warnings
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
 import meshio
 import numpy as np
@@ -49,6 +50,8 @@ def read_content(path: Path) -> Content:
         data = _tidy(decode(data), kind).encode()
     if not re.search(_ENDINGS.get(kind, b""), data):
         raise InputError(f"the file is cut short: it ends at line {len(data.splitlines())}")
+    if kind == "vtk":
+        return _from_meshio(_whole_vtk(data))
     if kind == "xdmf":  # its heavy data lies beside it
         data = _with_absolute_paths(data, path.absolute().parent)
     try:
@@ -80,9 +83,15 @@ def _tidy(text: str, kind: str) -> str:
     return re.sub(r"(\$MeshFormat\n4)(?=\s)", r"\1.0", text, count=1) + "\n"
 
 
-def _with_absolute_paths(xdmf: bytes, folder: Path) -> bytes:
-    from xml.sax.saxutils import escape
+def _whole_vtk(data: bytes) -> Any:
+    """meshio takes a list of cell types that is cut short for a smaller mesh."""
+    mesh, declared = _read_copy(data, "vtk"), re.search(rb"CELL_TYPES\s+(\d{1,18})", data)
+    if declared and (count := sum(map(len, mesh.cells))) != int(declared[1]):
+        raise InputError(f"the file is cut short: it has {count} of {int(declared[1])} cells")
+    return mesh
 
+
+def _with_absolute_paths(xdmf: bytes, folder: Path) -> bytes:
     prefix = escape(f"{folder}/").encode()
     return re.sub(rb'(Format="(?:HDF|Binary)"[^>]*>\s*)(?=[^/\s])', lambda m: m[1] + prefix, xdmf)
 

@@ -39,7 +39,7 @@ def read_mesh(path: Path, cell_type: str | None = None, weld: bool = False) -> M
         cells, numbers = _one_cell_type(points, blocks, cell_type)
         notes = _curvature_notes(points, blocks)
 
-        first = np.arange(len(points))
+        first: Ints = np.arange(len(points))
         if np.isfinite(points[cells]).all():
             first = coincident_vertices(points, cells)
         if len(twins := np.flatnonzero(first != np.arange(len(points)))):

@@ -50,8 +50,7 @@ def coincident_vertices(points: Floats, cells: Ints) -> Ints:
     )
     used = np.unique(cells)
     pairs = used[KDTree(points[used]).query_pairs(reach, output_type="ndarray")]
-    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points),) * 2)
-    _, group = connected_components(links, directed=False)
+    group = _groups(pairs, len(points))
     return np.unique(group, return_index=True)[1][group]
 
 
@@ -75,14 +74,14 @@ class _Cells:
     def __init__(self, mesh: Mesh, numbers: Ints) -> None:
         self.mesh, self.numbers = mesh, numbers
 
-    def name(self, cell: int) -> str:
+    def name(self, cell: int | np.integer) -> str:
         corners = " ".join(f"({x:.6g}, {y:.6g})" for x, y in self.mesh.corners[cell])
         return f"cell {self.numbers[cell]}, with corners {corners},"
 
-    def blame(self, cell: int, fault: str) -> NoReturn:
+    def blame(self, cell: int | np.integer, fault: str) -> NoReturn:
         raise InputError(f"{self.name(cell)} {fault}")
 
-    def refuse(self, is_bad: Mask, fault: str) -> None:
+    def refuse(self, is_bad: Mask | np.bool_, fault: str) -> None:
         if is_bad.any():
             self.blame(int(is_bad.argmax()), fault)
 
@@ -118,7 +117,7 @@ def _check_edges(mesh: Mesh, named: _Cells) -> None:
 
 
 def _check_boundary(mesh: Mesh, named: _Cells) -> None:
-    """A hanging node makes inner edges look like boundary, and an overlap makes boundaries cross."""
+    """A hanging node makes inner edges look like boundary. An overlap makes boundaries cross."""
     outer = np.flatnonzero(mesh.edges.on_boundary)
     cell, length = mesh.edges.cells[outer, 0], mesh.edge_lengths[outer]
     ends = mesh.vertices[mesh.edges.vertices[outer]]
@@ -136,7 +135,15 @@ def _check_boundary(mesh: Mesh, named: _Cells) -> None:
     near = ((_NEAR * np.minimum(thickness[edge], thickness[other]) + rounding) / length[edge])[
         :, None
     ]
-    if (hanging := (np.abs(across) <= near) & (np.abs(along - 0.5) < 0.5 - near)).any():
+    in_line = np.abs(across) <= near
+    overlaps = (
+        in_line.all(axis=1) & (np.ptp(along.clip(0, 1), axis=1) > near[:, 0]) & (edge != other)
+    )
+    vertices = mesh.edges.vertices[outer]
+    is_twin = (np.abs(along - 0.5) <= 0.5 + near) & (np.abs(along - 0.5) >= 0.5 - near)
+    is_twin &= (vertices[other, :, None] != vertices[edge, None]).all(axis=2)
+    on_slit = _on_slits(vertices, edge[overlaps], other[overlaps], is_twin[overlaps].any(axis=1))
+    if (hanging := in_line & (np.abs(along - 0.5) < 0.5 - near) & ~on_slit[edge, None]).any():
         pair, end = np.argwhere(hanging)[0]
         x, y = ends[other[pair], end]
         named.blame(
@@ -147,3 +154,19 @@ def _check_boundary(mesh: Mesh, named: _Cells) -> None:
     if (crossing := straddles & np.roll(straddles, len(edge) // 2)).any():
         pair = crossing.argmax()
         named.blame(cell[edge[pair]], f"overlaps cell {named.numbers[cell[other[pair]]]}")
+
+
+def _on_slits(vertices: Ints, edge: Ints, other: Ints, has_twins: Mask) -> Mask:
+    """(edge,): the edges of slits, whose two sides need not match.
+
+    Unlike the crack at a hanging node, a slit has two vertices in one place somewhere. `edge` and
+    `other` pair the edges that overlap.
+    """
+    links = np.vstack([vertices[edge], np.column_stack([vertices[edge, 0], vertices[other, 0]])])
+    crack = _groups(links, int(vertices.max()) + 1)[vertices[:, 0]]
+    return np.isin(crack, crack[edge[has_twins]]) & np.isin(np.arange(len(vertices)), edge)
+
+
+def _groups(pairs: Ints, count: int) -> Ints:
+    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
+    return connected_components(links, directed=False)[1]

@@ -14,7 +14,7 @@ CENTRE_DEFLECTIONS = {"square": 1.265319087e-3, "rectangle": 2.532955769e-3}
 
 
 def table(name: str) -> pd.DataFrame:
-    return pd.read_csv(Path(__file__).with_name(f"{name}.csv"), float_precision="round_trip")
+    return pd.read_csv(Path(__file__).with_name(f"{name}.csv"))
 
 
 def may_be_misprinted(degree: int, a: float) -> bool:

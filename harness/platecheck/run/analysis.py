@@ -41,7 +41,11 @@ def analyse(job: Job, result: Result, wishes: Wishes, processes: int = 1) -> Wit
         measured["threshold"] = least_stable_factor(systems.pencil)
     seconds = {**result.seconds, "harness_spectrum": perf_counter() - start}
     for solve, lower in zip(result.solves, measured["eigenvalues"][:, 0], strict=True):
-        numbers = [solve.solution, solve.compliance, 0 if solve.errors is None else solve.errors]
+        numbers: list[Any] = [
+            solve.solution,
+            solve.compliance,
+            0 if solve.errors is None else solve.errors,
+        ]
         is_finite = all(np.isfinite(values).all() for values in numbers)
         # Only a system that is not positive definite excuses a solver.
         if not is_finite and (lower > 0 or math.isnan(lower)):
@@ -106,7 +110,7 @@ def _require_complete(job: Job, result: Result, size: int) -> None:
             raise ResultError(f"its load or solution does not have the space's {size} dofs")
         if not np.isfinite(solve.load).all():
             raise ResultError("its load is not finite")
-        if job.has_exact and np.shape(solve.errors) != (4,):
+        if job.has_exact and (solve.errors is None or np.shape(solve.errors) != (4,)):
             raise ResultError("it lacks the four errors")
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from time import perf_counter
 
 from platecheck.backend import Job, Result, wire
-from platecheck.backend.serve import answer_requests
+from platecheck.backend.serving import answer_requests
 from platecheck.run.analysis import ResultError, analyse
 from platecheck.run.basis import BasisError
 from platecheck.run.witness import Wishes

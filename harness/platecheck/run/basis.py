@@ -77,7 +77,7 @@ def to_unit_cell(corners: Floats, points: Floats) -> Floats:
         misfit = offsets - xi * first - eta * by_eta
         steps = np.stack([cross(misfit, by_eta), cross(by_xi, misfit)]) / cross(by_xi, by_eta)
         xi, eta = xi + steps[0, ..., None], eta + steps[1, ..., None]
-        if np.abs(steps).max() < 1e-9:  # the next step would be its square
+        if np.abs(steps).max(initial=0) < 1e-9:  # the next step would be its square
             break
     return np.concatenate([xi, eta], axis=2)
 

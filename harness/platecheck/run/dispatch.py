@@ -41,7 +41,8 @@ class Task:
 
     @property
     def memory(self) -> float:
-        return memory_estimate(*self.setup.mesh.cells.shape, self.setup.space.degree)
+        mesh = self.setup.mesh
+        return memory_estimate(len(mesh.cells), mesh.corner_count, self.setup.space.degree)
 
 
 def unsupported(setup: Setup, support: Support) -> str:
@@ -93,11 +94,14 @@ class Dispatcher:
             return WorkerError(f"could not be run: {error}")
 
     def solve(self, task: Task, result: Path, cores: int = 1) -> float:
-        """Have the backend do the job and leave its result at `result`. Return the worker's time."""
+        """Have the backend leave its result at `result`, and return the time it took."""
         found, installation = task.backend, task.backend.installation
         command = installation.faulty_command if task.setup.fault else installation.command
-        environment = {**_threads(cores), **installation.environment}
-        with self.workers.lend(command, environment, _is_small(task)) as worker:
+        # A result without terms is quick to analyse, so the next adaptive level finds its worker
+        # and that worker's memory ready. `cores` is 1 while other jobs need the room.
+        keep = _is_small(task) or (cores > 1 and not task.wants_terms)
+        environment = {**_environment(cores, keep), **installation.environment}
+        with self.workers.lend(command, environment, keep) as worker:
             seconds = worker.ask(found.backend.encode(task.job), self.budget.timeout)
             if worker.reply.stat().st_size < 100_000:  # small enough to be an error message
                 _raise_reported_error(worker.reply)
@@ -112,10 +116,11 @@ class Dispatcher:
         forks = min(cores, len(task.setup.a), max(int(self.budget.memory // task.memory), 1))
         request = {"wishes": json.dumps(asdict(task.wishes)), "processes": forks}
         command = python_worker("platecheck.run.analyst", sys.executable)
+        keep = _is_small(task) or not task.wants_terms
         with ExitStack() as stack:
             # Lent first, so that it starts up while the backend works.
             analyst = stack.enter_context(
-                self.workers.lend(command, _threads(cores // forks), _is_small(task))
+                self.workers.lend(command, _environment(cores // forks, keep), keep)
             )
             try:
                 seconds = self.solve(task, analyst.folder / "result", cores)
@@ -141,9 +146,12 @@ def _raise_reported_error(reply: Path) -> None:
 
 def _is_small(task: Task) -> bool:
     """After a large job a process is ended, because it would not give its memory back."""
-    return task.memory < 2 * GB
+    return task.memory < GB
 
 
-def _threads(count: int) -> dict[str, str]:
-    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-    return dict.fromkeys(names, str(count))
+def _environment(threads: int, keeps_memory: bool) -> dict[str, str]:
+    names = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
+    # Fresh pages cost as much as the arithmetic on them. glibc can use huge ones, and reuse them.
+    tunables = ["hugetlb=1", *(["mmap_max=0", f"trim_threshold={2**36}"] if keeps_memory else [])]
+    allocator = ":".join(f"glibc.malloc.{tunable}" for tunable in tunables)
+    return dict.fromkeys(names, str(threads)) | {"GLIBC_TUNABLES": allocator}

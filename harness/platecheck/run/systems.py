@@ -18,7 +18,8 @@ from platecheck.fem.space import Space
 from platecheck.run.basis import Basis
 from platecheck.spectrum.bracket import brackets
 from platecheck.spectrum.condition import norm_1
-from platecheck.spectrum.factor import Inverse, Pencil
+from platecheck.spectrum.factor import Inverse
+from platecheck.spectrum.pencil import Pencil
 
 _WORTH_FORKING = 10_000  # dofs
 _inherited: "Systems"
@@ -43,7 +44,7 @@ class Systems:
             # CHOLMOD holds the interpreter's lock. Forks share the matrices and the analysis.
             global _inherited
             _inherited = self
-            self.pencil.analyse()
+            _ = self.pencil
             with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
                 shares = pool.map(
                     _measure_share, np.array_split(solves, processes), repeat(wants_spectrum)

@@ -69,6 +69,5 @@ class Witness:
     def from_entries(cls, entries: Entries) -> "Witness":
         values = {field.name: entries[field.name] for field in fields(cls) if field.name in entries}
         values |= {name: json.loads(values[name]) for name in ("seconds", "versions")}
-        return cls(
-            **values | {"ndof": int(values["ndof"]), "threshold": float(values["threshold"])}
-        )
+        values |= {name: values[name].item() for name in ("ndof", "worker_seconds", "threshold")}
+        return cls(**values)

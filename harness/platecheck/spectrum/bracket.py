@@ -13,7 +13,8 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from platecheck.arrays import EPSILON, Floats
-from platecheck.spectrum.factor import Inverse, Pencil, Symmetric
+from platecheck.spectrum.factor import Inverse, Symmetric
+from platecheck.spectrum.pencil import Pencil
 
 WIDTH = 1e-8
 _GAP = WIDTH / 4  # between the quotient and the last shift; the rest is left for round-off
@@ -73,10 +74,11 @@ def bracket(
             mode = noise if mode is None else _unit(mode, norm) + 0.3 * noise
         mode, doubt = _lanczos(inverse, norm, mode)
         value, round_off = _rayleigh_quotient(mode, norm, consistency)
+        has_improved = value + round_off < best.upper - _GAP / 10
         if value + round_off < best.upper:
             best = Bracket(best.lower, value, value + round_off, mode)
         round_off = best.upper - best.value
-        gap = max(_GAP * max(1, -best.value), round_off)
+        gap = max(_GAP, round_off)
 
         ceiling = min(best.value, failed_shift)
         if best.value - shift > 1.5 * gap and ceiling - shift > gap / 8:
@@ -86,10 +88,10 @@ def bracket(
             if is_misled := found is None or found[0] < target:
                 failed_shift = target
             shift = found[0] if found else shift
-        elif not is_misled:
-            found = None
-        else:
+        elif is_misled or has_improved:
             is_misled = False
+        else:
+            found = None
         best = replace(best, lower=min(shift, best.value) - round_off)
         if best.value - shift <= 1.5 * gap:
             break
@@ -156,18 +158,19 @@ def _lanczos(inverse: Inverse, norm: Symmetric, start: Floats) -> tuple[Floats, 
         x -= diagonal[-1] * basis[count - 1]
         x -= (basis[:count] @ (norm @ x)) @ basis[:count]
         weighted = norm @ x
-        length = math.sqrt(max(x @ weighted, 0))
+        length = math.sqrt(max(float(x @ weighted), 0))
 
         thetas, vectors = eigh_tridiagonal(diagonal, beside)
         theta, residual = thetas[-1], length * abs(vectors[-1, -1])
         distances.append(1 / theta)
         doubt = 1 / theta - 1 / (theta + residual)
-        if count > 3:
-            gained = distances[-4] - distances[-1]
-            doubt = min(doubt, 3 * gained)
-        is_nearly_there = count > 3 and doubt < 1000 * _GAP
-        if doubt < _GAP or length <= 1e-12 * theta or (count >= _STEPS and not is_nearly_there):
+        if length <= 1e-12 * theta:
             break
+        if count > 3:
+            doubt = min(doubt, 3 * (distances[-4] - distances[-1]))
+            # Near the end, more steps are cheaper than another factorisation.
+            if doubt < _GAP or (count >= _STEPS and doubt > 1000 * _GAP):
+                break
         basis[count], weighted = x / length, weighted / length
         beside.append(length)
     return vectors[:, -1] @ basis[: len(diagonal)], doubt

@@ -1,7 +1,6 @@
-"""The pencil A_h − s(a_pw + c) on the free dofs, analysed once for all penalties and shifts."""
+"""Sparse symmetric matrices and their factorisations."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import cvxopt
 import numpy as np
@@ -36,105 +35,50 @@ class Symmetric:
         return (self.lower + self.upper - sparse.diags_array(self.diagonal)).tocsc()
 
 
-class Pencil:
-    """With N = a_pw + factor · c and K = J + Jᵀ, A_h − sN = (1 − s)N − K.
+class Cholesky:
+    """CHOLMOD's analysis of one pattern, for any values in it.
 
-    There is room for one Cholesky factor, so each factorisation ends the previous `Inverse`.
+    There is room for one factor, so each factorisation ends the previous `Inverse`.
     """
 
-    def __init__(self, terms: Mapping[str, Any], free: Mask) -> None:
-        self.size = int(free.sum())
-        consistency = terms["consistency_interior"] + terms["consistency_boundary"]
-        parts = [
-            _lower(terms["cell"], free),
-            _lower(consistency, free) + _lower(consistency.T.tocsr(), free),
-            _lower(terms["penalty_interior"], free) + _lower(terms["penalty_boundary"], free),
-        ]
-        del consistency
-        self._pattern = pattern = sum(map(abs, parts), sparse.eye_array(self.size, format="csc"))
-        # The imaginary part keeps every place of the common pattern from being dropped as a zero.
-        marker = self._with(np.full(pattern.nnz, 1j, np.complex64))
-        self._cell, self._consistency, self._penalty = (
-            (parts.pop(0) + marker).data.real.copy() for _ in range(3)
-        )
-        self._analysis: tuple[Any, Any] | None = None
+    def __init__(self, lower: sparse.csc_array) -> None:
+        rows = cvxopt.matrix(lower.indices.astype(np.int64))
+        columns = cvxopt.matrix(np.repeat(np.arange(lower.shape[0]), np.diff(lower.indptr)))
+        self._matrix = cvxopt.spmatrix(cvxopt.matrix(lower.data), rows, columns, lower.shape)
+        del rows, columns
+        # Only the supernodal LLᵀ fails on an indefinite matrix; the simplicial LDLᵀ does not.
+        cholmod.options["supernodal"] = 2
+        self._factor = cholmod.symbolic(self._matrix)
 
-    def consistency(self) -> Symmetric:
-        """K"""
-        return Symmetric(self._with(self._consistency))
-
-    def norm(self, factor: float) -> Symmetric:
-        """N"""
-        return Symmetric(self._with(self._cell + factor * self._penalty))
-
-    def system(self, factor: float) -> Symmetric:
-        """A_h"""
-        return Symmetric(self._with(self._combine(factor, 0.0, np.empty(self._pattern.nnz))))
-
-    def analyse(self) -> tuple[Any, Any]:
-        """CHOLMOD's matrix and its symbolic factor, made on the first call."""
-        if self._analysis is None:
-            pattern = self._pattern
-            rows = cvxopt.matrix(pattern.indices.astype(np.int64))
-            columns = cvxopt.matrix(np.repeat(np.arange(self.size), np.diff(pattern.indptr)))
-            matrix = cvxopt.spmatrix(1.0, rows, columns, pattern.shape)
-            del rows, columns
-            # Only the supernodal LLᵀ fails on an indefinite matrix; the simplicial LDLᵀ does not.
-            cholmod.options["supernodal"] = 2
-            self._analysis = matrix, cholmod.symbolic(matrix)
-        return self._analysis
-
-    def cholesky(self, factor: float, shift: float) -> Inverse | None:
-        """(A_h − shift · N)⁻¹, or None if the matrix is not positive definite."""
-        matrix, analysis = self.analyse()
-        values = cvxopt.matrix(0.0, (self._pattern.nnz, 1))
-        self._combine(factor, shift, np.asarray(values)[:, 0])
-        matrix.V = values
-        del values
+    def factorise(self, values: Floats | None = None) -> Inverse | None:
+        """The inverse with these new values, or None if that matrix is not positive definite."""
+        if values is not None:
+            self._matrix.V = cvxopt.matrix(values)
         try:
-            cholmod.numeric(matrix, analysis)
+            cholmod.numeric(self._matrix, self._factor)
         except ArithmeticError:
             return None
+        return self._solve
 
-        def solve(right_side: Floats) -> Floats:
-            solution = cvxopt.matrix(np.ascontiguousarray(right_side, float))
-            cholmod.solve(analysis, solution)
-            return np.asarray(solution)[:, 0]
-
-        return solve
-
-    def inverse(self, factor: float) -> Inverse | None:
-        """A_h⁻¹, by LU if a weak penalty has made it indefinite; None if it is singular."""
-        if self.size == 0:
-            return lambda right_side: right_side
-        if inverse := self.cholesky(factor, 0.0):
-            return inverse
-        # Cholesky does not mind how the dofs are scaled, but pivoting does.
-        scale = sparse.diags_array(1 / np.sqrt(np.abs(self.norm(factor).diagonal) + 1e-300))
-        try:
-            factors = splu(
-                (scale @ self.system(factor).full() @ scale).tocsc(),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0.001,
-                options={"SymmetricMode": True},
-            )
-        except RuntimeError:
-            return None
-        return lambda right_side: scale @ factors.solve(scale @ right_side)
-
-    def _combine(self, factor: float, shift: float, out: Floats) -> Floats:
-        np.multiply(self._penalty, factor, out=out)
-        out += self._cell
-        out *= 1 - shift
-        out -= self._consistency
-        return out
-
-    def _with(self, values: np.ndarray) -> sparse.csc_array:
-        pattern = self._pattern
-        return sparse.csc_array((values, pattern.indices, pattern.indptr), pattern.shape)
+    def _solve(self, right_side: Floats) -> Floats:
+        solution = cvxopt.matrix(np.ascontiguousarray(right_side, float))
+        cholmod.solve(self._factor, solution)
+        return np.asarray(solution)[:, 0]
 
 
-def _lower(matrix: sparse.csr_array, free: Mask) -> sparse.csc_array:
+def lu_inverse(matrix: Symmetric) -> Inverse | None:
+    """For an indefinite matrix; None if it is singular. Pivoting needs the dofs scaled alike."""
+    full = matrix.full()
+    scale = sparse.diags_array(1 / np.sqrt(abs(full).sum(axis=0) + 1e-300))
+    options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+    try:
+        factors = splu((scale @ full @ scale).tocsc(), diag_pivot_thresh=0.001, **options)
+    except RuntimeError:
+        return None
+    return lambda right_side: scale @ factors.solve(scale @ right_side)
+
+
+def lower_triangle(matrix: sparse.csr_array, free: Mask) -> sparse.csc_array:
     """The lower triangle on the free dofs. Turning rows into columns sorts the indices too."""
     size = int(free.sum())
     index = np.where(free, np.cumsum(free) - 1, size).astype(matrix.indices.dtype)

@@ -171,11 +171,9 @@ def _side_by_side(
 def _within(
     run: Run, quantity: str, value: float, printed: float, limit: float, noise: float = 0
 ) -> Check:
-    """A relative difference beyond the limit is inconclusive if it is within the relative `noise`."""
-    difference, found = (
-        abs(value / printed - 1),
-        f"{quantity} is {value:.9g}, published as {printed:.9g}",
-    )
+    """A relative difference that exceeds the limit by at most `noise` is inconclusive."""
+    difference = abs(value / printed - 1)
+    found = f"{quantity} is {value:.9g}, published as {printed:.9g}"
     verdict: Verdict = (
         "pass" if difference <= limit else "inconclusive" if difference <= limit + noise else "fail"
     )
@@ -205,7 +203,8 @@ def _eigenvalue(run: Run, printed: float) -> Check:
         return row._replace(
             verdict="fail", reason=f"λ₁ lies in {bracket}, published as {printed:.10f}"
         )
-    reason = f"the printed λ₁ = {printed:.10f} is off: it lies {distance:.1e} outside {bracket}; judged against κ"
+    evidence = f"it lies {distance:.1e} outside {bracket}"
+    reason = f"the printed λ₁ = {printed:.10f} is off: {evidence}; judged against κ"
     return row._replace(
         value=lower,
         limit=run.kappa,

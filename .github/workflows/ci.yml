@@ -1,0 +1,34 @@
+name: CI
+
+on: [push, pull_request]
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    timeout-minutes: 90
+    strategy:
+      fail-fast: false
+      matrix:
+        debian: ["12", "13"]
+    container: debian:${{ matrix.debian }}
+    env:
+      PLATECHECK_CACHE: /var/cache/platecheck
+    steps:
+      - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git make zstd
+      - uses: actions/checkout@v4
+      # PETSc, Firedrake with its compiled forms, and the deal.II worker
+      - uses: actions/cache@v4
+        with:
+          path: /var/cache/platecheck
+          key: backends-${{ matrix.debian }}-${{ hashFiles('backends/**') }}
+          restore-keys: backends-${{ matrix.debian }}-
+      - run: make test
+      - run: make verify
+      - uses: actions/upload-artifact@v4
+        if: always()
+        with:
+          name: report-debian-${{ matrix.debian }}
+          path: platecheck-out

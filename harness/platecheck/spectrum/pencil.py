@@ -1,0 +1,64 @@
+"""The pencil A_h − s(a_pw + c) on the free dofs, analysed once for all penalties and shifts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from platecheck.arrays import Floats, Mask
+from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle, lu_inverse
+
+
+class Pencil:
+    """With N = a_pw + factor · c and K = J + Jᵀ, A_h − sN = (1 − s)N − K."""
+
+    def __init__(self, terms: Mapping[str, Any], free: Mask) -> None:
+        self.size = int(free.sum())
+        consistency = terms["consistency_interior"] + terms["consistency_boundary"]
+        parts = [
+            lower_triangle(terms["cell"], free),
+            lower_triangle(consistency, free) + lower_triangle(consistency.T.tocsr(), free),
+            lower_triangle(terms["penalty_interior"], free)
+            + lower_triangle(terms["penalty_boundary"], free),
+        ]
+        del consistency
+        self._pattern = pattern = sum(map(abs, parts), sparse.eye_array(self.size, format="csc"))
+        # The imaginary part keeps every place of the common pattern from being dropped as a zero.
+        marker = self._with(np.full(pattern.nnz, 1j, np.complex64))
+        self._cell, self._consistency, self._penalty = (
+            (parts.pop(0) + marker).data.real.copy() for _ in range(3)
+        )
+        del marker
+        self._analysis = Cholesky(pattern)
+
+    def consistency(self) -> Symmetric:
+        """K"""
+        return Symmetric(self._with(self._consistency))
+
+    def norm(self, factor: float) -> Symmetric:
+        """N"""
+        return Symmetric(self._with(self._cell + factor * self._penalty))
+
+    def system(self, factor: float) -> Symmetric:
+        """A_h"""
+        return Symmetric(self._with(self._combine(factor, 0.0)))
+
+    def cholesky(self, factor: float, shift: float) -> Inverse | None:
+        """(A_h − shift · N)⁻¹, or None if the matrix is not positive definite."""
+        return self._analysis.factorise(self._combine(factor, shift))
+
+    def inverse(self, factor: float) -> Inverse | None:
+        """A_h⁻¹, by LU if a weak penalty has made it indefinite; None if it is singular."""
+        return self.cholesky(factor, 0.0) or lu_inverse(self.system(factor))
+
+    def _combine(self, factor: float, shift: float) -> Floats:
+        values = factor * self._penalty
+        values += self._cell
+        values *= 1 - shift
+        values -= self._consistency
+        return values
+
+    def _with(self, values: np.ndarray) -> sparse.csc_array:
+        pattern = self._pattern
+        return sparse.csc_array((values, pattern.indices, pattern.indptr), pattern.shape)

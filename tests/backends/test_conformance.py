@@ -1,0 +1,152 @@
+"""What every backend must do, each time as the real library."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from platecheck import registry
+from platecheck.fem.samples import cell_samples
+from platecheck.mesh import Mesh
+from platecheck.mesh.domains import domain
+from platecheck.mesh.validate import valid_mesh
+from platecheck.penalty import kappa
+from platecheck.run.dispatch import unsupported
+from tests import strategies
+from tests.plates import BACKENDS, CELL_TYPES, PLATE_VALUES, lshape, setup_on, square
+
+pytestmark = pytest.mark.parametrize("backend", BACKENDS)
+
+
+def supported_degrees(backend, cells):
+    return range(2, min(registry.probe(backend).installation.support.max_degree[cells], 5) + 1)
+
+
+def fitted(degree, backend, mesh):
+    return min(degree, 2) if backend == "dealii" and mesh.corner_count == 3 else degree
+
+
+@pytest.mark.parametrize("rule", ["bcs", "sharp"])
+@pytest.mark.parametrize("cells", CELL_TYPES)
+def test_matches_an_independent_implementation(solve, backend, cells, rule):
+    rows = PLATE_VALUES.query("cells == @cells and rule == @rule")
+    rows = rows[rows.degree.isin(supported_degrees(backend, cells))]
+    assert len(rows) >= 2
+    for (level, degree), expected in rows.groupby(["level", "degree"]):
+        witness = solve(setup_on(lshape(cells, level), degree, expected.a, rule), backend)
+        assert witness.ndof == expected.ndof.iloc[0]
+        np.testing.assert_allclose(witness.eigenvalues[:, 1], expected.lambda_1, rtol=1e-8)
+        np.testing.assert_allclose(witness.compliance, expected.compliance, rtol=1e-8)
+
+
+@given(
+    strategies.meshes("triangles", "rectangles", grading=30),
+    strategies.degrees,
+    strategies.penalties,
+)
+def test_lambda_is_at_least_kappa(solve, backend, mesh, degree, a):
+    witness = solve(setup_on(mesh, fitted(degree, backend, mesh), a), backend)
+    assert witness.eigenvalues[0, 0] >= kappa(a)
+
+
+@settings(max_examples=12)
+@given(strategies.meshes(), strategies.degrees, strategies.generators)
+def test_lambda_ignores_numbering_orientation_and_similarity(solve, backend, mesh, degree, random):
+    order = random.permutation(len(mesh.vertices))
+    cells = np.roll(random.permutation(order.argsort()[mesh.cells]), 1, axis=1)
+    cells = np.where(random.random((len(cells), 1)) < 0.5, cells, cells[:, ::-1])
+    moved = (mesh.vertices[order] @ [1, 1j] + random.normal()) * np.exp(
+        random.normal(0, 4) + 6j * random.random()
+    )
+    other = valid_mesh(np.column_stack([moved.real, moved.imag]), cells)
+    first, second = (solve(setup_on(m, fitted(degree, backend, m)), backend) for m in (mesh, other))
+    assert first.eigenvalues[0, 1] == pytest.approx(second.eigenvalues[0, 1], abs=1e-8)
+
+
+@pytest.mark.parametrize("kind", ["triangles", "rectangles"])
+@settings(max_examples=3)
+@given(st.data())
+def test_reproduces_polynomials(solve, backend, kind, data):
+    mesh = data.draw(strategies.meshes(kind, most=3, grading=2))
+    degree = fitted(data.draw(st.sampled_from([4, 2, 3, 5])), backend, mesh)
+    setup = setup_on(mesh, degree, exact=data.draw(strategies.polynomials(degree)))
+    witness = solve(setup, backend)
+    x, y = setup.space.nodes.T
+    exact = setup.problem.program.evaluate(["u"], x=x, y=y)[0]
+    np.testing.assert_allclose(witness.solutions[0], exact, atol=1e-8 * np.abs(exact).max())
+    assert witness.errors.max() < 1e-6 * np.abs(exact).max()
+
+
+@settings(max_examples=8)
+@example(strategies.every_operation())
+@given(strategies.formulas(smooth=False))
+def test_translates_formulas_as_python_reads_them(solve, backend, formula):
+    """The load vector is compared with one that Python's own arithmetic gives, point by point."""
+    setup = setup_on(square("quadrilateral", 1), load=formula)
+    ((_, basis, dx),) = cell_samples(setup.mesh, 2, setup.job.load_order)
+    f = np.vectorize(lambda x, y: float(eval(formula, {**vars(math), "x": x, "y": y, "pow": pow})))
+    local = basis.derivative()[..., 0] @ (f(*basis.position.tolist()) * dx)
+    expected = np.bincount(setup.space.cell_dofs.T.ravel(), local.ravel())
+    np.testing.assert_allclose(solve(setup, backend).loads[0], expected, rtol=1e-12, atol=1e-14)
+
+
+def test_sigma_has_the_theorems_values_on_right_isosceles_triangles(solve, backend):
+    setup = setup_on(lshape(), a=1.5)
+    mesh, sigma = setup.mesh, solve(setup, backend).sigma
+    is_long = mesh.edge_lengths > 0.6
+    expected = 1.5 * 3 * np.where(is_long, 2, 1) * np.where(mesh.edges.on_boundary, 2, 1)
+    np.testing.assert_allclose(sigma, expected[mesh.edges.of_cell], rtol=1e-13)
+
+
+def test_a_users_rule_sees_both_cells(solve, backend):
+    mesh = Mesh(np.array([[0, 0], [1, 0], [0, 1], [3, 3.0]]), np.array([[0, 1, 2], [1, 3, 2]]))
+    rule = "a + k*area_p*area_m + diameter_p + diameter_m; h*area_p"
+    sigma = solve(setup_on(mesh, rule=rule), backend).sigma
+    assert sigma[0, 1] == pytest.approx(2 + 2 * 0.5 * 2.5 + 2**0.5 + 13**0.5)
+    assert sigma[1, 0] == pytest.approx(13**0.5 * 2.5)
+
+
+def test_a_weak_penalty_gives_a_negative_eigenvalue(solve, backend):
+    rule = "h^2 / min(area_p, area_m); h^2 / area_p"  # step-47 with γ = 1
+    witness = solve(setup_on(square("quadrilateral", 3), rule=rule), backend)
+    assert witness.eigenvalues[0, 1] == pytest.approx(-0.122, abs=5e-4)
+    assert np.isfinite(witness.solutions).all()
+
+
+def test_the_simply_supported_square_has_naviers_deflection(solve, backend):
+    setup = setup_on(square("quadrilateral", 4), 5, supported="x > -1")
+    assert solve(setup, backend).solutions.max() == pytest.approx(4.06235266e-3, rel=5e-8)
+
+
+def test_a_given_moment_bends_a_simply_supported_strip_into_a_parabola(solve, backend):
+    """u = x(x − 1) has ∂ₙₙu = 2 on the supported ends; the other sides get its values."""
+    setup = setup_on(square("triangle", 1), exact="x*(x - 1)", supported="x == 0 or x == 1")
+    witness = solve(setup, backend)
+    assert witness.errors.max() < 1e-11
+    assert not witness.sigma[setup.mesh.simply_supported].any()
+
+
+def test_a_slit_stays_open(solve, backend):
+    assert solve(setup_on(domain("four-slit", "triangle")), backend).ndof == 41
+
+
+def test_one_cell_has_no_free_dof(solve, backend):
+    mesh = Mesh(np.array([[0, 0], [1, 0], [0, 1.0]]), np.array([[0, 1, 2]]))
+    witness = solve(setup_on(mesh), backend)
+    assert (witness.ndof, witness.compliance[0]) == (0, 0)
+
+
+def test_several_factors_equal_separate_jobs(solve, backend):
+    setup = setup_on(lshape("quadrilateral"), a=[1.5, 7])
+    together, alone = solve(setup, backend), solve(replace(setup, a=(7.0,)), backend)
+    np.testing.assert_allclose(together.solutions[1], alone.solutions[0], atol=1e-14)
+
+
+def test_declares_what_it_lacks(backend):
+    support = registry.probe(backend).installation.support
+    assert bool(unsupported(setup_on(square(), 4), support)) == (backend == "dealii")
+    varying = setup_on(square("quadrilateral"), "2 + (x > 0.5)")
+    assert bool(unsupported(varying, support)) == (backend == "firedrake")

@@ -1,0 +1,87 @@
+"""Firedrake, deal.II and the reference against each other, through the commands."""
+
+import numpy as np
+import pytest
+
+import platecheck
+from platecheck.faults import FAULTS
+from platecheck.mesh.random import random_mesh
+from platecheck.output.pictures import write_vtu
+from tests.plates import WAVE, write_case
+
+pytestmark = pytest.mark.cross
+ALL = "--backend firedrake,dealii,reference"
+
+
+def test_the_default_suite_passes_without_doubt(cli):
+    outcome = cli("verify", ALL)
+    runs, checks = outcome.table("runs"), outcome.table("checks")
+    assert outcome.status == 0
+    assert set(checks.verdict) == {"pass", "unsupported"}
+    assert set(checks.backend[checks.verdict == "unsupported"]) == {"dealii"}
+    assert set(checks.check) == {"stability", "solution", "rates", "terms", "run"}
+    assert (set(runs.degree), set(runs.a), runs.backend.nunique()) == ({2, 3, 4, 5}, {1.1, 2, 4}, 3)
+    assert checks[checks.quantity.isin(["cell", "penalty_interior"])].value.max() < 1e-10
+
+
+def test_every_planted_fault_is_caught_and_200_random_meshes_raise_no_alarm(cli):
+    outcome = cli("selftest", ALL)
+    table = outcome.table("selftest")
+    assert outcome.status == 0
+    is_control = table.fault.str.startswith("no fault")
+    is_caught = (table[["stability", "solution", "rates", "terms"]] == "caught").any(axis=1)
+    assert (is_caught != is_control).all()
+    assert (~is_control).sum() == 3 * len(FAULTS)
+    assert "0 alarms on 200 random meshes" in outcome.stdout
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-6, 0), (1, 3e6)])
+def test_general_quadrilaterals_at_any_scale_and_place(tmp_path, scale, shift):
+    mesh = random_mesh(np.random.default_rng(3), "general quadrilaterals", grading=2)
+    write_vtu(file := tmp_path / "plate.vtu", mesh.vertices * scale + shift, mesh.cells)
+    result = platecheck.assert_verified(file, backend=ALL.split()[1], degree=[2, 3], a=4)
+    assert result.checks.query("check == 'stability'").reason.str.contains("does not cover").all()
+
+
+def test_simply_supported_edges_with_data():
+    result = platecheck.assert_verified("simply-supported", backend=ALL.split()[1], a=2)
+    assert result.runs.backend.nunique() == 3
+
+
+def test_the_singular_solution_has_the_reduced_rate(cli):
+    outcome = cli("verify lshape --levels 3,4,5", ALL)
+    checks = outcome.table("checks")
+    assert set(checks.verdict) == {"pass"}
+    assert checks[checks.quantity == "error_h rate"].value.between(0.25, 0.45).all()
+
+
+def test_adapt_solves_one_sequence_of_meshes_with_all(cli):
+    outcome = cli("adapt lshape --max-ndof 1500 --check stability,terms", ALL)
+    runs, checks = outcome.table("runs"), outcome.table("checks")
+    assert set(checks.verdict) == {"pass"}
+    assert (runs.groupby("level").ndof.agg(["size", "nunique"]) == [3, 1]).all(axis=None)
+    assert (checks.check == "estimator").sum() == runs.level.nunique()
+
+
+def test_a_weak_penalty_fails_in_every_backend(cli, tmp_path):
+    rule = 'method.rule = {interior = "1", boundary = "1"}'
+    case = write_case(
+        tmp_path, f'mesh = {{domain = "square", levels = 2}}\nproblem.exact = "{WAVE}"\n{rule}'
+    )
+    outcome = cli("verify --check stability,solution", case, ALL)
+    by_check = outcome.table("checks").groupby("check").verdict.agg(set)
+    assert (outcome.status, by_check.stability, by_check.solution) == (1, {"fail"}, {"pass"})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "rows"),
+    [
+        ("bcs-table --degree 2 --a 1,2,4096", 9),
+        ("step-47 --levels 2,3,4", 45),
+        ("plates --cells quad", 6),
+    ],
+)
+def test_reproduces_published_numbers(cli, arguments, rows):
+    outcome = cli("reproduce", arguments, ALL)
+    assert set(outcome.table("checks").verdict) == {"pass"}
+    assert (outcome.table("published").verdict == "pass").sum() == rows

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from platecheck.judge import judge
+from platecheck.penalty import kappa
+from tests import strategies
+from tests.plates import WAVE, setup_on, square, verdicts
+
+pytestmark = pytest.mark.dealii
+
+
+@settings(max_examples=15)
+@given(strategies.meshes("rectangles"), st.integers(1, 99), st.sampled_from([None, "x > 0"]))
+def test_hp_classes_agree_with_the_reference(solve, mesh, frequency, supported):
+    setup = setup_on(mesh, f"3.5 + 1.9*sin({frequency}*x + 7*y)", exact=WAVE, supported=supported)
+    witnesses = {name: solve(setup, name) for name in ("dealii", "reference")}
+    assert verdicts(judge(setup, witnesses, ("solution", "terms")).checks) == {"pass"}
+    assert witnesses["dealii"].eigenvalues[0, 0] >= kappa(2)
+
+
+def test_a_formula_longer_than_muparsers_limit_is_split(solve):
+    load = " + ".join(f"sin({n}*x/100 + y)" for n in range(1, 1500))
+    setup = setup_on(square("quadrilateral", 1), load=load)
+    np.testing.assert_allclose(solve(setup, "dealii").loads, solve(setup).loads, atol=1e-11)
+
+
+def test_an_unsupported_degree_is_reported_and_not_run(cli):
+    outcome = cli("verify lshape-load --backend dealii --cells triangle --degree 4 --levels 0")
+    assert outcome.status == 3
+    assert list(outcome.table("checks").verdict) == ["unsupported"]
+    assert "No backend could run lshape-load" in outcome.stdout
+
+
+def test_a_wrong_deal_ii_dir_is_explained(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("DEAL_II_DIR", str(tmp_path))
+    outcome = cli("install dealii")
+    assert outcome.status == 3
+    assert "DEAL_II_DIR has no include" in outcome.stderr

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+import platecheck
+from platecheck import registry
+from platecheck.casefile import BUILT_IN
+from tests.plates import WAVE, lshape, setup_on, square, write_case
+
+pytestmark = pytest.mark.firedrake
+
+
+def test_neither_a_nor_the_mesh_causes_a_recompile(tmp_path, monkeypatch):
+    monkeypatch.setenv("FIREDRAKE_CACHE_DIR", str(tmp_path / "forms"))
+
+    def compiled(domain, a, level):
+        case = write_case(tmp_path, f'mesh.domain = "{domain}"\nproblem.load = "1"')
+        assert platecheck.verify(case, backend="firedrake", a=a, levels=level).status == 0
+        return set((tmp_path / "forms").rglob("*.so"))
+
+    first = compiled("square", 2, 1)
+    assert first
+    assert compiled("lshape", [1.3, 5], 2) == first
+
+
+@pytest.mark.parametrize(
+    ("mesh", "degree", "supported"), [(lshape(), 2, None), (square(), 5, "x == 0")]
+)
+def test_the_estimator_in_ufl_equals_the_harnesss(solve, mesh, degree, supported):
+    setup = setup_on(mesh, degree, [2, 3], exact=WAVE, supported=supported)
+    witness = solve(setup, "firedrake", estimator=True, own_estimator=True)
+    np.testing.assert_allclose(witness.own_indicators, witness.indicators, rtol=1e-6)
+
+
+def test_a_python_of_ones_own_is_used(monkeypatch, tmp_path):
+    python = registry.probe("firedrake").installation.command[0]
+    monkeypatch.setenv("PLATECHECK_CACHE", str(tmp_path))
+    monkeypatch.setenv("PLATECHECK_FIREDRAKE_PYTHON", python)
+    assert registry.probe("firedrake").installation.command[0] == python
+    monkeypatch.setenv("PLATECHECK_FIREDRAKE_PYTHON", str(BUILT_IN / "smooth.toml"))
+    assert "cannot run" in registry.probe("firedrake").reason

@@ -1,0 +1,72 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy.integrate import quad
+
+from platecheck.fem import lagrange
+from platecheck.fem.estimator import indicators
+from platecheck.fem.quadrature import cell_rule, corner_rule
+from platecheck.fem.samples import X, Y, cell_samples
+from platecheck.fem.space import Space
+from tests import strategies
+from tests.plates import setup_on, square
+
+
+@pytest.mark.parametrize("corners", [3, 4])
+@pytest.mark.parametrize("degree", range(1, 9))
+def test_the_basis_is_nodal(corners, degree):
+    values = lagrange.tabulate(corners, degree, lagrange.nodes(corners, degree))[0]
+    np.testing.assert_allclose(values, np.eye(len(values)), atol=1e-13)
+
+
+@pytest.mark.parametrize("order", [0, 3, 10])
+def test_the_triangle_rule_is_exact(order):
+    points, weights = cell_rule(3, order)
+    for i in range(order + 1):
+        exact = math.factorial(i) * math.factorial(order - i) / math.factorial(order + 2)
+        assert weights @ (points[:, 0] ** i * points[:, 1] ** (order - i)) == pytest.approx(exact)
+
+
+@pytest.mark.parametrize("beta", [-1, -0.91, -0.45])
+def test_the_corner_rule_integrates_a_singularity_at_any_corner(beta):
+    exact = 2 * quad(lambda t: math.cos(t) ** -(beta + 2), 0, math.pi / 4)[0] / (beta + 2)
+    points, weights = corner_rule(4)
+    for corner in lagrange.CORNERS[4]:
+        assert weights @ np.linalg.norm(points - corner, axis=1) ** beta == pytest.approx(
+            exact, rel=1e-6
+        )
+
+
+@given(strategies.meshes(), strategies.degrees)
+def test_hessians_of_a_quadratic_are_exact_on_any_cell(mesh, degree):
+    space = Space.uniform(mesh, degree)
+    x, y = space.nodes.T
+    ((_, u, _),) = cell_samples(
+        mesh, degree, 3, space.local_values(x * x + 3 * x * y - 2 * y * y + x)
+    )
+    for directions, expected in (((X, X), 2), ((X, Y), 3), ((Y, Y), -4)):
+        np.testing.assert_allclose(u.derivative(*directions), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("function", "load", "expected"),
+    [
+        (lambda s: 0 * s, "1", lambda sigma: 4 * 0.25**3),  # |T|² ‖1‖²
+        (
+            lambda s: s,
+            "0",
+            lambda sigma: 4 * sigma**2,
+        ),  # σ²/h · h · 1², for two edges and two cells
+        (lambda s: s**2, "0", lambda sigma: 4 * 0.5**2 * 2**2),  # h · h · 2²
+        (lambda s: s**3, "0", lambda sigma: 4 * 0.5**4 * 6**2),  # h³ · h · 6²
+        (lambda s: s**4, "0", lambda sigma: 2 * 0.25**3 * 24**2),  # Δ²u_h = 24 in two cells
+    ],
+)
+def test_each_term_of_the_estimator_has_its_closed_form(function, load, expected):
+    """A function of max(x − ½, 0) on 2 × 2 squares. σ is 0 on the boundary, to leave that out."""
+    setup = setup_on(square("quadrilateral", 1), 4, load=load)
+    u_h = function(np.maximum(setup.space.nodes[:, 0] - 0.5, 0))
+    sigma = np.where(setup.mesh.edges.on_boundary, 0, 7.0)
+    assert indicators(setup.space, setup.job, sigma, u_h).sum() == pytest.approx(expected(7.0))

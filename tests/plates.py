@@ -1,0 +1,62 @@
+"""Building small problems, and the expected values that come from elsewhere."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from platecheck.case import Case
+from platecheck.mesh import Mesh
+from platecheck.mesh.domains import domain
+from platecheck.mesh.refine import refine
+from platecheck.penalty import named_rule
+from platecheck.plan import setups_on
+from platecheck.problem import plate_problem, position_formula
+
+ROOT = Path(__file__).parents[1]
+PLATE_VALUES = pd.read_csv(ROOT / "tests/data/plate-values.csv")
+CELL_TYPES = ("triangle", "quadrilateral")
+WAVE = "exp(x - y) * cos(5*x + 3*y)"
+BACKENDS = [
+    "reference",
+    pytest.param("firedrake", marks=pytest.mark.firedrake),
+    pytest.param("dealii", marks=pytest.mark.dealii),
+]
+
+problem_of = cache(plate_problem)
+
+
+def setup_on(mesh, degree=2, a=2.0, rule="bcs", exact=None, load="1", supported=None, moment=None):
+    case = Case(
+        name="test",
+        mesh=mesh,
+        problem=problem_of(exact=exact) if exact else problem_of(load=load, moment=moment),
+        rules=(named_rule(rule, mesh.cell_type),),
+        degrees=position_formula(degree) if isinstance(degree, str) else (degree,),
+        a=tuple(np.atleast_1d(a).astype(float).tolist()),
+        simply_supported_where=supported and position_formula(supported),
+    )
+    return next(setups_on(case, mesh, 0, (0.0, 0.0)))
+
+
+def lshape(cells="triangle", level=1):
+    return refine(domain("lshape", cells), level)
+
+
+def square(cells="triangle", level=2):
+    return refine(domain("square", cells), level)
+
+
+def sheared(mesh, shear=1.0):
+    return Mesh(mesh.vertices @ np.array([[1, 0], [shear, 1]]), mesh.cells)
+
+
+def verdicts(checks, name=None):
+    return {c.verdict for c in checks if name in (None, c.check, c.quantity)}
+
+
+def write_case(folder, text, name="case.toml"):
+    (folder / name).write_text(text, encoding="utf-8")
+    return folder / name

@@ -1,0 +1,27 @@
+#!/bin/sh
+# Creates .venv with platecheck and tox in it. Two calls at once take turns.
+set -eu
+python=${PYTHON:-python3}
+
+mkdir -p .venv
+if command -v flock >/dev/null; then
+    exec 9>.venv/lock
+    flock 9
+fi
+
+if ! "$python" -c 'import ensurepip, venv' 2>/dev/null && command -v apt-get >/dev/null; then
+    echo "Installing with apt: python3-venv"
+    sudo=$([ "$(id -u)" = 0 ] || echo sudo)
+    apt="$sudo env DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=600"
+    $apt update
+    $apt install --no-install-recommends python3-venv >/dev/null
+fi
+if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
+    echo "platecheck needs Python 3.11 or later. Name one with: make PYTHON=/path/to/python" >&2
+    exit 1
+fi
+
+echo "Installing platecheck into .venv (about a minute)"
+"$python" -m venv .venv
+.venv/bin/python -m pip install --quiet --editable '.[dev]'
+touch .venv/installed
