@@ -6,8 +6,10 @@ the sample's mean stands for the 18 entries of that degree. Its time leaves out 
 
 import tempfile
 import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import mean
+from typing import Any
 
 from measure import platecheck, report
 from scipy.sparse.linalg import eigsh
@@ -26,7 +28,8 @@ SAMPLES = {2: (2, 256, 4096), 3: (2, 256), 4: (2, 16, 256, 4096), 5: (16,)}
 MESH = refine(domain("lshape-parallel", "triangle"), 5)
 
 
-def eigsh_seconds(degree: int) -> list[float]:
+def table_matrices(degree: int, penalties: Iterable[float]) -> Iterator[tuple[Any, Any]]:
+    """A_h and a_pw + c for each a."""
     rules = (named_rule("bcs", "triangle"),)
     (setup,) = plan(
         [Case("table", MESH, plate_problem(load="1"), rules, (0,), (degree,), (1.0,))], Budget()
@@ -34,10 +37,14 @@ def eigsh_seconds(degree: int) -> list[float]:
     free = ~setup.space.on_boundary
     term = {name: form.matrix()[free][:, free] for name, form in Forms(setup.job).terms().items()}
     consistency = term["consistency_interior"] + term["consistency_boundary"]
-    seconds = []
-    for a in SAMPLES[degree]:
+    for a in penalties:
         norm = (term["cell"] + a * (term["penalty_interior"] + term["penalty_boundary"])).tocsc()
-        system = (norm - consistency - consistency.T).tocsc()
+        yield (norm - consistency - consistency.T).tocsc(), norm
+
+
+def eigsh_seconds(degree: int) -> list[float]:
+    seconds = []
+    for system, norm in table_matrices(degree, SAMPLES[degree]):
         start = time.perf_counter()
         eigsh(system, 1, norm, sigma=0)
         seconds.append(time.perf_counter() - start)

@@ -19,7 +19,7 @@ from platecheck.mesh.domains import domain
 from platecheck.mesh.read import MeshFile, read_mesh
 from platecheck.penalty import Rule, custom_rule, fits, named_rule
 from platecheck.problem import Polar, Problem, constant, plate_problem, position_formula
-from platecheck.text import decode, read_bytes
+from platecheck.text import decode, has_guessed_letters, read_bytes
 from platecheck.toml_tables import Table, parse_toml
 
 DEFAULT_SUITE = ("smooth", "boundary-data", "lshape-load", "graded")
@@ -88,7 +88,9 @@ def named_rules(names: Sequence[str], mesh: Mesh) -> tuple[Rule, ...]:
 
 def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
     with located(source):
-        text = decode(read_bytes(path, limits.CASE_BYTES))
+        text = decode(data := read_bytes(path, limits.CASE_BYTES))
+        guessed = f"{path.name} is not UTF-8, and was read as Windows-1252"
+        notes = (guessed,) if has_guessed_letters(data) else ()
         top = Table(parse_toml(text), ("name", "mesh", "problem", "boundary", "method"), text)
         mesh = top.table("mesh", ("file", "domain", "cells", "levels", "weld"))
         method = top.table("method", ("degree", "a", "rule"))
@@ -117,7 +119,7 @@ def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
                 simply_supported_where=boundary.get("simply_supported_where", _position_formula),
                 source=source,
                 hashes=hashes,
-                notes=loaded.notes,
+                notes=notes + loaded.notes,
                 vertex_numbers=loaded.vertex_numbers,
             )
             for loaded in meshes
@@ -225,7 +227,7 @@ def _printable(value: object) -> str:
     """A name on one line, without the control characters that a terminal would obey."""
     if isinstance(value, Mapping | list) or not 0 < len(name := str(value).strip()) <= 255:
         raise InputError("expected a name of 1 to 255 characters")
-    return "".join(letter if letter.isprintable() else " " for letter in name)
+    return "".join(letter if letter.isprintable() or letter == "\u200d" else " " for letter in name)
 
 
 def _beside(case: Path, name: object) -> Path:

@@ -29,13 +29,23 @@ def read_bytes(path: Path, limit: int | None = None) -> bytes:
     return data
 
 
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("platecheck.cp1252", _as_cp1252)
+
+
+def has_guessed_letters(data: bytes) -> bool:
+    """Whether `decode` has to assume a code page."""
+    return b"\0" not in data and "\ufffd" in data.decode(errors="replace")
+
+
 def decode(data: bytes) -> str:
-    """Unicode by its mark or its pattern, else Windows-1252; with every line end as \\n."""
+    """Unicode by its mark or pattern, stray bytes as Windows-1252, every line end as \\n."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = data.decode(encoding, "platecheck.cp1252" if encoding == "utf-8-sig" else "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

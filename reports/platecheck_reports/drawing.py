@@ -77,10 +77,10 @@ def plot_svg(plot: Plot, salt: str) -> str:
         keys += [
             Line2D([], [], c=_INK, lw=3, alpha=0.45, label=curve.family) for curve in plot.bounds
         ]
-        across = 3 if max((len(str(key.get_label())) for key in keys), default=0) < 14 else 2
-        height = 3.0 + (legend := 0.19 * math.ceil(len(keys) / across))
-        figure = Figure(figsize=(4.2, height))
-        axes = figure.add_axes((0.16, (0.5 + legend) / height, 0.79, 2.42 / height))
+        across = 3 if max((len(str(key.get_label())) for key in keys), default=0) < 11 else 2
+        height = 2.7 + (legend := 0.19 * math.ceil(len(keys) / across))
+        figure = Figure(figsize=(3.7, height))
+        axes = figure.add_axes((0.18, (0.5 + legend) / height, 0.77, 2.12 / height))
 
         for curve in plot.bounds:
             axes.plot(*_scaled(plot, curve), c=_INK, lw=3, alpha=0.45)
@@ -169,8 +169,8 @@ def mesh_image(kind: str, points: np.ndarray, elements: np.ndarray, values: np.n
     top = max(high, low + 1e-9 * abs(low) + 1e-300)  # a constant must not show its round-off
     norm = LogNorm(low, top) if is_log else Normalize(low, top)
     # Lightness rises with the value, between ends that show on both light and dark pages.
-    colours = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.12, 0.94, 64)))
-    width = float(np.clip(30 / math.sqrt(len(elements)), 0.15, 2.5))
+    colours = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0.2, 0.94, 64)))
+    width = float(np.clip(55 / math.sqrt(len(elements)), 0.25, 2.5))
     if kind == "points":
         bands = np.linspace(low, top, 15)
         triangles = Triangulation(points[:, 0], points[:, 1], elements)
@@ -190,7 +190,8 @@ def mesh_image(kind: str, points: np.ndarray, elements: np.ndarray, values: np.n
     else:
         lines = np.concatenate([points[elements], np.full((len(elements), 1, 2), np.nan)], axis=1)
         axes.plot(*lines.reshape(-1, 2).T, c=_COLOURS[0], lw=width / 2, snap=False)
-    axes.autoscale(tight=True)
+    axes.margins(0.008)
+    axes.autoscale()
 
     data = io.BytesIO()
     with matplotlib.rc_context({"agg.path.chunksize": 30_000}):

@@ -4,7 +4,7 @@ import pytest
 import platecheck
 from platecheck import registry
 from platecheck.casefile import BUILT_IN
-from tests.plates import WAVE, lshape, setup_on, square, write_case
+from tests.plates import lshape, setup_on, square, write_case
 
 pytestmark = pytest.mark.firedrake
 
@@ -26,9 +26,10 @@ def test_neither_a_nor_the_mesh_causes_a_recompile(tmp_path, monkeypatch):
     ("mesh", "degree", "supported"), [(lshape(), 2, None), (square(), 5, "x == 0")]
 )
 def test_the_estimator_in_ufl_equals_the_harnesss(solve, mesh, degree, supported):
-    setup = setup_on(mesh, degree, [2, 3], exact=WAVE, supported=supported)
+    """With f of degree 2, each side's own rule on triangles integrates the residual exactly."""
+    setup = setup_on(mesh, degree, [2, 3], exact="x^6 - 3*x^2*y^4 + y^5", supported=supported)
     witness = solve(setup, "firedrake", estimator=True, own_estimator=True)
-    np.testing.assert_allclose(witness.own_indicators, witness.indicators, rtol=1e-6)
+    np.testing.assert_allclose(witness.own_indicators, witness.indicators, rtol=1e-8)
 
 
 def test_a_python_of_ones_own_is_used(monkeypatch, tmp_path):

@@ -121,6 +121,12 @@ def test_bad_input_names_the_place_and_the_cause(jobs, old, new, message):
         jobs(CLEAN.replace(old, new))
 
 
+def test_a_guessed_code_page_is_mentioned(jobs, tmp_path):
+    jobs(CLEAN, "cp1252")
+    (case,) = load_cases([str(tmp_path / "case.toml")], Overrides())
+    assert case.notes == ("case.toml is not UTF-8, and was read as Windows-1252",)
+
+
 def test_flags_override_the_case(jobs):
     (job,) = jobs(CLEAN, degree=(2,), a=(3.0, 6.0), levels=(2,), rule=("sharp",))
     assert (len(job["cells"]), job["degrees"][0], job["a"], list(job["factors"])) == (

@@ -42,7 +42,7 @@ _NUMPY: Operations = {
     "max": np.maximum,
     "less": lambda left, right: np.heaviside(right - left, 0.0),
 }
-_BLOCK = 4096  # points at a time, so that the intermediate values stay in the cache
+_BLOCK = 8192  # points at a time, so that the intermediate values stay in the cache
 
 
 @dataclass(frozen=True)

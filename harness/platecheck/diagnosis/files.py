@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import math
 import re
 import warnings
 from pathlib import Path
@@ -17,6 +18,8 @@ from platecheck.errors import InputError, located
 from platecheck.text import decode, read_bytes
 
 _FEWEST_DIGITS = 5
+_STARTS_WITH_NUMBER = re.compile(r"""["';,\s]*[-+]?[.,]?\d""")
+Rows = list[tuple[int, list[str]]]  # each line's number and its fields
 
 
 def read_matrix(path: Path) -> sparse.csr_array:
@@ -55,7 +58,7 @@ def _parse_matrix(data: bytes) -> Any:
         return _only_matrix(_hdf5_variables(data))
     if data.startswith(b"MATLAB"):
         return _only_matrix(scipy.io.loadmat(io.BytesIO(data)))
-    text = decode(data).strip()
+    text = decode(data).replace("\u00a0", " ").strip()
     if not text.lower().startswith("%%matrixmarket"):
         raise InputError("line 1: expected Matrix Market's header, an .npz or a binary .mat file")
     header, _, body = text.partition("\n")
@@ -102,39 +105,62 @@ def _only_matrix(variables: dict[str, Any]) -> Any:
 
 
 def read_nodes(path: Path) -> Floats:
-    """(node, 2). Columns are x and y, perhaps with a number before them and z after them."""
+    """(node, 2). Without a header, the columns are x and y, perhaps between a number and z."""
     with located(path):
-        lines = [
-            (n, line.strip()) for n, line in enumerate(decode(read_bytes(path)).split("\n"), 1)
-        ]
-        lines = [(n, line) for n, line in lines if line.strip(',;\t"')]
-        start = next(
-            (
-                i
-                for i, (_, line) in enumerate(lines)
-                if re.match(r"""["';,\s]*[-+−]?[.,]?\d""", line)
-            ),
-            None,
-        )
-        if start is None:
+        text = decode(read_bytes(path)).replace("−", "-")
+        lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(',; \t"')]
+        if not (numeric := [line for _, line in lines if _STARTS_WITH_NUMBER.match(line)]):
             raise InputError("it holds no coordinates")
-        rows = [(n, line) for n, line in lines[start:] if line[0] not in "#%"]
-        separator = _separator([line for _, line in rows])
-        header = (
-            _fields(lines[start - 1][1].lstrip("#% "), separator, keep_first=True) if start else []
-        )
+        separator = _separator(numeric)
+        rows = [(number, _fields(line, separator)) for number, line in lines]
 
-        table: list[list[float]] = []
-        for number, line in rows:
-            try:
-                table.append(
-                    [float(f.replace(",", ".").replace("−", "-")) for f in _fields(line, separator)]
-                )
-            except ValueError:
-                raise InputError(f"line {number}: {line[:60]!r} is not a row of numbers") from None
-            if len(table[-1]) != len(table[0]) or not np.isfinite(table[-1]).all():
-                raise InputError(f"line {number}: expected {len(table[0])} finite numbers")
-        return _coordinates(np.array(table), [name.lower() for name in header])
+        names = [
+            [field.lower().strip("#% ") for field in row if field not in ("#", "%")]
+            for _, row in rows[:100]
+        ]
+        header = next((i for i, row in enumerate(names) if {"x", "y"} <= set(row)), None)
+        if header is not None:
+            columns = [names[header].index("x"), names[header].index("y")]
+            rows = _without_comments(rows[header + 1 :])
+            points = _numbers(rows, columns)
+            is_numbered = 0 not in columns and all(row[0].isdecimal() for _, row in rows)
+            return _in_order(points, _numbers(rows, [0])[:, 0]) if is_numbered else points
+
+        # Skip titles and any other header, but not a first row with a bad entry.
+        rows = _without_comments(rows)
+        width = len(_fields(numeric[-1], separator))
+        while rows and not (
+            _STARTS_WITH_NUMBER.match(rows[0][1][0]) or _is_damaged_row(rows[0][1], width)
+        ):
+            rows.pop(0)
+        columns = [
+            column
+            for column in range(width)
+            if any("".join(row[column : column + 1]) for _, row in rows)
+        ]
+        return _coordinates(_numbers(rows, columns))
+
+
+def _without_comments(rows: Rows) -> Rows:
+    return [(number, row) for number, row in rows if not re.match("[#%](?![A-Z/0]+[!?])", row[0])]
+
+
+def _is_damaged_row(row: list[str], width: int) -> bool:
+    return len(row) == width and any(_STARTS_WITH_NUMBER.match(field) for field in row)
+
+
+def _numbers(rows: Rows, columns: list[int]) -> Floats:
+    if not rows:
+        raise InputError("it holds no coordinates")
+    table = np.empty((len(rows), len(columns)))
+    for values, (number, row) in zip(table, rows, strict=True):
+        try:
+            values[:] = [float(row[column].replace(",", ".")) for column in columns]
+        except (ValueError, IndexError):
+            values[:] = np.nan
+        if not all(map(math.isfinite, values)):
+            raise InputError(f"line {number}: expected finite numbers, not {' '.join(row)[:60]!r}")
+    return table
 
 
 def _separator(lines: list[str]) -> str | None:
@@ -142,29 +168,23 @@ def _separator(lines: list[str]) -> str | None:
     text = "\n".join(lines[:1000])
     if ";" in text:
         return ";"
-    has_spaced_numbers = re.search(r"[\d.\"][ \t]+[-+−\d.\"]", text)
+    has_spaced_numbers = re.search(r"[\d.\"][ \t]+[-+\d.\"]", text)
     return "," if "," in text and not has_spaced_numbers else None
 
 
-def _fields(line: str, separator: str | None, keep_first: bool = False) -> list[str]:
+def _fields(line: str, separator: str | None) -> list[str]:
     quoted = re.sub(r'"[^"]*"', lambda match: match[0].replace(",", "."), line)
-    fields = [field.strip(" \t\u00a0\"'") for field in quoted.split(separator)]
-    return [field for index, field in enumerate(fields) if field or (keep_first and index == 0)]
+    return [field.strip(" \t\u00a0\"'") for field in quoted.split(separator)] or [""]
 
 
-def _coordinates(table: Floats, header: list[str]) -> Floats:
-    if len(header) == table.shape[1] + 1 and not header[0]:
-        header = header[1:]
-    if len(header) == table.shape[1] and {"x", "y"} <= set(header):
-        points = table[:, [header.index("x"), header.index("y")]]
-        return points if header[0] in "xyz" and header[0] else _in_order(points, table[:, 0])
+def _coordinates(table: Floats) -> Floats:
     if table.shape[1] > 4 and len(table) == 2:  # a row of x and a row of y
         return table.T
     if table.shape[1] in (3, 4) and _is_numbering(table[:, 0]):
         table = _in_order(table[:, 1:], table[:, 0])
     if table.shape[1] == 2 or (table.shape[1] == 3 and np.ptp(table[:, 2]) == 0):
         return table[:, :2]
-    raise InputError(f"it has {table.shape[1]} columns. Name the coordinates x and y in a header")
+    raise InputError(f"it has {table.shape[1]} column(s). Name the coordinates x and y in a header")
 
 
 def _is_numbering(column: Floats) -> bool:

@@ -155,6 +155,7 @@ def test_sizes_that_do_not_fit(diagnose, cli, tmp_path):
         "Nodes of my plate\n\nY;X\n1;0,5\n0,25;-2\n;\n",
         "# x y z\n  5.0e-01   1 0\n -2 2.5E-1 0",
         '"","x","y"\n"2",-2,0.25\n"1",0.5,1\n',
+        "x,y,remark\n0.5,1,checked\n-2,0.25,\n",
         "0\t0,5\t1\n1\t-2\t0,25\n",
     ],
 )
@@ -163,9 +164,12 @@ def test_node_files_as_people_write_them(tmp_path, text):
     assert read_nodes(tmp_path / "nodes").tolist() == [[0.5, 1], [-2, 0.25]]
 
 
-def test_a_bad_node_names_its_line(tmp_path):
-    (tmp_path / "nodes").write_text("x,y\n0,1\n2,oops\n")
-    with pytest.raises(InputError, match="nodes: line 3"):
+@pytest.mark.parametrize(
+    "text", ["0,1\n2,oops", "x,y\nNaN,1\n2,3", "a,b\n#DIV/0!,1\n2,3", "\nn/a,1\n2,3"]
+)
+def test_a_bad_node_names_its_line(tmp_path, text):
+    (tmp_path / "nodes").write_text(text)
+    with pytest.raises(InputError, match="nodes: line 2"):
         read_nodes(tmp_path / "nodes")
 
 

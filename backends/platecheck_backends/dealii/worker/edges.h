@@ -4,7 +4,9 @@
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/hp/fe_values.h>
 
+#include <array>
 #include <deque>
+#include <set>
 
 #include "form.h"
 #include "space.h"
@@ -52,28 +54,36 @@ namespace plate
       FEInterfaceValues<2> &fe    = interfaces[cell->active_fe_index()];
       fe.reinit(cell, face, whole, other, other_face, whole);
       require_same_points(fe.get_fe_face_values(0), fe.get_fe_face_values(1));
-      return tabulate(fe.get_interface_dof_indices(), fe.get_fe_face_values(0), [&](auto i, auto q) {
-        return form.interior(fe, i, q);
-      });
+      const auto trace_of = [&](auto i, auto q) { return form.interior(fe, i, q); };
+      return tabulate(fe.get_interface_dof_indices(), fe.get_fe_face_values(0), trace_of);
     }
 
   private:
-    // FEInterfaceValues takes one element for both sides before deal.II 9.5. Here each side
-    // brings its own dofs, and those that they share add up in the global matrix.
+    // FEInterfaceValues takes one element for both sides before deal.II 9.5.
     Edge between_degrees(const Cell &cell, unsigned int face, const Cell &other, unsigned int back)
     {
       plus.reinit(cell, face);
       minus.reinit(other, back);
-      const FEFaceValues<2> &here = plus.get_present_fe_values(), &there = minus.get_present_fe_values();
-      require_same_points(here, there);
+      const std::array sides{&plus.get_present_fe_values(), &minus.get_present_fe_values()};
+      require_same_points(*sides[0], *sides[1]);
 
-      Dofs               dofs = dofs_of(cell);
-      const unsigned int own  = dofs.size();
-      for (const auto dof : dofs_of(other))
-        dofs.push_back(dof);
-      return tabulate(dofs, here, [&](auto i, auto q) {
-        const Trace side = i < own ? form.boundary(here, i, q) : form.boundary(there, i - own, q);
-        return Trace{side.jump, side.mean / 2};
+      // A shared dof must stand once: AffineConstraints silently drops a second entry.
+      const std::array                  own{dofs_of(cell), dofs_of(other)};
+      std::set<types::global_dof_index> joint(own[0].begin(), own[0].end());
+      joint.insert(own[1].begin(), own[1].end());
+      const Dofs dofs(joint.begin(), joint.end());
+
+      return tabulate(dofs, *sides[0], [&](auto i, auto q) {
+        Trace sum{0, 0};
+        for (const unsigned int side : {0, 1})
+          if (const auto place = std::find(own[side].begin(), own[side].end(), dofs[i]);
+              place != own[side].end())
+            {
+              const Trace one_sided = form.boundary(*sides[side], place - own[side].begin(), q);
+              sum.jump += one_sided.jump;
+              sum.mean += one_sided.mean / 2;
+            }
+        return sum;
       });
     }
 
@@ -93,8 +103,9 @@ namespace plate
 
     static void require_same_points(const FEFaceValuesBase<2> &one, const FEFaceValuesBase<2> &two)
     {
-      const Point<2> &first = one.quadrature_point(0);
-      if (first.distance(two.quadrature_point(0)) > first.distance(two.get_quadrature_points().back()))
+      const Point<2> &first  = one.quadrature_point(0);
+      const auto     &others = two.get_quadrature_points();
+      if (first.distance(others.front()) > first.distance(others.back()))
         throw std::logic_error("the two sides of an edge run through it in opposite directions");
     }
 

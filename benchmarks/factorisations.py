@@ -1,0 +1,74 @@
+"""Sparse factorisations that install from a wheel, on the paper's table mesh with k = 4, a = 2.
+
+The candidates are not platecheck's dependencies. Install those to be timed first:
+`pip install qdldl cholespy sksparse-minimal pypardiso`.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from eigenvalues import table_matrices
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from platecheck.spectrum.factor import Cholesky
+
+Solver = Callable[[Any], Any]
+
+
+def with_cvxopt(matrix: Any) -> Solver | None:
+    return Cholesky(sparse.tril(matrix, format="csc")).factorise()
+
+
+def with_superlu(matrix: Any) -> Solver:
+    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
+
+
+def with_qdldl(matrix: Any) -> Solver:
+    import qdldl
+
+    return qdldl.Solver(matrix).solve
+
+
+def with_sksparse_minimal(matrix: Any) -> Solver:
+    from sksparse_minimal import SparseCholesky
+
+    return SparseCholesky(sparse.csc_matrix(matrix)).solve_A
+
+
+def with_cholespy(matrix: Any) -> Solver:
+    from cholespy import CholeskySolverD, MatrixType
+
+    solver = CholeskySolverD(
+        matrix.shape[0], matrix.indptr, matrix.indices, matrix.data, MatrixType.CSC
+    )
+    return lambda right_side: solver.solve(right_side, np.empty_like(right_side))
+
+
+def with_pypardiso(matrix: Any) -> Solver:
+    from pypardiso import PyPardisoSolver
+
+    solver, upper = PyPardisoSolver(mtype=2), sparse.csr_matrix(sparse.triu(matrix))
+    solver.factorize(upper)
+    return lambda right_side: solver.solve(upper, right_side)
+
+
+if __name__ == "__main__":
+    system, _ = next(table_matrices(4, [2]))
+    system.sort_indices()
+    baseline = None
+    for name, factorise in [(n[5:], f) for n, f in globals().items() if n.startswith("with_")]:
+        try:
+            factorise(sparse.eye_array(2, format="csc"))  # loads the library
+        except ImportError:
+            print(f"{name}: not run, because it is not installed")
+            continue
+        start = time.perf_counter()
+        solve = factorise(system)
+        for _ in range(15):  # as many as a bracket takes for each factorisation
+            solve(np.ones(system.shape[0]))
+        seconds = time.perf_counter() - start
+        baseline = baseline or seconds
+        print(f"{name}: {seconds:.2f} s, {seconds / baseline:.1f} times cvxopt's", flush=True)
