@@ -20,6 +20,7 @@ benchmarks: setup
 	$(BIN)/python benchmarks/factorisations.py
 	$(BIN)/python benchmarks/scale.py growth
 	$(BIN)/python benchmarks/scale.py bound
+	$(BIN)/python benchmarks/scale.py commands
 	$(BIN)/python benchmarks/scale.py adaptive
 
 badges: setup

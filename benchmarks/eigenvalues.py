@@ -11,29 +11,18 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from measure import platecheck, report
+from measure import TABLE_MESH, platecheck, report, setup_on
 from scipy.sparse.linalg import eigsh
 
-from platecheck.budget import Budget
-from platecheck.case import Case
-from platecheck.mesh.domains import domain
-from platecheck.mesh.refine import refine
 from platecheck.output.pictures import write_vtu
-from platecheck.penalty import named_rule
-from platecheck.plan import plan
-from platecheck.problem import plate_problem
 from platecheck_backends.reference.forms import Forms
 
 SAMPLES = {2: (2, 256, 4096), 3: (2, 256), 4: (2, 16, 256, 4096), 5: (16,)}
-MESH = refine(domain("lshape-parallel", "triangle"), 5)
 
 
 def table_matrices(degree: int, penalties: Iterable[float]) -> Iterator[tuple[Any, Any]]:
     """A_h and a_pw + c for each a."""
-    rules = (named_rule("bcs", "triangle"),)
-    (setup,) = plan(
-        [Case("table", MESH, plate_problem(load="1"), rules, (0,), (degree,), (1.0,))], Budget()
-    )
+    setup = setup_on(TABLE_MESH, degree, a=1.0)
     free = ~setup.space.on_boundary
     term = {name: form.matrix()[free][:, free] for name, form in Forms(setup.job).terms().items()}
     consistency = term["consistency_interior"] + term["consistency_boundary"]
@@ -58,7 +47,7 @@ def eigsh_seconds(degree: int) -> list[float]:
 def main() -> None:
     table = platecheck("reproduce", "bcs-table", "--backend", "reference")
     with tempfile.TemporaryDirectory() as folder:
-        write_vtu(file := Path(folder, "table.vtu"), MESH.vertices, MESH.cells)
+        write_vtu(file := Path(folder, "table.vtu"), TABLE_MESH.vertices, TABLE_MESH.cells)
         flags = "--backend reference --degree 4 --a 2,16,256,4096 --check stability"
         verify = platecheck("verify", file, *flags.split())
     peer = {degree: eigsh_seconds(degree) for degree in SAMPLES}

@@ -13,6 +13,17 @@ from typing import Any
 import pandas as pd
 import psutil
 
+from platecheck.budget import Budget
+from platecheck.case import Case
+from platecheck.mesh import Mesh
+from platecheck.mesh.domains import domain
+from platecheck.mesh.refine import refine
+from platecheck.penalty import named_rule
+from platecheck.plan import Setup, plan
+from platecheck.problem import plate_problem
+
+TABLE_MESH = refine(domain("lshape-parallel", "triangle"), 5)
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -23,8 +34,15 @@ class Measured:
     runs: pd.DataFrame
 
 
-def platecheck(*arguments: object) -> Measured:
-    """Run a whole command. Any exit status but 0 ends the benchmark."""
+def setup_on(mesh: Mesh, degree: int, a: float = 2.0) -> Setup:
+    """The clamped plate under f = 1."""
+    rules = (named_rule("bcs", mesh.cell_type),)
+    case = Case("plate", mesh, plate_problem(load="1"), rules, (0,), (degree,), (a,))
+    return plan([case], Budget())[0]
+
+
+def platecheck(*arguments: object, status: int = 0) -> Measured:
+    """Run a whole command. Another exit status than the expected one ends the benchmark."""
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "platecheck", *map(str, arguments), "--out", out]
         start, peak = time.perf_counter(), 0
@@ -35,7 +53,7 @@ def platecheck(*arguments: object) -> Measured:
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             time.sleep(0.1)
         seconds = time.perf_counter() - start
-        if process.returncode:
+        if process.returncode != status:
             sys.exit(f"{' '.join(command)} ended with status {process.returncode}")
         manifest = json.loads(Path(out, "manifest.json").read_text())
         return Measured(seconds, peak / 1e9, manifest, pd.read_csv(Path(out, "runs.csv")))

@@ -6,15 +6,10 @@ import sys
 import time
 from statistics import median
 
-from measure import platecheck, report
+from measure import TABLE_MESH, platecheck, report, setup_on
 
 from platecheck import registry
 from platecheck.budget import Budget
-from platecheck.case import Case
-from platecheck.mesh.domains import domain
-from platecheck.penalty import named_rule
-from platecheck.plan import plan
-from platecheck.problem import plate_problem
 from platecheck.run.dispatch import Dispatcher, Task
 from platecheck.run.witness import Wishes, Witness
 
@@ -22,10 +17,8 @@ from platecheck.run.witness import Wishes, Witness
 def assembly() -> None:
     """The median of three, after one job that warms each worker up."""
     backends, _ = registry.probe_all(["reference", "firedrake"])
-    mesh, rules = domain("lshape-parallel", "triangle"), (named_rule("bcs", "triangle"),)
-    case = Case("table", mesh, plate_problem(load="1"), rules, (5,), (2, 3, 4, 5))
     with contextlib.closing(Dispatcher(Budget(processes=1))) as dispatcher:
-        for setup in plan([case], Budget()):
+        for setup in (setup_on(TABLE_MESH, degree) for degree in (2, 3, 4, 5)):
             seconds = []
             for backend in backends:
                 answers = [
@@ -55,6 +48,8 @@ def harness_share() -> None:
         own <= 0.15 * run.seconds,
         details,
     )
+    seconds = spent["reports"]
+    report(f"reports on {len(run.runs):,} solves", f"{seconds:.1f} s", "15 s", seconds <= 15)
 
 
 def start_up() -> None:

@@ -1,4 +1,4 @@
-"""Large problems: `scale.py growth`, `scale.py bound`, or `scale.py adaptive [K ...]`."""
+"""Large problems: `scale.py growth | bound | commands | adaptive [K ...]`."""
 
 import resource
 import sys
@@ -8,18 +8,15 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from measure import platecheck, report
+import scipy.io
+from measure import platecheck, report, setup_on
+from scipy import sparse
 
 import platecheck as library
-from platecheck.budget import Budget
-from platecheck.case import Case
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import grid
 from platecheck.mesh.refine import split_quadrilaterals
 from platecheck.output.pictures import write_vtu
-from platecheck.penalty import named_rule
-from platecheck.plan import plan
-from platecheck.problem import plate_problem
 from platecheck_backends.reference.forms import Forms
 
 
@@ -33,10 +30,7 @@ def square(cells_per_side: int, cell_type: str = "triangle") -> Mesh:
 
 def assembly_cost(mesh: Mesh, degree: int) -> np.ndarray:
     """The best time of three, and the peak of the allocated memory."""
-    case = Case(
-        "square", mesh, plate_problem(load="1"), (named_rule("bcs", "triangle"),), (0,), (degree,)
-    )
-    (setup,) = plan([case], Budget())
+    setup = setup_on(mesh, degree)
 
     def assemble() -> float:
         start = time.perf_counter()
@@ -88,6 +82,41 @@ def bound() -> None:
             )
 
 
+def commands() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        mesh, matrix, nodes = (Path(name, file) for file in ("square.vtu", "B.mtx", "nodes.csv"))
+        large = square(708)
+        write_vtu(mesh, large.vertices, large.cells)
+        run = platecheck("sigma", mesh)
+        figure, is_met = (
+            f"{run.seconds:.0f} s, {run.gigabytes:.1f} GB",
+            run.seconds <= 30 and run.gigabytes <= 4,
+        )
+        report(f"sigma, {len(large.cells):,} cells", figure, "30 s, 4 GB", is_met)
+
+        for k in (2, 5):
+            setup = setup_on(square(round(1e5**0.5 / k) + 1), k)
+            forms = Forms(setup.job)
+            write_vtu(mesh, setup.mesh.vertices, setup.mesh.cells)
+            np.savetxt(nodes, setup.space.nodes, delimiter=",")
+            system = forms.system(forms.terms(), 1.0)
+            for status, outcome in enumerate(("right", "unexplained")):  # that tries every model
+                scipy.io.mmwrite(matrix, system + status * sparse.eye_array(system.shape[0]) * 1e3)
+                run = platecheck(
+                    "diagnose",
+                    mesh,
+                    "--matrix",
+                    matrix,
+                    "--nodes",
+                    nodes,
+                    "--degree",
+                    k,
+                    status=status,
+                )
+                work = f"diagnose, {setup.space.free_count:,} dofs, k = {k}, {outcome}"
+                report(work, f"{run.seconds:.0f} s", "30 s", run.seconds <= 30)
+
+
 def adaptive(*degrees: str) -> None:
     # A step multiplies the dofs by at most these, so the last mesh has over a million.
     for k in map(int, degrees or "2345"):
@@ -105,4 +134,6 @@ def adaptive(*degrees: str) -> None:
 
 
 if __name__ == "__main__":
-    {"growth": growth, "bound": bound, "adaptive": adaptive}[sys.argv[1]](*sys.argv[2:])
+    {"growth": growth, "bound": bound, "commands": commands, "adaptive": adaptive}[sys.argv[1]](
+        *sys.argv[2:]
+    )

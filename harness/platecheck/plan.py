@@ -13,10 +13,10 @@ from platecheck.budget import Budget
 from platecheck.case import Case
 from platecheck.errors import InputError, located
 from platecheck.fem.quadrature import corner_rule
-from platecheck.fem.samples import cell_samples
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
+from platecheck.finiteness import require_finite_data
 from platecheck.mesh import Mesh
 from platecheck.mesh.refine import refine
 from platecheck.penalty import Rule
@@ -98,11 +98,8 @@ class Setup:
 def plan(cases: Sequence[Case], budget: Budget) -> list[Setup]:
     solves = 0
     for case in cases:
-        degrees = (
-            case.degrees
-            if isinstance(case.degrees, tuple)
-            else (_cell_degrees(case, case.mesh).max(),)
-        )
+        # A formula's degrees are known only on the refined mesh, and are admitted again there.
+        degrees = case.degrees if isinstance(case.degrees, tuple) else (2,)
         solves += len(case.levels) * len(degrees) * len(case.a) * len(case.rules)
         with located(f"{case.source or case.name}: level {case.levels[-1]}"):
             budget.admit(
@@ -132,7 +129,7 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: tuple[float, float]) -
     if isinstance(case.degrees, tuple):
         spaces = [Space.uniform(mesh, degree) for degree in case.degrees]
     else:
-        spaces = [Space(mesh, _cell_degrees(case, mesh, origin))]
+        spaces = [Space(mesh, _cell_degrees(case.degrees, mesh, origin))]
     for space in spaces:
         for rule in case.rules:
             groups: list[tuple[float | None, ...]] = [(None,)]
@@ -146,27 +143,6 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: tuple[float, float]) -
                 yield setup
 
 
-def require_finite_data(setup: Setup) -> None:
-    """Probe the data at vertices, edge midpoints and inner points."""
-    mesh, problem = setup.mesh, setup.problem
-    inside = [samples.position.reshape(2, -1).T for _, samples, _ in cell_samples(mesh, 1, 4)]
-    points = np.vstack([mesh.vertices, mesh.edge_midpoints, *inside])
-    labels = {"f": "the load", "u": "the exact solution", "u_x": "the slope", "u_y": "the slope"}
-    labels |= dict.fromkeys(("u_xx", "u_xy", "u_yy"), "the bending")
-    is_bad = ~np.isfinite(problem.program.evaluate(list(labels), x=points[:, 0], y=points[:, 1]))
-    if problem.corner:
-        is_bad[[0, 2, 3, 4, 5, 6]] &= (
-            np.abs(points - problem.corner).max(axis=1) > 1e-12 * mesh.size
-        )
-    if is_bad.any():
-        output, point = np.argwhere(is_bad)[0]
-        what, where = list(labels.values())[output], setup.place(points[point])
-        raise InputError(
-            f"problem: {what} is not finite at {where}. "
-            "Only the centre of `problem.polar` may be singular"
-        )
-
-
 def _plan_case(case: Case, budget: Budget) -> list[Setup]:
     (mesh, origin), reached, setups = near_origin(case), 0, list[Setup]()
     with located(case.source or case.name):
@@ -175,7 +151,7 @@ def _plan_case(case: Case, budget: Budget) -> list[Setup]:
             setups += setups_on(case, mesh, level, origin)
         finest = setups[-1]
         budget.admit(len(mesh.cells), mesh.corner_count, finest.space.degree)
-        require_finite_data(finest)
+        require_finite_data(finest.mesh, finest.problem, origin)
         if case.simply_supported_where and not finest.mesh.simply_supported.any():
             raise InputError(
                 "boundary.simply_supported_where: it holds on no boundary edge's midpoint"
@@ -193,10 +169,9 @@ def _with_condition(mesh: Mesh, condition: Program, origin: tuple[float, float])
     return replace(mesh, marked=marked | mesh.simply_supported)
 
 
-def _cell_degrees(case: Case, mesh: Mesh, origin: tuple[float, float] = (0.0, 0.0)) -> Ints:
-    assert isinstance(case.degrees, Program)
+def _cell_degrees(formula: Program, mesh: Mesh, origin: tuple[float, float]) -> Ints:
     x, y = (mesh.corners.mean(axis=1) + origin).T
-    exact = case.degrees.evaluate(["value"], x=x, y=y, closeness=1e-6 * mesh.diameters)[0]
+    exact = formula.evaluate(["value"], x=x, y=y, closeness=1e-6 * mesh.diameters)[0]
     degrees = np.floor(exact + 0.5)
     if (is_bad := ~((degrees >= 2) & (degrees <= limits.DEGREE))).any():
         cell = is_bad.argmax()

@@ -66,7 +66,7 @@ def install(
     """Install a backend unless it is there. Two calls at once take turns."""
     if isinstance(state := probe(name), Found):
         return state
-    import fcntl  # not on Windows, where only the reference runs
+    import fcntl  # only here, because Windows lacks it
 
     cache_folder().mkdir(parents=True, exist_ok=True)
     lock = os.open(cache_folder() / "install.lock", os.O_RDWR | os.O_CREAT, 0o644)

@@ -218,7 +218,10 @@ class Session:
             "backends": [found.name for found in self.backends] + [gap.name for gap in self.absent],
             "notes": verification.notes,
             "seconds": self.seconds,
-            "tables": [{"file": name, "title": title} for name, (title, _) in self.tables.items()],
+            "tables": [
+                {"file": name, "title": title, "rows": len(table)}
+                for name, (title, table) in self.tables.items()
+            ],
             "charts": [asdict(chart) for chart in self.charts],
             "pictures": pictures,
         }

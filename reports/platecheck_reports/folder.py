@@ -43,8 +43,8 @@ class Stored:
     runs: pd.DataFrame
     checks: pd.DataFrame
 
-    def table(self, name: str) -> pd.DataFrame:
-        return _read_table(self._inside(name))
+    def table(self, name: str, most_rows: int | None = None) -> pd.DataFrame:
+        return _read_table(self._inside(name), most_rows)
 
     def arrays(self, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A picture's points, elements and values."""
@@ -99,9 +99,9 @@ def _main_table(path: Path, manifest: dict[str, Any]) -> pd.DataFrame:
         raise FolderError(f"{path}: {error}") from None
 
 
-def _read_table(path: Path) -> pd.DataFrame:
+def _read_table(path: Path, most_rows: int | None = None) -> pd.DataFrame:
     try:
-        cells = pd.read_csv(path, dtype=str, keep_default_na=False).fillna("")
+        cells = pd.read_csv(path, dtype=str, keep_default_na=False, nrows=most_rows).fillna("")
     except (OSError, ValueError) as error:
         raise FolderError(f"{path} is missing or damaged: {error}") from None
     return pd.DataFrame({name: _typed(str(name), column) for name, column in cells.items()})

@@ -32,10 +32,13 @@ _SIGNS = {
 def page(run: Stored, comparisons: Mapping[str, pd.DataFrame]) -> bytes:
     checks, manifest = run.checks, run.manifest
     own = [
-        (entry["title"], entry["file"], run.table(entry["file"])) for entry in manifest["tables"]
+        (t["title"], t["file"], run.table(t["file"], _MOST_ROWS), t["rows"])
+        for t in manifest["tables"]
     ]
     shared = [
-        (name.capitalize(), f"tables/{name}.csv", t) for name, t in comparisons.items() if len(t)
+        (name.capitalize(), f"tables/{name}.csv", t, len(t))
+        for name, t in comparisons.items()
+        if len(t)
     ]
     sections = {"Results": plots.own_plots(run)}
     if not manifest["charts"]:
@@ -103,10 +106,10 @@ def _matrix(run: Stored) -> dict[str, Any]:
     return {"backends": backends, "rows": sorted(rows, key=lambda row: WORST_FIRST.index(row[2]))}
 
 
-def _table(title: str, file: str, table: pd.DataFrame, index: bool) -> dict[str, Any]:
+def _table(title: str, file: str, table: pd.DataFrame, count: int, index: bool) -> dict[str, Any]:
     shown = table.head(_MOST_ROWS).dropna(axis="columns", how="all")
     markup = Markup(to_html(shown, index))
-    return {"title": title, "file": file, "html": markup, "count": len(table), "shown": len(shown)}
+    return {"title": title, "file": file, "html": markup, "count": count, "shown": len(shown)}
 
 
 def _figures(section: str, made: Iterable[Plot]) -> dict[str, Any]:

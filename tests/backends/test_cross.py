@@ -7,7 +7,7 @@ import platecheck
 from platecheck.faults import FAULTS
 from platecheck.mesh.random import random_mesh
 from platecheck.output.pictures import write_vtu
-from tests.plates import WAVE, write_case
+from tests.plates import ROOT, WAVE, write_case
 
 pytestmark = pytest.mark.cross
 ALL = "--backend firedrake,dealii,reference"
@@ -33,6 +33,15 @@ def test_every_planted_fault_is_caught_and_200_random_meshes_raise_no_alarm(cli)
     assert (is_caught != is_control).all()
     assert (~is_control).sum() == 3 * len(FAULTS)
     assert "0 alarms on 200 random meshes" in outcome.stdout
+
+    documented = (ROOT / "docs/diagnosing.md").read_text("utf-8")
+    for row in (
+        table[~is_control]
+        .drop(columns="backend")
+        .replace({"-": "", "inconclusive": "?"})
+        .to_numpy()
+    ):
+        assert f"| {' | '.join(row)} |" in documented
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-6, 0), (1, 3e6)])

@@ -127,6 +127,33 @@ def test_a_guessed_code_page_is_mentioned(jobs, tmp_path):
     assert case.notes == ("case.toml is not UTF-8, and was read as Windows-1252",)
 
 
+@pytest.mark.parametrize(
+    ("load", "point"),
+    [
+        ("1/(x - 0.3137)", "0.3137, "),
+        ("1/sqrt((x - 0.3)^2 + (y - 0.6)^2)", "0.3, 0.6"),
+        ("tan(2*y)", ".*0.785398"),
+    ],
+)
+def test_a_pole_between_the_nodes_is_found(jobs, load, point):
+    with pytest.raises(InputError, match=rf"load is not finite at \({point}"):
+        jobs(f'mesh.domain = "square"\nproblem.load = "{load}"')
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        "exp(-1e4*((x - 0.3)^2 + (y - 0.6)^2))",
+        "sin(x - 0.3)/(x - 0.3)",
+        "x > 0.3",
+        "0",
+        "1/(x + 1e-6)",
+    ],
+)
+def test_a_steep_but_bounded_load_is_taken(jobs, load):
+    assert jobs(f'mesh.domain = "square"\nproblem.load = "{load}"')
+
+
 def test_flags_override_the_case(jobs):
     (job,) = jobs(CLEAN, degree=(2,), a=(3.0, 6.0), levels=(2,), rule=("sharp",))
     assert (len(job["cells"]), job["degrees"][0], job["a"], list(job["factors"])) == (

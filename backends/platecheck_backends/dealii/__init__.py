@@ -26,10 +26,9 @@ _VERSION = re.compile(r'#define DEAL_II_PACKAGE_VERSION "((\d+)\.(\d+)[^"]*)"')
 class DealII(Backend):
     def probe(self) -> Installation:
         version = _VERSION.search(_configuration())
-        if not version or not (_build_folder() / "step-2.done").exists():
+        if not (version and _is_built()):
             raise NotInstalled("run `platecheck install dealii`; set DEAL_II_DIR to use your own")
-        if not (worker := _build_folder() / "build" / "worker").exists():
-            raise NotInstalled(f"{worker} is gone: run `platecheck install dealii`")
+        worker = _build_folder() / "build" / "worker"
         # A degree that FE_SimplexP lacks is a segmentation fault in a release build.
         simplex_degree = 3 if (int(version[2]), int(version[3])) >= (9, 6) else 2
         return Installation(
@@ -61,7 +60,8 @@ class DealII(Backend):
             installer.run("cmake", "--build", build, "--clean-first", "--parallel", "2")
 
         steps = [("configure the worker", configure), ("build it (about 1 min)", compile_worker)]
-        installer.carry_out(_build_folder(), steps)
+        if not _is_built():  # a restored cache lacks only the system packages
+            installer.carry_out(_build_folder(), steps)
 
     def encode(self, job: Job) -> dict[str, object]:
         translations = {
@@ -82,6 +82,10 @@ def _prefix() -> Path:
 def _configuration() -> str:
     header = _prefix() / "include" / "deal.II" / "base" / "config.h"
     return header.read_text(errors="replace") if header.is_file() else ""
+
+
+def _is_built() -> bool:
+    return all((_build_folder() / name).exists() for name in ("step-2.done", "build/worker"))
 
 
 def _build_folder() -> Path:

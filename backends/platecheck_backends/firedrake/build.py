@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import subprocess
 import sys
 import sysconfig
 from functools import partial
@@ -34,7 +35,12 @@ def environment() -> dict[str, str]:
 
 
 def is_complete() -> bool:
-    return (folder() / "complete").exists()
+    """A cache may be restored on a machine without the system libraries that it was built on."""
+    if not ((folder() / "complete").exists() and shutil.which("mpicc") and python().exists()):
+        return False
+    petsc = folder() / "petsc" / "lib" / "libpetsc.so"
+    linked = subprocess.run(["ldd", petsc], capture_output=True, text=True)
+    return linked.returncode == 0 and "not found" not in linked.stdout
 
 
 def build(installer: Installer) -> None:
@@ -46,7 +52,8 @@ def build(installer: Installer) -> None:
         (f"build Firedrake {FIREDRAKE} (about 3 min)", _build_firedrake),
     ]
     installer.require(PACKAGES if has_headers else (*PACKAGES, "python3-dev"))
-    installer.carry_out(folder(), [(title, partial(step, installer)) for title, step in steps])
+    if not is_complete():
+        installer.carry_out(folder(), [(title, partial(step, installer)) for title, step in steps])
 
 
 def _pip(installer: Installer, *arguments: str | Path, cflags: str = "") -> None:

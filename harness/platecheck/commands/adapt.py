@@ -17,11 +17,12 @@ from platecheck.checks.estimator import indicator_noise
 from platecheck.checks.rates import Yardstick, capped
 from platecheck.commands.verify import file_stem, write_solutions
 from platecheck.errors import InputError, located
+from platecheck.finiteness import require_finite_data
 from platecheck.judge import caption, illustrate, judge
 from platecheck.mesh import Mesh
 from platecheck.mesh.bisect import bisect, longest_side_first, mark
 from platecheck.output.pictures import Picture, write_vtu
-from platecheck.plan import Setup, near_origin, require_finite_data, setups_on
+from platecheck.plan import Setup, near_origin, setups_on
 from platecheck.rows import Check, Run
 from platecheck.run.witness import Wishes, Witness
 from platecheck.session import Session, Work
@@ -136,7 +137,7 @@ def loops_of(case: Case, theta: float, max_ndof: int, budget: Budget) -> Iterato
                 with located(case.source or case.name):
                     single = replace(case, degrees=degrees, rules=(rule,), a=(a,))
                     loop = Loop(single, theta, max_ndof, budget)
-                    require_finite_data(loop.last)
+                    require_finite_data(loop.last.mesh, loop.last.problem, loop.origin)
                     if (ndof := loop.last.space.free_count) > max_ndof:
                         raise InputError(
                             f"the first mesh has {ndof:,} dofs, over --max-ndof {max_ndof:,}"

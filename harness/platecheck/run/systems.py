@@ -2,6 +2,7 @@
 
 import math
 import multiprocessing
+import sys
 from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -39,7 +40,7 @@ class Systems:
     def measure(self, wants_spectrum: bool, processes: int) -> dict[str, Floats]:
         """The witness's fields of these names, and `modes`."""
         solves = np.arange(len(self.job.factors))
-        processes = min(processes, len(solves))
+        processes = min(processes, len(solves)) if sys.platform == "linux" else 1
         if processes > 1 and self.terms and self.free.sum() > _WORTH_FORKING:
             # CHOLMOD holds the interpreter's lock. Forks share the matrices and the analysis.
             global _inherited

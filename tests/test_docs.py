@@ -1,0 +1,51 @@
+"""The examples in the README and the docs work."""
+
+import re
+import shlex
+
+import pytest
+
+import platecheck
+from platecheck.cli.parser import build_parser
+from tests.plates import ROOT, write_case
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def matches(pattern):
+    found = [
+        (page, text) for page in PAGES for text in re.findall(pattern, page.read_text("utf-8"))
+    ]
+    return [pytest.param(page, text, id=f"{page.stem}-{n}") for n, (page, text) in enumerate(found)]
+
+
+@pytest.mark.parametrize(("page", "code"), matches(r"(?s)```python\n(.*?)```"))
+def test_python_examples_run(page, code, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(compile(code, page, "exec"), names := {})
+    for name, example in names.items():
+        if name.startswith("test_"):
+            example()
+
+
+@pytest.mark.parametrize(("page", "text"), matches(r"(?s)```toml\n(.*?)```"))
+def test_case_files_verify(page, text, tmp_path):
+    case = write_case(tmp_path, text, f"{page.stem}.toml")
+    platecheck.assert_verified(case, backend="reference", allow_inconclusive=True)
+
+
+@pytest.mark.parametrize(
+    ("page", "command"),
+    matches(r"(?m)(?:^ *|`)platecheck ((?:verify|adapt|audit|diagnose|selftest)[^`\n]*)"),
+)
+def test_commands_have_known_flags(page, command):
+    assert build_parser().parse_args(shlex.split(command)).command in command, page
+
+
+@pytest.mark.parametrize(("page", "link"), matches(r"\]\(([^)]+)\)"))
+def test_links_lead_somewhere(page, link):
+    file, _, anchor = link.partition("#")
+    assert (target := page.parent / file).exists()
+    if anchor:
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+        assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
