@@ -45,7 +45,8 @@ def test_commands_have_known_flags(page, command):
 @pytest.mark.parametrize(("page", "link"), matches(r"\]\(([^)]+)\)"))
 def test_links_lead_somewhere(page, link):
     file, _, anchor = link.partition("#")
-    assert (target := page.parent / file).exists()
+    target = page.parent / file
+    assert target.exists()
     if anchor:
         headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
         assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
