@@ -18,6 +18,7 @@ from platecheck.errors import InputError, located
 from platecheck.text import decode, read_bytes
 
 _FEWEST_DIGITS = 5
+_NOT_A_NUMBER = re.compile(r"[^-+.0-9eEdD \t\n]")
 _STARTS_WITH_NUMBER = re.compile(r"""["';,\s]*[-+]?[.,]?\d""")
 Rows = list[tuple[int, list[str]]]  # each line's number and its fields
 
@@ -66,9 +67,10 @@ def _parse_matrix(data: bytes) -> Any:
         raise InputError("line 1: a pattern matrix has no values")
     comments = re.match(r"(?:[ \t]*(?:%.*)?\n)*", body)
     assert comments is not None
-    if stray := re.compile(r"[,;]").search(body, comments.end()):  # the reader would drop the rest
+    # SciPy's reader ignores what follows a number on its line, and crashes on a NUL.
+    if stray := _NOT_A_NUMBER.search(body, comments.end()):
         line = body.count("\n", 0, stray.start()) + 2
-        raise InputError(f"line {line}: unexpected {stray[0]!r}. Decimals are written with a point")
+        raise InputError(f"line {line}: unexpected {stray[0]!r}. Write finite numbers like -1.5e3")
     numbers = body[comments.end() :].replace("D", "E").replace("d", "e")
     if int(numbers.split(maxsplit=3)[2] if "coordinate" in header.lower() else 0) > len(numbers):
         raise InputError("the file is cut short")

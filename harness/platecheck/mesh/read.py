@@ -14,7 +14,7 @@ from platecheck.mesh.formats import read_content
 from platecheck.mesh.listings import Content
 from platecheck.mesh.refine import split_quadrilaterals
 from platecheck.mesh.topology import Mesh, cross
-from platecheck.mesh.validate import coincident_vertices, valid_mesh
+from platecheck.mesh.validate import LARGEST, coincident_vertices, valid_mesh
 
 _VOLUME = re.compile("tetra|hexahedron|wedge|pyramid|polyhedron|prism|voxel", re.IGNORECASE)
 
@@ -32,7 +32,7 @@ class MeshFile:
 
 def read_mesh(path: Path, cell_type: str | None = None, weld: bool = False) -> MeshFile:
     """Read and check a mesh. With `cell_type` "triangle", quadrilaterals are split."""
-    with located(path):
+    with located(path), np.errstate(all="ignore"):  # bad numbers get a message of their own
         content = read_content(path)
         blocks = _plate_blocks(content)
         points = _plane_points(content.points, [cells for _, cells in blocks])
@@ -40,7 +40,7 @@ def read_mesh(path: Path, cell_type: str | None = None, weld: bool = False) -> M
         notes = _curvature_notes(points, blocks)
 
         first: Ints = np.arange(len(points))
-        if np.isfinite(points[cells]).all():
+        if (np.abs(points[cells]) <= LARGEST).all():
             first = coincident_vertices(points, cells)
         if len(twins := np.flatnonzero(first != np.arange(len(points)))):
             x, y = points[twins[0]]
@@ -149,8 +149,7 @@ def _curvature_notes(points: Floats, blocks: list[tuple[int, Ints]]) -> list[str
         sides = straight.side_vectors[:, None]
         offsets = points[cells[:, count : count * order], None] - straight.corners[:, None]
         # (cell, node, side): the distance from each side, relative to its length
-        with np.errstate(all="ignore"):
-            distance = np.abs(cross(sides, offsets)) / (sides**2).sum(axis=3)
+        distance = np.abs(cross(sides, offsets)) / (sides**2).sum(axis=3)
         curved += int((distance.min(axis=2) > 1e-5).any(axis=1).sum())
     return (
         [f"{curved} higher-order cells are curved; only their corners are used"] if curved else []

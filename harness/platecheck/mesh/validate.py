@@ -14,7 +14,7 @@ from platecheck.mesh.topology import Mesh, cross
 
 _FLAT = 1e-10  # the sine of an angle, below which it counts as zero
 _NEAR = 1e-5  # of an edge's length; text files often keep only six digits
-_SMALLEST, _LARGEST = 1e-30, 1e30  # so that h⁻⁸ and its square stay within doubles
+_SMALLEST, LARGEST = 1e-30, 1e30  # so that h⁻⁸ and its square stay within doubles
 
 
 def valid_mesh(vertices: ArrayLike, cells: ArrayLike, numbers: Ints | None = None) -> Mesh:
@@ -29,7 +29,7 @@ def valid_mesh(vertices: ArrayLike, cells: ArrayLike, numbers: Ints | None = Non
     named.refuse(
         ~np.isfinite(mesh.corners).all(axis=(1, 2)), "has a coordinate that is NaN or infinite"
     )
-    named.refuse(np.abs(mesh.corners).max(axis=(1, 2)) > _LARGEST, f"lies beyond {_LARGEST:g}")
+    named.refuse(np.abs(mesh.corners).max(axis=(1, 2)) > LARGEST, f"lies beyond {LARGEST:g}")
 
     backwards = [0, *range(mesh.corner_count - 1, 0, -1)]
     mesh = Mesh(
@@ -45,7 +45,7 @@ def coincident_vertices(points: Floats, cells: Ints) -> Ints:
     """(vertex,): for each vertex, the first one that the cells use at the same place."""
     lengths = np.linalg.norm(Mesh(points, cells).side_vectors, axis=2)
     reach = (
-        _NEAR * lengths[lengths > 0].min(initial=_LARGEST)
+        _NEAR * lengths[lengths > 0].min(initial=LARGEST)
         + 4 * EPSILON * np.abs(points[cells]).max()
     )
     used = np.unique(cells)

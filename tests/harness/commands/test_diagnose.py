@@ -173,6 +173,15 @@ def test_a_bad_node_names_its_line(tmp_path, text):
         read_nodes(tmp_path / "nodes")
 
 
+@pytest.mark.parametrize("entry", ["2,5", "2\0 5", "nan", "2x"])
+def test_a_bad_entry_names_its_line(tmp_path, entry):
+    (tmp_path / "B").write_text(
+        f"%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 {entry}"
+    )
+    with pytest.raises(InputError, match="B: line 3"):
+        read_matrix(tmp_path / "B")
+
+
 def test_matrix_formats(tmp_path):
     matrix = sparse.csr_array([[2.0, 1], [1, 3]])
     sparse.save_npz(tmp_path / "sparse.npz", matrix)

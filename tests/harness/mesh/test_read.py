@@ -93,6 +93,7 @@ def test_a_mixed_mesh_points_to_the_flag_that_splits_it(read):
         ),
         ([[2, 0.4, 0], [2, 0.6, 0]], ("triangle", [[0, 1, 2], [3, 4, 5]]), "overlaps"),
         ([[np.nan, 0, 0]], ("triangle", [[0, 1, 2], [1, 4, 2]]), "cell 2.* NaN"),
+        ([[1e200, 0, 0]], ("triangle", [[0, 1, 2], [1, 4, 2]]), "cell 2.* lies beyond"),
         ([], ("line", [[0, 1]]), "no triangles or quadrilaterals"),
     ],
 )
