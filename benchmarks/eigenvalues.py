@@ -37,10 +37,7 @@ def eigsh_seconds(degree: int) -> list[float]:
         start = time.perf_counter()
         eigsh(system, 1, norm, sigma=0)
         seconds.append(time.perf_counter() - start)
-    print(
-        f"eigsh, k = {degree}, a = {SAMPLES[degree]}: {[round(s, 1) for s in seconds]} s",
-        flush=True,
-    )
+    print(f"eigsh, k = {degree}, a = {SAMPLES[degree]}: {[round(s, 1) for s in seconds]} s", flush=True)
     return seconds
 
 

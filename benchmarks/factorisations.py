@@ -41,9 +41,7 @@ def with_sksparse_minimal(matrix: Any) -> Solver:
 def with_cholespy(matrix: Any) -> Solver:
     from cholespy import CholeskySolverD, MatrixType
 
-    solver = CholeskySolverD(
-        matrix.shape[0], matrix.indptr, matrix.indices, matrix.data, MatrixType.CSC
-    )
+    solver = CholeskySolverD(matrix.shape[0], matrix.indptr, matrix.indices, matrix.data, MatrixType.CSC)
     return lambda right_side: solver.solve(right_side, np.empty_like(right_side))
 
 

@@ -60,7 +60,4 @@ def platecheck(*arguments: object, status: int = 0) -> Measured:
 
 
 def report(work: str, figure: str, target: str, is_met: bool, details: str = "") -> None:
-    print(
-        f"{'met   ' if is_met else 'MISSED'} {work}: {figure} (target {target}) {details}",
-        flush=True,
-    )
+    print(f"{'met   ' if is_met else 'MISSED'} {work}: {figure} (target {target}) {details}", flush=True)

@@ -21,17 +21,10 @@ def assembly() -> None:
         for setup in (setup_on(TABLE_MESH, degree) for degree in (2, 3, 4, 5)):
             seconds = []
             for backend in backends:
-                answers = [
-                    dispatcher.answer(Task(setup, backend, Wishes(False, False))) for _ in range(4)
-                ]
-                seconds.append(
-                    median(a.seconds["assemble"] for a in answers[1:] if isinstance(a, Witness))
-                )
+                answers = [dispatcher.answer(Task(setup, backend, Wishes(False, False))) for _ in range(4)]
+                seconds.append(median(a.seconds["assemble"] for a in answers[1:] if isinstance(a, Witness)))
             ours, theirs = seconds
-            work, details = (
-                f"assembly, k = {setup.space.degree}",
-                f"{ours:.3f} s against {theirs:.3f} s",
-            )
+            work, details = (f"assembly, k = {setup.space.degree}", f"{ours:.3f} s against {theirs:.3f} s")
             report(work, f"{theirs / ours:.1f}×", "1.5×", theirs >= 1.5 * ours, details)
 
 
@@ -42,11 +35,7 @@ def harness_share() -> None:
     own = run.seconds - spent["workers"] - spent["harness_spectrum"] - spent["reports"]
     details = f"{own:.1f} s of {run.seconds:.0f} s"
     report(
-        "harness's share of the default suite",
-        f"{own / run.seconds:.1%}",
-        "15%",
-        own <= 0.15 * run.seconds,
-        details,
+        "harness's share of the default suite", f"{own / run.seconds:.1%}", "15%", own <= 0.15 * run.seconds, details
     )
     seconds = spent["reports"]
     report(f"reports on {len(run.runs):,} solves", f"{seconds:.1f} s", "15 s", seconds <= 15)
@@ -56,9 +45,7 @@ def start_up() -> None:
     seconds = []
     for _ in range(9):
         start = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "platecheck", "--help"], check=True, capture_output=True
-        )
+        subprocess.run([sys.executable, "-m", "platecheck", "--help"], check=True, capture_output=True)
         seconds.append(time.perf_counter() - start)
     report("--help", f"{median(seconds):.3f} s", "0.3 s", median(seconds) <= 0.3)
 

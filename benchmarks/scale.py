@@ -23,9 +23,7 @@ from platecheck_backends.reference.forms import Forms
 def square(cells_per_side: int, cell_type: str = "triangle") -> Mesh:
     lines = np.linspace(0, 1, cells_per_side + 1).tolist()
     mesh = grid(lines, lines)
-    return (
-        Mesh(mesh.vertices, split_quadrilaterals(mesh.cells)) if cell_type == "triangle" else mesh
-    )
+    return Mesh(mesh.vertices, split_quadrilaterals(mesh.cells)) if cell_type == "triangle" else mesh
 
 
 def assembly_cost(mesh: Mesh, degree: int) -> np.ndarray:
@@ -55,31 +53,21 @@ def growth() -> None:
             write_vtu(file := Path(folder, "square.vtu"), large.vertices, large.cells)
             run = platecheck("verify", file, "--backend", "reference", "--degree", k)
         details = f"{run.runs.ndof[0]:,} dofs, {run.seconds:.0f} s"
-        report(
-            f"solve with λ₁, k = {k}",
-            f"{run.gigabytes:.1f} GB",
-            "8 GB",
-            run.gigabytes <= 8,
-            details,
-        )
+        report(f"solve with λ₁, k = {k}", f"{run.gigabytes:.1f} GB", "8 GB", run.gigabytes <= 8, details)
 
 
 def bound() -> None:
     """On shaken meshes, where no two cells share a shape."""
     for cell_type, side in (("triangle", 708), ("quadrilateral", 1000)):
         mesh = square(side, cell_type)
-        vertices = (
-            mesh.vertices + np.random.default_rng(0).uniform(-0.2, 0.2, mesh.vertices.shape) / side
-        )
+        vertices = mesh.vertices + np.random.default_rng(0).uniform(-0.2, 0.2, mesh.vertices.shape) / side
         for k in (2, 3, 4, 5):
             start = time.perf_counter()
             library.sigma(vertices, mesh.cells, degree=k)
             seconds = time.perf_counter() - start
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
             work = f"local bound, {len(mesh.cells):,} {cell_type}s, k = {k}"
-            report(
-                work, f"{seconds:.1f} s, {peak:.1f} GB", "30 s, 4 GB", seconds <= 30 and peak <= 4
-            )
+            report(work, f"{seconds:.1f} s, {peak:.1f} GB", "30 s, 4 GB", seconds <= 30 and peak <= 4)
 
 
 def commands() -> None:
@@ -88,10 +76,7 @@ def commands() -> None:
         large = square(708)
         write_vtu(mesh, large.vertices, large.cells)
         run = platecheck("sigma", mesh)
-        figure, is_met = (
-            f"{run.seconds:.0f} s, {run.gigabytes:.1f} GB",
-            run.seconds <= 30 and run.gigabytes <= 4,
-        )
+        figure, is_met = (f"{run.seconds:.0f} s, {run.gigabytes:.1f} GB", run.seconds <= 30 and run.gigabytes <= 4)
         report(f"sigma, {len(large.cells):,} cells", figure, "30 s, 4 GB", is_met)
 
         for k in (2, 5):
@@ -102,17 +87,7 @@ def commands() -> None:
             system = forms.system(forms.terms(), 1.0)
             for status, outcome in enumerate(("right", "unexplained")):  # that tries every model
                 scipy.io.mmwrite(matrix, system + status * sparse.eye_array(system.shape[0]) * 1e3)
-                run = platecheck(
-                    "diagnose",
-                    mesh,
-                    "--matrix",
-                    matrix,
-                    "--nodes",
-                    nodes,
-                    "--degree",
-                    k,
-                    status=status,
-                )
+                run = platecheck("diagnose", mesh, "--matrix", matrix, "--nodes", nodes, "--degree", k, status=status)
                 work = f"diagnose, {setup.space.free_count:,} dofs, k = {k}, {outcome}"
                 report(work, f"{run.seconds:.0f} s", "30 s", run.seconds <= 30)
 
@@ -121,9 +96,7 @@ def adaptive(*degrees: str) -> None:
     # A step multiplies the dofs by at most these, so the last mesh has over a million.
     for k in map(int, degrees or "2345"):
         max_ndof = {2: 1_400_000, 3: 1_200_000, 4: 1_150_000, 5: 1_100_000}[k]
-        run = platecheck(
-            "adapt", "lshape", "--backend", "reference", "--degree", k, "--max-ndof", max_ndof
-        )
+        run = platecheck("adapt", "lshape", "--backend", "reference", "--degree", k, "--max-ndof", max_ndof)
         spent, ndof = run.manifest["seconds"], run.runs.ndof.max()
         share = (spent["harness_estimate"] + spent["harness_refine"]) / run.seconds
         figure = f"{ndof:,} dofs, {run.seconds:.0f} s, {run.gigabytes:.1f} GB, {share:.0%} adapting"
@@ -134,6 +107,4 @@ def adaptive(*degrees: str) -> None:
 
 
 if __name__ == "__main__":
-    {"growth": growth, "bound": bound, "commands": commands, "adaptive": adaptive}[sys.argv[1]](
-        *sys.argv[2:]
-    )
+    {"growth": growth, "bound": bound, "commands": commands, "adaptive": adaptive}[sys.argv[1]](*sys.argv[2:])

@@ -60,9 +60,7 @@ def cli(tmp_path, monkeypatch, capsys):
     handler = signal.getsignal(signal.SIGTERM)
 
     def run(*arguments):
-        words = [
-            w for a in arguments for w in (a.split() if isinstance(a, str) else [os.fspath(a)])
-        ]
+        words = [w for a in arguments for w in (a.split() if isinstance(a, str) else [os.fspath(a)])]
         status = main(words)
         out = words[words.index("--out") + 1] if "--out" in words else "platecheck-out"
         return Outcome(status, *capsys.readouterr(), tmp_path / out)

@@ -9,16 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from platecheck.backend import (
-    Backend,
-    Installation,
-    Job,
-    NotInstalled,
-    Support,
-    cache_folder,
-    python_worker,
-    wire,
-)
+from platecheck.backend import Backend, Installation, Job, NotInstalled, Support, cache_folder, python_worker, wire
 
 TRIANGLES = Support(max_degree={"triangle": 5})
 
@@ -31,9 +22,7 @@ def register(folder, monkeypatch, **classes):
     lines = [f"{name} = tests.plugins:{target}" for name, target in classes.items()]
     (metadata / "entry_points.txt").write_text("\n".join(["[platecheck.backends]", *lines]))
     monkeypatch.syspath_prepend(metadata.parent)
-    monkeypatch.setenv(
-        "PYTHONPATH", os.pathsep.join(map(str, [metadata.parent, Path(__file__).parents[1]]))
-    )
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, [metadata.parent, Path(__file__).parents[1]])))
 
 
 class Built(Backend):
@@ -56,9 +45,7 @@ class Unreliable(Backend):
 
     def probe(self):
         versions = {"library": os.environ.get("LIBRARY_VERSION", "1.0")}
-        return Installation(
-            command=python_worker("tests.plugins"), versions=versions, support=TRIANGLES
-        )
+        return Installation(command=python_worker("tests.plugins"), versions=versions, support=TRIANGLES)
 
 
 def _answer(job, mishap):

@@ -45,9 +45,7 @@ def formulas(smooth=True, leaves=6):
     """Formulas that are also Python, so that `math` can serve as the oracle."""
     patterns = st.sampled_from(_SMOOTH if smooth else _SMOOTH + _KINKED)
     atoms = st.sampled_from(["x", "y", "x*y", "pi", "0.7", "1e-1"])
-    return st.recursive(
-        atoms, lambda inner: st.builds(str.format, patterns, inner, inner), max_leaves=leaves
-    )
+    return st.recursive(atoms, lambda inner: st.builds(str.format, patterns, inner, inner), max_leaves=leaves)
 
 
 def every_operation():

@@ -13,9 +13,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def matches(pattern):
-    found = [
-        (page, text) for page in PAGES for text in re.findall(pattern, page.read_text("utf-8"))
-    ]
+    found = [(page, text) for page in PAGES for text in re.findall(pattern, page.read_text("utf-8"))]
     return [pytest.param(page, text, id=f"{page.stem}-{n}") for n, (page, text) in enumerate(found)]
 
 
@@ -35,8 +33,7 @@ def test_case_files_verify(page, text, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("page", "command"),
-    matches(r"(?m)(?:^ *|`)platecheck ((?:verify|adapt|audit|diagnose|selftest)[^`\n]*)"),
+    ("page", "command"), matches(r"(?m)(?:^ *|`)platecheck ((?:verify|adapt|audit|diagnose|selftest)[^`\n]*)")
 )
 def test_commands_have_known_flags(page, command):
     assert build_parser().parse_args(shlex.split(command)).command in command, page

@@ -9,7 +9,5 @@ from platecheck.cli import main
 
 with tempfile.TemporaryDirectory() as out:
     status = main(["verify", "--backend", "firedrake,dealii,reference", "--out", out])
-    shutil.copytree(
-        Path(out, "badges"), Path(__file__).parents[1] / "docs/badges", dirs_exist_ok=True
-    )
+    shutil.copytree(Path(out, "badges"), Path(__file__).parents[1] / "docs/badges", dirs_exist_ok=True)
 sys.exit(status)

@@ -49,9 +49,7 @@ def verify(
     """
     options = {name: _listed(value) for name, value in locals().items() if name != "cases"}
     sources = [s for case in cases for s in ([case] if isinstance(case, str | PathLike) else case)]
-    settings = read_settings(
-        command_line(["verify", *sources], options), options | {"sources": sources}
-    )
+    settings = read_settings(command_line(["verify", *sources], options), options | {"sources": sources})
     verification = Session(settings).conduct(prepare(settings))
     if verification.status == INTERRUPTED:
         raise KeyboardInterrupt
@@ -69,9 +67,7 @@ def assert_verified(
     verification = verify(*cases, **options)
     checks = verification.checks
     bad = ["fail", "error", *([] if allow_inconclusive else ["inconclusive"])]
-    problems = [
-        check for verdict in bad for _, check in checks[checks.verdict == verdict].iterrows()
-    ]
+    problems = [check for verdict in bad for _, check in checks[checks.verdict == verdict].iterrows()]
     if verification.status == 0 and not problems and (checks.verdict == "pass").any():
         return verification
     lines = [f"{c.verdict}: {c.check} [{describe(c)}]: {c.reason}" for c in problems[:_SHOWN]]
@@ -80,9 +76,7 @@ def assert_verified(
     raise AssertionError("\n  ".join([f"platecheck: {tally(checks)}", *lines, *verification.notes]))
 
 
-def sigma(
-    vertices: ArrayLike, cells: ArrayLike, *, degree: int = 2, a: float = 2, rule: str = "bcs"
-) -> Penalty:
+def sigma(vertices: ArrayLike, cells: ArrayLike, *, degree: int = 2, a: float = 2, rule: str = "bcs") -> Penalty:
     """σ for each edge of a mesh, and the lower bound on λ₁ that it guarantees.
 
     `vertices` is (n, 2), and `cells` is (m, 3) or (m, 4) with indices from 0, in either direction.

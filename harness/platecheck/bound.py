@@ -38,12 +38,7 @@ def penalty_of(setup: Setup, vertex_numbers: Ints | None = None) -> Penalty:
     (x_1, y_1), (x_2, y_2) = (mesh.vertices[edges.vertices] + setup.origin).transpose(1, 2, 0)
     columns = {"vertex_1": numbers[:, 0], "vertex_2": numbers[:, 1]}
     table = pd.DataFrame(columns).assign(
-        x_1=x_1,
-        y_1=y_1,
-        x_2=x_2,
-        y_2=y_2,
-        boundary=edges.on_boundary.astype(int),
-        h=mesh.edge_lengths,
+        x_1=x_1, y_1=y_1, x_2=x_2, y_2=y_2, boundary=edges.on_boundary.astype(int), h=mesh.edge_lengths
     )
     bounds = cell_bounds(setup, setup.a[0])
     return Penalty(

@@ -27,8 +27,7 @@ DEFAULT_SUITE = ("smooth", "boundary-data", "lshape-load", "graded")
 _PACKAGE = Path(__file__).parent
 # In a wheel the cases stand beside the package; in a checkout, at the top.
 BUILT_IN = next(
-    (path for path in [_PACKAGE.with_name("platecheck_cases")] if path.is_dir()),
-    _PACKAGE.parents[1] / "cases",
+    (path for path in [_PACKAGE.with_name("platecheck_cases")] if path.is_dir()), _PACKAGE.parents[1] / "cases"
 )
 _CASE_TABLE = re.compile(r"(?im)^\s*\[\s*(mesh|problem|method)\s*\]")
 
@@ -50,15 +49,13 @@ def load_cases(sources: Sequence[str], overrides: Overrides) -> list[Case]:
 def _load(source: str, overrides: Overrides) -> list[Case]:
     path = Path(source).expanduser()
     built_in = {file.stem: file for file in BUILT_IN.glob("*.toml")}
-    if not os.path.isfile(path) and source.lower() in built_in:  # noqa: PTH113 - never raises
+    if source.lower() in built_in and not path.is_file():
         return _read_case(built_in[source.lower()], source.lower(), overrides)
-    if not os.path.exists(path) and not path.suffix:  # noqa: PTH110
+    if not os.path.lexists(path) and not path.suffix:
         with located(f"{source}: there is no such file"):
             raise unknown("built-in case", source, built_in)
     with located(source):
-        is_case = path.suffix.lower() == ".toml" or _CASE_TABLE.search(
-            decode(read_bytes(path)[:4096])
-        )
+        is_case = path.suffix.lower() == ".toml" or _CASE_TABLE.search(decode(read_bytes(path)[:4096]))
     if is_case:
         return _read_case(path, source, overrides)
     meshes = [read_mesh(path, cells, overrides.weld) for cells in overrides.cells or [None]]
@@ -178,9 +175,7 @@ def _rules(method: Table, mesh: Mesh, overrides: Overrides) -> tuple[Rule, ...]:
         own = method.get("rule", lambda names: named_rules(values.rule_names(names), mesh)) or ()
     if overrides.rule:
         with located("--rule"):
-            kept = tuple(
-                rule for rule in own if rule.name == "custom" and "custom" in overrides.rule
-            )
+            kept = tuple(rule for rule in own if rule.name == "custom" and "custom" in overrides.rule)
             others = [name for name in overrides.rule if not (kept and name == "custom")]
             return kept + named_rules(others, mesh)
     return own or named_rules(["bcs"], mesh)

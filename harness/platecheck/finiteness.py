@@ -24,13 +24,10 @@ def require_finite_data(mesh: Mesh, problem: Problem, origin: tuple[float, float
     def refuse(what: str, point: Floats) -> InputError:
         x, y = point + origin
         return InputError(
-            f"problem: {what} is not finite at ({x:.9g}, {y:.9g}). "
-            "Only the centre of `problem.polar` may be singular"
+            f"problem: {what} is not finite at ({x:.9g}, {y:.9g}). Only the centre of `problem.polar` may be singular"
         )
 
-    inside = np.concatenate(
-        [samples.position for _, samples, _ in cell_samples(mesh, 1, 4)], axis=2
-    )
+    inside = np.concatenate([samples.position for _, samples, _ in cell_samples(mesh, 1, 4)], axis=2)
     points = np.vstack([mesh.vertices, mesh.edge_midpoints, inside.reshape(2, -1).T])
     values = problem.program.evaluate(list(_LABELS), x=points[:, 0], y=points[:, 1])
     is_bad = ~np.isfinite(values)

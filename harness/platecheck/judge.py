@@ -13,9 +13,8 @@ from platecheck.checks.stability import stability
 from platecheck.checks.terms import own_system, terms
 from platecheck.output.pictures import Picture, field_arrays
 from platecheck.output.store import Findings
-from platecheck.penalty import kappa
 from platecheck.plan import Setup
-from platecheck.rows import Check, Run
+from platecheck.rows import NORMS, Check, Run, run_of
 from platecheck.run.witness import Witness
 
 ALARM = 1000.0
@@ -39,13 +38,8 @@ def judge(setup: Setup, witnesses: Mapping[str, Witness], checks: Collection[str
                 if by_edge is not None and row.verdict == "fail":
                     what = f"Where {row.quantity} differs"
                     title = f"{what}: {name} against {against}, {caption(setup)}"
-                    slot, rank = (
-                        f"{what} {setup.case} {setup.mesh.cell_type}",
-                        2 * ALARM + legibility(setup),
-                    )
-                    findings.offer(
-                        edge_picture(setup, slot, rank, title, "relative mismatch", by_edge)
-                    )
+                    slot, rank = (f"{what} {setup.case} {setup.mesh.cell_type}", 2 * ALARM + legibility(setup))
+                    findings.offer(edge_picture(setup, slot, rank, title, "relative mismatch", by_edge))
     findings.checks += with_suspects(compared)
 
     for name, witness in witnesses.items():
@@ -56,32 +50,20 @@ def judge(setup: Setup, witnesses: Mapping[str, Witness], checks: Collection[str
     return findings
 
 
-def illustrate(
-    setup: Setup, witnesses: Mapping[str, Witness], findings: Findings, only_mode: bool = False
-) -> None:
+def illustrate(setup: Setup, witnesses: Mapping[str, Witness], findings: Findings, only_mode: bool = False) -> None:
     """σ, u_h and the lowest eigenfunction for the least a, from the least stable backend."""
     if not witnesses or len(setup.mesh.cells) > LARGEST_PICTURE:
         return
     name, witness = min(witnesses.items(), key=lambda item: item[1].eigenvalues[0, 1].round(6))
     rank, where = legibility(setup), f"{name}, {caption(setup)}"
     rank += ALARM * any(c.check == "stability" and c.verdict == "fail" for c in findings.checks)
-    slot, value = (
-        f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}",
-        witness.eigenvalues[0, 1],
-    )
+    slot, value = (f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}", witness.eigenvalues[0, 1])
 
     def offer_field(order: int, title: str, label: str, function: Floats) -> None:
         points, triangles, values = field_arrays(setup.space, function)
         findings.offer(
             Picture(
-                f"{slot} {order}",
-                rank,
-                f"{title}: {where}",
-                label,
-                "points",
-                points + setup.origin,
-                triangles,
-                values,
+                f"{slot} {order}", rank, f"{title}: {where}", label, "points", points + setup.origin, triangles, values
             )
         )
 
@@ -108,9 +90,7 @@ def caption(setup: Setup) -> str:
     return f"{setup.case}, {setup.mesh.cell_type}s, {method}, level {setup.level}"
 
 
-def edge_picture(
-    setup: Setup, slot: str, rank: float, title: str, label: str, values: Floats
-) -> Picture:
+def edge_picture(setup: Setup, slot: str, rank: float, title: str, label: str, values: Floats) -> Picture:
     points = setup.mesh.vertices + setup.origin
     return Picture(slot, rank, title, label, "edges", points, setup.mesh.edges.vertices, values)
 
@@ -118,36 +98,21 @@ def edge_picture(
 def _runs(setup: Setup, backend: str, witness: Witness) -> Iterator[Run]:
     own = sum(spent for stage, spent in witness.seconds.items() if not stage.startswith("harness"))
     for solve, a in enumerate(setup.a):
-        lower, value, upper = witness.eigenvalues[solve].tolist()
-        l2, h1, h2, energy = witness.errors[solve].tolist()
-        drift, noise_l2, noise_h1, noise_h = witness.round_off[solve].tolist()
+        height = float(np.abs(witness.solutions[solve]).max())
+        drift, *noise = witness.round_off[solve].tolist()
         squares = np.nan if witness.indicators is None else witness.indicators[solve].sum()
-        yield Run(
-            case=setup.case,
-            backend=backend,
-            cells=setup.mesh.cell_type,
-            degree=setup.space.degree,
-            a=a,
-            rule=setup.rule.name,
-            level=setup.level,
-            ndof=witness.ndof,
-            h=float(setup.mesh.diameters.max()),
-            lambda_1=value,
-            lambda_lower=lower,
-            kappa=kappa(a),
+        yield run_of(
+            setup,
+            backend,
+            a,
+            witness.ndof,
+            witness.eigenvalues[solve].tolist(),
             cond_1=float(witness.condition[solve]),
             compliance=float(witness.compliance[solve]),
-            error_l2=l2,
-            error_h1=h1,
-            error_h2=h2,
-            error_h=energy,
+            deflection=height,
             eta=float(np.sqrt(squares)),
             seconds=own / len(setup.a),
-            lambda_upper=upper,
-            round_off=float(relative(drift, np.abs(witness.solutions[solve]).max())),
-            round_off_l2=noise_l2,
-            round_off_h1=noise_h1,
-            round_off_h=noise_h,
-            refinement=setup.refinement,
-            deflection=float(np.abs(witness.solutions[solve]).max()),
+            round_off=float(relative(drift, height)),
+            **dict(zip(("round_off_l2", "round_off_h1", "round_off_h"), noise, strict=True)),
+            **dict(zip(NORMS, witness.errors[solve].tolist(), strict=True)),
         )

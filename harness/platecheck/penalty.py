@@ -135,19 +135,19 @@ def diameter_variants(rule: Rule) -> dict[str, Rule]:
         "larger": "max(diameter_p, diameter_m)",
         "smaller": "min(diameter_p, diameter_m)",
     }
-    variants = {}
-    for which, length in lengths.items():
-        for where in ("in σ/h_E", "throughout"):
-            interior, boundary = (
-                "({}) * h / ({})".format(
-                    re.sub(r"(?i)\bh\b", f"({d})", text) if where == "throughout" else text, d
-                )
-                for text, d in zip(rule.formulas, (length, "diameter_p"), strict=True)
-            )
-            variants[f"the cells' {which} diameter in place of h_E {where}"] = custom_rule(
-                interior, boundary
-            )
-    return variants
+
+    def variant(length: str, is_throughout: bool) -> Rule:
+        formulas = []
+        for text, diameter in zip(rule.formulas, (length, "diameter_p"), strict=True):
+            sigma = re.sub(r"(?i)\bh\b", f"({diameter})", text) if is_throughout else text
+            formulas.append(f"({sigma}) * h / ({diameter})")
+        return custom_rule(*formulas)
+
+    return {
+        f"the cells' {which} diameter in place of h_E {where}": variant(length, where == "throughout")
+        for which, length in lengths.items()
+        for where in ("in σ/h_E", "throughout")
+    }
 
 
 def fits(name: str, cell_type: str) -> bool:
@@ -171,6 +171,5 @@ def _require_symmetry(program: Program) -> None:
     ]
     if not np.allclose(values[0], values[1], rtol=1e-10, atol=0, equal_nan=True):
         raise InputError(
-            "interior: σ changes when _p and _m are swapped, and each library has its own "
-            "idea of which cell is which"
+            "interior: σ changes when _p and _m are swapped, and each library has its own idea of which cell is which"
         )

@@ -102,13 +102,9 @@ def plan(cases: Sequence[Case], budget: Budget) -> list[Setup]:
         degrees = case.degrees if isinstance(case.degrees, tuple) else (2,)
         solves += len(case.levels) * len(degrees) * len(case.a) * len(case.rules)
         with located(f"{case.source or case.name}: level {case.levels[-1]}"):
-            budget.admit(
-                len(case.mesh.cells) * 4 ** case.levels[-1], case.mesh.corner_count, max(degrees)
-            )
+            budget.admit(len(case.mesh.cells) * 4 ** case.levels[-1], case.mesh.corner_count, max(degrees))
     if solves > limits.SOLVES:
-        raise InputError(
-            f"{solves:,} solves for each backend are over the limit of {limits.SOLVES:,}"
-        )
+        raise InputError(f"{solves:,} solves for each backend are over the limit of {limits.SOLVES:,}")
     return [setup for case in cases for setup in _plan_case(case, budget)]
 
 
@@ -136,9 +132,7 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: tuple[float, float]) -
             if rule.has_a:
                 groups = [case.a] if rule.is_proportional_to_a else [(a,) for a in case.a]
             for group in groups:
-                setup = Setup(
-                    case.name, level, space, problem, rule, group, origin, has_degree_formula=varies
-                )
+                setup = Setup(case.name, level, space, problem, rule, group, origin, has_degree_formula=varies)
                 _require_positive_sigma(setup)
                 yield setup
 
@@ -153,9 +147,7 @@ def _plan_case(case: Case, budget: Budget) -> list[Setup]:
         budget.admit(len(mesh.cells), mesh.corner_count, finest.space.degree)
         require_finite_data(finest.mesh, finest.problem, origin)
         if case.simply_supported_where and not finest.mesh.simply_supported.any():
-            raise InputError(
-                "boundary.simply_supported_where: it holds on no boundary edge's midpoint"
-            )
+            raise InputError("boundary.simply_supported_where: it holds on no boundary edge's midpoint")
     return setups
 
 
@@ -176,8 +168,7 @@ def _cell_degrees(formula: Program, mesh: Mesh, origin: tuple[float, float]) -> 
     if (is_bad := ~((degrees >= 2) & (degrees <= limits.DEGREE))).any():
         cell = is_bad.argmax()
         raise InputError(
-            f"method.degree: it is {exact[cell]:g} at ({x[cell]:g}, {y[cell]:g}), "
-            f"and must round to 2 … {limits.DEGREE}"
+            f"method.degree: it is {exact[cell]:g} at ({x[cell]:g}, {y[cell]:g}), and must round to 2 … {limits.DEGREE}"
         )
     return degrees.astype(int)
 

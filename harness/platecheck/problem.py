@@ -85,9 +85,7 @@ def plate_problem(
             if not (polar and exact and node.is_Number and node > 0):
                 raise InputError("it must be a positive constant, and needs `exact` and `polar`")
             exponent = float(node)
-    return Problem(
-        graph.program(outputs), exact is not None, polar.centre if polar else None, exponent
-    )
+    return Problem(graph.program(outputs), exact is not None, polar.centre if polar else None, exponent)
 
 
 def position_formula(text: str) -> Program:
@@ -113,9 +111,7 @@ def _scope(graph: Graph, polar: Polar | None, define: Mapping[str, str]) -> dict
             "m": number(middle),
         }
         names["r"] = parse("sqrt(dx^2 + dy^2)", graph, inner)
-        names["phi"] = parse(
-            "m + atan2(cos(m)*dy - sin(m)*dx, cos(m)*dx + sin(m)*dy)", graph, inner
-        )
+        names["phi"] = parse("m + atan2(cos(m)*dy - sin(m)*dx, cos(m)*dx + sin(m)*dy)", graph, inner)
     for written, text in define.items():
         name = canonical_name(written)
         with located(f"problem.define.{written}"):

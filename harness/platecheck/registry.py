@@ -6,14 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 
-from platecheck.backend import (
-    Backend,
-    Installation,
-    Installer,
-    InstallError,
-    NotInstalled,
-    cache_folder,
-)
+from platecheck.backend import Backend, Installation, Installer, InstallError, NotInstalled, cache_folder
 from platecheck.errors import unknown
 
 GROUP = "platecheck.backends"
@@ -58,11 +51,7 @@ def probe_all(chosen: Sequence[str] | None = None) -> tuple[list[Found], list[Ab
     return [p for p in probed if isinstance(p, Found)], [p for p in probed if isinstance(p, Absent)]
 
 
-def install(
-    name: str,
-    say: Callable[[str], object],
-    working: Callable[[str], AbstractContextManager[object]],
-) -> Found:
+def install(name: str, say: Callable[[str], object], working: Callable[[str], AbstractContextManager[object]]) -> Found:
     """Install a backend unless it is there. Two calls at once take turns."""
     if isinstance(state := probe(name), Found):
         return state

@@ -34,9 +34,7 @@ _MOST_PICTURES = 36
 
 
 class Session:
-    def __init__(
-        self, settings: Settings, draw: Draw | None = None, progress: Progress | None = None
-    ) -> None:
+    def __init__(self, settings: Settings, draw: Draw | None = None, progress: Progress | None = None) -> None:
         self.settings, self._draw, self._progress = settings, draw, progress
         self.backends, self.absent = registry.probe_all(settings.backends)
         self.findings = Findings()
@@ -56,9 +54,7 @@ class Session:
         out = self.settings.out
         with contextlib.ExitStack() as stack:
             self.folder = stack.enter_context(contextlib.closing(Folder(out))) if out else None
-            self.store = self.folder and Store(
-                self.folder.private / "finished", self.settings.resume
-            )
+            self.store = self.folder and Store(self.folder.private / "finished", self.settings.resume)
             try:
                 with contextlib.closing(Dispatcher(self.settings.budget)) as self.dispatcher:
                     try:
@@ -69,9 +65,7 @@ class Session:
                 return self._finish(is_interrupted)
             except OSError as error:
                 place = error.filename or out or tempfile.gettempdir()
-                raise InputError(
-                    f"cannot write {place}: {error.strerror}. No table was changed"
-                ) from None
+                raise InputError(f"cannot write {place}: {error.strerror}. No table was changed") from None
 
     def introduce(self, cases: Sequence[Case]) -> None:
         """Record the cases that are about to run, and the backends that will not run them."""
@@ -86,11 +80,7 @@ class Session:
                 ]
 
     def witnesses(
-        self,
-        setups: Sequence[Setup],
-        wishes: Wishes,
-        wants_terms: bool = True,
-        backends: Sequence[Found] | None = None,
+        self, setups: Sequence[Setup], wishes: Wishes, wants_terms: bool = True, backends: Sequence[Found] | None = None
     ) -> Iterator[tuple[Setup, dict[str, Witness], list[Check]]]:
         """Each setup once all backends are through with it: their witnesses, and who has none."""
         backends = self.backends if backends is None else backends
@@ -122,11 +112,7 @@ class Session:
             pending[setup] -= 1
             if not pending[setup]:
                 by_name = arrived.pop(setup)
-                yield (
-                    setup,
-                    {f.name: by_name[f.name] for f in backends if f.name in by_name},
-                    gaps[setup],
-                )
+                yield (setup, {f.name: by_name[f.name] for f in backends if f.name in by_name}, gaps[setup])
 
     def log(self, backend: str, error: WorkerError) -> str:
         """Keep a failed job's log, and return the reason that points to it."""
@@ -155,15 +141,7 @@ class Session:
 
         verdicts = {check.verdict for check in checks}
         is_incomplete = "error" in verdicts or unsolved or (self.absent and self.settings.backends)
-        status = (
-            INTERRUPTED
-            if is_interrupted
-            else 1
-            if "fail" in verdicts
-            else 3
-            if is_incomplete
-            else 0
-        )
+        status = INTERRUPTED if is_interrupted else 1 if "fail" in verdicts else 3 if is_incomplete else 0
         verification = Verification(
             runs=self._sorted(frame(self.findings.runs, Run._fields)),
             checks=self._sorted(frame(checks, Check._fields)),
@@ -178,35 +156,18 @@ class Session:
 
     def _sorted(self, table: pd.DataFrame) -> pd.DataFrame:
         """An order that does not depend on which job finished first."""
-        order = (
-            "case",
-            "check",
-            "cells",
-            "rule",
-            "degree",
-            "a",
-            "level",
-            "backend",
-            "against",
-            "quantity",
-        )
+        order = ("case", "check", "cells", "rule", "degree", "a", "level", "backend", "against", "quantity")
         return table.sort_values([name for name in order if name in table], ignore_index=True)
 
     def _publish(self, folder: Folder, verification: Verification) -> None:
         tables = {name: table for name, (_, table) in self.tables.items()}
-        for name, table in {
-            "runs.csv": verification.runs,
-            "checks.csv": verification.checks,
-            **tables,
-        }.items():
+        for name, table in {"runs.csv": verification.runs, "checks.csv": verification.checks, **tables}.items():
             folder.stage(name).write_bytes(to_csv(table))
         ranked = sorted(self.findings.pictures.values(), key=lambda p: (-p.rank, p.slot))
         pictures = []
         for index, picture in enumerate(ranked[:_MOST_PICTURES], 1):
             picture.save(folder.stage(file := f"pictures/{index}.npz"))
-            pictures.append(
-                {"file": file, "title": picture.title, "label": picture.label, "kind": picture.kind}
-            )
+            pictures.append({"file": file, "title": picture.title, "label": picture.label, "kind": picture.kind})
         manifest = {
             "command": self.settings.command,
             "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
@@ -219,8 +180,7 @@ class Session:
             "notes": verification.notes,
             "seconds": self.seconds,
             "tables": [
-                {"file": name, "title": title, "rows": len(table)}
-                for name, (title, table) in self.tables.items()
+                {"file": name, "title": title, "rows": len(table)} for name, (title, table) in self.tables.items()
             ],
             "charts": [asdict(chart) for chart in self.charts],
             "pictures": pictures,

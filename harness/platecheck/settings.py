@@ -64,9 +64,7 @@ def read_settings(command: str, options: Mapping[str, Any]) -> Settings:
             weld=bool(options.get("weld")),
         ),
         budget=Budget(**{name: value for name, value in budget.items() if value is not None}),
-        backends=get("backend", names("backend", registry.names()))
-        if options.get("has_backends", True)
-        else (),
+        backends=get("backend", names("backend", registry.names())) if options.get("has_backends", True) else (),
         checks=get("check", names("check", CHECKS)),
         out=get("out", Path),
         baseline=get("baseline", Path),

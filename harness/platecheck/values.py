@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from platecheck import limits
 from platecheck.errors import InputError, unknown
@@ -28,11 +28,11 @@ def several(value: object, convert: Callable[[object], T]) -> tuple[T, ...]:
     return converted
 
 
-def real(value: object) -> float:
+def real(value: Any) -> float:
     try:
         if isinstance(value, bool):
             raise TypeError
-        number = float(value.replace("−", "-") if isinstance(value, str) else value)  # type: ignore[arg-type]
+        number = float(value.replace("−", "-") if isinstance(value, str) else value)
     except (TypeError, ValueError, OverflowError):
         hint = ". Decimals are written with a point" if re.search(r"\d,\d", str(value)) else ""
         raise InputError(f"{str(value)[:40]!r} is not a number{hint}") from None
@@ -87,9 +87,7 @@ def levels(value: object) -> tuple[int, ...]:
 def penalties(value: object) -> tuple[float, ...]:
     def convert(item: object) -> float:
         if not 1 / limits.A <= (a := real(item)) <= limits.A:
-            raise InputError(
-                f"a must be positive, from {1 / limits.A:g} to {limits.A:g}, not {a:g}"
-            )
+            raise InputError(f"a must be positive, from {1 / limits.A:g} to {limits.A:g}, not {a:g}")
         return a
 
     return tuple(sorted(several(value, convert)))

@@ -24,9 +24,7 @@ class Verification:
     """The output folder, if one was written."""
 
     def __repr__(self) -> str:
-        return (
-            f"<Verification: {len(self.runs)} solves; {tally(self.checks)}; status {self.status}>"
-        )
+        return f"<Verification: {len(self.runs)} solves; {tally(self.checks)}; status {self.status}>"
 
 
 def tally(checks: pd.DataFrame) -> str:

@@ -38,11 +38,7 @@ def _states(run: Stored) -> Iterator[tuple[str, str, tuple[str, str]]]:
     is_incomplete = run.manifest["status"] not in (0, 1)
     overall = _state(checks)
     is_failing = overall[1] == "red"
-    yield (
-        "overall",
-        "platecheck",
-        ("incomplete", "orange") if is_incomplete and not is_failing else overall,
-    )
+    yield ("overall", "platecheck", ("incomplete", "orange") if is_incomplete and not is_failing else overall)
 
     stability = checks[checks.check == "stability"]
     has_kappa = (stability.limit > 0) | (stability.verdict == "fail")
@@ -63,10 +59,7 @@ def _state(checks: pd.DataFrame) -> tuple[str, str]:
         case "error":
             return "error", "orange"
         case "inconclusive":
-            return (
-                f"{counts.get('pass', 0)} passed, {counts['inconclusive']} inconclusive",
-                "yellow",
-            )
+            return (f"{counts.get('pass', 0)} passed, {counts['inconclusive']} inconclusive", "yellow")
         case "pass":
             return f"{counts['pass']} passed", "brightgreen"
     return _NOT_RUN

@@ -58,9 +58,7 @@ class ComparisonTable(pd.DataFrame):  # type: ignore[misc]
             return super().to_latex(buf, **{"escape": True, **options})
         heads, rows, labels = _cells(self)
         columns = "l" * labels + "r" * (len(heads[0]) - labels)
-        top, body = (
-            [" & ".join(map(_latex, row)) + r" \\" for row in part] for part in (heads, rows)
-        )
+        top, body = ([" & ".join(map(_latex, row)) + r" \\" for row in part] for part in (heads, rows))
         lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *top, r"\midrule", *body]
         return _deliver("\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""]), buf)
 
@@ -70,11 +68,7 @@ def to_html(table: pd.DataFrame, index: bool = True) -> str:
 
     def line(row: list[str], headers: int) -> str:
         tags = ["th"] * headers + ["td"] * (len(row) - headers)
-        return (
-            "<tr>"
-            + "".join(f"<{t}>{html.escape(c)}</{t}>" for t, c in zip(tags, row, strict=True))
-            + "</tr>"
-        )
+        return "<tr>" + "".join(f"<{t}>{html.escape(c)}</{t}>" for t, c in zip(tags, row, strict=True)) + "</tr>"
 
     head, body = "".join(line(r, len(r)) for r in heads), "\n".join(line(r, labels) for r in rows)
     return f'<table class="dataframe"><thead>{head}</thead><tbody>{body}</tbody></table>'
@@ -86,8 +80,7 @@ def _cells(table: pd.DataFrame, index: bool = True) -> tuple[list[list[str]], li
     titles = [[str(p) for p in (c if isinstance(c, tuple) else (c,))] for c in table.columns]
     depth = table.columns.nlevels
     heads = [
-        [*(names if row == depth - 1 else [""] * len(names)), *(title[row] for title in titles)]
-        for row in range(depth)
+        [*(names if row == depth - 1 else [""] * len(names)), *(title[row] for title in titles)] for row in range(depth)
     ]
     columns = [[_format("", v) for v in table.index.get_level_values(i)] for i in range(len(names))]
     columns += [[_format(title[0], v) for v in table.iloc[:, i]] for i, title in enumerate(titles)]
@@ -103,11 +96,7 @@ def _format(quantity: str, value: Any) -> str:
         return f"{value:.2f}"
     if quantity.startswith(("lambda", "kappa", "margin")):
         return f"{value:.6f}"
-    return (
-        f"{value:.3e}"
-        if quantity.startswith(("error", "eta", "difference", "limit"))
-        else f"{value:.10g}"
-    )
+    return f"{value:.3e}" if quantity.startswith(("error", "eta", "difference", "limit")) else f"{value:.10g}"
 
 
 def _markdown(text: str) -> str:

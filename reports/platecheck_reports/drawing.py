@@ -24,9 +24,7 @@ _MARKERS = "os^DvPX*"
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 4)))
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE: dict[Any, Any] = {
-    **dict.fromkeys(
-        ("text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"), _INK
-    ),
+    **dict.fromkeys(("text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"), _INK),
     **{"svg.fonttype": "none", "text.parse_math": False, "text.usetex": False, "font.size": 9},
     **{"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False},
 }
@@ -58,25 +56,12 @@ class Plot:
 
 def plot_svg(plot: Plot, salt: str) -> str:
     """Logarithms go on linear axes, which Matplotlib draws several times faster than its own."""
-    with (
-        matplotlib.rc_context({**_STYLE, "svg.hashsalt": salt}),
-        warnings.catch_warnings(action="ignore"),
-    ):
+    with matplotlib.rc_context({**_STYLE, "svg.hashsalt": salt}), warnings.catch_warnings(action="ignore"):
         families = list(dict.fromkeys(curve.family for curve in plot.curves))
         variants = list(dict.fromkeys(curve.variant for curve in plot.curves))
-        keys = [
-            Line2D([], [], **_look(i), ls="", label=name[:24])
-            for i, name in enumerate(families)
-            if name
-        ]
-        keys += [
-            Line2D([], [], c=_INK, ls=_dash(i), lw=1, label=n[:24])
-            for i, n in enumerate(variants)
-            if n
-        ]
-        keys += [
-            Line2D([], [], c=_INK, lw=3, alpha=0.45, label=curve.family) for curve in plot.bounds
-        ]
+        keys = [Line2D([], [], **_look(i), ls="", label=name[:24]) for i, name in enumerate(families) if name]
+        keys += [Line2D([], [], c=_INK, ls=_dash(i), lw=1, label=n[:24]) for i, n in enumerate(variants) if n]
+        keys += [Line2D([], [], c=_INK, lw=3, alpha=0.45, label=curve.family) for curve in plot.bounds]
         across = 3 if max((len(str(key.get_label())) for key in keys), default=0) < 11 else 2
         height = 2.7 + (legend := 0.19 * math.ceil(len(keys) / across))
         figure = Figure(figsize=(3.7, height))
@@ -134,9 +119,7 @@ def _ticks(axis: Any, is_log: bool) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12):.6g}"))
     elif high - low > 2.5:
         axis.set_major_locator(MaxNLocator(6, integer=True))
-        axis.set_major_formatter(
-            FuncFormatter(lambda v, _: "10" + str(round(v)).translate(_SUPERSCRIPTS))
-        )
+        axis.set_major_formatter(FuncFormatter(lambda v, _: "10" + str(round(v)).translate(_SUPERSCRIPTS)))
     else:
         values = np.outer(10.0 ** np.arange(math.floor(low), high + 1), [1, 2, 5]).ravel()
         values = values[(np.log10(values) >= low) & (np.log10(values) <= high)]
@@ -158,9 +141,7 @@ def mesh_image(kind: str, points: np.ndarray, elements: np.ndarray, values: np.n
     """Values on "points", "edges" or "cells" as colours; for the kind "mesh", the edges alone."""
     extent = np.ptp(points, axis=0)
     points = (points - points.min(axis=0)) / extent.max()
-    figure = Figure(
-        figsize=np.maximum(3.6 * extent / extent.max(), 0.5), dpi=200 if kind == "mesh" else 160
-    )
+    figure = Figure(figsize=np.maximum(3.6 * extent / extent.max(), 0.5), dpi=200 if kind == "mesh" else 160)
     axes = figure.add_axes((0.01, 0.01, 0.98, 0.98), aspect="equal")
     axes.set_axis_off()
 
@@ -183,9 +164,7 @@ def mesh_image(kind: str, points: np.ndarray, elements: np.ndarray, values: np.n
         order = values.argsort()
         widths = width * (0.5 + np.asarray(norm(values[order])))
         axes.add_collection(
-            LineCollection(
-                points[elements[order]], array=values[order], cmap=colours, norm=norm, lw=widths
-            )
+            LineCollection(points[elements[order]], array=values[order], cmap=colours, norm=norm, lw=widths)
         )
     else:
         lines = np.concatenate([points[elements], np.full((len(elements), 1, 2), np.nan)], axis=1)
@@ -198,6 +177,4 @@ def mesh_image(kind: str, points: np.ndarray, elements: np.ndarray, values: np.n
         options = {"quality": 70, "alpha_quality": 30, "method": 1}
         figure.savefig(data, format="webp", transparent=True, pil_kwargs=options)
     source = "data:image/webp;base64," + base64.b64encode(data.getvalue()).decode()
-    return Image(
-        source, low, high, is_log, ",".join(to_hex(colours(t)) for t in np.linspace(0, 1, 8))
-    )
+    return Image(source, low, high, is_log, ",".join(to_hex(colours(t)) for t in np.linspace(0, 1, 8)))

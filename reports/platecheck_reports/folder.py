@@ -21,10 +21,7 @@ _NUMBERS = {
     ),
     "checks.csv": ("degree", "a", "level", "value", "limit"),
 }
-_WORDS = {
-    "runs.csv": ("refinement",),
-    "checks.csv": ("check", "against", "verdict", "reason", "quantity", "suspect"),
-}
+_WORDS = {"runs.csv": ("refinement",), "checks.csv": ("check", "against", "verdict", "reason", "quantity", "suspect")}
 _MANIFEST = {
     **{"command": str, "created": str, "python": str, "status": int, "rows": dict},
     **dict.fromkeys(("versions", "inputs"), dict),
@@ -73,9 +70,7 @@ def read_folder(path: Path) -> Stored:
         raise FolderError(f"{path} has format {manifest.get('format')}: upgrade platecheck")
     if not manifest.get("complete"):
         raise FolderError(f"{path} is incomplete: writing it was cut short. Repeat the run")
-    if lacking := [
-        key for key, kind in _MANIFEST.items() if not isinstance(manifest.get(key), kind)
-    ]:
+    if lacking := [key for key, kind in _MANIFEST.items() if not isinstance(manifest.get(key), kind)]:
         raise FolderError(f"{file} is damaged: it lacks `{lacking[0]}`")
     return Stored(path, manifest, *(_main_table(path / name, manifest) for name in _NUMBERS))
 
@@ -92,9 +87,7 @@ def _main_table(path: Path, manifest: dict[str, Any]) -> pd.DataFrame:
         line = (~table.verdict.isin(WORST_FIRST)).argmax() + 2
         raise FolderError(f"{path}: line {line} has no verdict")
     try:
-        return table.astype(
-            dict.fromkeys(set(_NUMBERS[path.name]) - {"degree", "level", "ndof"}, float)
-        )
+        return table.astype(dict.fromkeys(set(_NUMBERS[path.name]) - {"degree", "level", "ndof"}, float))
     except ValueError as error:
         raise FolderError(f"{path}: {error}") from None
 

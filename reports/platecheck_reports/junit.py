@@ -21,17 +21,11 @@ def junit(run: Stored) -> bytes:
     for case, rows in checks.groupby("case", sort=False):
         name = _text(case or "platecheck")
         seconds = run.runs.seconds[run.runs.case == case].sum() if "seconds" in run.runs else 0
-        suite = ElementTree.SubElement(
-            root, "testsuite", _counts(rows), name=name, time=f"{seconds:.3f}"
-        )
+        suite = ElementTree.SubElement(root, "testsuite", _counts(rows), name=name, time=f"{seconds:.3f}")
         for check in rows.itertuples():
             title = f"{check.quantity or check.check} [{setting(check)}]"
             test = ElementTree.SubElement(
-                suite,
-                "testcase",
-                classname=f"{name}.{_text(check.check)}",
-                name=_text(title),
-                time="0",
+                suite, "testcase", classname=f"{name}.{_text(check.check)}", name=_text(title), time="0"
             )
             if check.outcome:
                 message = _text(f"{check.verdict}: {check.reason}")

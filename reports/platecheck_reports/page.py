@@ -19,27 +19,13 @@ _MOST_ROWS = 400
 _MOST_FINDINGS = 100
 _PICTURE_BYTES = 2_000_000
 
-_SIGNS = {
-    "pass": "✓",
-    "fail": "✗",
-    "error": "!",
-    "inconclusive": "?",
-    "unsupported": "–",
-    "missing": "∅",
-}
+_SIGNS = {"pass": "✓", "fail": "✗", "error": "!", "inconclusive": "?", "unsupported": "–", "missing": "∅"}
 
 
 def page(run: Stored, comparisons: Mapping[str, pd.DataFrame]) -> bytes:
     checks, manifest = run.checks, run.manifest
-    own = [
-        (t["title"], t["file"], run.table(t["file"], _MOST_ROWS), t["rows"])
-        for t in manifest["tables"]
-    ]
-    shared = [
-        (name.capitalize(), f"tables/{name}.csv", t, len(t))
-        for name, t in comparisons.items()
-        if len(t)
-    ]
+    own = [(t["title"], t["file"], run.table(t["file"], _MOST_ROWS), t["rows"]) for t in manifest["tables"]]
+    shared = [(name.capitalize(), f"tables/{name}.csv", t, len(t)) for name, t in comparisons.items() if len(t)]
     sections = {"Results": plots.own_plots(run)}
     if not manifest["charts"]:
         sections["Convergence"] = plots.convergence_plots(run)
@@ -55,11 +41,7 @@ def page(run: Stored, comparisons: Mapping[str, pd.DataFrame]) -> bytes:
             signs=_SIGNS,
             failures=_findings(checks[checks.verdict.isin(["fail", "error"])]),
             doubts=_findings(checks[checks.verdict == "inconclusive"]),
-            gaps=_findings(
-                checks[checks.verdict == "unsupported"].drop_duplicates(
-                    ["case", "backend", "reason"]
-                )
-            ),
+            gaps=_findings(checks[checks.verdict == "unsupported"].drop_duplicates(["case", "backend", "reason"])),
             matrix=_matrix(run),
             own_tables=[_table(*entry, index=False) for entry in own],
             tables=[_table(*entry, index=True) for entry in shared],
@@ -96,13 +78,7 @@ def _matrix(run: Stored) -> dict[str, Any]:
     rows = []
     for case, of_case in checks.groupby("case"):
         cells = [concerning(of_case, backend) for backend in backends]
-        rows.append(
-            (
-                case,
-                [(worst(own), tally(own)) if len(own) else None for own in cells],
-                worst(of_case),
-            )
-        )
+        rows.append((case, [(worst(own), tally(own)) if len(own) else None for own in cells], worst(of_case)))
     return {"backends": backends, "rows": sorted(rows, key=lambda row: WORST_FIRST.index(row[2]))}
 
 

@@ -10,12 +10,7 @@ from platecheck_reports.drawing import Curve, Plot
 from platecheck_reports.folder import Stored
 
 _GROUP = ["case", "cells", "rule"]
-_NORMS = {
-    "error_h": "‖u − u_h‖_h",
-    "error_h2": "H² error",
-    "error_h1": "H¹ error",
-    "error_l2": "L² error",
-}
+_NORMS = {"error_h": "‖u − u_h‖_h", "error_h2": "H² error", "error_h1": "H¹ error", "error_l2": "L² error"}
 
 
 def convergence_plots(run: Stored) -> Iterator[Plot]:
@@ -30,9 +25,7 @@ def convergence_plots(run: Stored) -> Iterator[Plot]:
             title, rows = f"{title}, a = {a:g}", rows[rows.a == a]
         is_singular = checks.reason.str.contains("in ndof").any()
         for norm, label in _NORMS.items():
-            curves = _curves(
-                rows, "h", norm, lambda k, n=norm, s=is_singular: None if s else _rate(n, k)
-            )
+            curves = _curves(rows, "h", norm, lambda k, n=norm, s=is_singular: None if s else _rate(n, k))
             yield Plot(title, "h", label, curves)
 
 
@@ -55,9 +48,7 @@ def stability_plots(run: Stored) -> Iterator[Plot]:
         least = rows.groupby(["degree", "backend", "a"], as_index=False).lambda_1.min()
         a = np.geomspace(min(rows.a.min(), 1), max(1.5 * rows.a.max(), 2), 60)
         kappa = Curve(a, np.maximum(1 - 1 / np.sqrt(a), 0), "κ = 1 − 1/√a")
-        yield Plot(
-            title, "a", "least λ₁", _curves(least, "a", "lambda_1", by="a"), True, False, [kappa]
-        )
+        yield Plot(title, "a", "least λ₁", _curves(least, "a", "lambda_1", by="a"), True, False, [kappa])
 
 
 def own_plots(run: Stored) -> Iterator[Plot]:
@@ -69,41 +60,28 @@ def own_plots(run: Stored) -> Iterator[Plot]:
             rows = rows[rows[column] == value]
         x, y, family, variant = (chart[key] for key in ("x", "y", "family", "variant"))
         curves = [
-            Curve(
-                part[x],
-                part[y],
-                _label(family, key[0]),
-                _label(variant, key[-1]) if variant else "",
-            )
+            Curve(part[x], part[y], _label(family, key[0]), _label(variant, key[-1]) if variant else "")
             for key, part in rows.sort_values(x).groupby([family, *filter(None, [variant])])
         ]
         if chart["published"]:
             for key, part in rows.sort_values(x).drop_duplicates([family, x]).groupby(family):
-                curves.append(
-                    Curve(part[x], part[f"{y}_published"], _label(family, key), "published")
-                )
+                curves.append(Curve(part[x], part[f"{y}_published"], _label(family, key), "published"))
         bounds = []
         if chart["bound"]:
             line = rows.groupby(x)[chart["bound"]].first().dropna()
             bounds = [Curve(line.index, line, chart["bound"].replace("kappa", "κ"))]
-        yield Plot(
-            chart["title"], x, chart["label"], curves, chart["log_x"], chart["log_y"], bounds
-        )
+        yield Plot(chart["title"], x, chart["label"], curves, chart["log_x"], chart["log_y"], bounds)
 
 
 def _label(column: str, value: Any) -> str:
-    return (
-        value if isinstance(value, str) else f"{'k' if column == 'degree' else column} = {value:g}"
-    )
+    return value if isinstance(value, str) else f"{'k' if column == 'degree' else column} = {value:g}"
 
 
 def _rate(norm: str, k: int) -> int:
     return {"error_l2": k + 1 if k > 2 else 2, "error_h1": k}.get(norm, k - 1)
 
 
-def _groups(
-    run: Stored, runs: pd.DataFrame, check: str
-) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+def _groups(run: Stored, runs: pd.DataFrame, check: str) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
     checks = dict(iter(run.checks[run.checks.check == check].groupby(_GROUP)))
     failing = {key for key, rows in checks.items() if (rows.verdict == "fail").any()}
     for key, rows in sorted(runs.groupby(_GROUP), key=lambda group: group[0] not in failing):
@@ -112,9 +90,7 @@ def _groups(
         yield title, rows, checks.get(key, run.checks[:0])
 
 
-def _curves(
-    rows: pd.DataFrame, x: str, y: str, slope: Any = lambda k: None, by: str = "level"
-) -> list[Curve]:
+def _curves(rows: pd.DataFrame, x: str, y: str, slope: Any = lambda k: None, by: str = "level") -> list[Curve]:
     """One curve for each degree and backend, and one guide for each degree."""
     return [
         Curve(part[x], part[y], f"k = {k}", str(backend), slope(k) if index == 0 else None)

@@ -18,9 +18,7 @@ def render(folder: str | PathLike[str]) -> dict[str, bytes]:
     try:
         files = {"index.html": page(run, tables), "junit.xml": junit(run), **badges(run)}
     except (KeyError, IndexError) as error:
-        raise FolderError(
-            f"{folder}: the manifest does not fit the files beside it: {error!r}"
-        ) from None
+        raise FolderError(f"{folder}: the manifest does not fit the files beside it: {error!r}") from None
     for name, table in tables.items():
         if len(table):
             exports = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}

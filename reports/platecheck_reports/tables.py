@@ -78,9 +78,7 @@ def _load(source: Source) -> _Result:
     return read_folder(Path(source)) if isinstance(source, str | PathLike) else source
 
 
-def _side_by_side(
-    rows: pd.DataFrame, index: list[str], columns: list[str], across: str = "backend"
-) -> ComparisonTable:
+def _side_by_side(rows: pd.DataFrame, index: list[str], columns: list[str], across: str = "backend") -> ComparisonTable:
     wide = rows.groupby([*index, across], dropna=False)[columns].first().unstack(across)
     order = pd.MultiIndex.from_product([columns, sorted(set(rows[across]))])
     return ComparisonTable(wide.reindex(columns=order).sort_index())

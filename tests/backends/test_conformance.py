@@ -42,11 +42,7 @@ def test_matches_an_independent_implementation(solve, backend, cells, rule):
         np.testing.assert_allclose(witness.compliance, expected.compliance, rtol=1e-8)
 
 
-@given(
-    strategies.meshes("triangles", "rectangles", grading=30),
-    strategies.degrees,
-    strategies.penalties,
-)
+@given(strategies.meshes("triangles", "rectangles", grading=30), strategies.degrees, strategies.penalties)
 def test_lambda_is_at_least_kappa(solve, backend, mesh, degree, a):
     witness = solve(setup_on(mesh, fitted(degree, backend, mesh), a), backend)
     assert witness.eigenvalues[0, 0] >= kappa(a)
@@ -58,9 +54,7 @@ def test_lambda_ignores_numbering_orientation_and_similarity(solve, backend, mes
     order = random.permutation(len(mesh.vertices))
     cells = np.roll(random.permutation(order.argsort()[mesh.cells]), 1, axis=1)
     cells = np.where(random.random((len(cells), 1)) < 0.5, cells, cells[:, ::-1])
-    moved = (mesh.vertices[order] @ [1, 1j] + random.normal()) * np.exp(
-        random.normal(0, 4) + 6j * random.random()
-    )
+    moved = (mesh.vertices[order] @ [1, 1j] + random.normal()) * np.exp(random.normal(0, 4) + 6j * random.random())
     other = valid_mesh(np.column_stack([moved.real, moved.imag]), cells)
     first, second = (solve(setup_on(m, fitted(degree, backend, m)), backend) for m in (mesh, other))
     assert first.eigenvalues[0, 1] == pytest.approx(second.eigenvalues[0, 1], abs=1e-8)

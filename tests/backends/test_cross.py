@@ -35,12 +35,7 @@ def test_every_planted_fault_is_caught_and_200_random_meshes_raise_no_alarm(cli)
     assert "0 alarms on 200 random meshes" in outcome.stdout
 
     documented = (ROOT / "docs/diagnosing.md").read_text("utf-8")
-    for row in (
-        table[~is_control]
-        .drop(columns="backend")
-        .replace({"-": "", "inconclusive": "?"})
-        .to_numpy()
-    ):
+    for row in table[~is_control].drop(columns="backend").replace({"-": "", "inconclusive": "?"}).to_numpy():
         assert f"| {' | '.join(row)} |" in documented
 
 
@@ -74,9 +69,7 @@ def test_adapt_solves_one_sequence_of_meshes_with_all(cli):
 
 def test_a_weak_penalty_fails_in_every_backend(cli, tmp_path):
     rule = 'method.rule = {interior = "1", boundary = "1"}'
-    case = write_case(
-        tmp_path, f'mesh = {{domain = "square", levels = 2}}\nproblem.exact = "{WAVE}"\n{rule}'
-    )
+    case = write_case(tmp_path, f'mesh = {{domain = "square", levels = 2}}\nproblem.exact = "{WAVE}"\n{rule}')
     outcome = cli("verify --check stability,solution", case, ALL)
     by_check = outcome.table("checks").groupby("check").verdict.agg(set)
     assert (outcome.status, by_check.stability, by_check.solution) == (1, {"fail"}, {"pass"})
@@ -84,11 +77,7 @@ def test_a_weak_penalty_fails_in_every_backend(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "rows"),
-    [
-        ("bcs-table --degree 2 --a 1,2,4096", 9),
-        ("step-47 --levels 2,3,4", 45),
-        ("plates --cells quad", 6),
-    ],
+    [("bcs-table --degree 2 --a 1,2,4096", 9), ("step-47 --levels 2,3,4", 45), ("plates --cells quad", 6)],
 )
 def test_reproduces_published_numbers(cli, arguments, rows):
     outcome = cli("reproduce", arguments, ALL)

@@ -22,9 +22,7 @@ def test_neither_a_nor_the_mesh_causes_a_recompile(tmp_path, monkeypatch):
     assert compiled("lshape", [1.3, 5], 2) == first
 
 
-@pytest.mark.parametrize(
-    ("mesh", "degree", "supported"), [(lshape(), 2, None), (square(), 5, "x == 0")]
-)
+@pytest.mark.parametrize(("mesh", "degree", "supported"), [(lshape(), 2, None), (square(), 5, "x == 0")])
 def test_the_estimator_in_ufl_equals_the_harnesss(solve, mesh, degree, supported):
     """With f of degree 2, each side's own rule on triangles integrates the residual exactly."""
     setup = setup_on(mesh, degree, [2, 3], exact="x^6 - 3*x^2*y^4 + y^5", supported=supported)

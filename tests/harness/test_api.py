@@ -11,14 +11,7 @@ SMALL = {"backend": "reference", "degree": 2, "levels": 1, "cells": "triangle"}
 
 
 def test_the_public_names_stay():
-    assert set(platecheck.__all__) >= {
-        "InputError",
-        "Penalty",
-        "Verification",
-        "assert_verified",
-        "sigma",
-        "verify",
-    }
+    assert set(platecheck.__all__) >= {"InputError", "Penalty", "Verification", "assert_verified", "sigma", "verify"}
     assert set(platecheck_reports.__all__) >= {"agreement", "convergence", "render", "stability"}
     flags = {"backend", "degree", "a", "levels", "rule", "cells", "check", "out", "jobs", "timeout"}
     assert set(inspect.signature(platecheck.verify).parameters) >= flags
@@ -29,11 +22,7 @@ def test_the_public_names_stay():
 def test_verify_returns_tables_and_writes_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = platecheck.verify("lshape-load", a=(a for a in np.array([2, 4])), **SMALL)
-    assert (result.status, list(result.runs.a), list(result.checks.verdict)) == (
-        0,
-        [2, 4],
-        ["pass"] * 2,
-    )
+    assert (result.status, list(result.runs.a), list(result.checks.verdict)) == (0, [2, 4], ["pass"] * 2)
     assert not list(tmp_path.iterdir())
 
 
@@ -43,9 +32,7 @@ def test_bad_arguments_raise_an_input_error():
 
 
 def test_assert_verified_explains_a_failure():
-    with pytest.raises(
-        AssertionError, match=r"fail: stability \[lshape-load, reference, .*a = 0.1.*\]: λ₁ = -"
-    ):
+    with pytest.raises(AssertionError, match=r"fail: stability \[lshape-load, reference, .*a = 0.1.*\]: λ₁ = -"):
         platecheck.assert_verified("lshape-load", a=0.1, **SMALL)
 
 
@@ -58,12 +45,8 @@ def test_assert_verified_takes_neither_doubt_nor_silence_for_a_pass():
 
 
 def test_sigma_keeps_the_callers_vertex_numbers():
-    penalty = platecheck.sigma(
-        [[9, 9], [0, 0], [1, 0], [1, 1], [0, 1]], [[1, 2, 3], [1, 4, 3]], a=1.5
-    )
+    penalty = platecheck.sigma([[9, 9], [0, 0], [1, 0], [1, 1], [0, 1]], [[1, 2, 3], [1, 4, 3]], a=1.5)
     by_edge = {frozenset((e.vertex_1, e.vertex_2)): e.sigma for e in penalty.edges.itertuples()}
-    assert by_edge == pytest.approx(
-        {frozenset(e): 9 for e in ((1, 2), (2, 3), (3, 4), (4, 1), (1, 3))}
-    )
+    assert by_edge == pytest.approx({frozenset(e): 9 for e in ((1, 2), (2, 3), (3, 4), (4, 1), (1, 3))})
     with pytest.raises(platecheck.InputError, match="does not exist"):
         platecheck.sigma([[0, 0], [1, 0], [0, 1]], [[1, 2, 3]])

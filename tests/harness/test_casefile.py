@@ -50,20 +50,9 @@ def test_encodings_and_line_ends_change_nothing(jobs, encoding, line_end):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        *[
-            ("[method]", "[METHOD]"),
-            ("degree", "Degree"),
-            ('"bcs"', '"BCS"'),
-            ("sin(pi*x)", "Sin(Pi*X)"),
-        ],
+        *[("[method]", "[METHOD]"), ("degree", "Degree"), ('"bcs"', '"BCS"'), ("sin(pi*x)", "Sin(Pi*X)")],
         *[("[3]", "3"), ("[3]", '"3"'), ("[3]", "3.0"), ("[1.5]", '["1.5"]'), ("[0, 1]", '"1, 0"')],
-        *[
-            ("**", "^"),
-            ("pi", "π"),
-            ("new/", "new\\"),
-            ("new/", ".\\\\new\\\\"),
-            ("new/gmsh2", "New/GMSH2"),
-        ],
+        *[("**", "^"), ("pi", "π"), ("new/", "new\\"), ("new/", ".\\\\new\\\\"), ("new/gmsh2", "New/GMSH2")],
         ("a = ", "a\u00a0= "),
     ],
 )
@@ -94,25 +83,13 @@ def test_other_spellings_change_nothing(jobs, old, new):
         ('"bcs"', '{interior = "1"}', "needs both"),
         ("* y", "* z", "problem.exact: at character 16 .*unknown name 'z'"),
         ("exact", 'load = "1"\nexact', "either `exact` or `load`"),
-        (
-            'exact = "sin(pi*x)**2 * y"',
-            'load = "1/(x - 0.5)"',
-            r"load is not finite at \(0.5, 0.5\)",
-        ),
+        ('exact = "sin(pi*x)**2 * y"', 'load = "1/(x - 0.5)"', r"load is not finite at \(0.5, 0.5\)"),
         ("gmsh2", "absent", "line 4: mesh.file: .*absent.msh: there is no such file"),
         ("new/", "C:\\meshes\\", "Windows drive"),
         ("[0, 1]", "[0, 15]", "level 15: .*--max-ndof"),
         ("[1.5]", str(list(range(1, 10_002))), "20,002 solves"),
-        (
-            "[method]",
-            '[boundary]\nsimply_supported = "top"\n[method]',
-            "'top'. The mesh has: 7, bottom",
-        ),
-        (
-            "[method]",
-            '[boundary]\nsimply_supported_where = "x > 2"\n[method]',
-            "on no boundary edge",
-        ),
+        ("[method]", '[boundary]\nsimply_supported = "top"\n[method]', "'top'. The mesh has: 7, bottom"),
+        ("[method]", '[boundary]\nsimply_supported_where = "x > 2"\n[method]', "on no boundary edge"),
     ],
     ids=lambda value: value[:20],
 )
@@ -129,11 +106,7 @@ def test_a_guessed_code_page_is_mentioned(jobs, tmp_path):
 
 @pytest.mark.parametrize(
     ("load", "point"),
-    [
-        ("1/(x - 0.3137)", "0.3137, "),
-        ("1/sqrt((x - 0.3)^2 + (y - 0.6)^2)", "0.3, 0.6"),
-        ("tan(2*y)", ".*0.785398"),
-    ],
+    [("1/(x - 0.3137)", "0.3137, "), ("1/sqrt((x - 0.3)^2 + (y - 0.6)^2)", "0.3, 0.6"), ("tan(2*y)", ".*0.785398")],
 )
 def test_a_pole_between_the_nodes_is_found(jobs, load, point):
     with pytest.raises(InputError, match=rf"load is not finite at \({point}"):
@@ -141,14 +114,7 @@ def test_a_pole_between_the_nodes_is_found(jobs, load, point):
 
 
 @pytest.mark.parametrize(
-    "load",
-    [
-        "exp(-1e4*((x - 0.3)^2 + (y - 0.6)^2))",
-        "sin(x - 0.3)/(x - 0.3)",
-        "x > 0.3",
-        "0",
-        "1/(x + 1e-6)",
-    ],
+    "load", ["exp(-1e4*((x - 0.3)^2 + (y - 0.6)^2))", "sin(x - 0.3)/(x - 0.3)", "x > 0.3", "0", "1/(x + 1e-6)"]
 )
 def test_a_steep_but_bounded_load_is_taken(jobs, load):
     assert jobs(f'mesh.domain = "square"\nproblem.load = "{load}"')
@@ -156,25 +122,17 @@ def test_a_steep_but_bounded_load_is_taken(jobs, load):
 
 def test_flags_override_the_case(jobs):
     (job,) = jobs(CLEAN, degree=(2,), a=(3.0, 6.0), levels=(2,), rule=("sharp",))
-    assert (len(job["cells"]), job["degrees"][0], job["a"], list(job["factors"])) == (
-        64,
-        2,
-        3,
-        [1, 2],
-    )
+    assert (len(job["cells"]), job["degrees"][0], job["a"], list(job["factors"])) == (64, 2, 3, [1, 2])
     assert job["trace_constants"] == pytest.approx(1 + 0.5**0.5)
 
 
-@pytest.mark.parametrize(
-    ("formula", "count"), [("a*h + min(a, 2*a)", 1), ("a^2", 2), ("a + 1", 2), ("5", 1)]
-)
+@pytest.mark.parametrize(("formula", "count"), [("a*h + min(a, 2*a)", 1), ("a^2", 2), ("a + 1", 2), ("5", 1)])
 def test_one_assembly_serves_all_a_only_if_sigma_is_proportional(jobs, formula, count):
     assert len(jobs(CLEAN, a=(2.0, 3.0), levels=(0,), rule=(f"{formula}; {formula}",))) == count
 
 
 @pytest.mark.parametrize(
-    "line",
-    ['simply_supported = "Bottom"', "simply_supported = [7]", 'simply_supported_where = "y == 0"'],
+    "line", ['simply_supported = "Bottom"', "simply_supported = [7]", 'simply_supported_where = "y == 0"']
 )
 def test_tags_and_conditions_choose_the_same_edges(jobs, line):
     job = jobs(f"{CLEAN}[boundary]\n{line}")[-1]
@@ -187,17 +145,12 @@ def test_a_built_in_case_has_its_files_name(name):
     assert {case.name for case in load_cases([name], Overrides())} == {name}
 
 
-@pytest.mark.parametrize(
-    ("name", "omega", "alpha"), [("lshape", 1.5, 0.5444837), ("cusp", 1.75, 0.50500969)]
-)
+@pytest.mark.parametrize(("name", "omega", "alpha"), [("lshape", 1.5, 0.5444837), ("cusp", 1.75, 0.50500969)])
 def test_the_singular_solutions_are_clamped(name, omega, alpha):
     setup = plan(load_cases([name], Overrides(levels=(2,))), Budget())[0]
     mesh, problem = setup.mesh, setup.problem
     assert problem.alpha == pytest.approx(alpha, abs=1e-7)
-    misfit = (
-        math.sin(problem.alpha * omega * math.pi) ** 2
-        - (problem.alpha * math.sin(omega * math.pi)) ** 2
-    )
+    misfit = math.sin(problem.alpha * omega * math.pi) ** 2 - (problem.alpha * math.sin(omega * math.pi)) ** 2
     assert abs(misfit) < 1e-15
     edge = trace(mesh, 2, 9, np.flatnonzero(mesh.edges.on_boundary), 0)
     x, y = edge.samples.position

@@ -13,15 +13,6 @@ def folder(tmp_path_factory):
     name = NASTY.replace("\\", "\\\\")
     text = f'name = "{name}"\nmesh = {{domain = "square", levels = [2, 3, 4]}}\n'
     text += f'problem.exact = "{WAVE}"'
-    flags = [
-        "--backend",
-        "reference",
-        "--degree",
-        "2,3",
-        "--a",
-        "0.2,2",
-        "--out",
-        str(base / "out"),
-    ]
+    flags = ["--backend", "reference", "--degree", "2,3", "--a", "0.2,2", "--out", str(base / "out")]
     assert main(["verify", str(write_case(base, text)), *flags]) == 1
     return base / "out"

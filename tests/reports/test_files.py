@@ -15,14 +15,8 @@ def test_junit_has_one_test_for_each_check(folder):
     (suite,) = junitparser.JUnitXml.fromfile(str(folder / "junit.xml"))
     verdicts = pd.read_csv(folder / "checks.csv").verdict
     outcomes = [type(test.result[0]).__name__ if test.result else "" for test in suite]
-    assert outcomes == list(
-        verdicts.map({"pass": "", "fail": "Failure", "inconclusive": "Skipped"})
-    )
-    assert (suite.name, suite.tests, suite.failures) == (
-        NASTY,
-        len(verdicts),
-        (verdicts == "fail").sum(),
-    )
+    assert outcomes == list(verdicts.map({"pass": "", "fail": "Failure", "inconclusive": "Skipped"}))
+    assert (suite.name, suite.tests, suite.failures) == (NASTY, len(verdicts), (verdicts == "fail").sum())
     assert len({(test.classname, test.name) for test in suite}) == len(verdicts)
 
 
@@ -43,9 +37,7 @@ def test_only_passes_make_a_badge_green(verdicts, colour):
     )
     manifest = {"status": 0, "backends": ["x"], "versions": {"x": {"library": "<1&2>"}}}
     files = badges(Stored(None, manifest, None, checks))
-    assert {
-        json.loads(files[f"badges/{name}.json"])["color"] for name in ("overall", "stability", "x")
-    } == {colour}
+    assert {json.loads(files[f"badges/{name}.json"])["color"] for name in ("overall", "stability", "x")} == {colour}
     assert ElementTree.fromstring(files["badges/x.svg"]).get("aria-label").startswith("x <1&2>: ")
 
 
@@ -67,11 +59,7 @@ def test_report_redraws_the_same_files_without_solving(cli, folder, tmp_path):
         ("pictures/1.npz", lambda data: data[:99], "1.npz is missing or damaged"),
         ("manifest.json", lambda data: data[:99], "cannot be read"),
         ("manifest.json", lambda data: b'{"name": "an app"}', "not written by platecheck"),
-        (
-            "manifest.json",
-            lambda data: data.replace(b'"format": 1', b'"format": 2'),
-            "upgrade platecheck",
-        ),
+        ("manifest.json", lambda data: data.replace(b'"format": 1', b'"format": 2'), "upgrade platecheck"),
     ],
 )
 def test_a_damaged_or_foreign_folder_gets_a_message(cli, folder, tmp_path, name, damage, message):

@@ -12,25 +12,14 @@ from platecheck_reports import render
 from tests.reports.conftest import NASTY
 
 pytestmark = pytest.mark.reports
-_QUIET = (
-    "disable-background-networking",
-    "disable-component-update",
-    "disable-sync",
-    "disable-quic",
-)
+_QUIET = ("disable-background-networking", "disable-component-update", "disable-sync", "disable-quic")
 
 
 @pytest.fixture(scope="module")
 def browser():
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
-    for flag in (
-        "headless",
-        "disable-gpu",
-        "no-first-run",
-        *_QUIET,
-        *["no-sandbox"] * (os.geteuid() == 0),
-    ):
+    for flag in ("headless", "disable-gpu", "no-first-run", *_QUIET, *["no-sandbox"] * (os.geteuid() == 0)):
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
@@ -41,8 +30,7 @@ def show(browser, folder, width=1200, scheme="light"):
     metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
     browser.execute_cdp_cmd(
-        "Emulation.setEmulatedMedia",
-        {"features": [{"name": "prefers-color-scheme", "value": scheme}]},
+        "Emulation.setEmulatedMedia", {"features": [{"name": "prefers-color-scheme", "value": scheme}]}
     )
     browser.get((folder / "index.html").as_uri())
     return lambda expression: browser.execute_script(f"return {expression}")
@@ -59,10 +47,7 @@ def test_the_first_screen_has_the_verdict_the_failures_and_the_matrix(browser, f
 
 def test_needs_nothing_else_and_keeps_text_as_text(browser, folder):
     ask = show(browser, folder)
-    assert ask("[document.scripts.length, performance.getEntriesByType('resource').length]") == [
-        0,
-        0,
-    ]
+    assert ask("[document.scripts.length, performance.getEntriesByType('resource').length]") == [0, 0]
     assert ask("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
     assert ask("document.querySelectorAll('figure svg').length") == 5
     assert ask("document.querySelector('#matrix tbody th').innerText") == NASTY
@@ -85,8 +70,6 @@ def test_a_thousand_rows_stay_under_5_mb(folder, tmp_path):
         table = pd.concat(pd.read_csv(folder / name).assign(case=f"case {n}") for n in range(84))
         table.to_csv(large / name, index=False)
         manifest["rows"][name] = len(table)
-    (large / "manifest.json").write_text(
-        json.dumps(manifest | {"pictures": manifest["pictures"] * 12})
-    )
+    (large / "manifest.json").write_text(json.dumps(manifest | {"pictures": manifest["pictures"] * 12}))
     assert manifest["rows"]["runs.csv"] > 1000
     assert len(render(large)["index.html"]) < 5e6

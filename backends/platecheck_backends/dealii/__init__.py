@@ -6,16 +6,7 @@ import re
 import shutil
 from pathlib import Path
 
-from platecheck.backend import (
-    Backend,
-    Installation,
-    Installer,
-    InstallError,
-    Job,
-    NotInstalled,
-    Support,
-    cache_folder,
-)
+from platecheck.backend import Backend, Installation, Installer, InstallError, Job, NotInstalled, Support, cache_folder
 from platecheck_backends.dealii.muparser import statements
 
 _SOURCES = Path(__file__).parent / "worker"

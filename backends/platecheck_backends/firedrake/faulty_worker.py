@@ -30,14 +30,10 @@ class FaultyForms(Forms):
         # D²v = Kᵀ D̂²v K − ∇v · Kᵀ D̂²x K, and Kᵀ D̂²x K is Kᵀ ∇J
         i, j, m, c = ufl.indices(4)
         inverse, bend = ufl.JacobianInverse(self.mesh), grad(ufl.Jacobian(self.mesh))
-        return super().hessian(v) + ufl.as_tensor(
-            grad(v)[c] * inverse[m, i] * bend[c, m, j], (i, j)
-        )
+        return super().hessian(v) + ufl.as_tensor(grad(v)[c] * inverse[m, i] * bend[c, m, j], (i, j))
 
     def energy(self, u: Expr, v: Expr) -> Expr:
-        return (
-            div(grad(u)) * div(grad(v)) if self.job.fault == "laplacian" else super().energy(u, v)
-        )
+        return div(grad(u)) * div(grad(v)) if self.job.fault == "laplacian" else super().energy(u, v)
 
     def slope(self, v: Expr) -> Expr:
         return -super().slope(v) if self.job.fault == "flipped-normal" else super().slope(v)
@@ -54,25 +50,15 @@ class FaultyForms(Forms):
         return ufl.avg(super().bending(v))
 
     def bending(self, v: Expr) -> Expr:
-        factors = {
-            "boundary-halved": 0.5,
-            "boundary-left-out": 0,
-            "boundary-consistency-left-out": 0,
-        }
+        factors = {"boundary-halved": 0.5, "boundary-left-out": 0, "boundary-consistency-left-out": 0}
         bending = super().bending(v)
-        return (
-            self.constant(factors[self.job.fault]) * bending
-            if self.job.fault in factors
-            else bending
-        )
+        return self.constant(factors[self.job.fault]) * bending if self.job.fault in factors else bending
 
     @cached_property
     def sigma(self) -> tuple[Expr, Expr]:
         job = self.job
         if job.fault == "one-area":
-            steps = tuple(
-                ("variable", "area_p") if s == ("variable", "area_m") else s for s in job.rule.steps
-            )
+            steps = tuple(("variable", "area_p") if s == ("variable", "area_m") else s for s in job.rule.steps)
             job = replace(job, rule=replace(job.rule, steps=steps))
         sound = Forms(**{field.name: getattr(self, field.name) for field in fields(Forms)})
         interior, boundary = replace(sound, job=job).sigma
@@ -103,9 +89,7 @@ class FaultyPlate(Plate):
 
 
 def _solve(job: Job) -> Result:
-    plate = FaultyPlate(
-        replace(job, cell_order=1, edge_order=1) if job.fault == "low-quadrature" else job
-    )
+    plate = FaultyPlate(replace(job, cell_order=1, edge_order=1) if job.fault == "low-quadrature" else job)
     assert isinstance(plate.forms, FaultyForms)
     plate.forms.bubble = plate.spaces.from_sides(np.ones(job.cells.shape, bool))
     return plate.run()

@@ -130,9 +130,7 @@ def _solve(system: Any, load: np.ndarray, fixed: np.ndarray, given: np.ndarray) 
     solver.getPC().setFactorSetUpSolverType()
     solver.getPC().getFactorMatrix().setMumpsIcntl(14, 100)  # % of extra room for pivoting
     solver.solve(right_side, solution)
-    values = (
-        solution.array.copy() if solver.getConvergedReason() > 0 else np.full(len(load), np.nan)
-    )
+    values = solution.array.copy() if solver.getConvergedReason() > 0 else np.full(len(load), np.nan)
     values[fixed] = given[fixed]
     solver.destroy()
     return values

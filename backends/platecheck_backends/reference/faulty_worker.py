@@ -30,9 +30,7 @@ class FaultyForms(Forms):
 
     def interior(self, plus: Trace, minus: Trace) -> tuple[Floats, Floats]:
         if self.job.fault == "reversed-quadrature":
-            minus = replace(
-                minus, samples=replace(minus.samples, points=minus.samples.points[::-1])
-            )
+            minus = replace(minus, samples=replace(minus.samples, points=minus.samples.points[::-1]))
         jump, mean = super().interior(self._traced(plus), self._traced(minus))
         return -jump if self.job.fault == "jump-swapped" else jump, mean
 

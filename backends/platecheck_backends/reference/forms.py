@@ -54,10 +54,7 @@ class Forms:
             assert weights is not None
             # c − J − Jᵀ = jumpᵀ half + halfᵀ jump
             half = factor / 2 * weights[:, None, None] * jump.values - mean.values
-            test, trial = (
-                replace(jump, values=np.hstack(pair))
-                for pair in ((jump.values, half), (half, jump.values))
-            )
+            test, trial = (replace(jump, values=np.hstack(pair)) for pair in ((jump.values, half), (half, jump.values)))
             total = total + Product(test, trial).matrix()
         return total
 
@@ -110,9 +107,7 @@ class Forms:
         def integrate(integrand: Floats) -> Floats:
             return gather((integrand * ds).sum(axis=1), dofs, self.size)
 
-        return integrate(bending * jump - slope * mean), integrate(
-            self.weights[edges] * slope * jump
-        )
+        return integrate(bending * jump - slope * mean), integrate(self.weights[edges] * slope * jump)
 
     def given_slope(self, edge: Trace) -> Floats:
         return given_slope(self.job.problem, edge)
@@ -133,7 +128,4 @@ class Forms:
             jumps.append(jump * root)
             means.append(mean * root)
         dofs = np.hstack([self.dofs[mesh.edges.cells[edges, side]] for side in range(sides)])
-        return (
-            Operator.from_batches(jumps, dofs, self.size),
-            Operator.from_batches(means, dofs, self.size),
-        )
+        return (Operator.from_batches(jumps, dofs, self.size), Operator.from_batches(means, dofs, self.size))

@@ -34,23 +34,18 @@ class Plate:
             wanted = self.products if job.wants_terms else {}
             terms = {name: self._restrict(term.matrix()) for name, term in wanted.items()}
         with timed(self.seconds, "load"):
-            source, unpenalised, penalised = map(
-                self._restrict, (forms.source(), *forms.boundary_loads())
-            )
+            source, unpenalised, penalised = map(self._restrict, (forms.source(), *forms.boundary_loads()))
             loads = [source + unpenalised + factor * penalised for factor in job.factors]
         with timed(self.seconds, "solve"):
             free = ~self.fixed()
             invert = self.inverter(terms, free) if len(job.factors) else lambda _: None
             solved = [
-                self._solve(invert(factor), factor, load, free)
-                for factor, load in zip(job.factors, loads, strict=True)
+                self._solve(invert(factor), factor, load, free) for factor, load in zip(job.factors, loads, strict=True)
             ]
         with timed(self.seconds, "errors"):
             errors = self._errors([solution for solution, _ in solved])
         return Result(
-            terms={
-                name: Matrix(term.indptr, term.indices, term.data) for name, term in terms.items()
-            },
+            terms={name: Matrix(term.indptr, term.indices, term.data) for name, term in terms.items()},
             sigma=forms.sigma[forms.mesh.edges.of_cell],
             fixed=np.flatnonzero(~free),
             cell_dofs=space.cell_dofs,
@@ -89,9 +84,7 @@ class Plate:
             total -= consistency.apply(u) + consistency.transposed().apply(u)
         return total
 
-    def _solve(
-        self, inverse: Inverse | None, factor: float, load: Floats, free: Mask
-    ) -> tuple[Floats, float]:
+    def _solve(self, inverse: Inverse | None, factor: float, load: Floats, free: Mask) -> tuple[Floats, float]:
         """Iterative refinement, until the corrections stop shrinking; and the last one's size.
 
         Rounding the matrix's entries moves the solution by ε·h⁻⁴. The residual is taken from the
@@ -121,8 +114,7 @@ class Plate:
             return [None] * len(solutions)
         in_cells = squared_errors(space, job.problem, solutions, job.error_order, job.corner_cells)
         on_edges = job.factors * [
-            self.forms.weights @ squared_jumps(space, job.problem, solution, job.error_order)
-            for solution in solutions
+            self.forms.weights @ squared_jumps(space, job.problem, solution, job.error_order) for solution in solutions
         ]
         return list(np.sqrt(np.column_stack([in_cells, in_cells[:, 2] + on_edges])))
 

@@ -79,9 +79,7 @@ class Plate:
         free, u_h = np.ones(self.size, bool), np.zeros(self.size)
         free[list(self.given)], u_h[list(self.given)] = False, list(self.given.values())
         u_h[free] = np.linalg.solve(system[np.ix_(free, free)], (load - system @ u_h)[free])
-        return Solve(
-            load, u_h, self.source @ u_h, self.errors(u_h, factor) if self.job.has_exact else None
-        )
+        return Solve(load, u_h, self.source @ u_h, self.errors(u_h, factor) if self.job.has_exact else None)
 
     def errors(self, u_h: Any, factor: float) -> Any:
         squares = np.zeros(3)

@@ -53,9 +53,7 @@ class Installer:
                 action()
             record.touch()
 
-    def run(
-        self, *command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | None = None
-    ) -> None:
+    def run(self, *command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | None = None) -> None:
         """Run a command into the log, with `env` added to the environment."""
         words = [str(word) for word in command]
         # A calling make would lend its variables and its job server to the library's own make.

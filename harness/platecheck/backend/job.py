@@ -11,13 +11,7 @@ from platecheck.arrays import Floats, Ints, Mask
 from platecheck.backend.program import Program
 from platecheck.backend.wire import Entries
 
-TERMS = (
-    "cell",
-    "consistency_interior",
-    "consistency_boundary",
-    "penalty_interior",
-    "penalty_boundary",
-)
+TERMS = ("cell", "consistency_interior", "consistency_boundary", "penalty_interior", "penalty_boundary")
 
 
 @dataclass(frozen=True, eq=False)

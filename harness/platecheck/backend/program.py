@@ -57,9 +57,7 @@ class Program:
     steps: tuple[Step, ...]
     outputs: Mapping[str, int]
 
-    def translate(
-        self, names: Sequence[str], variables: Mapping[str, Any], operations: Operations
-    ) -> list[Any]:
+    def translate(self, names: Sequence[str], variables: Mapping[str, Any], operations: Operations) -> list[Any]:
         """Build the outputs `names` from a library's own variables and operations.
 
         Arithmetic uses Python's operators unless `operations` overrides it.
@@ -69,9 +67,7 @@ class Program:
     def evaluate(self, names: Sequence[str], **variables: Any) -> Floats:
         """The NumPy translation: `(name, ...)` in the variables' common shape."""
         shape = np.broadcast_shapes(*map(np.shape, variables.values()))
-        flat = {
-            n: np.broadcast_to(np.asarray(v, float), shape).ravel() for n, v in variables.items()
-        }
+        flat = {n: np.broadcast_to(np.asarray(v, float), shape).ravel() for n, v in variables.items()}
         values = np.empty((len(names), int(np.prod(shape))))
         needed, operations = self._needed(names), {**_ARITHMETIC, **_NUMPY}
         with np.errstate(all="ignore"):

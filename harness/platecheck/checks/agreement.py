@@ -33,13 +33,7 @@ class Pair:
     against: str
 
     def row(
-        self,
-        quantity: str,
-        value: float,
-        limit: float,
-        fault: str,
-        decisive: float = DECISIVE,
-        **columns: Any,
+        self, quantity: str, value: float, limit: float, fault: str, decisive: float = DECISIVE, **columns: Any
     ) -> Check:
         """Judge the difference `value`. `fault` is the reason if it is too large."""
         verdict: Verdict
@@ -53,13 +47,7 @@ class Pair:
             verdict, reason = "inconclusive", f"{fault}, which round-off or quadrature can explain"
         judged = {"value": value, "limit": limit, "verdict": verdict, "reason": reason}
         return check_of(
-            self.setup,
-            self.check,
-            self.backend,
-            against=self.against,
-            quantity=quantity,
-            **judged,
-            **columns,
+            self.setup, self.check, self.backend, against=self.against, quantity=quantity, **judged, **columns
         )
 
 
@@ -87,9 +75,7 @@ class Allowances:
             return np.zeros(len(job.cells))
         loads = np.empty((2, setup.space.cell_dofs.shape[1], len(job.cells)))
         for load, order in zip(loads, (job.load_order - 2, job.load_order + 4), strict=True):
-            for cells, basis, dx in cell_samples(
-                setup.mesh, job.degree, order, None, job.corner_cells
-            ):
+            for cells, basis, dx in cell_samples(setup.mesh, job.degree, order, None, job.corner_cells):
                 f = job.problem.evaluate(["f"], x=basis.position[0], y=basis.position[1])[0]
                 load[:, cells] = basis.derivative()[..., 0] @ (f * dx)
         return SAFETY * np.abs(loads[0] - loads[1]).max(axis=0)
@@ -104,9 +90,7 @@ class Allowances:
         """(4,): the relative quadrature error of the error norms."""
         setup, job = self.setup, self.setup.job
         low, high = (
-            np.sqrt(
-                squared_errors(setup.space, job.problem, [solution], order, job.corner_cells)[0]
-            )
+            np.sqrt(squared_errors(setup.space, job.problem, [solution], order, job.corner_cells)[0])
             for order in (job.error_order - 2, job.error_order + 4)
         )
         return (SAFETY * np.abs(low - high) / (high + 1e-300))[[0, 1, 2, 2]]

@@ -36,24 +36,17 @@ class Baseline:
             for backend in backends
         )
         if not any(key in self.runs for key in planned):
-            raise InputError(
-                "--baseline: it has none of this run's solves, so nothing can be compared"
-            )
+            raise InputError("--baseline: it has none of this run's solves, so nothing can be compared")
 
     def compare(self, runs: Sequence[Run]) -> Iterator[Check]:
         for run in runs:
             if (old := self.runs.get(_key(run))) is None:
-                yield check_on(
-                    run, "baseline", verdict="inconclusive", reason="the baseline lacks it"
-                )
+                yield check_on(run, "baseline", verdict="inconclusive", reason="the baseline lacks it")
             else:
                 yield from list(_moved(old, run)) or [check_on(run, "baseline", verdict="pass")]
 
     def notes(
-        self,
-        runs: Sequence[Run],
-        versions: Mapping[str, Mapping[str, str]],
-        hashes: Mapping[str, str],
+        self, runs: Sequence[Run], versions: Mapping[str, Mapping[str, str]], hashes: Mapping[str, str]
     ) -> Iterator[str]:
         for backend, now in versions.items():
             before = self.manifest["versions"].get(backend, now)
@@ -90,11 +83,5 @@ def _moved(old: Run, new: Run) -> Iterator[Check]:
         if is_lost or abs(now - before) > (limit if math.isfinite(limit) else BASE * abs(before)):
             reason = f"{name} moved from {before:.12g} to {now:.12g}"
             yield check_on(
-                new,
-                "baseline",
-                quantity=name,
-                value=abs(now - before),
-                limit=limit,
-                verdict="fail",
-                reason=reason,
+                new, "baseline", quantity=name, value=abs(now - before), limit=limit, verdict="fail", reason=reason
             )

@@ -14,9 +14,7 @@ from platecheck.plan import Setup
 from platecheck.rows import Check
 from platecheck.run.witness import Witness
 
-_NO_DATA = Program(
-    (("number", 0.0),), dict.fromkeys(("f", "u_x", "u_y", "u_xx", "u_xy", "u_yy"), 0)
-)
+_NO_DATA = Program((("number", 0.0),), dict.fromkeys(("f", "u_x", "u_y", "u_xx", "u_xy", "u_yy"), 0))
 
 
 def estimator(pair: Pair, witness: Witness, allowed: Allowances) -> Iterator[Check]:
@@ -26,9 +24,7 @@ def estimator(pair: Pair, witness: Witness, allowed: Allowances) -> Iterator[Che
     for solve, a in enumerate(setup.a):
         ours, theirs = np.sqrt(witness.indicators[solve]), np.sqrt(witness.own_indicators[solve])
         size = np.maximum(ours, theirs).max()
-        slack = allowed.geometry * size + SAFETY**2 * np.sqrt(
-            indicator_noise(setup, witness, solve)
-        )
+        slack = allowed.geometry * size + SAFETY**2 * np.sqrt(indicator_noise(setup, witness, solve))
         slack += _quadrature_error(setup, witness.indicators[solve])
         cell = relative(ours - theirs, slack).argmax()
         where = setup.place(setup.mesh.corners[cell].mean(axis=0))

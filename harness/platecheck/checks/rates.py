@@ -1,10 +1,9 @@
 """The errors fall at the expected rates, and are no larger than the method allows."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,9 +12,8 @@ from platecheck.checks.agreement import SAFETY
 from platecheck.checks.regularity import corner_exponent
 from platecheck.fem.norms import squared_errors, squared_jumps
 from platecheck.plan import Setup
-from platecheck.rows import Check, Run, Verdict, check_on
+from platecheck.rows import NORMS, Check, Run, Verdict, check_on
 
-NORMS = ("error_l2", "error_h1", "error_h2", "error_h")
 _ROUND_OFF = ("round_off_l2", "round_off_h1", "round_off_h", "round_off_h")
 SLACK = 0.25
 """A fault on the edges costs at least half an order; this is halfway there."""
@@ -42,10 +40,7 @@ class Yardstick:
     @property
     def rates(self) -> Floats:
         """(4,): in h. k + 1, k, k − 1, k − 1 for smooth u, except 2 in L² for k = 2."""
-        return (
-            min(self.setup.space.degrees.min() - 1, self.setup.problem.alpha or math.inf)
-            + self.gains
-        )
+        return min(self.setup.space.degrees.min() - 1, self.setup.problem.alpha or math.inf) + self.gains
 
     @cached_property
     def interpolant(self) -> Floats:
@@ -61,9 +56,7 @@ class Yardstick:
     def _squared_norms(self) -> Floats:
         """(2, 3): of u − Iu and of u."""
         job, functions = self.setup.job, [self.interpolant, 0 * self.interpolant]
-        return squared_errors(
-            self.setup.space, job.problem, functions, job.error_order, job.corner_cells
-        )
+        return squared_errors(self.setup.space, job.problem, functions, job.error_order, job.corner_cells)
 
     @cached_property
     def _jumps(self) -> Floats:
@@ -125,9 +118,7 @@ def capped(run: Run, yardstick: Yardstick, norm: int) -> Check:
     else:
         verdict, reason = "inconclusive", "the solve broke down"
     quantity = f"{NORMS[norm]} cap"
-    return check_on(
-        run, "rates", quantity=quantity, value=error, limit=cap, verdict=verdict, reason=reason
-    )
+    return check_on(run, "rates", quantity=quantity, value=error, limit=cap, verdict=verdict, reason=reason)
 
 
 def _slope(runs: Sequence[Run], yardsticks: Mapping[int, Yardstick], norm: int) -> Check:
@@ -136,61 +127,44 @@ def _slope(runs: Sequence[Run], yardsticks: Mapping[int, Yardstick], norm: int) 
     in_ndof = yardstick.setup.problem.alpha is not None
     slack = min(SLACK, yardstick.rates[norm] / 4)
     expected, limit = (yardstick.rates[norm] - np.array([0, slack])) / (2 if in_ndof else 1)
+    row = partial(check_on, check="rates", quantity=f"{NORMS[norm]} rate", limit=limit, verdict="inconclusive")
 
-    def rate(coarse: Run, fine: Run, ratio: float) -> float:
+    def rate(coarse: Run, fine: Run, error: Callable[[Run], float] = lambda run: _error(run, norm)) -> float:
         step = fine.ndof / max(coarse.ndof, 0.5) if in_ndof else 2.0 ** (fine.level - coarse.level)
-        return math.log(ratio) / math.log(step) if 0 < ratio < math.inf else math.nan
+        return math.log(error(coarse) / error(fine), step) if min(error(coarse), error(fine)) > 0 else math.nan
 
-    def row(run: Run, verdict: Verdict, reason: str, value: float | None = None) -> Check:
-        quantity = f"{NORMS[norm]} rate"
-        return check_on(
-            run,
-            "rates",
-            quantity=quantity,
-            value=value,
-            limit=limit,
-            verdict=verdict,
-            reason=reason,
-        )
+    def is_above_round_off(run: Run) -> bool:
+        return _error(run, norm) > _floor(run, norm)
 
     if len(runs) < 3:
-        return row(
-            runs[-1], "inconclusive", f"a rate needs three levels, and there are {len(runs)}"
-        )
+        return row(runs[-1], reason=f"a rate needs three levels, and there are {len(runs)}")
     if not all(math.isfinite(_error(run, norm)) for run in runs[-3:]):
-        return row(runs[-1], "inconclusive", "the solve broke down")
+        return row(runs[-1], reason="the solve broke down")
     for count in range(len(runs), 2, -1):
-        last = runs[count - 3 : count]
-        before, seen = (
-            rate(c, f, _error(c, norm) / (_error(f, norm) or math.nan)) for c, f in pairwise(last)
-        )
-        is_clear = _error(last[2], norm) > _floor(last[2], norm)
+        first, middle, last = runs[count - 3 : count]
+        before, seen = rate(first, middle), rate(middle, last)
         measured = f"rate {seen:.2f} in {'ndof' if in_ndof else 'h'}, expected {expected:.3g}"
-        if seen >= limit and (
-            is_clear or (before >= limit and _error(last[0], norm) > _floor(last[0], norm))
-        ):
-            return row(last[2], "pass", measured, seen)
-        if is_clear:
+        # The round-off is an upper estimate. Two good rates in a row show that it has not set in.
+        is_trusted = is_above_round_off(last) or (before >= limit and is_above_round_off(first))
+        if seen >= limit and is_trusted:
+            return row(last, value=seen, verdict="pass", reason=measured)
+        if is_above_round_off(last):
             break
     else:
-        return row(runs[-1], "inconclusive", "round-off leaves fewer than three levels")
+        return row(runs[-1], reason="round-off leaves fewer than three levels")
 
-    coarse, fine = (yardsticks[run.level] for run in last[1:])
-    best = rate(
-        last[1],
-        last[2],
-        coarse.interpolation_errors[norm] / (fine.interpolation_errors[norm] or math.nan),
-    )
+    fine = yardsticks[last.level]
+    best = rate(middle, last, lambda run: yardsticks[run.level].interpolation_errors[norm])
     has_settled = before < limit and expected - before < CLOSING * (expected - seen)
     has_collapsed = seen < min(before, limit / 2)
-    if not fine.resolves(last[2].a):
+    if not fine.resolves(last.a):
         doubt = "but the mesh is too coarse for u and this penalty: add a level"
     elif best < limit:
         doubt = f"but interpolating u has only {best:.2f} too: add a level, or give `problem.alpha`"
-    elif _error(last[2], norm) <= fine.benchmark(last[2].a)[norm]:
+    elif _error(last, norm) <= fine.benchmark(last.a)[norm]:
         doubt = "but the error is still below what the theory promises: add a level"
     elif not (has_settled or has_collapsed):
         doubt = f"but it was {before:.2f} before and has not settled: add a level"
     else:
-        return row(last[2], "fail", f"{NORMS[norm]}: {measured}", seen)
-    return row(last[2], "inconclusive", f"{measured}, {doubt}", seen)
+        return row(last, value=seen, verdict="fail", reason=f"{NORMS[norm]}: {measured}")
+    return row(last, value=seen, reason=f"{measured}, {doubt}")

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from platecheck.checks.agreement import SAFETY, Allowances, Pair, relative
-from platecheck.rows import Check
+from platecheck.rows import NORMS, Check
 from platecheck.run.witness import Witness
 
-_NORMS = ("error_l2", "error_h1", "error_h2", "error_h")
 _THREE_DIGITS = 1e-3
 
 
@@ -38,9 +37,7 @@ def _drift(one: Witness, other: Witness, allowed: Allowances, solve: int, seen: 
     height = max(np.abs(witness.solutions[solve]).max() for witness in (one, other))
     drift = allowed.geometry * height + SAFETY * (one.round_off + other.round_off)[solve, 0]
     if seen > drift:
-        drift += allowed.load_density * min(
-            one.unit_deflection[solve], other.unit_deflection[solve]
-        )
+        drift += allowed.load_density * min(one.unit_deflection[solve], other.unit_deflection[solve])
     return float(drift)
 
 
@@ -74,7 +71,7 @@ def _errors(pair: Pair, one: Witness, other: Witness, allowed: Allowances, solve
         drift = _drift(one, other, allowed, solve, np.inf) * np.sqrt(pair.setup.mesh.areas.sum())
         limits += allowed.errors(one.solutions[solve]) + relative(drift, max(first[0], second[0]))
     norm = (misfit / limits).argmax()
-    fault = f"{_NORMS[norm]} is {first[norm]:.6g} against {second[norm]:.6g}"
+    fault = f"{NORMS[norm]} is {first[norm]:.6g} against {second[norm]:.6g}"
     a, decisive = pair.setup.a[solve], SAFETY * _THREE_DIGITS
     return pair.row("errors", misfit[norm], limits[norm], fault, decisive, a=a)
 

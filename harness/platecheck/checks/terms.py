@@ -16,9 +16,7 @@ from platecheck.run.witness import Witness
 _BACKWARD_ERROR = 1e-9  # of a sparse direct solver that pivots by a threshold
 
 
-def terms(
-    pair: Pair, one: Witness, other: Witness, allowed: Allowances
-) -> Iterator[tuple[Check, Floats | None]]:
+def terms(pair: Pair, one: Witness, other: Witness, allowed: Allowances) -> Iterator[tuple[Check, Floats | None]]:
     """Each row, and for a term that differs, the mismatch by edge."""
     assert one.sketches is not None
     assert other.sketches is not None
@@ -43,10 +41,7 @@ def terms(
             where = setup.place(setup.space.nodes[misfit.argmax()])
             factor = _factor(pair, first[:, None], second[:, None], np.full(len(first), size))
             fault = f"load: {factor}; worst at {where}"
-        yield (
-            pair.row("load", relative(misfit.max(), size), relative(limit, size), fault, a=a),
-            None,
-        )
+        yield (pair.row("load", relative(misfit.max(), size), relative(limit, size), fault, a=a), None)
 
 
 def own_system(pair: Pair, witness: Witness) -> Iterator[Check]:
@@ -68,11 +63,7 @@ def mismatch_by_edge(space: Space, term: str, misfit: Floats) -> Floats:
     beside = in_cells[edges.cells]
     if term.endswith("boundary"):
         return np.where(edges.on_boundary, beside[:, 0], 0)
-    return (
-        np.where(edges.on_boundary, 0, beside.min(axis=1))
-        if "interior" in term
-        else beside.max(axis=1)
-    )
+    return np.where(edges.on_boundary, 0, beside.min(axis=1)) if "interior" in term else beside.max(axis=1)
 
 
 def _lengths(sketch: Floats) -> Floats:

@@ -20,9 +20,7 @@ def act(options: Mapping[str, Any], command_line: str) -> int:
         case "backends":
             return _show_backends()
         case "install":
-            return _install(
-                [name.lower() for names in options["names"] for name in names.split(",")]
-            )
+            return _install([name.lower() for names in options["names"] for name in names.split(",")])
         case "report":
             return _report(Path(options["folder"]))
         case _:

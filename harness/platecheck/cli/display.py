@@ -27,15 +27,8 @@ def say(text: str) -> None:
 def job_progress() -> Iterator[Callable[[int, int, str], None]]:
     terminal, last = console(stderr=True), -float("inf")
     text = bars.TextColumn("{task.description}", markup=False)
-    columns = (
-        bars.SpinnerColumn(),
-        bars.BarColumn(20),
-        bars.MofNCompleteColumn(),
-        bars.TimeElapsedColumn(),
-    )
-    with bars.Progress(
-        *columns, text, console=terminal, transient=True, disable=not terminal.is_terminal
-    ) as bar:
+    columns = (bars.SpinnerColumn(), bars.BarColumn(20), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
+    with bars.Progress(*columns, text, console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
         task = bar.add_task("starting", total=None)
 
         def report(done: int, total: int, latest: str) -> None:
@@ -64,9 +57,7 @@ def working(title: str) -> Iterator[None]:
     threading.Thread(target=keep_alive, daemon=True).start()
     columns = bars.SpinnerColumn(), bars.TimeElapsedColumn()
     try:
-        with bars.Progress(
-            *columns, console=terminal, transient=True, disable=not terminal.is_terminal
-        ) as bar:
+        with bars.Progress(*columns, console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
             bar.add_task(title, total=None)
             yield
     finally:

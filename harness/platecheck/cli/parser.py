@@ -5,10 +5,7 @@ from typing import Any
 
 _SWITCH = {"action": "store_true"}
 _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
-    "backend": (
-        "backends to run (default: every installed one; audit: reference)",
-        {"metavar": "NAME,…"},
-    ),
+    "backend": ("backends to run (default: every installed one; audit: reference)", {"metavar": "NAME,…"}),
     "degree": ("polynomial degrees k", {"metavar": "K,…"}),
     "a": ("values of the penalty parameter a", {"metavar": "A,…"}),
     "levels": ("numbers of uniform refinements", {"metavar": "L,…"}),
@@ -22,10 +19,7 @@ _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "baseline": ("compare with the run stored in this folder", {"metavar": "DIR"}),
     "resume": ("skip the jobs that the output folder holds as finished", _SWITCH),
     "vtu": ("write each solution for ParaView", _SWITCH),
-    "out": (
-        "output folder (default: %(default)s)",
-        {"metavar": "DIR", "default": "platecheck-out"},
-    ),
+    "out": ("output folder (default: %(default)s)", {"metavar": "DIR", "default": "platecheck-out"}),
     "jobs": ("processes at a time (default: one for each core)", {"metavar": "N"}),
     "timeout": ("for one job on one backend (default: 3600)", {"metavar": "SECONDS"}),
     "max-memory": ("memory to plan with (default: what is available)", {"metavar": "GB"}),
@@ -34,8 +28,7 @@ _METHOD = ("degree", "a", "levels", "rule", "cells", "weld")
 _RUN = ("backend", "out", "jobs", "timeout", "max-memory")
 _LIMIT = "refuse larger jobs (default: 2,000,000)"
 _STATUSES = (
-    "exit status: 0 no check failed, 1 a check failed, 2 bad input, "
-    "3 a backend is missing, crashed or timed out"
+    "exit status: 0 no check failed, 1 a check failed, 2 bad input, 3 a backend is missing, crashed or timed out"
 )
 
 
@@ -57,9 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(
-        name: str, summary: str, *flags: str, max_ndof: str = ""
-    ) -> argparse.ArgumentParser:
+    def command(name: str, summary: str, *flags: str, max_ndof: str = "") -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         for flag in flags:
             sub.add_argument(f"--{flag}", help=_FLAGS[flag][0], **_FLAGS[flag][1])
@@ -77,29 +68,21 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     flags = ("degree", "a", "levels", "cells", *_RUN, "resume")
-    command(
-        "reproduce", "compute published numbers again", *flags, max_ndof="for the last two"
-    ).add_argument(
+    command("reproduce", "compute published numbers again", *flags, max_ndof="for the last two").add_argument(
         "target", metavar="NAME", help="bcs-table, step-47, plates, bcs-adaptive or bcs-stability"
     )
 
     flags = ("degree", "a", "rule", "cells", "weld", "check", *_RUN, "vtu")
-    adapt = command(
-        "adapt", "refine adaptively", *flags, max_ndof="the largest mesh (default: 20,000)"
-    )
+    adapt = command("adapt", "refine adaptively", *flags, max_ndof="the largest mesh (default: 20,000)")
     adapt.add_argument("sources", nargs=1, metavar="CASE|MESH")
     adapt.add_argument("--theta", default="0.5", help="Dörfler's bulk parameter (default: 0.5)")
 
-    command(
-        "audit", "ask whether penalty rules are safe", *_METHOD, *_RUN, max_ndof=_LIMIT
-    ).add_argument(
+    command("audit", "ask whether penalty rules are safe", *_METHOD, *_RUN, max_ndof=_LIMIT).add_argument(
         "sources", nargs="*", metavar="MESH", help="(default: stretched and sheared L-shapes)"
     )
     commands.choices["audit"].set_defaults(backend="reference")
 
-    sigma = command(
-        "sigma", "write σ for each edge, with its guarantee", *_METHOD, "out", "max-memory"
-    )
+    sigma = command("sigma", "write σ for each edge, with its guarantee", *_METHOD, "out", "max-memory")
     sigma.add_argument("sources", nargs=1, metavar="MESH")
     sigma.set_defaults(has_backends=False)
 
@@ -112,9 +95,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     selftest = command("selftest", "plant faults, and show which check catches each", *_RUN)
     selftest.add_argument("--fault", metavar="NAME,…", help="the faults to plant (default: all)")
-    selftest.add_argument(
-        "--meshes", metavar="N", default="200", help="random meshes (default: 200)"
-    )
+    selftest.add_argument("--meshes", metavar="N", default="200", help="random meshes (default: 200)")
 
     command("report", "redraw the reports of a stored run").add_argument("folder", metavar="DIR")
     command("backends", "show which backends are found, with their versions")

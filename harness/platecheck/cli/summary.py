@@ -32,12 +32,7 @@ def summarise(verification: Verification, tables: Mapping[str, tuple[str, pd.Dat
             "The last level",
             last[["case", "backend", "degree", "a", "level", "ndof", "eta", "error_h", "lambda_1"]],
         )
-        _list(
-            terminal,
-            checks[(checks.verdict == "pass") & checks.quantity.str.endswith("rate")],
-            "pass",
-            24,
-        )
+        _list(terminal, checks[(checks.verdict == "pass") & checks.quantity.str.endswith("rate")], "pass", 24)
     elif not tables and len(runs):
         terminal.print(_side_by_side(runs, checks))
 
@@ -65,9 +60,7 @@ def _side_by_side(runs: pd.DataFrame, checks: pd.DataFrame) -> Table:
     keys = ["case", "cells", "rule", "degree"]
     shown = keys if set(runs.rule) != {"bcs"} else ["case", "cells", "degree"]
     caption = "Each backend's worst verdict, and its least λ₁ over all a and levels"
-    table = Table(
-        *(n.replace("degree", "k") for n in shown), *backends, box=box.SIMPLE_HEAD, caption=caption
-    )
+    table = Table(*(n.replace("degree", "k") for n in shown), *backends, box=box.SIMPLE_HEAD, caption=caption)
     least = runs.groupby([*keys, "backend"]).lambda_1.min()
 
     rows = []
@@ -78,12 +71,7 @@ def _side_by_side(runs: pd.DataFrame, checks: pd.DataFrame) -> Table:
             own = group.verdict[concerned & group.suspect.isin(["", backend])]
             verdict = min(own, key=_WORST_FIRST.index, default="")
             value = least.get((*key, backend))
-            cells.append(
-                Text(
-                    verdict + (f" {value:.6f}" if pd.notna(value) else ""),
-                    _STYLES.get(verdict, "dim"),
-                )
-            )
+            cells.append(Text(verdict + (f" {value:.6f}" if pd.notna(value) else ""), _STYLES.get(verdict, "dim")))
             ranks.append(min(_WORST_FIRST.index(verdict or "pass"), 3))
         labels = [str(part) for name, part in zip(keys, key, strict=True) if name in shown]
         rows.append((min(ranks), labels, cells))
@@ -101,7 +89,5 @@ def _show(terminal: Console, title: str, table: pd.DataFrame) -> None:
     for column in shown.columns:
         column.overflow = "fold"
     for row in table.itertuples(index=False):
-        shown.add_row(
-            *("" if pd.isna(v) else f"{v:.9g}" if isinstance(v, float) else str(v) for v in row)
-        )
+        shown.add_row(*("" if pd.isna(v) else f"{v:.9g}" if isinstance(v, float) else str(v) for v in row))
     terminal.print(shown)

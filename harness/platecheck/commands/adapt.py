@@ -79,9 +79,7 @@ class Loop:
         degree = int(self.last.space.degrees.min())
         for runs in self.runs.values():
             for quantity in ("eta", "error_h") if has_exact else ("eta",):
-                yield adaptive_rate(
-                    runs, quantity, degree, self.obstacle or _spoilt(runs, quantity)
-                )
+                yield adaptive_rate(runs, quantity, degree, self.obstacle or _spoilt(runs, quantity))
             if has_exact and not self.obstacle and runs[-1].level == self.last.level:
                 yield capped(runs[-1], yardstick, norm=3)
 
@@ -129,9 +127,7 @@ def prepare(settings: Settings) -> Work:
 
 
 def loops_of(case: Case, theta: float, max_ndof: int, budget: Budget) -> Iterator[Loop]:
-    for degrees in (
-        [(k,) for k in case.degrees] if isinstance(case.degrees, tuple) else [case.degrees]
-    ):
+    for degrees in [(k,) for k in case.degrees] if isinstance(case.degrees, tuple) else [case.degrees]:
         for rule in case.rules:
             for a in case.a if rule.has_a else case.a[:1]:
                 with located(case.source or case.name):
@@ -139,9 +135,7 @@ def loops_of(case: Case, theta: float, max_ndof: int, budget: Budget) -> Iterato
                     loop = Loop(single, theta, max_ndof, budget)
                     require_finite_data(loop.last.mesh, loop.last.problem, loop.origin)
                     if (ndof := loop.last.space.free_count) > max_ndof:
-                        raise InputError(
-                            f"the first mesh has {ndof:,} dofs, over --max-ndof {max_ndof:,}"
-                        )
+                        raise InputError(f"the first mesh has {ndof:,} dofs, over --max-ndof {max_ndof:,}")
                     loop.budget.admit(len(case.mesh.cells), 3, loop.last.space.degree)
                 yield loop
 
@@ -149,17 +143,13 @@ def loops_of(case: Case, theta: float, max_ndof: int, budget: Budget) -> Iterato
 def iterate(session: Session, loops: Sequence[Loop], checks: Collection[str]) -> None:
     """Advance all loops level by level, so that their jobs share the cores."""
     is_compared = len(session.backends) > 1
-    wishes = Wishes(
-        "stability" in checks, "terms" in checks and is_compared, "estimator" in checks, True
-    )
+    wishes = Wishes("stability" in checks, "terms" in checks and is_compared, "estimator" in checks, True)
     try:
         while active := {loop.waiting: loop for loop in loops if loop.waiting}:
             wants_terms = is_compared or wishes.spectrum
             for setup, witnesses, gaps in session.witnesses(list(active), wishes, wants_terms):
                 findings = judge(setup, witnesses, checks)
-                findings.checks += [
-                    gap for gap in gaps if gap.verdict == "error" or setup.level == 0
-                ]
+                findings.checks += [gap for gap in gaps if gap.verdict == "error" or setup.level == 0]
                 session.findings.add(findings)
                 start, loop = perf_counter(), active[setup]
                 loop.advance(setup, witnesses, findings.runs)
@@ -176,9 +166,7 @@ def iterate(session: Session, loops: Sequence[Loop], checks: Collection[str]) ->
         if "rates" in checks:
             session.findings.checks += loop.verdicts()
         if loop.obstacle or loop.remark:
-            session.notes.append(
-                f"{caption(loop.last)}: {loop.obstacle or 'stopped: ' + loop.remark}"
-            )
+            session.notes.append(f"{caption(loop.last)}: {loop.obstacle or 'stopped: ' + loop.remark}")
 
 
 def _keep_final_mesh(session: Session, loop: Loop) -> None:
@@ -189,6 +177,4 @@ def _keep_final_mesh(session: Session, loop: Loop) -> None:
     stem = file_stem(setup.case, setup.rule.name, f"k{setup.space.degree}", *a)
     write_vtu(session.folder.unused(f"meshes/{stem}", ".vtu"), points, mesh.cells)
     title = f"Final mesh, {len(mesh.cells):,} cells: {caption(setup)}"
-    session.findings.offer(
-        Picture(title, 1, title, "", "mesh", points, mesh.edges.vertices, np.zeros(0))
-    )
+    session.findings.offer(Picture(title, 1, title, "", "mesh", points, mesh.edges.vertices, np.zeros(0)))

@@ -37,17 +37,12 @@ def prepare(settings: Settings) -> Work:
         mesh_count = values.whole(settings.own["meshes"], 0, 10_000)
     with located("--fault"):
         known = [fault.name for fault in FAULTS]
-        names = values.several(
-            settings.own.get("fault") or known, values.choice("fault", set(known))
-        )
+        names = values.several(settings.own.get("fault") or known, values.choice("fault", set(known)))
     faults = [fault for fault in FAULTS if fault.name in names]
     kinds = dict.fromkeys(fault.mesh for fault in faults)
     # The faulty workers with nothing planted: what they then get caught for is the fault alone.
     controls = [CONTROL._replace(title=f"no fault, on {kind}", mesh=kind) for kind in kinds]
-    clean = {
-        kind: plan([_case(kind, _uneven_mesh(kind), _LEVELS, 2, 2.0)], settings.budget)
-        for kind in kinds
-    }
+    clean = {kind: plan([_case(kind, _uneven_mesh(kind), _LEVELS, 2, 2.0)], settings.budget) for kind in kinds}
     random_cases = list(_random_cases(mesh_count))
     random_setups = plan(random_cases, settings.budget)
 
@@ -59,36 +54,22 @@ def prepare(settings: Settings) -> Work:
             findings.checks += gaps
             session.findings.add(findings)
         if mesh_count:
-            alarms = sum(
-                c.verdict == "fail" for c in session.findings.checks if c.case.startswith("random")
-            )
-            session.notes.append(
-                f"Unmodified backends raised {alarms} alarms on {mesh_count} random meshes"
-            )
+            alarms = sum(c.verdict == "fail" for c in session.findings.checks if c.case.startswith("random"))
+            session.notes.append(f"Unmodified backends raised {alarms} alarms on {mesh_count} random meshes")
 
     return work
 
 
 def _plant(session: Session, faults: Sequence[Fault], clean: Mapping[str, list[Setup]]) -> None:
     sound: dict[Setup, dict[str, Witness]] = {}
-    for setup, witnesses, gaps in session.witnesses(
-        [s for group in clean.values() for s in group], Wishes()
-    ):
+    for setup, witnesses, gaps in session.witnesses([s for group in clean.values() for s in group], Wishes()):
         sound[setup] = witnesses
         session.findings.checks += gaps
-        session.findings.runs += [
-            run._replace(case="selftest") for run in judge(setup, witnesses, ()).runs
-        ]
+        session.findings.runs += [run._replace(case="selftest") for run in judge(setup, witnesses, ()).runs]
 
     able = [found for found in session.backends if found.installation.faulty_command]
     session.findings.checks += [
-        Check(
-            "selftest",
-            "selftest",
-            found.name,
-            verdict="unsupported",
-            reason="it has no faulty worker",
-        )
+        Check("selftest", "selftest", found.name, verdict="unsupported", reason="it has no faulty worker")
         for found in session.backends
         if found not in able
     ]
@@ -110,9 +91,7 @@ def _plant(session: Session, faults: Sequence[Fault], clean: Mapping[str, list[S
             found[fault, name].checks += [c for c in findings.checks if c.backend == _PLANTED]
 
     rows = []
-    for (fault, name), findings in sorted(
-        found.items(), key=lambda item: (faults.index(item[0][0]), item[0][1])
-    ):
+    for (fault, name), findings in sorted(found.items(), key=lambda item: (faults.index(item[0][0]), item[0][1])):
         findings.checks += uniform_rates(clean[fault.mesh], findings.runs)
         outcomes = {check: _outcome(findings.checks, check) for check in DEFAULT_CHECKS}
         rows.append({"fault": fault.title, "backend": name, **outcomes})
@@ -143,12 +122,8 @@ def _uneven_mesh(kind: str) -> Mesh:
     return Mesh(mesh.vertices, split_quadrilaterals(mesh.cells)) if kind == "triangles" else mesh
 
 
-def _case(
-    name: str, mesh: Mesh, levels: tuple[int, ...], degree: int, a: float, rule: str = "bcs"
-) -> Case:
-    return Case(
-        name, mesh, _problem(), (named_rule(rule, mesh.cell_type),), levels, (degree,), (a,)
-    )
+def _case(name: str, mesh: Mesh, levels: tuple[int, ...], degree: int, a: float, rule: str = "bcs") -> Case:
+    return Case(name, mesh, _problem(), (named_rule(rule, mesh.cell_type),), levels, (degree,), (a,))
 
 
 @cache

@@ -22,21 +22,13 @@ def single_setup(settings: Settings) -> tuple[Case, Setup]:
     cases = load_cases(settings.sources, settings.overrides)
     case = cases[0]
     degrees = case.degrees if isinstance(case.degrees, tuple) else [case.degrees]
-    choices = {
-        "cells": cases,
-        "levels": case.levels,
-        "degree": degrees,
-        "rule": case.rules,
-        "a": case.a,
-    }
+    choices = {"cells": cases, "levels": case.levels, "degree": degrees, "rule": case.rules, "a": case.a}
     with located(case.source):
         if flags := [f"--{flag}" for flag, options in choices.items() if len(options) > 1]:
             raise InputError(f"this command takes one value for each of {', '.join(flags)}")
         (mesh, origin), (level,) = near_origin(case), case.levels
         if memory_for_bound(len(mesh.cells) * 4**level) > settings.budget.memory:
-            raise InputError(
-                f"level {level} does not fit the memory. --max-memory GB overrides this"
-            )
+            raise InputError(f"level {level} does not fit the memory. --max-memory GB overrides this")
         return case, next(setups_on(case, refine(mesh, level), level, origin))
 
 
@@ -56,9 +48,7 @@ def prepare(settings: Settings) -> Work:
         if bound > 0 and bound >= limit - 2 * ROUND_OFF:
             session.findings.checks.append(row._replace(verdict="pass", reason=claim))
         else:
-            reason = (
-                f"the local bound {bound:.6g} is below {limit:.6g}; `verify` computes λ₁ itself"
-            )
+            reason = f"the local bound {bound:.6g} is below {limit:.6g}; `verify` computes λ₁ itself"
             session.findings.checks.append(row._replace(verdict="inconclusive", reason=reason))
 
         points, sigma = mesh.vertices + setup.origin, penalty.edges.sigma.to_numpy()
@@ -68,17 +58,11 @@ def prepare(settings: Settings) -> Work:
             by_cell = {"lower_bound": penalty.cell_bounds}
             write_vtu(session.folder.stage("cells.vtu"), points, mesh.cells, None, by_cell)
         title, weakness = f"The weakest cells: {caption(setup)}", (1 - penalty.cell_bounds) ** 2
-        cells = Picture(
-            "1", 1, title, "μ_T, higher is weaker", "cells", points, mesh.cells, weakness
-        )
+        cells = Picture("1", 1, title, "μ_T, higher is weaker", "cells", points, mesh.cells, weakness)
         if len(mesh.cells) > LARGEST_PICTURE:
             chosen = weakness.argsort()[-LARGEST_PICTURE // 10 :]
-            session.findings.offer(
-                replace(cells, elements=mesh.cells[chosen], values=weakness[chosen])
-            )
+            session.findings.offer(replace(cells, elements=mesh.cells[chosen], values=weakness[chosen]))
         else:
-            session.findings.offer(
-                cells, edge_picture(setup, "2", 1, f"Penalty: {caption(setup)}", "σ_E", sigma)
-            )
+            session.findings.offer(cells, edge_picture(setup, "2", 1, f"Penalty: {caption(setup)}", "σ_E", sigma))
 
     return work

@@ -47,9 +47,7 @@ def prepare(settings: Settings) -> Work:
     return work
 
 
-def examine(
-    session: Session, setups: Sequence[Setup], checks: Collection[str], wishes: Wishes | None = None
-) -> None:
+def examine(session: Session, setups: Sequence[Setup], checks: Collection[str], wishes: Wishes | None = None) -> None:
     """Run the setups that are not finished yet, and add all findings to the session's."""
     is_compared = len(session.backends) > 1
     has_eta = "estimator" in checks
@@ -62,9 +60,7 @@ def examine(
     store, keys, waiting = session.store, dict[Setup, str](), []
     for setup in setups:
         if store:
-            keys[setup] = fingerprint(
-                setup, session.backends, (sorted(checks), wishes, setup in shown)
-            )
+            keys[setup] = fingerprint(setup, session.backends, (sorted(checks), wishes, setup in shown))
         if store and not session.settings.vtu and (stored := store.load(keys[setup])):
             session.findings.add(stored)
         else:
@@ -77,9 +73,7 @@ def examine(
     for setup, witnesses, gaps in session.witnesses(waiting, wishes):
         findings = judge(setup, witnesses, checks)
         findings.checks += gaps
-        if setup in shown or any(
-            c.check == "stability" and c.verdict == "fail" for c in findings.checks
-        ):
+        if setup in shown or any(c.check == "stability" and c.verdict == "fail" for c in findings.checks):
             illustrate(setup, witnesses, findings)
         if session.folder and session.settings.vtu:
             write_solutions(session.folder, setup, witnesses)
@@ -108,9 +102,7 @@ def uniform_rates(setups: Sequence[Setup], runs: Sequence[Run]) -> Iterator[Chec
         yield from rates(levels, yardsticks[group])
 
 
-def account_for_unmade_checks(
-    session: Session, cases: Sequence[Case], checks: Collection[str]
-) -> None:
+def account_for_unmade_checks(session: Session, cases: Sequence[Case], checks: Collection[str]) -> None:
     """A check that was asked for by name and could not be made is shown as inconclusive."""
     needs = {
         "solution": "it needs two backends that can run the case",
@@ -122,9 +114,7 @@ def account_for_unmade_checks(
     for name in dict.fromkeys(case.name for case in cases):
         for check in checks:
             if (name, check) not in made and check in needs and session.settings.checks:
-                session.findings.checks.append(
-                    Check(name, check, "", verdict="inconclusive", reason=needs[check])
-                )
+                session.findings.checks.append(Check(name, check, "", verdict="inconclusive", reason=needs[check]))
     if "solution" in checks and len({run.backend for run in session.findings.runs}) == 1:
         session.notes.append("Only one backend ran, so no backends were compared")
 
@@ -133,21 +123,14 @@ def write_solutions(folder: Folder, setup: Setup, witnesses: Mapping[str, Witnes
     """One VTU file for each solve, with at least 2k linear pieces along each side of a cell."""
     space = setup.space
     for backend, witness in witnesses.items():
-        points, cells, values = subdivide(
-            space, list(witness.solutions), (2 * space.degree - 1).bit_length()
-        )
+        points, cells, values = subdivide(space, list(witness.solutions), (2 * space.degree - 1).bit_length())
         fields = {}
         if setup.problem.has_exact:
             fields["u"] = setup.problem.program.evaluate(["u"], x=points[:, 0], y=points[:, 1])[0]
         for a, u_h in zip(setup.a, values, strict=True):
             parts = setup.case, backend, setup.mesh.cell_type, setup.rule.name, f"k{space.degree}"
             name = file_stem(*parts, *([f"a{a:g}"] if a else []), f"level{setup.level}")
-            write_vtu(
-                folder.unused(f"vtu/{name}", ".vtu"),
-                points + setup.origin,
-                cells,
-                {"u_h": u_h, **fields},
-            )
+            write_vtu(folder.unused(f"vtu/{name}", ".vtu"), points + setup.origin, cells, {"u_h": u_h, **fields})
 
 
 def file_stem(*parts: str) -> str:

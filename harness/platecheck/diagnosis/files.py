@@ -52,9 +52,7 @@ def _admit(size: int) -> None:
 def _parse_matrix(data: bytes) -> Any:
     if data.startswith(b"PK"):
         arrays = np.load(io.BytesIO(data), allow_pickle=False)
-        return (
-            sparse.load_npz(io.BytesIO(data)) if "format" in arrays else _only_matrix(dict(arrays))
-        )
+        return sparse.load_npz(io.BytesIO(data)) if "format" in arrays else _only_matrix(dict(arrays))
     if data.startswith(b"MATLAB 7.3"):
         return _only_matrix(_hdf5_variables(data))
     if data.startswith(b"MATLAB"):
@@ -75,9 +73,7 @@ def _parse_matrix(data: bytes) -> Any:
     if int(numbers.split(maxsplit=3)[2] if "coordinate" in header.lower() else 0) > len(numbers):
         raise InputError("the file is cut short")
     padding = "%\n" * comments[0].count("\n")  # keeps the line numbers in the reader's messages
-    return scipy.io.mmread(
-        io.BytesIO(f"%%MatrixMarket{header[14:].lower()}\n{padding}{numbers}\n".encode())
-    )
+    return scipy.io.mmread(io.BytesIO(f"%%MatrixMarket{header[14:].lower()}\n{padding}{numbers}\n".encode()))
 
 
 def _hdf5_variables(data: bytes) -> dict[str, Any]:
@@ -100,9 +96,7 @@ def _only_matrix(variables: dict[str, Any]) -> Any:
     square = [name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1]]
     square = [name for name in square if shapes[name][0] > 1] or square  # scalars are 1 × 1
     if len(square) != 1:
-        raise InputError(
-            f"it must hold one square matrix, and holds: {', '.join(square) or 'none'}"
-        )
+        raise InputError(f"it must hold one square matrix, and holds: {', '.join(square) or 'none'}")
     return variables[square[0]]
 
 
@@ -116,10 +110,7 @@ def read_nodes(path: Path) -> Floats:
         separator = _separator(numeric)
         rows = [(number, _fields(line, separator)) for number, line in lines]
 
-        names = [
-            [field.lower().strip("#% ") for field in row if field not in ("#", "%")]
-            for _, row in rows[:100]
-        ]
+        names = [[field.lower().strip("#% ") for field in row if field not in ("#", "%")] for _, row in rows[:100]]
         header = next((i for i, row in enumerate(names) if {"x", "y"} <= set(row)), None)
         if header is not None:
             columns = [names[header].index("x"), names[header].index("y")]
@@ -131,15 +122,9 @@ def read_nodes(path: Path) -> Floats:
         # Skip titles and any other header, but not a first row with a bad entry.
         rows = _without_comments(rows)
         width = len(_fields(numeric[-1], separator))
-        while rows and not (
-            _STARTS_WITH_NUMBER.match(rows[0][1][0]) or _is_damaged_row(rows[0][1], width)
-        ):
+        while rows and not (_STARTS_WITH_NUMBER.match(rows[0][1][0]) or _is_damaged_row(rows[0][1], width)):
             rows.pop(0)
-        columns = [
-            column
-            for column in range(width)
-            if any("".join(row[column : column + 1]) for _, row in rows)
-        ]
+        columns = [column for column in range(width) if any("".join(row[column : column + 1]) for _, row in rows)]
         return _coordinates(_numbers(rows, columns))
 
 
@@ -190,9 +175,7 @@ def _coordinates(table: Floats) -> Floats:
 
 
 def _is_numbering(column: Floats) -> bool:
-    return column.min() in (0, 1) and np.array_equal(
-        np.sort(column) - column.min(), np.arange(len(column))
-    )
+    return column.min() in (0, 1) and np.array_equal(np.sort(column) - column.min(), np.arange(len(column)))
 
 
 def _in_order(points: Floats, numbers: Floats) -> Floats:

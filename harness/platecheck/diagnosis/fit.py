@@ -64,14 +64,8 @@ def findings(found: Fit) -> Iterator[tuple[str, str]]:
     scale = found.factors["cell"]
     parts = [part for part in found.factors if part != LAPLACIAN]
     has_laplacian = LAPLACIAN in found.factors and not found.has(LAPLACIAN, 0)
-    if (
-        not found.has("cell", 1)
-        and not has_laplacian
-        and all(found.has(part, scale) for part in parts)
-    ):
-        whole = (
-            "has the wrong sign" if found.has("cell", -1) else f"is {scale:.4g} times the method's"
-        )
+    if not found.has("cell", 1) and not has_laplacian and all(found.has(part, scale) for part in parts):
+        whole = "has the wrong sign" if found.has("cell", -1) else f"is {scale:.4g} times the method's"
         yield from ((term, f"the whole matrix {whole}") for term in _WORDS)
         return
     for term in _WORDS:

@@ -31,9 +31,7 @@ def place(setup: Setup, nodes: Floats) -> Placement:
     space, points = setup.space, nodes - setup.origin
     cell, node, local = _containing_cells(space, points)
     if len(lost := np.setdiff1d(np.arange(len(points)), node)):
-        raise InputError(
-            f"node {lost[0] + 1}, at {setup.place(points[lost[0]])}, lies outside the mesh"
-        )
+        raise InputError(f"node {lost[0] + 1}, at {setup.place(points[lost[0]])}, lies outside the mesh")
     is_free = np.ones(len(points), bool)
     is_free[node[_on_boundary(space, cell, local)]] = False
     _require_counts(setup, points, is_free)
@@ -77,19 +75,14 @@ def _containing_cells(space: Space, points: Floats) -> tuple[Ints, Ints, Floats]
         local = to_unit_cell(corners[cell], points[node, None])
         shapes = lagrange.tabulate(corners.shape[1], 1, local[:, 0])[0]
         misfit = np.abs(np.einsum("cp,pcd->pd", shapes, corners[cell]) - points[node]).max(axis=1)
-        is_inside = (_side_distances(space, local[:, 0]) > -_NEAR).all(axis=1) & (
-            misfit < _NEAR * radii[cell]
-        )
+        is_inside = (_side_distances(space, local[:, 0]) > -_NEAR).all(axis=1) & (misfit < _NEAR * radii[cell])
     return cell[is_inside], node[is_inside], local[is_inside, 0]
 
 
 def _side_distances(space: Space, local: Floats) -> Floats:
     """(point, side)"""
     xi, eta = local.T
-    return np.stack(
-        [eta, 1 - xi - eta, xi] if space.mesh.corner_count == 3 else [eta, 1 - xi, 1 - eta, xi],
-        axis=1,
-    )
+    return np.stack([eta, 1 - xi - eta, xi] if space.mesh.corner_count == 3 else [eta, 1 - xi, 1 - eta, xi], axis=1)
 
 
 def _on_boundary(space: Space, cell: Ints, local: Floats) -> Mask:
@@ -100,9 +93,7 @@ def _on_boundary(space: Space, cell: Ints, local: Floats) -> Mask:
 
 def _require_counts(setup: Setup, points: Floats, is_free: Mask) -> None:
     space, inner = setup.space, np.flatnonzero(is_free)
-    twins = KDTree(points[inner]).query_pairs(
-        1e-6 * space.mesh.edge_lengths.min(), output_type="ndarray"
-    )
+    twins = KDTree(points[inner]).query_pairs(1e-6 * space.mesh.edge_lengths.min(), output_type="ndarray")
     if len(twins):
         first, second = sorted(inner[twins[0]])
         raise InputError(
@@ -111,9 +102,7 @@ def _require_counts(setup: Setup, points: Floats, is_free: Mask) -> None:
         )
     if len(inner) != space.free_count:
         sizes = {k: Space.uniform(space.mesh, k).free_count for k in range(2, 9)}
-        hint = "".join(
-            f" That fits --degree {k}." for k, size in sizes.items() if size == len(inner)
-        )
+        hint = "".join(f" That fits --degree {k}." for k, size in sizes.items() if size == len(inner))
         raise InputError(
             f"it has {len(inner):,} nodes off the boundary, and k = {space.degree} on this mesh "
             f"has {space.free_count:,} free dofs ({space.size:,} with the boundary).{hint}"

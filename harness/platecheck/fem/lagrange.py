@@ -6,10 +6,7 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 
-CORNERS = {
-    3: np.array([[0.0, 0], [1, 0], [0, 1]]),
-    4: np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]),
-}
+CORNERS = {3: np.array([[0.0, 0], [1, 0], [0, 1]]), 4: np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])}
 
 
 def side_points(corner_count: int, along: Floats) -> Floats:
@@ -36,9 +33,7 @@ def tabulate(corner_count: int, degree: int, points: Floats, order: int = 0) -> 
 
 
 @lru_cache(maxsize=512)
-def _remembered(
-    corner_count: int, degree: int, data: bytes, shape: tuple[int, ...], order: int
-) -> Floats:
+def _remembered(corner_count: int, degree: int, data: bytes, shape: tuple[int, ...], order: int) -> Floats:
     table = _tabulate(corner_count, degree, np.frombuffer(data).reshape(shape), order)
     table.flags.writeable = False
     return table

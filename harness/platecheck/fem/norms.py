@@ -22,25 +22,19 @@ def given_bending(problem: Program, edge: Trace) -> Floats:
     return u_xx * n_x**2 + 2 * u_xy * n_x * n_y + u_yy * n_y**2
 
 
-def squared_errors(
-    space: Space, problem: Program, functions: list[Floats], order: int, corner_cells: Ints
-) -> Floats:
+def squared_errors(space: Space, problem: Program, functions: list[Floats], order: int, corner_cells: Ints) -> Floats:
     """(function, 3): the squares of u − v in L² and in the H¹ and broken H² seminorms."""
     names = ["u", "u_x", "u_y", "u_xx", "u_xy", "u_yy"]
     directions = [(), (X,), (Y,), (X, X), (X, Y), (Y, Y)]
     sweeps = [
-        cell_samples(space.mesh, space.degree, order, space.local_values(values), corner_cells)
-        for values in functions
+        cell_samples(space.mesh, space.degree, order, space.local_values(values), corner_cells) for values in functions
     ]
     squares = np.zeros((len(functions), len(names)))
     for batch in zip(*sweeps, strict=True):
         x, y = batch[0][1].position
         exact = problem.evaluate(names, x=x, y=y)
         for row, (_, v, dx) in zip(squares, batch, strict=True):
-            row += [
-                (dx * (u - v.derivative(*by)) ** 2).sum()
-                for u, by in zip(exact, directions, strict=True)
-            ]
+            row += [(dx * (u - v.derivative(*by)) ** 2).sum() for u, by in zip(exact, directions, strict=True)]
     return squares @ np.array([[1, 0, 0], [0, 1, 0], [0, 1, 0], [0, 0, 1], [0, 0, 2], [0, 0, 1]])
 
 

@@ -52,9 +52,7 @@ class Product:
 
     def apply(self, u: Floats) -> Floats:
         samples = self.trial.apply(u)
-        return self.test.adjoint(
-            samples if self.weights is None else self.weights[:, None] * samples
-        )
+        return self.test.adjoint(samples if self.weights is None else self.weights[:, None] * samples)
 
     def local_matrices(self) -> Floats:
         """(item, test, trial)"""

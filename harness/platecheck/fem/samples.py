@@ -124,11 +124,7 @@ def batches(items: Ints, points_each: int) -> Iterator[Ints]:
 
 
 def cell_samples(
-    mesh: Mesh,
-    degree: int,
-    order: int,
-    values: Floats | None = None,
-    corner_cells: Ints | None = None,
+    mesh: Mesh, degree: int, order: int, values: Floats | None = None, corner_cells: Ints | None = None
 ) -> Iterator[tuple[Ints, Samples, Floats]]:
     """Batches of cells, their samples and dx. The `corner_cells` take the graded rule."""
     regular, rules = np.arange(len(mesh.cells)), list[tuple[Ints, Quadrature]]()
@@ -163,9 +159,7 @@ class Trace:
         return self.samples.laplacian(self.normal)
 
 
-def trace(
-    mesh: Mesh, degree: int, order: int, edges: Ints, side: int, values: Floats | None = None
-) -> Trace:
+def trace(mesh: Mesh, degree: int, order: int, edges: Ints, side: int, values: Floats | None = None) -> Trace:
     """The trace from T₊ (side 0) or T₋ (side 1), which runs through the edge backwards."""
     along = interval_rule(order).points
     points = lagrange.side_points(mesh.corner_count, along[::-1] if side else along)

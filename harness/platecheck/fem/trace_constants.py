@@ -52,9 +52,7 @@ def trace_eigenvalues(space: Space, weights: Floats) -> Floats:
     # Equal to 12 digits of the cell's thickness.
     keys = np.column_stack([space.degrees, x / y.min(axis=1)[:, None], np.log(y), relative])
     keys = np.ascontiguousarray(keys.round(12) + 0.0)
-    _, first, shape_of_cell = np.unique(
-        keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True
-    )
+    _, first, shape_of_cell = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True)
     corners = np.stack([shapes[first].real, shapes[first].imag], axis=2)
     values = np.empty(len(first))
 
@@ -83,9 +81,7 @@ def _largest(corners: Floats, degree: int, weights: Floats) -> Floats:
     bendings = []
     for side, points in enumerate(lagrange.side_points(count, edge.points)):
         normal, roots = normals[:, side], np.sqrt(np.outer(edge.weights, weights[:, side]))
-        bendings.append(
-            Samples(corners, degree, points[:, None]).derivative(normal, normal) * roots
-        )
+        bendings.append(Samples(corners, degree, points[:, None]).derivative(normal, normal) * roots)
     traces = np.concatenate(bendings, axis=1)[3:]  # (function, point, cell)
 
     # ‖D²v‖ = ‖Lᵀv‖. The Gram matrix squares the condition number, so needles take QR instead.

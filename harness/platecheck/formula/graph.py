@@ -6,7 +6,7 @@ differentiates small expressions, and Δ²u grows with the length of u, not expo
 
 import math
 from collections.abc import Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import sympy
@@ -104,8 +104,7 @@ class Graph:
             if name == "pow" and operation.exp.is_Integer:
                 indices[node] = emit("ipow", index(operation.base), int(operation.exp))
             elif name in ("add", "mul"):
-                operands = [index(operand) for operand in operation.args]
-                indices[node] = reduce(lambda i, j, name=name: emit(name, i, j), operands)  # type: ignore[misc]
+                indices[node] = reduce(partial(emit, name), map(index, operation.args))
             else:
                 indices[node] = emit(name, *map(index, operation.args))
         named = {name: index(node) for name, node in outputs.items()}
@@ -132,9 +131,7 @@ class Graph:
             return self._store(operation)  # SymPy has simplified it
         if operation not in self._nodes:
             if len(self._nodes) >= limits.FORMULA_STEPS:
-                raise InputError(
-                    f"with its derivatives it takes over {limits.FORMULA_STEPS:,} operations"
-                )
+                raise InputError(f"with its derivatives it takes over {limits.FORMULA_STEPS:,} operations")
             node = sympy.Symbol(f"_{len(self._nodes):06}")
             self._nodes[operation], self._operations[node] = node, operation
         return self._nodes[operation]

@@ -185,9 +185,7 @@ class _Parser:
             arguments.append(self.either())
         self.expect(")")
         if len(arguments) != FUNCTIONS[function]:
-            raise InputError(
-                f"{function} takes {FUNCTIONS[function]} argument(s), not {len(arguments)}"
-            )
+            raise InputError(f"{function} takes {FUNCTIONS[function]} argument(s), not {len(arguments)}")
         if function == "sqrt":
             return self.apply("pow", arguments[0], number(0.5))
         return self.apply(function, *arguments)

@@ -76,9 +76,7 @@ def _tidy(text: str, kind: str) -> str:
         return re.sub(r"^<\?xml.*?\?>", "", text.strip())
     lines = [line.strip() for line in text.strip().split("\n")]
     # In VTK the second line is a title, which may be empty.
-    text = "\n".join(
-        line for index, line in enumerate(lines) if line or (index == 1 and kind == "vtk")
-    )
+    text = "\n".join(line for index, line in enumerate(lines) if line or (index == 1 and kind == "vtk"))
     # Gmsh writes 4.0 as "4", which meshio takes for 4.1.
     return re.sub(r"(\$MeshFormat\n4)(?=\s)", r"\1.0", text, count=1) + "\n"
 
@@ -149,9 +147,7 @@ def _from_meshio(mesh: Any) -> Content:
     points = np.asarray(mesh.points, float)
     if points.ndim != 2 or points.shape[1] not in (2, 3):
         raise InputError("the file holds no points in a plane")
-    names = {
-        str(v[0]): name for name, v in mesh.field_data.items() if np.shape(v) == (2,) and v[1] == 1
-    }
+    names = {str(v[0]): name for name, v in mesh.field_data.items() if np.shape(v) == (2,) and v[1] == 1}
     tags: dict[str, list[Ints]] = defaultdict(list)
     surfaces: dict[str, list[tuple[Ints, Any]]] = defaultdict(list)
     for index, block in enumerate(mesh.cells):

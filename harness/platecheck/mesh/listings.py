@@ -17,15 +17,7 @@ from platecheck.errors import InputError
 
 _GMSH_TYPES = {
     **{1: "line", 2: "triangle", 3: "quad", 4: "tetra", 5: "hexahedron", 6: "wedge", 7: "pyramid"},
-    **{
-        8: "line",
-        9: "triangle",
-        10: "quad",
-        11: "tetra",
-        12: "hexahedron",
-        15: "vertex",
-        16: "quad",
-    },
+    **{8: "line", 9: "triangle", 10: "quad", 11: "tetra", 12: "hexahedron", 15: "vertex", 16: "quad"},
 }
 _UCD_TYPES = {
     **{"pt": "vertex", "line": "line", "tri": "triangle", "quad": "quad"},
@@ -149,17 +141,13 @@ def read_abaqus(text: str) -> Content:
             if line.startswith("*"):
                 keyword = words[0][1:].strip().upper()
                 pairs = (word.partition("=") for word in words[1:])
-                options = {
-                    name.strip().upper(): value.strip().strip('"') for name, _, value in pairs
-                }
+                options = {name.strip().upper(): value.strip().strip('"') for name, _, value in pairs}
                 if keyword == "INCLUDE" or "INPUT" in options:
                     raise InputError("other files are not followed: put the mesh into one")
                 if keyword == "INSTANCE" and keyword in seen:
                     raise InputError("an assembly of several instances is not a single mesh")
                 seen.append(keyword)
-            elif (
-                keyword == "NODE" and "END INSTANCE" not in seen
-            ):  # later ones are reference points
+            elif keyword == "NODE" and "END INSTANCE" not in seen:  # later ones are reference points
                 listing.add_node(words)
             elif keyword == "ELEMENT":
                 _add_abaqus_element(listing, options, words[1:])

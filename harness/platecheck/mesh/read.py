@@ -65,9 +65,7 @@ def _plate_blocks(content: Content) -> list[tuple[int, Ints]]:
     blocks = []
     for kind, cells in content.blocks:
         if _VOLUME.search(kind):
-            raise InputError(
-                f"this is a volume mesh, not a plate: it has {len(cells)} {kind} cells"
-            )
+            raise InputError(f"this is a volume mesh, not a plate: it has {len(cells)} {kind} cells")
         if kind == "pixel":
             blocks.append((4, cells[:, [0, 1, 3, 2]]))
         elif kind.startswith("polygon"):
@@ -78,18 +76,13 @@ def _plate_blocks(content: Content) -> list[tuple[int, Ints]]:
             blocks.append((3 if shape[1] else 4, cells))
     if not blocks:
         raise InputError(
-            "it holds no triangles or quadrilaterals. "
-            "With physical groups, Gmsh saves a surface only if it is in one"
+            "it holds no triangles or quadrilaterals. With physical groups, Gmsh saves a surface only if it is in one"
         )
     start = 1
     for count, cells in blocks:
-        is_bad = ((cells < 0) | (cells >= len(content.points))).any(axis=1) | (
-            cells.shape[1] < count
-        )
+        is_bad = ((cells < 0) | (cells >= len(content.points))).any(axis=1) | (cells.shape[1] < count)
         if is_bad.any():
-            raise InputError(
-                f"cell {start + is_bad.argmax()} refers to a point that does not exist"
-            )
+            raise InputError(f"cell {start + is_bad.argmax()} refers to a point that does not exist")
         start += len(cells)
     return [(count, cells.astype(int)) for count, cells in blocks]
 
@@ -110,9 +103,7 @@ def _plane_points(points: Floats, blocks: list[Ints]) -> Floats:
     return points[:, :2]
 
 
-def _one_cell_type(
-    points: Floats, blocks: list[tuple[int, Ints]], wanted: str | None
-) -> tuple[Ints, Ints]:
+def _one_cell_type(points: Floats, blocks: list[tuple[int, Ints]], wanted: str | None) -> tuple[Ints, Ints]:
     """The cells' corners, and each cell's number among the file's surface cells."""
     counts = {n: sum(len(cells) for count, cells in blocks if count == n) for n in (3, 4)}
     if wanted != "triangle" and all(counts.values()):
@@ -129,9 +120,7 @@ def _one_cell_type(
         if count == 4 and wanted == "triangle":
             # In a non-convex cell, only one diagonal lies inside.
             halves = Mesh(points, split_quadrilaterals(cells)).areas.reshape(-1, 2)
-            cells = np.where(
-                halves.prod(axis=1, keepdims=True) > 0, cells, np.roll(cells, 1, axis=1)
-            )
+            cells = np.where(halves.prod(axis=1, keepdims=True) > 0, cells, np.roll(cells, 1, axis=1))
             cells, own = split_quadrilaterals(cells), np.repeat(own, 2)
         parts.append(cells)
         numbers.append(own)
@@ -151,9 +140,7 @@ def _curvature_notes(points: Floats, blocks: list[tuple[int, Ints]]) -> list[str
         # (cell, node, side): the distance from each side, relative to its length
         distance = np.abs(cross(sides, offsets)) / (sides**2).sum(axis=3)
         curved += int((distance.min(axis=2) > 1e-5).any(axis=1).sum())
-    return (
-        [f"{curved} higher-order cells are curved; only their corners are used"] if curved else []
-    )
+    return [f"{curved} higher-order cells are curved; only their corners are used"] if curved else []
 
 
 def _boundary_sides(mesh: Mesh, index: Ints, edges: Ints) -> Mask:

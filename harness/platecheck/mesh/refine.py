@@ -27,9 +27,7 @@ def refine(mesh: Mesh, times: int = 1) -> Mesh:
             local.append(sum(map(len, points)) + np.arange(len(mesh.cells))[:, None])
             points.append(mesh.corners.mean(axis=1))
         cells = np.hstack(local)[:, _CHILDREN[count]].reshape(-1, count)
-        mesh = Mesh(
-            np.vstack(points), cells, _inherited_marks(mesh, np.array(_PARENT_SIDES[count]))
-        )
+        mesh = Mesh(np.vstack(points), cells, _inherited_marks(mesh, np.array(_PARENT_SIDES[count])))
     return mesh
 
 

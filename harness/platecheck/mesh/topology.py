@@ -87,9 +87,7 @@ class Mesh:
         pairs = np.stack([order[is_first], order[np.r_[is_first[1:], True]]], axis=1)
         cells, sides = np.divmod(pairs, self.corner_count)
         ends = (sides[:, :1] + [0, 1]) % self.corner_count
-        return Edges(
-            self.cells[cells[:, :1], ends], cells, sides, of_cell.reshape(self.cells.shape)
-        )
+        return Edges(self.cells[cells[:, :1], ends], cells, sides, of_cell.reshape(self.cells.shape))
 
     @cached_property
     def areas(self) -> Floats:

@@ -26,15 +26,11 @@ def valid_mesh(vertices: ArrayLike, cells: ArrayLike, numbers: Ints | None = Non
     used, corners = np.unique(corners, return_inverse=True)
     mesh = Mesh(points[used], corners.reshape(-1, np.shape(cells)[1]))
     named = _Cells(mesh, np.arange(1, len(mesh.cells) + 1) if numbers is None else numbers)
-    named.refuse(
-        ~np.isfinite(mesh.corners).all(axis=(1, 2)), "has a coordinate that is NaN or infinite"
-    )
+    named.refuse(~np.isfinite(mesh.corners).all(axis=(1, 2)), "has a coordinate that is NaN or infinite")
     named.refuse(np.abs(mesh.corners).max(axis=(1, 2)) > LARGEST, f"lies beyond {LARGEST:g}")
 
     backwards = [0, *range(mesh.corner_count - 1, 0, -1)]
-    mesh = Mesh(
-        mesh.vertices, np.where(mesh.areas[:, None] < 0, mesh.cells[:, backwards], mesh.cells)
-    )
+    mesh = Mesh(mesh.vertices, np.where(mesh.areas[:, None] < 0, mesh.cells[:, backwards], mesh.cells))
     _check_shapes(mesh, named)
     _check_edges(mesh, named)
     _check_boundary(mesh, named)
@@ -44,10 +40,7 @@ def valid_mesh(vertices: ArrayLike, cells: ArrayLike, numbers: Ints | None = Non
 def coincident_vertices(points: Floats, cells: Ints) -> Ints:
     """(vertex,): for each vertex, the first one that the cells use at the same place."""
     lengths = np.linalg.norm(Mesh(points, cells).side_vectors, axis=2)
-    reach = (
-        _NEAR * lengths[lengths > 0].min(initial=LARGEST)
-        + 4 * EPSILON * np.abs(points[cells]).max()
-    )
+    reach = _NEAR * lengths[lengths > 0].min(initial=LARGEST) + 4 * EPSILON * np.abs(points[cells]).max()
     used = np.unique(cells)
     pairs = used[KDTree(points[used]).query_pairs(reach, output_type="ndarray")]
     group = _groups(pairs, len(points))
@@ -132,13 +125,9 @@ def _check_boundary(mesh: Mesh, named: _Cells) -> None:
     along, across = (offsets * direction).sum(axis=2), cross(direction, offsets)
     thickness = (mesh.areas / mesh.diameters)[cell]
     rounding = 4 * EPSILON * np.abs(ends[edge]).max(axis=(1, 2))
-    near = ((_NEAR * np.minimum(thickness[edge], thickness[other]) + rounding) / length[edge])[
-        :, None
-    ]
+    near = ((_NEAR * np.minimum(thickness[edge], thickness[other]) + rounding) / length[edge])[:, None]
     in_line = np.abs(across) <= near
-    overlaps = (
-        in_line.all(axis=1) & (np.ptp(along.clip(0, 1), axis=1) > near[:, 0]) & (edge != other)
-    )
+    overlaps = in_line.all(axis=1) & (np.ptp(along.clip(0, 1), axis=1) > near[:, 0]) & (edge != other)
     vertices = mesh.edges.vertices[outer]
     is_twin = (np.abs(along - 0.5) <= 0.5 + near) & (np.abs(along - 0.5) >= 0.5 - near)
     is_twin &= (vertices[other, :, None] != vertices[edge, None]).all(axis=2)
@@ -146,9 +135,7 @@ def _check_boundary(mesh: Mesh, named: _Cells) -> None:
     if (hanging := in_line & (np.abs(along - 0.5) < 0.5 - near) & ~on_slit[edge, None]).any():
         pair, end = np.argwhere(hanging)[0]
         x, y = ends[other[pair], end]
-        named.blame(
-            cell[edge[pair]], f"has a hanging node at ({x:.6g}, {y:.6g}) on one of its edges"
-        )
+        named.blame(cell[edge[pair]], f"has a hanging node at ({x:.6g}, {y:.6g}) on one of its edges")
 
     straddles = (across.min(axis=1) < -near[:, 0]) & (across.max(axis=1) > near[:, 0])
     if (crossing := straddles & np.roll(straddles, len(edge) // 2)).any():

@@ -32,9 +32,7 @@ class Picture:
     values: Floats
 
     def save(self, path: Path) -> None:
-        np.savez_compressed(
-            path, points=self.points, elements=self.elements.astype(np.int32), values=self.values
-        )
+        np.savez_compressed(path, points=self.points, elements=self.elements.astype(np.int32), values=self.values)
 
 
 def subdivide(space: Space, functions: list[Floats], times: int) -> tuple[Floats, Ints, Floats]:
@@ -51,9 +49,7 @@ def subdivide(space: Space, functions: list[Floats], times: int) -> tuple[Floats
 def field_arrays(space: Space, function: Floats) -> tuple[Floats, Ints, Floats]:
     """A function on triangles that are fine enough for a small picture."""
     mesh = space.mesh
-    times = int(
-        np.log(max(_MOST_TRIANGLES / len(mesh.cells) / (mesh.corner_count - 2), 1)) / np.log(4)
-    )
+    times = int(np.log(max(_MOST_TRIANGLES / len(mesh.cells) / (mesh.corner_count - 2), 1)) / np.log(4))
     if times:
         points, cells, (values,) = subdivide(space, [function], min(times, 4))
     else:

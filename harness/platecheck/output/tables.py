@@ -9,21 +9,9 @@ import numpy as np
 import pandas as pd
 
 from platecheck.errors import InputError
-from platecheck.rows import Run
+from platecheck.rows import Check, Run, Verdict
 
-_TEXT = (
-    "case",
-    "check",
-    "backend",
-    "against",
-    "cells",
-    "rule",
-    "verdict",
-    "reason",
-    "quantity",
-    "suspect",
-    "refinement",
-)
+_TEXT = {name for row in (Run, Check) for name, kind in row.__annotations__.items() if kind in (str, Verdict)}
 _WHOLE = ("degree", "level", "ndof")
 # A spreadsheet runs a cell that starts with one of these. An apostrophe in front keeps it text.
 _RISKY = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -38,9 +26,7 @@ def frame(rows: Sequence[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFra
         else:
             numbers = table[name].astype(float).replace([np.inf, -np.inf], np.nan)
             is_whole = name in _WHOLE
-            table[name] = (
-                numbers.astype("Int64" if numbers.hasnans else int) if is_whole else numbers
-            )
+            table[name] = numbers.astype("Int64" if numbers.hasnans else int) if is_whole else numbers
     return table
 
 
@@ -56,9 +42,7 @@ def read_runs(folder: Path) -> list[Run]:
     path = folder / "runs.csv"
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
-        return [
-            Run(*(_value(name, row[name]) for name in Run._fields)) for _, row in table.iterrows()
-        ]
+        return [Run(*(_value(name, row[name]) for name in Run._fields)) for _, row in table.iterrows()]
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise InputError(f"{path} is not a whole table of runs: {error}") from None
 

@@ -41,11 +41,7 @@ def analyse(job: Job, result: Result, wishes: Wishes, processes: int = 1) -> Wit
         measured["threshold"] = least_stable_factor(systems.pencil)
     seconds = {**result.seconds, "harness_spectrum": perf_counter() - start}
     for solve, lower in zip(result.solves, measured["eigenvalues"][:, 0], strict=True):
-        numbers: list[Any] = [
-            solve.solution,
-            solve.compliance,
-            0 if solve.errors is None else solve.errors,
-        ]
+        numbers: list[Any] = [solve.solution, solve.compliance, 0 if solve.errors is None else solve.errors]
         is_finite = all(np.isfinite(values).all() for values in numbers)
         # Only a system that is not positive definite excuses a solver.
         if not is_finite and (lower > 0 or math.isnan(lower)):
@@ -58,10 +54,7 @@ def analyse(job: Job, result: Result, wishes: Wishes, processes: int = 1) -> Wit
     if wishes.estimator and space.mesh.is_affine:
         start, sigma = perf_counter(), space.mesh.edges.from_sides(result.sigma)
         optional["indicators"] = np.array(
-            [
-                indicators(space, job, f * sigma, u)
-                for f, u in zip(job.factors, solutions, strict=True)
-            ]
+            [indicators(space, job, f * sigma, u) for f, u in zip(job.factors, solutions, strict=True)]
         )
         seconds["harness_estimate"] = perf_counter() - start
         if all(solve.indicators is not None for solve in result.solves):
@@ -117,12 +110,9 @@ def _require_complete(job: Job, result: Result, size: int) -> None:
 def _sketches(terms: Terms, basis: Basis) -> Floats:
     """Two matrices that differ in a row differ there on a random vector, almost surely."""
     # The legacy generator's stream never changes, so sketches compare across NumPy versions.
-    probes = basis.to_own @ np.random.RandomState(0).standard_normal(
-        (basis.to_own.shape[1], PROBES)
-    )
+    probes = basis.to_own @ np.random.RandomState(0).standard_normal((basis.to_own.shape[1], PROBES))
     images = [
-        terms[name] @ probes + (terms[name].T @ probes if name.startswith("consistency") else 0)
-        for name in TERMS
+        terms[name] @ probes + (terms[name].T @ probes if name.startswith("consistency") else 0) for name in TERMS
     ]
     return np.array([basis.to_own.T @ image for image in images])
 

@@ -119,9 +119,7 @@ class Dispatcher:
         keep = _is_small(task) or not task.wants_terms
         with ExitStack() as stack:
             # Lent first, so that it starts up while the backend works.
-            analyst = stack.enter_context(
-                self.workers.lend(command, _environment(cores // forks, keep), keep)
-            )
+            analyst = stack.enter_context(self.workers.lend(command, _environment(cores // forks, keep), keep))
             try:
                 seconds = self.solve(task, analyst.folder / "result", cores)
             except WorkerError:

@@ -47,9 +47,7 @@ class Systems:
             _inherited = self
             _ = self.pencil
             with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
-                shares = pool.map(
-                    _measure_share, np.array_split(solves, processes), repeat(wants_spectrum)
-                )
+                shares = pool.map(_measure_share, np.array_split(solves, processes), repeat(wants_spectrum))
                 rows = [row for share in shares for row in share]
         else:
             rows = self.measure_solves(solves, wants_spectrum)
@@ -86,10 +84,7 @@ class Systems:
         inner = ~self.space.on_boundary
         if inner.sum() != size:
             return np.nan
-        to_own, back = (
-            self.basis.to_own[self.free][:, inner],
-            self.basis.to_common[inner][:, self.free],
-        )
+        to_own, back = (self.basis.to_own[self.free][:, inner], self.basis.to_common[inner][:, self.free])
         forward = abs(to_own.T @ system.full() @ to_own).sum(axis=0).max()
         return forward * norm_1(lambda x: back @ inverse(back.T @ x), size)
 
@@ -101,17 +96,11 @@ class Systems:
         solve, mesh = self.result.solves[index], self.space.mesh
         height, root_area = np.abs(solve.solution).max(), math.sqrt(mesh.areas.sum())
         if inverse is None:
-            drift = height * (
-                np.inf if self.terms or solve.uncertainty is None else solve.uncertainty
-            )
-            effects = drift * np.array(
-                [1, root_area, root_area / mesh.size, root_area / mesh.size**2]
-            )
+            drift = height * (np.inf if self.terms or solve.uncertainty is None else solve.uncertainty)
+            effects = drift * np.array([1, root_area, root_area / mesh.size, root_area / mesh.size**2])
             return {"round_off": effects, "load_round_off": np.nan, "unit_deflection": np.nan}
 
-        penalty = sum(
-            self.terms[f"penalty_{place}"].diagonal() for place in ("interior", "boundary")
-        )
+        penalty = sum(self.terms[f"penalty_{place}"].diagonal() for place in ("interior", "boundary"))
         diagonal = np.abs(self.terms["cell"].diagonal() + self.job.factors[index] * penalty)
         dofs = self.result.cell_dofs
         nearby = self._spread(np.where(dofs >= 0, np.abs(solve.solution)[dofs], 0).max(axis=1))

@@ -61,9 +61,7 @@ class Witness:
     """The same as the backend computes it."""
 
     def to_entries(self) -> Entries:
-        return vars(self) | {
-            name: json.dumps(getattr(self, name)) for name in ("seconds", "versions")
-        }
+        return vars(self) | {name: json.dumps(getattr(self, name)) for name in ("seconds", "versions")}
 
     @classmethod
     def from_entries(cls, entries: Entries) -> "Witness":

@@ -26,9 +26,7 @@ class WorkerError(Exception):
 class Worker:
     """A process that answers the file `request` in its folder with the file `reply`."""
 
-    def __init__(
-        self, command: Sequence[str], environment: Mapping[str, str], folder: Path
-    ) -> None:
+    def __init__(self, command: Sequence[str], environment: Mapping[str, str], folder: Path) -> None:
         self.folder, self.reply = folder, folder / "reply"
         self._log, self._log_start = folder / "log", 0
         with self._log.open("ab") as log:
@@ -106,9 +104,7 @@ class Workers:
         self._lock, self._is_closed = threading.Lock(), False
 
     @contextlib.contextmanager
-    def lend(
-        self, command: Sequence[str], environment: Mapping[str, str], keep: bool = True
-    ) -> Iterator[Worker]:
+    def lend(self, command: Sequence[str], environment: Mapping[str, str], keep: bool = True) -> Iterator[Worker]:
         """A worker for one job. After an error it is not trusted with another."""
         kind = (*command, *environment.items())
         worker = self._take(kind, command, environment)

@@ -54,9 +54,7 @@ def brackets(pencil: Pencil, factors: Sequence[float], guess: float = 0.0) -> It
         yield found
 
 
-def bracket(
-    pencil: Pencil, factor: float, guess: float = 0.0, start: Floats | None = None
-) -> Bracket:
+def bracket(pencil: Pencil, factor: float, guess: float = 0.0, start: Floats | None = None) -> Bracket:
     norm, consistency = pencil.norm(factor), pencil.consistency()
     best = Bracket(-math.inf, math.nan, math.inf, np.zeros(pencil.size))
     if norm.diagonal.min() <= 0:

@@ -19,16 +19,13 @@ class Pencil:
         parts = [
             lower_triangle(terms["cell"], free),
             lower_triangle(consistency, free) + lower_triangle(consistency.T.tocsr(), free),
-            lower_triangle(terms["penalty_interior"], free)
-            + lower_triangle(terms["penalty_boundary"], free),
+            lower_triangle(terms["penalty_interior"], free) + lower_triangle(terms["penalty_boundary"], free),
         ]
         del consistency
         self._pattern = pattern = sum(map(abs, parts), sparse.eye_array(self.size, format="csc"))
         # The imaginary part keeps every place of the common pattern from being dropped as a zero.
         marker = self._with(np.full(pattern.nnz, 1j, np.complex64))
-        self._cell, self._consistency, self._penalty = (
-            (parts.pop(0) + marker).data.real.copy() for _ in range(3)
-        )
+        self._cell, self._consistency, self._penalty = ((parts.pop(0) + marker).data.real.copy() for _ in range(3))
         del marker
         self._analysis = Cholesky(pattern)
 

@@ -60,9 +60,7 @@ def test_ndof_and_compliance_are_compared(solve):
 def test_a_mirrored_solution_fails_although_its_norms_agree(solve):
     setup = setup_on(lshape(), load="x - y")
     sound = solve(setup)
-    assert "u_h" in failures(
-        compare(setup, one=replace(sound, solutions=-sound.solutions), other=sound)
-    )
+    assert "u_h" in failures(compare(setup, one=replace(sound, solutions=-sound.solutions), other=sound))
 
 
 def test_round_off_never_turns_a_large_difference_into_a_pass(sound):
@@ -90,9 +88,7 @@ def test_the_worst_edge_is_the_wrong_one(solve):
     length = np.hypot(0.28, 0.26)  # only the edge from (−0.75, −0.75) to the moved vertex has it
     rules = "20; 20", f"20 + (abs(h - {length}) < 1e-9); 20"
     right, wrong = (solve(setup_on(mesh, rule=rule)) for rule in rules)
-    reason = failures(compare(setup_on(mesh, rule=rules[0]), one=wrong, other=right))[
-        "penalty_interior"
-    ].reason
+    reason = failures(compare(setup_on(mesh, rule=rules[0]), one=wrong, other=right))["penalty_interior"].reason
     assert "no single factor" in reason
     assert "worst edges at (-0.61, -0.62)" in reason
 

@@ -17,9 +17,7 @@ from tests.plates import WAVE, lshape, setup_on, square, verdicts
 def series(solve):
     def series(levels, mesh=None, fault="", **options):
         mesh, options = mesh or square("quadrilateral", 0), {"exact": WAVE} | options
-        setups = [
-            replace(setup_on(refine(mesh, n), **options), level=n, fault=fault) for n in levels
-        ]
+        setups = [replace(setup_on(refine(mesh, n), **options), level=n, fault=fault) for n in levels]
         return setups, [run for s in setups for run in judge(s, {"code": solve(s)}, ()).runs]
 
     return series
@@ -29,15 +27,11 @@ def rows(setups, runs):
     return {check.quantity: check for check in uniform_rates(setups, runs)}
 
 
-@pytest.mark.parametrize(
-    ("degree", "expected"), [(2, (2, 2, 1, 1)), (3, (4, 3, 2, 2)), (4, (5, 4, 3, 3))]
-)
+@pytest.mark.parametrize(("degree", "expected"), [(2, (2, 2, 1, 1)), (3, (4, 3, 2, 2)), (4, (5, 4, 3, 3))])
 def test_a_sound_code_passes_with_the_theorys_rates(series, degree, expected):
     found = rows(*series([2, 3, 4, 5], degree=degree))
     assert verdicts(found.values()) == {"pass"}
-    assert [found[f"error_{n} rate"].limit + 0.25 for n in ("l2", "h1", "h2", "h")] == list(
-        expected
-    )
+    assert [found[f"error_{n} rate"].limit + 0.25 for n in ("l2", "h1", "h2", "h")] == list(expected)
 
 
 def test_an_inconsistent_code_fails_the_slope(series):
@@ -96,12 +90,7 @@ def test_corner_exponents_are_the_known_ones():
 
 @pytest.mark.parametrize(
     ("rate", "levels", "obstacle", "verdict"),
-    [
-        (1, 20, "", "pass"),
-        (0.5, 20, "", "fail"),
-        (1, 3, "", "inconclusive"),
-        (1, 20, "round-off", "inconclusive"),
-    ],
+    [(1, 20, "", "pass"), (0.5, 20, "", "fail"), (1, 3, "", "inconclusive"), (1, 20, "round-off", "inconclusive")],
 )
 def test_the_adaptive_rate(series, rate, levels, obstacle, verdict):
     _, (run,) = series([1])

@@ -39,10 +39,7 @@ def test_sheared_cells_fail_with_the_caveat(solve):
 @pytest.mark.parametrize("bracket", [(0.29, 0.3, 0.3), (-np.inf, np.nan, np.inf)])
 def test_only_the_lower_end_can_pass(solve, bracket):
     setup = setup_on(lshape())
-    assert (
-        check(setup, replace(solve(setup), eigenvalues=np.array([bracket]))).verdict
-        == "inconclusive"
-    )
+    assert check(setup, replace(solve(setup), eigenvalues=np.array([bracket]))).verdict == "inconclusive"
 
 
 def test_forgetting_the_boundary_condition_fails_without_a_second_backend(solve):

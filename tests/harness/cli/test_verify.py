@@ -21,17 +21,8 @@ CHECKS = "case,check,backend,against,cells,degree,a,rule,level,value,limit,verdi
 def test_a_bare_mesh_is_the_clamped_plate_and_gives_the_fixed_files(cli, tmp_path):
     outcome = cli("verify --backend reference", samples.write(tmp_path, "gmsh41.msh"))
     (run,) = outcome.table("runs").itertuples()
-    assert (outcome.status, run.case, run.degree, run.a, run.level, run.ndof) == (
-        0,
-        "gmsh41",
-        2,
-        2,
-        0,
-        5,
-    )
-    assert run.lambda_1 == pytest.approx(
-        0.6469943352, abs=1e-9
-    )  # from an independent implementation
+    assert (outcome.status, run.case, run.degree, run.a, run.level, run.ndof) == (0, "gmsh41", 2, 2, 0, 5)
+    assert run.lambda_1 == pytest.approx(0.6469943352, abs=1e-9)  # from an independent implementation
     assert (outcome.folder / "runs.csv").read_text().startswith(RUNS)
     assert (outcome.folder / "checks.csv").read_text().startswith(CHECKS)
     manifest = json.loads((outcome.folder / "manifest.json").read_text())
@@ -91,9 +82,7 @@ def test_two_sources_of_one_name_stay_apart(cli, tmp_path):
 
 
 def test_vtu_files_show_the_degree(cli, tmp_path):
-    case = write_case(
-        tmp_path, 'name = "../x"\nmesh.domain = "square"\nproblem.exact = "x^3 - x*y^2"'
-    )
+    case = write_case(tmp_path, 'name = "../x"\nmesh.domain = "square"\nproblem.exact = "x^3 - x*y^2"')
     (file,) = (cli("verify --backend reference --degree 3 --vtu", case).folder / "vtu").iterdir()
     solution = meshio.read(file)
     x, y, _ = solution.points.T
@@ -104,10 +93,7 @@ def test_vtu_files_show_the_degree(cli, tmp_path):
 def test_a_baseline_names_what_moved_and_what_changed(cli):
     old = cli("verify smooth --levels 1,2 --out old", SMALL).folder
     same = cli("verify smooth --levels 1,2 --baseline old", SMALL)
-    assert (same.status, list(same.table("checks").query("check == 'baseline'").verdict)) == (
-        0,
-        ["pass"] * 2,
-    )
+    assert (same.status, list(same.table("checks").query("check == 'baseline'").verdict)) == (0, ["pass"] * 2)
 
     runs = pd.read_csv(old / "runs.csv")
     runs.loc[1, ["lambda_1", "error_l2"]] *= 1 + 1e-6
@@ -117,9 +103,6 @@ def test_a_baseline_names_what_moved_and_what_changed(cli):
     (old / "manifest.json").write_text(json.dumps(manifest))
     moved = cli("verify smooth --levels 1,2 --baseline old --out old", SMALL)
     assert moved.status == 1
-    assert set(moved.table("checks").query("verdict == 'fail'").quantity) == {
-        "lambda_1",
-        "error_l2",
-    }
+    assert set(moved.table("checks").query("verdict == 'fail'").quantity) == {"lambda_1", "error_l2"}
     assert "scipy changed from 0.9" in moved.stdout
     assert "nothing can be compared" in cli("verify graded --baseline old", SMALL).stderr

@@ -56,9 +56,7 @@ def test_the_singular_corner_spoils_no_three_digits(solve, case, degree):
     # Δ²u = f and a clamped boundary give |u|₂² = ∫ f u, which ties the load to the errors.
     def norm(mesh):
         job = replace(setup, space=(space := Space.uniform(mesh, degree))).job
-        return squared_errors(
-            space, job.problem, [np.zeros(space.size)], job.error_order, job.corner_cells
-        )
+        return squared_errors(space, job.problem, [np.zeros(space.size)], job.error_order, job.corner_cells)
 
     x, y = (fine := replace(setup, space=Space.uniform(refine(setup.mesh, 2), 5))).space.nodes.T
     work = solve(fine, spectrum=False).loads[0] @ setup.problem.program.evaluate(["u"], x=x, y=y)[0]

@@ -20,10 +20,7 @@ SETUP = setup_on(random_mesh(np.random.default_rng(5), "triangles", 6, 3), 3)
 
 
 def terms_of(setup, fault=""):
-    return {
-        name: form.matrix()
-        for name, form in FaultyForms(replace(setup.job, fault=fault)).terms().items()
-    }
+    return {name: form.matrix() for name, form in FaultyForms(replace(setup.job, fault=fault)).terms().items()}
 
 
 def system(setup=SETUP, fault="", transposed=1, **factors):
@@ -36,9 +33,7 @@ def system(setup=SETUP, fault="", transposed=1, **factors):
 def diagnose(cli, tmp_path):
     def diagnose(matrix, setup=SETUP, nodes=None, kept=None, digits=17, flags=""):
         nodes = setup.space.nodes if nodes is None else nodes
-        order = np.random.default_rng(0).permutation(
-            np.arange(len(nodes)) if kept is None else kept
-        )
+        order = np.random.default_rng(0).permutation(np.arange(len(nodes)) if kept is None else kept)
         write_vtu(tmp_path / "plate.vtu", setup.mesh.vertices, setup.mesh.cells)
         scipy.io.mmwrite(tmp_path / "B.mtx", matrix[order][:, order], precision=digits)
         np.savetxt(tmp_path / "nodes.csv", nodes[order], f"%.{digits}g", ",")
@@ -52,15 +47,11 @@ def diagnose(cli, tmp_path):
 def test_the_methods_matrix_passes_with_its_eigenvalue(diagnose, solve, boundary):
     matrix, fixed = system(), SETUP.space.on_boundary
     if boundary == "identity":
-        matrix = (
-            sparse.diags_array(1.0 - fixed) @ matrix + sparse.diags_array(1.0 * fixed)
-        ).tocsr()
+        matrix = (sparse.diags_array(1.0 - fixed) @ matrix + sparse.diags_array(1.0 * fixed)).tocsr()
     outcome = diagnose(matrix, kept=np.flatnonzero(~fixed) if boundary == "removed" else None)
     assert outcome.status == 0
     assert list(outcome.table("terms").factor) == pytest.approx([1] * 5)
-    assert outcome.table("runs").lambda_1.item() == pytest.approx(
-        solve(SETUP).eigenvalues[0, 1], abs=1e-8
-    )
+    assert outcome.table("runs").lambda_1.item() == pytest.approx(solve(SETUP).eigenvalues[0, 1], abs=1e-8)
 
 
 def test_six_digits_are_enough(diagnose):
@@ -141,10 +132,7 @@ def test_sizes_that_do_not_fit(diagnose, cli, tmp_path):
     assert "outside the mesh" in diagnose(system(), nodes=SETUP.space.nodes + 5).stderr
     diagnose(system())
     scipy.io.mmwrite(tmp_path / "B.mtx", sparse.eye_array(3))
-    assert (
-        "it has 3 rows"
-        in cli("diagnose plate.vtu --matrix B.mtx --nodes nodes.csv --degree 3").stderr
-    )
+    assert "it has 3 rows" in cli("diagnose plate.vtu --matrix B.mtx --nodes nodes.csv --degree 3").stderr
 
 
 @pytest.mark.parametrize(
@@ -164,9 +152,7 @@ def test_node_files_as_people_write_them(tmp_path, text):
     assert read_nodes(tmp_path / "nodes").tolist() == [[0.5, 1], [-2, 0.25]]
 
 
-@pytest.mark.parametrize(
-    "text", ["0,1\n2,oops", "x,y\nNaN,1\n2,3", "a,b\n#DIV/0!,1\n2,3", "\nn/a,1\n2,3"]
-)
+@pytest.mark.parametrize("text", ["0,1\n2,oops", "x,y\nNaN,1\n2,3", "a,b\n#DIV/0!,1\n2,3", "\nn/a,1\n2,3"])
 def test_a_bad_node_names_its_line(tmp_path, text):
     (tmp_path / "nodes").write_text(text)
     with pytest.raises(InputError, match="nodes: line 2"):
@@ -175,9 +161,7 @@ def test_a_bad_node_names_its_line(tmp_path, text):
 
 @pytest.mark.parametrize("entry", ["2,5", "2\0 5", "nan", "2x"])
 def test_a_bad_entry_names_its_line(tmp_path, entry):
-    (tmp_path / "B").write_text(
-        f"%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 {entry}"
-    )
+    (tmp_path / "B").write_text(f"%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 {entry}")
     with pytest.raises(InputError, match="B: line 3"):
         read_matrix(tmp_path / "B")
 
@@ -190,9 +174,7 @@ def test_matrix_formats(tmp_path):
     text = "%%MatrixMarket matrix coordinate real symmetric\r\n"
     text += "% é\r\n2 2 3\r\n1 1 2\r\n2 1 1D0\r\n2 2 3"
     (tmp_path / "B.mtx").write_text(text, encoding="utf-16", newline="")
-    assert [read_matrix(file).toarray().tolist() for file in tmp_path.iterdir()] == [
-        [[2, 1], [1, 3]]
-    ] * 4
+    assert [read_matrix(file).toarray().tolist() for file in tmp_path.iterdir()] == [[[2, 1], [1, 3]]] * 4
 
     scipy.io.savemat(tmp_path / "B.mat", {"B": matrix, "N": matrix})
     with pytest.raises(InputError, match="holds: B, N"):

@@ -13,9 +13,7 @@ def test_sigma_writes_every_edge_and_the_guarantee(cli, tmp_path):
     constant = 1 + 0.5**0.5  # C_T of a right isosceles triangle
     np.testing.assert_allclose(table.sigma, np.where(table.boundary, 16 * constant, 4 * constant))
     np.testing.assert_array_equal(samples.POINTS[table.vertex_1, 0], table.x_1)
-    np.testing.assert_allclose(
-        meshio.read(outcome.folder / "sigma.vtu").cell_data["sigma"][0], table.sigma
-    )
+    np.testing.assert_allclose(meshio.read(outcome.folder / "sigma.vtu").cell_data["sigma"][0], table.sigma)
     assert (outcome.status, check.verdict, check.value) == (0, "pass", pytest.approx(0.5))
     assert "The weakest cells" in (outcome.folder / "index.html").read_text("utf-8")
 

@@ -6,19 +6,12 @@ REFERENCE = "--backend reference"
 
 
 def test_the_tables_are_whole():
-    assert (len(published.table("bcs-lshape-table")), len(published.table("step-47-tables"))) == (
-        72,
-        20,
-    )
+    assert (len(published.table("bcs-lshape-table")), len(published.table("step-47-tables"))) == (72, 20)
 
 
 def test_the_papers_misprint_is_refuted_and_judged_against_kappa(cli):
     outcome = cli("reproduce bcs-table --degree 5 --a 131072", REFERENCE)
-    (row,) = (
-        outcome.table("checks")
-        .query("check == 'published' and quantity == 'lambda_1'")
-        .itertuples()
-    )
+    (row,) = outcome.table("checks").query("check == 'published' and quantity == 'lambda_1'").itertuples()
     assert (row.verdict, round(row.value, 6), round(row.limit, 5)) == ("pass", 0.998359, 0.99724)
     assert "printed λ₁ = 0.9839044440 is off" in row.reason
 
@@ -33,14 +26,9 @@ def test_the_papers_misprint_is_refuted_and_judged_against_kappa(cli):
 )
 def test_a_wrong_number_fails(cli, monkeypatch, arguments, column, factor):
     real = published.table
-    monkeypatch.setattr(
-        published, "table", lambda name: real(name).assign(**{column: lambda t: t[column] * factor})
-    )
+    monkeypatch.setattr(published, "table", lambda name: real(name).assign(**{column: lambda t: t[column] * factor}))
     outcome = cli("reproduce", arguments, REFERENCE)
-    assert (outcome.status, list(outcome.table("checks").query("verdict == 'fail'").quantity)) == (
-        1,
-        [column],
-    )
+    assert (outcome.status, list(outcome.table("checks").query("verdict == 'fail'").quantity)) == (1, [column])
 
 
 def test_step_47_shows_why_gamma_1_fails(cli):

@@ -34,18 +34,14 @@ def test_the_corner_rule_integrates_a_singularity_at_any_corner(beta):
     exact = 2 * quad(lambda t: math.cos(t) ** -(beta + 2), 0, math.pi / 4)[0] / (beta + 2)
     points, weights = corner_rule(4)
     for corner in lagrange.CORNERS[4]:
-        assert weights @ np.linalg.norm(points - corner, axis=1) ** beta == pytest.approx(
-            exact, rel=1e-6
-        )
+        assert weights @ np.linalg.norm(points - corner, axis=1) ** beta == pytest.approx(exact, rel=1e-6)
 
 
 @given(strategies.meshes(), strategies.degrees)
 def test_hessians_of_a_quadratic_are_exact_on_any_cell(mesh, degree):
     space = Space.uniform(mesh, degree)
     x, y = space.nodes.T
-    ((_, u, _),) = cell_samples(
-        mesh, degree, 3, space.local_values(x * x + 3 * x * y - 2 * y * y + x)
-    )
+    ((_, u, _),) = cell_samples(mesh, degree, 3, space.local_values(x * x + 3 * x * y - 2 * y * y + x))
     for directions, expected in (((X, X), 2), ((X, Y), 3), ((Y, Y), -4)):
         np.testing.assert_allclose(u.derivative(*directions), expected, atol=1e-7)
 
@@ -54,11 +50,7 @@ def test_hessians_of_a_quadratic_are_exact_on_any_cell(mesh, degree):
     ("function", "load", "expected"),
     [
         (lambda s: 0 * s, "1", lambda sigma: 4 * 0.25**3),  # |T|² ‖1‖²
-        (
-            lambda s: s,
-            "0",
-            lambda sigma: 4 * sigma**2,
-        ),  # σ²/h · h · 1², for two edges and two cells
+        (lambda s: s, "0", lambda sigma: 4 * sigma**2),  # σ²/h · h · 1², for two edges and two cells
         (lambda s: s**2, "0", lambda sigma: 4 * 0.5**2 * 2**2),  # h · h · 2²
         (lambda s: s**3, "0", lambda sigma: 4 * 0.5**4 * 6**2),  # h³ · h · 6²
         (lambda s: s**4, "0", lambda sigma: 2 * 0.25**3 * 24**2),  # Δ²u_h = 24 in two cells

@@ -44,8 +44,7 @@ def test_the_local_bound_never_exceeds_lambda(solve, mesh, degree, a, rule, supp
 @given(strategies.meshes("triangles", "rectangles"), strategies.degrees, strategies.penalties)
 def test_the_local_bound_proves_the_theorem(mesh, degree, a):
     paper, sharp = (
-        platecheck.sigma(mesh.vertices, mesh.cells, degree=degree, a=a, rule=rule)
-        for rule in ("bcs", "sharp")
+        platecheck.sigma(mesh.vertices, mesh.cells, degree=degree, a=a, rule=rule) for rule in ("bcs", "sharp")
     )
     assert sharp.lower_bound == pytest.approx(kappa(a), abs=1e-9)
     assert paper.lower_bound >= sharp.lower_bound

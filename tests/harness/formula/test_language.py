@@ -19,26 +19,15 @@ def value(formula, x=0.3, y=0.7, **options):
 @settings(max_examples=100)
 @given(strategies.formulas(smooth=False))
 def test_reads_formulas_as_python_does(formula):
-    assert value(formula) == pytest.approx(
-        eval(formula, {**vars(math), "x": 0.3, "y": 0.7}), abs=1e-13
-    )
+    assert value(formula) == pytest.approx(eval(formula, {**vars(math), "x": 0.3, "y": 0.7}), abs=1e-13)
 
 
 @pytest.mark.parametrize(
     ("formula", "expected"),
     [
         *[("-x^2", -0.09), ("2^3^2", 512), ("2**-1", 0.5), ("1/2/4", 0.125), ("1 - 2 - 3", -4)],
-        *[
-            ("SIN(π·X)²", math.sin(0.3 * math.pi) ** 2),
-            ("2 × y − .5e1", -3.6),
-            ("ln(x)", math.log(0.3)),
-        ],
-        *[
-            ("x <= 0.3", 1),
-            ("x >= 0.4 or y > 0.5 and x < 0", 0),
-            ("(-x)^(49/49)", -0.3),
-            ("\n x\u00a0", 0.3),
-        ],
+        *[("SIN(π·X)²", math.sin(0.3 * math.pi) ** 2), ("2 × y − .5e1", -3.6), ("ln(x)", math.log(0.3))],
+        *[("x <= 0.3", 1), ("x >= 0.4 or y > 0.5 and x < 0", 0), ("(-x)^(49/49)", -0.3), ("\n x\u00a0", 0.3)],
     ],
 )
 def test_precedence_and_spellings(formula, expected):
@@ -59,28 +48,10 @@ def test_derives_the_load_as_sympy_does_on_the_whole_formula(formula):
     ("formula", "message"),
     [
         *[("__import__('os').system('true')", "unknown name"), ("x.real", "unexpected '.'")],
-        *[
-            ("x; rm -r .", "unexpected ';'"),
-            ("$(ls)", "unexpected '\\$'"),
-            ("sinn(x)", "mean 'sin'"),
-        ],
-        *[
-            ("2x", "operator is missing"),
-            ("0,5*x", "with a point"),
-            ("(x", "missing"),
-            ("", "empty"),
-        ],
-        *[
-            ("9**9**9", "exponent"),
-            ("1e999", "too large"),
-            ("((9*x)^999)^999/0", "division by zero"),
-        ],
-        *[
-            ("sqrt(-1)", "not a real"),
-            ("sin(x, y)", "takes 1"),
-            ("sin x", "brackets"),
-            ("x == 1", "edges"),
-        ],
+        *[("x; rm -r .", "unexpected ';'"), ("$(ls)", "unexpected '\\$'"), ("sinn(x)", "mean 'sin'")],
+        *[("2x", "operator is missing"), ("0,5*x", "with a point"), ("(x", "missing"), ("", "empty")],
+        *[("9**9**9", "exponent"), ("1e999", "too large"), ("((9*x)^999)^999/0", "division by zero")],
+        *[("sqrt(-1)", "not a real"), ("sin(x, y)", "takes 1"), ("sin x", "brackets"), ("x == 1", "edges")],
         pytest.param("(" * 200 + "x" + ")" * 200, "nested deeper", id="nesting"),
         pytest.param("-" * 5000 + "x", "nested deeper", id="signs"),
         pytest.param("x+" * 100_001, "longer than", id="length"),
@@ -96,17 +67,7 @@ def test_an_exact_solution_must_be_differentiable():
         plate_problem(exact="abs(x - 0.5)")
 
 
-_PIECES = [
-    *"xy+-*/^(),<>=.0129 e²π",
-    "**",
-    "sin(",
-    "log(",
-    "sqrt(",
-    "atan2(",
-    "1e300",
-    " or ",
-    "(-1)",
-]
+_PIECES = [*"xy+-*/^(),<>=.0129 e²π", "**", "sin(", "log(", "sqrt(", "atan2(", "1e300", " or ", "(-1)"]
 
 
 @settings(max_examples=1500)
@@ -119,11 +80,7 @@ def test_any_text_is_a_formula_or_an_input_error(text):
 @pytest.mark.parametrize("branch", [-math.pi, 0, math.pi / 4])
 def test_phi_starts_at_the_branch(branch):
     angles = branch + np.array([0.01, 2, 4, 6.27])
-    at = {
-        "x": 1 + 2 * np.cos(angles),
-        "y": -3 + 2 * np.sin(angles),
-        "polar": Polar((1, -3), branch),
-    }
+    at = {"x": 1 + 2 * np.cos(angles), "y": -3 + 2 * np.sin(angles), "polar": Polar((1, -3), branch)}
     np.testing.assert_allclose(value("φ", **at), angles, atol=1e-14)
     np.testing.assert_allclose(value("r", **at), 2)
 

@@ -24,8 +24,7 @@ def test_reads_by_content_whatever_the_path(tmp_path, name):
 
 @pytest.mark.parametrize("name", samples.TEXT_NAMES)
 @pytest.mark.parametrize(
-    ("encoding", "line_end"),
-    [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\r"), ("utf-8", " \n")],
+    ("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\r"), ("utf-8", " \n")]
 )
 def test_encodings_and_line_ends_change_nothing(tmp_path, name, encoding, line_end):
     path = samples.write(tmp_path, name)
@@ -64,9 +63,7 @@ def test_a_truncated_file_is_refused_unless_the_mesh_is_whole(tmp_path, name):
 @given(st.sampled_from(["gmsh1.msh", "ucd.inp", "abaqus.inp", "gmsh2.msh"]), st.data())
 def test_a_damaged_file_is_a_mesh_or_an_input_error(tmp_path_factory, name, data):
     text = samples.TEXTS[name]
-    pieces = st.sampled_from(
-        ["", "-1", "0", "9" * 25, "nan", "1e400", "\n", ",", "*", " ", "quad", "²"]
-    )
+    pieces = st.sampled_from(["", "-1", "0", "9" * 25, "nan", "1e400", "\n", ",", "*", " ", "quad", "²"])
     for _ in range(data.draw(st.integers(1, 3))):
         at = data.draw(st.integers(0, len(text)))
         text = text[:at] + data.draw(pieces) + text[at + data.draw(st.integers(0, 3)) :]

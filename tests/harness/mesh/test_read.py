@@ -22,18 +22,9 @@ def read(tmp_path):
 
 def test_takes_constant_z_other_blocks_unused_points_and_any_orientation(read):
     points = [[9, 9, 0], *([x, y, 5] for x, y in SQUARE)]
-    blocks = (
-        ("triangle", [[1, 2, 3]]),
-        ("line", [[1, 3]]),
-        ("vertex", [[0]]),
-        ("triangle", [[1, 4, 3]]),
-    )
+    blocks = (("triangle", [[1, 2, 3]]), ("line", [[1, 3]]), ("vertex", [[0]]), ("triangle", [[1, 4, 3]]))
     file = read(points, *blocks)
-    assert (list(file.mesh.areas), list(file.vertex_numbers), file.notes) == (
-        [0.5, 0.5],
-        [1, 2, 3, 4],
-        (),
-    )
+    assert (list(file.mesh.areas), list(file.vertex_numbers), file.notes) == ([0.5, 0.5], [1, 2, 3, 4], ())
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-6, 0), (1e-2, 5e6)])
@@ -46,9 +37,7 @@ def test_takes_holes_and_components_at_any_scale(read, scale, shift):
 
 def test_coincident_vertices_are_mentioned_and_welded_on_request(read):
     mesh = domain("four-slit", "triangle")
-    kept, welded = (
-        read(mesh.vertices, ("triangle", mesh.cells), weld=weld) for weld in (False, True)
-    )
+    kept, welded = (read(mesh.vertices, ("triangle", mesh.cells), weld=weld) for weld in (False, True))
     assert (len(kept.mesh.vertices), len(welded.mesh.vertices)) == (29, 25)
     assert "4 coincident vertices" in kept.notes[0]
     assert "--weld" in kept.notes[0]
@@ -81,16 +70,8 @@ def test_a_mixed_mesh_points_to_the_flag_that_splits_it(read):
         ([], ("triangle", [[0, 1, 2], [0, 1, 3]]), "cell 2, .* folded over cell 1"),
         ([], ("quad", [[0, 1, 3, 2]]), "cell 1, .* is folded"),
         ([[0.3, 0.3, 0]], ("quad", [[0, 1, 4, 3]]), "cell 1, .* not convex"),
-        (
-            [[0.5, 0.5, 0]],
-            ("triangle", [[0, 1, 2], [0, 4, 3], [4, 2, 3]]),
-            r"hanging node at \(0.5, 0.5\)",
-        ),
-        (
-            [[0, 2, 0]],
-            ("triangle", [[0, 1, 2], [0, 2, 3], [0, 2, 4]]),
-            "shares one edge with cells 2 and 3",
-        ),
+        ([[0.5, 0.5, 0]], ("triangle", [[0, 1, 2], [0, 4, 3], [4, 2, 3]]), r"hanging node at \(0.5, 0.5\)"),
+        ([[0, 2, 0]], ("triangle", [[0, 1, 2], [0, 2, 3], [0, 2, 4]]), "shares one edge with cells 2 and 3"),
         ([[2, 0.4, 0], [2, 0.6, 0]], ("triangle", [[0, 1, 2], [3, 4, 5]]), "overlaps"),
         ([[np.nan, 0, 0]], ("triangle", [[0, 1, 2], [1, 4, 2]]), "cell 2.* NaN"),
         ([[1e200, 0, 0]], ("triangle", [[0, 1, 2], [1, 4, 2]]), "cell 2.* lies beyond"),

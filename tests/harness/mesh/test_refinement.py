@@ -36,9 +36,7 @@ def with_marks(mesh, random):
 def test_the_benchmarks_consist_of_right_isosceles_triangles(name):
     mesh = domain(name, "triangle")
     assert (len(mesh.cells), *measures(mesh)[:2]) == pytest.approx(BENCHMARKS[name])
-    assert np.sort(mesh.angles) / np.pi == pytest.approx(
-        np.tile([0.25, 0.25, 0.5], (len(mesh.cells), 1))
-    )
+    assert np.sort(mesh.angles) / np.pi == pytest.approx(np.tile([0.25, 0.25, 0.5], (len(mesh.cells), 1)))
     np.testing.assert_array_equal(valid_mesh(mesh.vertices, mesh.cells).cells, mesh.cells)
 
 

@@ -17,11 +17,7 @@ def publish(path, *names):
 
 
 def files(path):
-    return {
-        p.relative_to(path).as_posix()
-        for p in path.rglob("*")
-        if p.is_file() and ".platecheck" not in p.parts
-    }
+    return {p.relative_to(path).as_posix() for p in path.rglob("*") if p.is_file() and ".platecheck" not in p.parts}
 
 
 def test_a_new_run_replaces_the_old_and_spares_the_users_files(tmp_path):

@@ -54,12 +54,7 @@ def test_a_mishap_costs_one_job_only(cli, monkeypatch, tmp_path, mishap, reason)
     monkeypatch.setenv("MISHAP", mishap)
     outcome = cli(RUN, "--timeout 10" if mishap == "hang" else "")
     (error,) = outcome.table("checks").query("verdict != 'pass'").itertuples()
-    assert (outcome.status, error.verdict, error.backend, error.level) == (
-        3,
-        "error",
-        "unreliable",
-        1,
-    )
+    assert (outcome.status, error.verdict, error.backend, error.level) == (3, "error", "unreliable", 1)
     assert reason in error.reason
     assert len(outcome.table("runs")) == 5
     log = error.reason.rpartition("see ")[2]
@@ -79,12 +74,8 @@ def test_missing_backends_matter_only_if_asked_for(cli):
     small = "verify lshape-load --cells triangle --degree 2 --a 2 --levels 0"
     outcome = cli(small)
     assert outcome.status == 0
-    assert all(
-        f"{name} did not run" in outcome.stdout for name in ("firedrake", "dealii", "broken")
-    )
-    assert (
-        json.loads((outcome.folder / "badges/firedrake.json").read_text())["color"] == "lightgrey"
-    )
+    assert all(f"{name} did not run" in outcome.stdout for name in ("firedrake", "dealii", "broken"))
+    assert json.loads((outcome.folder / "badges/firedrake.json").read_text())["color"] == "lightgrey"
     outcome = cli(small, "--backend firedrake,reference")
     assert (outcome.status, len(outcome.table("runs"))) == (3, 1)
     assert list(outcome.table("checks").query("verdict != 'pass'").verdict) == ["missing"]
@@ -92,13 +83,9 @@ def test_missing_backends_matter_only_if_asked_for(cli):
 
 
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_ends_the_workers_and_keeps_finished_rows(
-    cli, tmp_path, monkeypatch, interruption
-):
+def test_an_interruption_ends_the_workers_and_keeps_finished_rows(cli, tmp_path, monkeypatch, interruption):
     monkeypatch.setenv("MISHAP", "hang")
-    process = start(
-        tmp_path, f"{RUN} --jobs 1", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    )
+    process = start(tmp_path, f"{RUN} --jobs 1", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     wait_for((tmp_path / "pid").exists)
     workers = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(interruption)
@@ -157,11 +144,7 @@ def test_a_full_disk_leaves_the_earlier_run_whole(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [
-        ("--levels 20", "--max-ndof"),
-        ("--levels 8 --degree 2", "--max-memory"),
-        ("--degree 99", "2 to 8"),
-    ],
+    [("--levels 20", "--max-ndof"), ("--levels 8 --degree 2", "--max-memory"), ("--degree 99", "2 to 8")],
 )
 def test_oversized_runs_are_refused_under_a_memory_cap(tmp_path, flags, message):
     limit = lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))  # noqa: E731

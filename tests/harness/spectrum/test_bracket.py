@@ -36,17 +36,11 @@ def diagonal_pencil(eigenvalues):
     size = len(eigenvalues)
     zero = sparse.csr_array((size, size))
     terms = dict.fromkeys(("consistency_boundary", "penalty_interior", "penalty_boundary"), zero)
-    terms["consistency_interior"] = sparse.diags_array(
-        (1 - np.array(eigenvalues)) / 2, format="csr"
-    )
+    terms["consistency_interior"] = sparse.diags_array((1 - np.array(eigenvalues)) / 2, format="csr")
     return Pencil(terms | {"cell": sparse.eye_array(size, format="csr")}, np.ones(size, bool))
 
 
-@given(
-    strategies.meshes(grading=3),
-    st.integers(2, 4),
-    st.lists(st.floats(0.02, 100), min_size=1, max_size=4),
-)
+@given(strategies.meshes(grading=3), st.integers(2, 4), st.lists(st.floats(0.02, 100), min_size=1, max_size=4))
 def test_brackets_lapacks_value_whatever_its_sign(mesh, degree, factors):
     pencil = pencil_of(mesh, degree)
     for factor, found in zip(factors, brackets(pencil, factors), strict=True):
@@ -80,10 +74,7 @@ def test_a_mesh_graded_over_six_orders_of_magnitude():
 
 def test_equal_components_give_a_multiple_eigenvalue():
     one = lshape()
-    two = Mesh(
-        np.vstack([one.vertices, one.vertices + 4]),
-        np.vstack([one.cells, one.cells + len(one.vertices)]),
-    )
+    two = Mesh(np.vstack([one.vertices, one.vertices + 4]), np.vstack([one.cells, one.cells + len(one.vertices)]))
     assert_brackets(bracket(pencil_of(two), 2.0), dense_eigenvalue(pencil_of(one), 2.0))
 
 
@@ -100,6 +91,4 @@ def test_the_least_stable_factor_is_where_lambda_changes_sign():
 def test_the_condition_estimate_matches_the_dense_value():
     pencil = pencil_of(lshape(level=2), 3)
     estimate = pencil.system(2.0).norm_1() * norm_1(pencil.inverse(2.0), pencil.size)
-    assert estimate == pytest.approx(
-        np.linalg.cond(pencil.system(2.0).full().toarray(), 1), rel=1e-2
-    )
+    assert estimate == pytest.approx(np.linalg.cond(pencil.system(2.0).full().toarray(), 1), rel=1e-2)

@@ -54,9 +54,7 @@ def bcs_table(settings: Settings) -> Work:
         return columns | {"cond_1_published": entry.cond_1, "cond_1": run.cond_1}, checks
 
     charts = [
-        Chart(
-            "λ₁ against a", FILE, "a", "lambda_1", "λ₁", log_y=False, bound="kappa", published=True
-        ),
+        Chart("λ₁ against a", FILE, "a", "lambda_1", "λ₁", log_y=False, bound="kappa", published=True),
         Chart("cond₁ against a", FILE, "a", "cond_1", "cond₁", published=True),
     ]
     return _side_by_side([case], plan([case], settings.budget), ("stability",), compare, charts)
@@ -84,30 +82,18 @@ def step_47(settings: Settings) -> Work:
     def compare(run: Run) -> tuple[dict[str, Any], list[Check]]:
         entry = printed.loc[run.degree, run.rule, run.level]
         series = f"k = {run.degree}, γ = {entry.gamma:g}"
-        columns = {
-            "series": series,
-            "cells_per_side": int(entry.cells_per_side),
-            "lambda_1": run.lambda_1,
-        }
+        columns = {"series": series, "cells_per_side": int(entry.cells_per_side), "lambda_1": run.lambda_1}
         checks = []
-        for norm, noise in (
-            ("l2", run.round_off_l2),
-            ("h1", run.round_off_h1),
-            ("h2", run.round_off_h),
-        ):
+        for norm, noise in (("l2", run.round_off_l2), ("h1", run.round_off_h1), ("h2", run.round_off_h)):
             name = f"error_{norm}"
-            checks.append(
-                _within(run, name, getattr(run, name), entry[name], _ERRORS, noise / entry[name])
-            )
+            checks.append(_within(run, name, getattr(run, name), entry[name], _ERRORS, noise / entry[name]))
             columns |= {f"{name}_published": entry[name], name: getattr(run, name)}
         if run.lambda_upper < 0:
             columns["remark"] = "λ₁ < 0: the form is indefinite, so convergence fails"
         return columns, checks
 
     labels = {"error_h2": "H² error", "error_h1": "H¹ error", "error_l2": "L² error"}
-    charts = [
-        Chart(t, FILE, "cells_per_side", y, t, "series", published=True) for y, t in labels.items()
-    ]
+    charts = [Chart(t, FILE, "cells_per_side", y, t, "series", published=True) for y, t in labels.items()]
     charts.append(Chart("λ₁", FILE, "cells_per_side", "lambda_1", "λ₁", "series", log_y=False))
     return _side_by_side(cases, setups, (), compare, charts)
 
@@ -121,9 +107,7 @@ def plates(settings: Settings) -> Work:
     ]
 
     def compare(run: Run) -> tuple[dict[str, Any], list[Check]]:
-        expected = published.CENTRE_DEFLECTIONS[
-            run.case
-        ]  # the centre is a node, and the lowest one
+        expected = published.CENTRE_DEFLECTIONS[run.case]  # the centre is a node, and the lowest one
         columns = {"series": f"{run.case}, {run.cells}s", "ndof": run.ndof}
         columns |= {"deflection_published": expected, "deflection": run.deflection}
         checks = [_within(run, "deflection", run.deflection, expected, _SIX_DIGITS)]
@@ -134,29 +118,17 @@ def plates(settings: Settings) -> Work:
 
 
 def _side_by_side(
-    cases: Sequence[Case],
-    setups: Sequence[Setup],
-    checks: Sequence[str],
-    compare: Comparison,
-    charts: list[Chart],
+    cases: Sequence[Case], setups: Sequence[Setup], checks: Sequence[str], compare: Comparison, charts: list[Chart]
 ) -> Work:
     def rows(session: Session) -> Iterator[dict[str, Any]]:
         for run in sorted(
-            session.findings.runs,
-            key=lambda r: (r.case, r.cells, r.degree, r.rule, r.a, r.level, r.backend),
+            session.findings.runs, key=lambda r: (r.case, r.cells, r.degree, r.rule, r.a, r.level, r.backend)
         ):
             columns, judged = compare(run)
             session.findings.checks += judged
-            verdict = min(
-                (c.verdict for c in judged), key=("fail", "inconclusive", "pass").index, default=""
-            )
+            verdict = min((c.verdict for c in judged), key=("fail", "inconclusive", "pass").index, default="")
             remarks = [columns.pop("remark", ""), *(check.reason for check in judged)]
-            yield {
-                "backend": run.backend,
-                **columns,
-                "verdict": verdict,
-                "remark": "; ".join(filter(None, remarks)),
-            }
+            yield {"backend": run.backend, **columns, "verdict": verdict, "remark": "; ".join(filter(None, remarks))}
 
     def work(session: Session) -> None:
         session.introduce(cases)
@@ -168,25 +140,13 @@ def _side_by_side(
     return work
 
 
-def _within(
-    run: Run, quantity: str, value: float, printed: float, limit: float, noise: float = 0
-) -> Check:
+def _within(run: Run, quantity: str, value: float, printed: float, limit: float, noise: float = 0) -> Check:
     """A relative difference that exceeds the limit by at most `noise` is inconclusive."""
     difference = abs(value / printed - 1)
     found = f"{quantity} is {value:.9g}, published as {printed:.9g}"
-    verdict: Verdict = (
-        "pass" if difference <= limit else "inconclusive" if difference <= limit + noise else "fail"
-    )
+    verdict: Verdict = "pass" if difference <= limit else "inconclusive" if difference <= limit + noise else "fail"
     reason = {"pass": "", "fail": found, "inconclusive": f"{found}: round-off rules it"}[verdict]
-    return check_on(
-        run,
-        "published",
-        quantity=quantity,
-        value=difference,
-        limit=limit,
-        verdict=verdict,
-        reason=reason,
-    )
+    return check_on(run, "published", quantity=quantity, value=difference, limit=limit, verdict=verdict, reason=reason)
 
 
 def _eigenvalue(run: Run, printed: float) -> Check:
@@ -194,23 +154,14 @@ def _eigenvalue(run: Run, printed: float) -> Check:
     distance, bracket = max(lower - printed, printed - upper, 0), f"[{lower:.10f}, {upper:.10f}]"
     row = check_on(run, "published", quantity="lambda_1", value=distance, limit=_EIGENVALUE)
     if not upper - lower < 100 * _EIGENVALUE:
-        return row._replace(
-            verdict="inconclusive", reason=f"round-off widens the bracket to {bracket}"
-        )
+        return row._replace(verdict="inconclusive", reason=f"round-off widens the bracket to {bracket}")
     if distance <= _EIGENVALUE:
         return row._replace(verdict="pass")
     if not (run.a and run.kappa and published.may_be_misprinted(run.degree, run.a)):
-        return row._replace(
-            verdict="fail", reason=f"λ₁ lies in {bracket}, published as {printed:.10f}"
-        )
+        return row._replace(verdict="fail", reason=f"λ₁ lies in {bracket}, published as {printed:.10f}")
     evidence = f"it lies {distance:.1e} outside {bracket}"
     reason = f"the printed λ₁ = {printed:.10f} is off: {evidence}; judged against κ"
-    return row._replace(
-        value=lower,
-        limit=run.kappa,
-        verdict="pass" if lower >= run.kappa else "fail",
-        reason=reason,
-    )
+    return row._replace(value=lower, limit=run.kappa, verdict="pass" if lower >= run.kappa else "fail", reason=reason)
 
 
 def _chosen(flag: str, asked: tuple[Any, ...] | None, printed: list[Any]) -> tuple[Any, ...]:
