@@ -21,7 +21,9 @@ def assembly() -> None:
         for setup in (setup_on(TABLE_MESH, degree) for degree in (2, 3, 4, 5)):
             seconds = []
             for backend in backends:
-                answers = [dispatcher.answer(Task(setup, backend, Wishes(False, False))) for _ in range(4)]
+                answers = [
+                    dispatcher.answer(Task(setup, backend, Wishes(spectrum=False, terms=False))) for _ in range(4)
+                ]
                 seconds.append(median(a.seconds["assemble"] for a in answers[1:] if isinstance(a, Witness)))
             ours, theirs = seconds
             work, details = (f"assembly, k = {setup.space.degree}", f"{ours:.3f} s against {theirs:.3f} s")

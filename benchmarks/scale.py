@@ -1,5 +1,6 @@
 """Large problems: `scale.py growth | bound | commands | adaptive [K ...]`."""
 
+import os
 import resource
 import sys
 import tempfile
@@ -17,6 +18,7 @@ from platecheck.mesh import Mesh
 from platecheck.mesh.domains import grid
 from platecheck.mesh.refine import split_quadrilaterals
 from platecheck.output.pictures import write_vtu
+from platecheck.run.dispatch import worker_environment
 from platecheck_backends.reference.forms import Forms
 
 
@@ -44,6 +46,8 @@ def assembly_cost(mesh: Mesh, degree: int) -> np.ndarray:
 
 
 def growth() -> None:
+    if "GLIBC_TUNABLES" not in os.environ:  # assemble as a worker does
+        os.execve(sys.executable, [sys.executable, *sys.argv], os.environ | worker_environment(1, keeps_memory=True))
     for k in (2, 3):
         small, large = (square(round(ndof**0.5 / k) + 1) for ndof in (1e5, 1e6))
         ratios = assembly_cost(large, k) / assembly_cost(small, k)

@@ -143,7 +143,12 @@ def loops_of(case: Case, theta: float, max_ndof: int, budget: Budget) -> Iterato
 def iterate(session: Session, loops: Sequence[Loop], checks: Collection[str]) -> None:
     """Advance all loops level by level, so that their jobs share the cores."""
     is_compared = len(session.backends) > 1
-    wishes = Wishes("stability" in checks, "terms" in checks and is_compared, "estimator" in checks, True)
+    wishes = Wishes(
+        spectrum="stability" in checks,
+        terms="terms" in checks and is_compared,
+        estimator=True,
+        own_estimator="estimator" in checks,
+    )
     try:
         while active := {loop.waiting: loop for loop in loops if loop.waiting}:
             wants_terms = is_compared or wishes.spectrum

@@ -64,8 +64,8 @@ def _plant(session: Session, faults: Sequence[Fault], clean: Mapping[str, list[S
     sound: dict[Setup, dict[str, Witness]] = {}
     for setup, witnesses, gaps in session.witnesses([s for group in clean.values() for s in group], Wishes()):
         sound[setup] = witnesses
-        session.findings.checks += gaps
-        session.findings.runs += [run._replace(case="selftest") for run in judge(setup, witnesses, ()).runs]
+        runs = [run._replace(case="selftest") for run in judge(setup, witnesses, ()).runs]
+        session.findings.add(Findings(runs, gaps))
 
     able = [found for found in session.backends if found.installation.faulty_command]
     session.findings.checks += [
@@ -74,29 +74,31 @@ def _plant(session: Session, faults: Sequence[Fault], clean: Mapping[str, list[S
         if found not in able
     ]
     planted = {
-        replace(setup, fault=fault.name, case=fault.title): (fault, setup)
-        for level in range(len(_LEVELS))
-        for fault in faults
-        for setup in [clean[fault.mesh][level]]
+        replace(s, fault=fault.name, case=fault.title): (fault, s) for fault in faults for s in clean[fault.mesh]
     }
-    found: dict[tuple[Fault, str], Findings] = defaultdict(Findings)
-    for setup, witnesses, gaps in session.witnesses(list(planted), Wishes(), backends=able):
+    effects: dict[Fault, dict[str, Findings]] = {fault: defaultdict(Findings) for fault in faults}
+    for setup, witnesses, gaps in session.witnesses(sorted(planted, key=lambda s: s.level), Wishes(), backends=able):
         fault, original = planted[setup]
         session.findings.checks += gaps
         for name, witness in witnesses.items():
             # Against the other backends; against its own sound self only if there is no other.
             others = {n: w for n, w in sound[original].items() if n != name} or sound[original]
-            findings = judge(original, {_PLANTED: witness, **others}, DEFAULT_CHECKS)
-            found[fault, name].runs += [run for run in findings.runs if run.backend == _PLANTED]
-            found[fault, name].checks += [c for c in findings.checks if c.backend == _PLANTED]
+            effects[fault][name].add(_judge_planted(original, witness, others))
 
     rows = []
-    for (fault, name), findings in sorted(found.items(), key=lambda item: (faults.index(item[0][0]), item[0][1])):
-        findings.checks += uniform_rates(clean[fault.mesh], findings.runs)
-        outcomes = {check: _outcome(findings.checks, check) for check in DEFAULT_CHECKS}
-        rows.append({"fault": fault.title, "backend": name, **outcomes})
-        session.findings.checks.append(_verdict(fault, name, findings.checks))
-    session.tables["selftest.csv"] = "Which check catches which fault", pd.DataFrame(rows)
+    for fault, by_backend in effects.items():
+        for name, findings in sorted(by_backend.items()):
+            checks = [*findings.checks, *uniform_rates(clean[fault.mesh], findings.runs)]
+            rows.append({"fault": fault.title, "backend": name} | {c: _outcome(checks, c) for c in DEFAULT_CHECKS})
+            session.findings.checks.append(_verdict(fault, name, checks))
+    if rows:
+        session.tables["selftest.csv"] = "Which check catches which fault", pd.DataFrame(rows)
+
+
+def _judge_planted(setup: Setup, planted: Witness, sound: Mapping[str, Witness]) -> Findings:
+    findings = judge(setup, {_PLANTED: planted, **sound}, DEFAULT_CHECKS)
+    runs = [run for run in findings.runs if run.backend == _PLANTED]
+    return Findings(runs, [check for check in findings.checks if check.backend == _PLANTED])
 
 
 def _outcome(checks: Sequence[Check], name: str) -> str:

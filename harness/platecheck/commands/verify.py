@@ -51,7 +51,7 @@ def examine(session: Session, setups: Sequence[Setup], checks: Collection[str], 
     """Run the setups that are not finished yet, and add all findings to the session's."""
     is_compared = len(session.backends) > 1
     has_eta = "estimator" in checks
-    wishes = wishes or Wishes(True, "terms" in checks and is_compared, has_eta, has_eta)
+    wishes = wishes or Wishes(terms="terms" in checks and is_compared, estimator=has_eta, own_estimator=has_eta)
     groups: dict[object, list[Setup]] = defaultdict(list)
     for setup in setups:
         groups[setup.case, setup.mesh.cell_type, setup.rule.name].append(setup)

@@ -100,7 +100,7 @@ class Dispatcher:
         # A result without terms is quick to analyse, so the next adaptive level finds its worker
         # and that worker's memory ready. `cores` is 1 while other jobs need the room.
         keep = _is_small(task) or (cores > 1 and not task.wants_terms)
-        environment = {**_environment(cores, keep), **installation.environment}
+        environment = {**worker_environment(cores, keep), **installation.environment}
         with self.workers.lend(command, environment, keep) as worker:
             seconds = worker.ask(found.backend.encode(task.job), self.budget.timeout)
             if worker.reply.stat().st_size < 100_000:  # small enough to be an error message
@@ -119,7 +119,7 @@ class Dispatcher:
         keep = _is_small(task) or not task.wants_terms
         with ExitStack() as stack:
             # Lent first, so that it starts up while the backend works.
-            analyst = stack.enter_context(self.workers.lend(command, _environment(cores // forks, keep), keep))
+            analyst = stack.enter_context(self.workers.lend(command, worker_environment(cores // forks, keep), keep))
             try:
                 seconds = self.solve(task, analyst.folder / "result", cores)
             except WorkerError:
@@ -147,7 +147,7 @@ def _is_small(task: Task) -> bool:
     return task.memory < GB
 
 
-def _environment(threads: int, keeps_memory: bool) -> dict[str, str]:
+def worker_environment(threads: int, keeps_memory: bool) -> dict[str, str]:
     names = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
     # Fresh pages cost as much as the arithmetic on them. glibc can use huge ones, and reuse them.
     tunables = ["hugetlb=1", *(["mmap_max=0", f"trim_threshold={2**36}"] if keeps_memory else [])]

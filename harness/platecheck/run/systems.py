@@ -45,7 +45,7 @@ class Systems:
             # CHOLMOD holds the interpreter's lock. Forks share the matrices and the analysis.
             global _inherited
             _inherited = self
-            _ = self.pencil
+            _ = self.pencil  # made before the fork
             with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
                 shares = pool.map(_measure_share, np.array_split(solves, processes), repeat(wants_spectrum))
                 rows = [row for share in shares for row in share]
@@ -84,7 +84,7 @@ class Systems:
         inner = ~self.space.on_boundary
         if inner.sum() != size:
             return np.nan
-        to_own, back = (self.basis.to_own[self.free][:, inner], self.basis.to_common[inner][:, self.free])
+        to_own, back = self.basis.to_own[self.free][:, inner], self.basis.to_common[inner][:, self.free]
         forward = abs(to_own.T @ system.full() @ to_own).sum(axis=0).max()
         return forward * norm_1(lambda x: back @ inverse(back.T @ x), size)
 

@@ -9,7 +9,7 @@ from platecheck.arrays import Floats
 from platecheck.backend.wire import Entries
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Wishes:
     """The costly parts of an analysis, which a command asks for as it needs them."""
 

@@ -82,7 +82,9 @@ def _experiment(
         session.notes.append(f"Meshes have up to {max_ndof:,} dofs")
         if any(a <= 1 for case in cases for a in case.a):
             session.notes.append("For a ≤ 1, λ₁ is measured but not guaranteed")
-        wishes = Wishes("stability" in checks, False, "estimator" in checks, True)
+        wishes = Wishes(
+            spectrum="stability" in checks, terms=False, estimator=True, own_estimator="estimator" in checks
+        )
         examine(session, setups, (*checks, "solution"), wishes)
         if "rates" in checks:
             session.findings.checks += uniform_rates(setups, session.findings.runs)
@@ -92,8 +94,8 @@ def _experiment(
             runs = frame(session.findings.runs, Run._fields)
             history = runs.assign(benchmark=runs.case.str.split().str[0]).sort_values(_KEYS)
             session.tables[FILE] = "History", history[_KEYS + columns]
-            # The backends have been compared, so one of them is enough for the plots.
-            shown = history.backend.value_counts().sort_index().iloc[::-1].idxmax()
+            # The backends have been compared, so the one with the most rows is enough for the plots.
+            shown = history.backend.mode().iloc[-1]
             session.charts += [replace(c, where={**c.where, "backend": shown}) for c in charts(history)]
 
     return work

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import pandas as pd
@@ -107,7 +108,7 @@ def plates(settings: Settings) -> Work:
     ]
 
     def compare(run: Run) -> tuple[dict[str, Any], list[Check]]:
-        expected = published.CENTRE_DEFLECTIONS[run.case]  # the centre is a node, and the lowest one
+        expected = published.CENTRE_DEFLECTIONS[run.case]  # the centre is a node, and deflects most
         columns = {"series": f"{run.case}, {run.cells}s", "ndof": run.ndof}
         columns |= {"deflection_published": expected, "deflection": run.deflection}
         checks = [_within(run, "deflection", run.deflection, expected, _SIX_DIGITS)]
@@ -121,9 +122,8 @@ def _side_by_side(
     cases: Sequence[Case], setups: Sequence[Setup], checks: Sequence[str], compare: Comparison, charts: list[Chart]
 ) -> Work:
     def rows(session: Session) -> Iterator[dict[str, Any]]:
-        for run in sorted(
-            session.findings.runs, key=lambda r: (r.case, r.cells, r.degree, r.rule, r.a, r.level, r.backend)
-        ):
+        order = attrgetter("case", "cells", "degree", "rule", "a", "level", "backend")
+        for run in sorted(session.findings.runs, key=order):
             columns, judged = compare(run)
             session.findings.checks += judged
             verdict = min((c.verdict for c in judged), key=("fail", "inconclusive", "pass").index, default="")
