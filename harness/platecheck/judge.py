@@ -38,7 +38,7 @@ def judge(setup: Setup, witnesses: Mapping[str, Witness], checks: Collection[str
                 if by_edge is not None and row.verdict == "fail":
                     what = f"Where {row.quantity} differs"
                     title = f"{what}: {name} against {against}, {caption(setup)}"
-                    slot, rank = (f"{what} {setup.case} {setup.mesh.cell_type}", 2 * ALARM + legibility(setup))
+                    slot, rank = f"{what} {setup.case} {setup.mesh.cell_type}", 2 * ALARM + legibility(setup)
                     findings.offer(edge_picture(setup, slot, rank, title, "relative mismatch", by_edge))
     findings.checks += with_suspects(compared)
 
@@ -57,7 +57,7 @@ def illustrate(setup: Setup, witnesses: Mapping[str, Witness], findings: Finding
     name, witness = min(witnesses.items(), key=lambda item: item[1].eigenvalues[0, 1].round(6))
     rank, where = legibility(setup), f"{name}, {caption(setup)}"
     rank += ALARM * any(c.check == "stability" and c.verdict == "fail" for c in findings.checks)
-    slot, value = (f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}", witness.eigenvalues[0, 1])
+    slot, value = f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}", witness.eigenvalues[0, 1]
 
     def offer_field(order: int, title: str, label: str, function: Floats) -> None:
         points, triangles, values = field_arrays(setup.space, function)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -34,10 +35,15 @@ def analyse(job: Job, result: Result, wishes: Wishes, processes: int = 1) -> Wit
     free = np.ones(space.size, bool)
     free[result.fixed] = False
 
+    optional: dict[str, Any] = {"residual": np.nan * job.factors}
+    if wishes.terms:
+        optional = {"residual": _residuals(job, result, terms, free), "sketches": _sketches(terms, basis)}
+
     start = perf_counter()
-    systems = Systems(job, result, space, basis, terms, free)
+    systems = Systems.of(job, result := replace(result, terms={}), space, basis, terms, free)
+    del terms  # the factor needs the room
     measured: dict[str, Any] = systems.measure(wishes.spectrum, processes)
-    if wishes.threshold and free.any():
+    if wishes.threshold and systems.pencil and free.any():
         measured["threshold"] = least_stable_factor(systems.pencil)
     seconds = {**result.seconds, "harness_spectrum": perf_counter() - start}
     for solve, lower in zip(result.solves, measured["eigenvalues"][:, 0], strict=True):
@@ -48,9 +54,6 @@ def analyse(job: Job, result: Result, wishes: Wishes, processes: int = 1) -> Wit
             raise ResultError("its solution or its errors are not finite")
 
     solutions = np.array([basis.to_common @ solve.solution for solve in result.solves])
-    optional: dict[str, Any] = {}
-    if wishes.terms:
-        optional["sketches"] = _sketches(terms, basis)
     if wishes.estimator and space.mesh.is_affine:
         start, sigma = perf_counter(), space.mesh.edges.from_sides(result.sigma)
         optional["indicators"] = np.array(
@@ -67,7 +70,6 @@ def analyse(job: Job, result: Result, wishes: Wishes, processes: int = 1) -> Wit
         compliance=np.array([solve.compliance for solve in result.solves]),
         errors=np.array([[np.nan] * 4 if s.errors is None else s.errors for s in result.solves]),
         mode=basis.to_common @ measured.pop("modes")[job.factors.argmin()],
-        residual=_residuals(job, result, terms, free) if wishes.terms else np.nan * job.factors,
         seconds=seconds,
         versions={str(name): str(version) for name, version in result.versions.items()},
         **measured,

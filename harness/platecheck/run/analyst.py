@@ -11,18 +11,18 @@ from platecheck.run.basis import BasisError
 from platecheck.run.witness import Wishes
 
 
-def _answer(request: wire.Entries) -> wire.Entries:
-    start = perf_counter()
+def _read_result() -> Result:
+    entries = wire.read(Path("result"))
     try:
-        entries = wire.read(Path("result"))
-        if "error" in entries:
-            return {"error": f"failed: {entries['error']}"}
-        try:
-            result = Result.from_entries(entries)
-        except (KeyError, TypeError, ValueError) as error:
-            raise ResultError(f"it is incomplete: {error}") from None
-        wishes = Wishes(**json.loads(request["wishes"]))
-        witness = analyse(Job.from_entries(request), result, wishes, int(request["processes"]))
+        return Result.from_entries(entries)
+    except (KeyError, TypeError, ValueError) as error:
+        raise ResultError(entries.get("error", f"it is incomplete: {error}")) from None
+
+
+def _answer(request: wire.Entries) -> wire.Entries:
+    start, wishes = perf_counter(), Wishes(**json.loads(request["wishes"]))
+    try:
+        witness = analyse(Job.from_entries(request), _read_result(), wishes, int(request["processes"]))
     except (wire.WireError, ResultError, BasisError) as error:
         return {"error": f"left an unusable result: {error}"}
     finally:

@@ -6,12 +6,10 @@ import sys
 from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import repeat
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from platecheck.arrays import EPSILON, Floats, Ints, Mask
 from platecheck.backend import Job, Result
@@ -19,7 +17,7 @@ from platecheck.fem.space import Space
 from platecheck.run.basis import Basis
 from platecheck.spectrum.bracket import brackets
 from platecheck.spectrum.condition import norm_1
-from platecheck.spectrum.factor import Inverse
+from platecheck.spectrum.factor import Inverse, Symmetric
 from platecheck.spectrum.pencil import Pencil
 
 _WORTH_FORKING = 10_000  # dofs
@@ -34,18 +32,26 @@ class Systems:
     result: Result
     space: Space
     basis: Basis
-    terms: Mapping[str, sparse.csr_array]
     free: Mask
+    pencil: Pencil | None
+    """None for a result without terms."""
+    diagonals: Mapping[str, Floats]
+
+    @classmethod
+    def of(
+        cls, job: Job, result: Result, space: Space, basis: Basis, terms: Mapping[str, Any], free: Mask
+    ) -> "Systems":
+        diagonals = {name: term.diagonal() for name, term in terms.items()}
+        return cls(job, result, space, basis, free, Pencil(terms, free) if terms else None, diagonals)
 
     def measure(self, wants_spectrum: bool, processes: int) -> dict[str, Floats]:
         """The witness's fields of these names, and `modes`."""
         solves = np.arange(len(self.job.factors))
         processes = min(processes, len(solves)) if sys.platform == "linux" else 1
-        if processes > 1 and self.terms and self.free.sum() > _WORTH_FORKING:
+        if processes > 1 and self.pencil and self.free.sum() > _WORTH_FORKING:
             # CHOLMOD holds the interpreter's lock. Forks share the matrices and the analysis.
             global _inherited
             _inherited = self
-            _ = self.pencil  # made before the fork
             with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
                 shares = pool.map(_measure_share, np.array_split(solves, processes), repeat(wants_spectrum))
                 rows = [row for share in shares for row in share]
@@ -54,31 +60,26 @@ class Systems:
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def measure_solves(self, solves: Ints, wants_spectrum: bool) -> list[dict[str, Any]]:
-        factors, can_factorise = self.job.factors[solves], bool(self.terms) and self.free.any()
-        if can_factorise and wants_spectrum:
-            a = self.job.a * factors[0]
-            found = brackets(self.pencil, factors.tolist(), 1 - 1 / math.sqrt(max(a, 1)))
+        factors, pencil, found = self.job.factors[solves], self.pencil, None
+        if pencil and pencil.size and wants_spectrum:
+            found = brackets(pencil, factors.tolist(), guess=1 - max(self.job.a * factors[0], 1) ** -0.5)
         rows = []
         for solve, factor in zip(solves, factors, strict=True):
             row: dict[str, Any] = {"modes": np.zeros(len(self.free)), "condition": np.nan}
             row["eigenvalues"] = [np.nan] * 3
-            if can_factorise and wants_spectrum:
+            if found:
                 bracket = next(found)
                 row["eigenvalues"] = [bracket.lower, bracket.value, bracket.upper]
                 row["modes"][self.free] = bracket.mode
-            inverse = self.pencil.inverse(factor) if self.terms else None
-            if inverse and can_factorise and wants_spectrum:
-                row["condition"] = self._condition(factor, inverse)
+            inverse = pencil.inverse(factor) if pencil else None
+            if pencil and inverse and found:
+                row["condition"] = self._condition(pencil.system(factor), inverse)
             rows.append(row | self._sensitivity(solve, inverse))
         return rows
 
-    @cached_property
-    def pencil(self) -> Pencil:
-        return Pencil(self.terms, self.free)
-
-    def _condition(self, factor: float, inverse: Inverse) -> float:
+    def _condition(self, system: Symmetric, inverse: Inverse) -> float:
         """cond₁ in the equispaced Lagrange basis, whatever the backend's own."""
-        system, size = self.pencil.system(factor), self.pencil.size
+        size = len(system.diagonal)
         if self.basis.is_renumbering:
             return system.norm_1() * norm_1(inverse, size)
         inner = ~self.space.on_boundary
@@ -96,12 +97,12 @@ class Systems:
         solve, mesh = self.result.solves[index], self.space.mesh
         height, root_area = np.abs(solve.solution).max(), math.sqrt(mesh.areas.sum())
         if inverse is None:
-            drift = height * (np.inf if self.terms or solve.uncertainty is None else solve.uncertainty)
+            drift = height * (np.inf if self.pencil or solve.uncertainty is None else solve.uncertainty)
             effects = drift * np.array([1, root_area, root_area / mesh.size, root_area / mesh.size**2])
             return {"round_off": effects, "load_round_off": np.nan, "unit_deflection": np.nan}
 
-        penalty = sum(self.terms[f"penalty_{place}"].diagonal() for place in ("interior", "boundary"))
-        diagonal = np.abs(self.terms["cell"].diagonal() + self.job.factors[index] * penalty)
+        penalty = sum(self.diagonals[f"penalty_{place}"] for place in ("interior", "boundary"))
+        diagonal = np.abs(self.diagonals["cell"] + self.job.factors[index] * penalty)
         dofs = self.result.cell_dofs
         nearby = self._spread(np.where(dofs >= 0, np.abs(solve.solution)[dofs], 0).max(axis=1))
         force = EPSILON * diagonal * nearby

@@ -26,8 +26,9 @@ class Pencil:
         # The imaginary part keeps every place of the common pattern from being dropped as a zero.
         marker = self._with(np.full(pattern.nnz, 1j, np.complex64))
         self._cell, self._consistency, self._penalty = ((parts.pop(0) + marker).data.real.copy() for _ in range(3))
-        del marker
-        self._analysis = Cholesky(pattern)
+        del marker, pattern
+        self._pattern = self._with(self._cell)  # frees the sum's values
+        self._analysis = Cholesky(self._pattern)
 
     def consistency(self) -> Symmetric:
         """K"""
