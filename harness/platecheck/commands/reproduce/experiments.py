@@ -37,7 +37,7 @@ def bcs_adaptive(settings: Settings) -> Work:
             if rows[y].notna().any()
         ]
 
-    return _experiment(cases, settings, ("rates", "estimator"), (100_000, 5_000), ["eta", "error_h"], charts)
+    return _experiment(cases, settings, ("rates", "estimator"), (20_000, 5_000), ["eta", "error_h"], charts)
 
 
 def bcs_stability(settings: Settings) -> Work:
@@ -52,7 +52,7 @@ def bcs_stability(settings: Settings) -> Work:
         chart = Chart("", FILE, "ndof", "cond_1", "cond₁", "a", "refinement")
         return by_a + [replace(chart, title=f"k = {k}", where={"degree": k}) for k in sorted(set(history.degree))]
 
-    return _experiment(cases, settings, ("stability",), (10_000, 1_500), ["lambda_1", "kappa", "cond_1"], charts)
+    return _experiment(cases, settings, ("stability",), (5_000, 1_500), ["lambda_1", "kappa", "cond_1"], charts)
 
 
 def _benchmarks(names: Sequence[str], settings: Settings, a: tuple[float, ...]) -> list[Case]:
