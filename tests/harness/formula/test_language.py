@@ -19,7 +19,8 @@ def value(formula, x=0.3, y=0.7, **options):
 @settings(max_examples=100)
 @given(strategies.formulas(smooth=False))
 def test_reads_formulas_as_python_does(formula):
-    assert value(formula) == pytest.approx(eval(formula, {**vars(math), "x": 0.3, "y": 0.7}), abs=1e-13)
+    expected = float(eval(formula, {**vars(math), "x": 0.3, "y": 0.7}))
+    assert value(formula) == pytest.approx(expected, abs=1e-13)
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,11 @@ foreach(target plate worker faulty_worker)
   target_include_directories(${target} PRIVATE ${MUPARSER_INCLUDE})
   target_compile_options(${target} PRIVATE -std=c++17 -g0)
 endforeach()
-target_link_libraries(worker plate ${MUPARSER})
-target_link_libraries(faulty_worker plate ${MUPARSER})
+
+# deal.II passes on the linker that it was built with, which need not be installed.
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  set(DEFAULT_LINKER -fuse-ld=bfd)
+endif()
 target_link_libraries(plate ${MUPARSER})
+target_link_libraries(worker plate ${DEFAULT_LINKER})
+target_link_libraries(faulty_worker plate ${DEFAULT_LINKER})
