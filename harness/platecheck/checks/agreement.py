@@ -11,7 +11,7 @@ import numpy as np
 
 from platecheck.arrays import EPSILON, Floats
 from platecheck.fem.norms import squared_errors
-from platecheck.fem.samples import cell_samples
+from platecheck.fem.samples import Samples, cell_samples
 from platecheck.plan import Setup
 from platecheck.rows import Check, Verdict, check_of
 
@@ -68,17 +68,33 @@ class Allowances:
     def load_by_cell(self) -> Floats:
         """(cell,): the quadrature error of ∫_T f φ, from a rule below and one above the job's.
 
-        On quadrilaterals and in corner cells all backends have the same rule.
+        On quadrilaterals and in corner cells all backends have the same rule, and only f's round-off differs.
         """
         setup, job = self.setup, self.setup.job
         if setup.mesh.corner_count == 4:
-            return np.zeros(len(job.cells))
+            return SAFETY * self.corner_noise(power=1)
         loads = np.empty((2, setup.space.cell_dofs.shape[1], len(job.cells)))
         for load, order in zip(loads, (job.load_order - 2, job.load_order + 4), strict=True):
             for cells, basis, dx in cell_samples(setup.mesh, job.degree, order, None, job.corner_cells):
                 f = job.problem.evaluate(["f"], x=basis.position[0], y=basis.position[1])[0]
                 load[:, cells] = basis.derivative()[..., 0] @ (f * dx)
-        return SAFETY * np.abs(loads[0] - loads[1]).max(axis=0)
+        return SAFETY * (np.abs(loads[0] - loads[1]).max(axis=0) + self.corner_noise(power=1))
+
+    def corner_noise(self, power: int) -> Floats:
+        """(cell,): the round-off in ∫_T f^power at a singular corner, seen by moving the points a few ulps.
+
+        Δ²u is a sum of terms like r^(α−3) that cancel, and the graded rule has points very near r = 0.
+        """
+        job, mesh = self.setup.job, self.setup.mesh
+        noise = np.zeros(len(job.cells))
+        if len(job.corner_cells):
+            points = Samples(mesh.corners[job.corner_cells], 1, job.corner_points[:, None])
+            (x, y), dx = points.position, job.corner_weights[:, None] * points.determinant
+            f, moved = (
+                job.problem.evaluate(["f"], x=x * (1 + shift), y=y * (1 - shift))[0] for shift in (0, 8 * EPSILON)
+            )
+            noise[job.corner_cells] = (dx * np.abs(f**power - moved**power)).sum(axis=0)
+        return noise
 
     @property
     def load_density(self) -> float:

@@ -25,7 +25,7 @@ def estimator(pair: Pair, witness: Witness, allowed: Allowances) -> Iterator[Che
         ours, theirs = np.sqrt(witness.indicators[solve]), np.sqrt(witness.own_indicators[solve])
         size = np.maximum(ours, theirs).max()
         slack = allowed.geometry * size + SAFETY**2 * np.sqrt(indicator_noise(setup, witness, solve))
-        slack += _quadrature_error(setup, witness.indicators[solve])
+        slack += _integration_error(allowed, witness.indicators[solve])
         cell = relative(ours - theirs, slack).argmax()
         where = setup.place(setup.mesh.corners[cell].mean(axis=0))
         fault = f"η(T) is {theirs[cell]:.9g} against {ours[cell]:.9g} in the cell at {where}"
@@ -41,11 +41,12 @@ def indicator_noise(setup: Setup, witness: Witness, solve: int = 0) -> Floats:
     return indicators(setup.space, replace(setup.job, problem=_NO_DATA), sigma, shake)
 
 
-def _quadrature_error(setup: Setup, squares: Floats) -> Floats:
+def _integration_error(allowed: Allowances, squares: Floats) -> Floats:
     """(cell,): in η(T), from h_T⁴‖f‖²_T under a rule below and one above the estimator's."""
-    job, norms = setup.job, np.empty((2, len(squares)))
+    setup, job, norms = allowed.setup, allowed.setup.job, np.empty((2, len(squares)))
     for norm, order in zip(norms, (job.error_order - 2, job.error_order + 4), strict=True):
         for cells, points, dx in cell_samples(setup.mesh, 1, order, None, job.corner_cells):
             f = job.problem.evaluate(["f"], x=points.position[0], y=points.position[1])[0]
             norm[cells] = setup.mesh.areas[cells] ** 2 * (dx * f**2).sum(axis=0)
-    return np.sqrt(squares + SAFETY * np.abs(norms[0] - norms[1])) - np.sqrt(squares)
+    doubt = np.abs(norms[0] - norms[1]) + setup.mesh.areas**2 * allowed.corner_noise(power=2)
+    return np.sqrt(squares + SAFETY * doubt) - np.sqrt(squares)
