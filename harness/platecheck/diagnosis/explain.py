@@ -67,8 +67,9 @@ class Explanation:
 
     def factor(self, term: str) -> float:
         """Relative to the method's term. For a variant of the penalty, the mean over the edges."""
-        ratios = self._ratios(self.variant, term) if self.variant and term in _PENALTIES else []
-        return self.fit.factor(term) * (float(np.mean(ratios)) if len(ratios) else 1)
+        if self.variant and term in _PENALTIES and len(ratios := self._ratios(self.variant, term)):
+            return self.fit.factor(term) * float(ratios.mean())
+        return self.fit.factor(term)
 
     def eigenvalue(self, guess: float) -> Bracket:
         """λ₁ of the matrix's symmetric part, in the norm with its own penalty if that is known."""
