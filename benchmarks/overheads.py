@@ -10,7 +10,8 @@ from measure import TABLE_MESH, platecheck, report, setup_on
 
 from platecheck import registry
 from platecheck.budget import Budget
-from platecheck.run.dispatch import Dispatcher, Task
+from platecheck.run.dispatch import Dispatcher
+from platecheck.run.tasks import Task
 from platecheck.run.witness import Wishes, Witness
 
 
@@ -22,7 +23,7 @@ def assembly() -> None:
             seconds = []
             for backend in backends:
                 answers = [
-                    dispatcher.answer(Task(setup, backend, Wishes(spectrum=False, terms=False))) for _ in range(4)
+                    dispatcher.answer(Task.of(setup, backend, Wishes(spectrum=False, terms=False))) for _ in range(4)
                 ]
                 seconds.append(median(a.seconds["assemble"] for a in answers[1:] if isinstance(a, Witness)))
             ours, theirs = seconds

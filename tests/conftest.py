@@ -12,7 +12,8 @@ from hypothesis import HealthCheck, settings
 from platecheck import registry
 from platecheck.budget import Budget
 from platecheck.cli import main
-from platecheck.run.dispatch import Dispatcher, Task
+from platecheck.run.dispatch import Dispatcher
+from platecheck.run.tasks import Task
 from platecheck.run.witness import Wishes, Witness
 
 settings.register_profile(
@@ -31,10 +32,10 @@ def solve():
     """Have a real backend solve a setup. One that is not installed fails the test."""
     probe = cache(registry.probe)
 
-    def solve(setup, backend="reference", **wishes):
+    def solve(setup, backend="reference", ranks=1, **wishes):
         found = probe(backend)
         assert isinstance(found, registry.Found), found.reason
-        answer = dispatcher.answer(Task(setup, found, Wishes(**wishes)))
+        answer = dispatcher.answer(Task.of(setup, found, Wishes(**wishes), ranks=ranks))
         assert isinstance(answer, Witness), f"{answer}\n{answer.log}"
         return answer
 

@@ -11,6 +11,7 @@ from platecheck import values
 from platecheck.bound import Penalty, penalty_of
 from platecheck.case import Case
 from platecheck.commands.verify import prepare
+from platecheck.mesh.sources import convert
 from platecheck.mesh.validate import valid_mesh
 from platecheck.penalty import named_rule
 from platecheck.plan import near_origin, setups_on
@@ -24,7 +25,7 @@ _SHOWN = 20
 
 
 def verify(
-    *cases: _PathName | Iterable[_PathName],
+    *cases: object,
     backend: str | Iterable[str] | None = None,
     degree: int | Iterable[int] | None = None,
     a: float | Iterable[float] | None = None,
@@ -41,14 +42,20 @@ def verify(
     timeout: float | None = None,
     max_ndof: int | None = None,
     max_memory: float | None = None,
+    ranks: int | None = None,
+    scheduler: str | None = None,
 ) -> Verification:
     """Solve and check case files, built-in cases or meshes; with none, the default suite.
 
+    Each of `cases` is a path, a name, a PyDealII Triangulation, or a list of these.
     Nothing is written unless `out` names a folder. Bad input raises `InputError`. A failed check
     does not raise: see the result's `status`, or use `assert_verified`.
     """
     options = {name: _listed(value) for name, value in locals().items() if name != "cases"}
-    sources = [s for case in cases for s in ([case] if isinstance(case, str | PathLike) else case)]
+    given = [
+        s for case in cases for s in (case if isinstance(case, Iterable) and not isinstance(case, str) else [case])
+    ]
+    sources = [source if isinstance(source, str | PathLike) else convert(source) for source in given]
     settings = read_settings(command_line(["verify", *sources], options), options | {"sources": sources})
     verification = Session(settings).conduct(prepare(settings))
     if verification.status == INTERRUPTED:
@@ -56,9 +63,7 @@ def verify(
     return verification
 
 
-def assert_verified(
-    *cases: _PathName | Iterable[_PathName], allow_inconclusive: bool = False, **options: Any
-) -> Verification:
+def assert_verified(*cases: object, allow_inconclusive: bool = False, **options: Any) -> Verification:
     """`verify`, for a test: raise a readable `AssertionError` unless the checks pass.
 
     A check that is inconclusive has not passed, and neither has a run without any check.

@@ -30,6 +30,8 @@ class Case:
     hashes: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file behind it."""
     notes: tuple[str, ...] = ()
+    meshed_by: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """The source of meshes that made the mesh, with its versions."""
     vertex_numbers: Ints | None = None
     """Each vertex's place among the points of the mesh file."""
 

@@ -16,7 +16,8 @@ from platecheck.case import Case, Overrides
 from platecheck.errors import InputError, located, unknown
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import domain
-from platecheck.mesh.read import MeshFile, read_mesh
+from platecheck.mesh.read import MeshFile, plate_in, read_mesh
+from platecheck.mesh.sources import Made, generate
 from platecheck.penalty import Rule, custom_rule, fits, named_rule
 from platecheck.problem import Polar, Problem, constant, plate_problem, position_formula
 from platecheck.text import decode, has_guessed_letters, read_bytes
@@ -32,11 +33,11 @@ BUILT_IN = next(
 _CASE_TABLE = re.compile(r"(?im)^\s*\[\s*(mesh|problem|method)\s*\]")
 
 
-def load_cases(sources: Sequence[str], overrides: Overrides) -> list[Case]:
+def load_cases(sources: Sequence[str | Made], overrides: Overrides) -> list[Case]:
     """The cases behind each source. Two different sources never share a name."""
     cases, taken = list[Case](), set[str]()
     for source in dict.fromkeys(sources):
-        loaded = _load(source, overrides)
+        loaded = _given(source, overrides) if isinstance(source, Made) else _load(source, overrides)
         name, count = loaded[0].name, 1
         while name in taken:
             count += 1
@@ -59,19 +60,28 @@ def _load(source: str, overrides: Overrides) -> list[Case]:
     if is_case:
         return _read_case(path, source, overrides)
     meshes = [read_mesh(path, cells, overrides.weld) for cells in overrides.cells or [None]]
+    return _bare(meshes, overrides, name=_printable(path.stem), source=source, hashes={source: sha256(path)})
+
+
+def _given(made: Made, overrides: Overrides) -> list[Case]:
+    with located(made):
+        meshes = [plate_in(made.content, made.name, cells, overrides.weld) for cells in overrides.cells or [None]]
+    return _bare(meshes, overrides, name=made.name, source=made.name, meshed_by=made.by)
+
+
+def _bare(meshes: Sequence[MeshFile], overrides: Overrides, **labels: Any) -> list[Case]:
+    """The clamped plate under f = 1."""
     return [
         Case(
-            name=_printable(path.stem),
             mesh=file.mesh,
             problem=plate_problem(load="1"),
             rules=named_rules(overrides.rule or ["bcs"], file.mesh),
             levels=overrides.levels or (0,),
             degrees=overrides.degree or (2,),
             a=overrides.a or (2.0,),
-            source=source,
-            hashes={source: sha256(path)},
             notes=file.notes,
             vertex_numbers=file.vertex_numbers,
+            **labels,
         )
         for file in meshes
     ]
@@ -89,7 +99,7 @@ def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
         guessed = f"{path.name} is not UTF-8, and was read as Windows-1252"
         notes = (guessed,) if has_guessed_letters(data) else ()
         top = Table(parse_toml(text), ("name", "mesh", "problem", "boundary", "method"), text)
-        mesh = top.table("mesh", ("file", "domain", "cells", "levels", "weld"))
+        mesh = top.table("mesh", ("file", "domain", "generator", "arguments", "cells", "levels", "weld"))
         method = top.table("method", ("degree", "a", "rule"))
         boundary = top.table("boundary", ("simply_supported", "simply_supported_where"))
         problem = _problem(top)
@@ -98,7 +108,10 @@ def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
 
         hashes = {source: sha256(path)}
         file = mesh.get("file", lambda name: _beside(path, name))
-        meshes = _meshes(mesh, file, overrides)
+        if sum(key in mesh for key in ("file", "domain", "generator")) != 1:
+            raise InputError('mesh: give either `file = "plate.msh"` or `domain = "square"`, or a `generator`')
+        made = _generated(mesh)
+        meshes = _meshes(mesh, file, made, overrides)
         if file:
             hashes[str(file)] = sha256(file)
         # A rule for one cell type picks that type from a case that has both.
@@ -117,20 +130,30 @@ def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
                 source=source,
                 hashes=hashes,
                 notes=notes + loaded.notes,
+                meshed_by=made.by if made else {},
                 vertex_numbers=loaded.vertex_numbers,
             )
             for loaded in meshes
         ]
 
 
-def _meshes(table: Table, file: Path | None, overrides: Overrides) -> list[MeshFile]:
-    if ("domain" in table) == (file is not None):
-        raise InputError('mesh: give either `file = "plate.msh"` or `domain = "square"`')
+def _generated(table: Table) -> Made | None:
+    arguments = table.raw("arguments") if "arguments" in table else []
+    if "arguments" in table and "generator" not in table:
+        with table.at("arguments"):
+            raise InputError("only a `generator` takes arguments")
+    return table.get("generator", lambda name: generate(values.word(name), arguments))
+
+
+def _meshes(table: Table, file: Path | None, made: Made | None, overrides: Overrides) -> list[MeshFile]:
     own = table.get("cells", values.cell_types)
     cell_types, weld = overrides.cells or own, table.get("weld", values.yes_or_no) or overrides.weld
     if file:
         with table.at("file"):
             return [read_mesh(file, cells, weld) for cells in cell_types or [None]]
+    if made:
+        with table.at("generator"):
+            return [plate_in(made.content, made.name, cells, weld) for cells in cell_types or [None]]
     name = table.get("domain", values.word) or ""
     with table.at("domain"):
         return [MeshFile(domain(name, cells), {}, ()) for cells in cell_types or ["triangle"]]

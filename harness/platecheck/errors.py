@@ -9,13 +9,17 @@ class InputError(ValueError):
     """Bad input. The message names the file, the place and the cause."""
 
 
+class MissingLibrary(InputError):
+    """The input needs a library that is not installed."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place` in front of any `InputError` raised inside."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

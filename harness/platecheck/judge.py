@@ -110,6 +110,7 @@ def _runs(setup: Setup, backend: str, witness: Witness) -> Iterator[Run]:
             cond_1=float(witness.condition[solve]),
             compliance=float(witness.compliance[solve]),
             deflection=height,
+            ranks=witness.ranks,
             eta=float(np.sqrt(squares)),
             seconds=own / len(setup.a),
             round_off=float(relative(drift, height)),

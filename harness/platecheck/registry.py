@@ -1,15 +1,15 @@
-"""Finding backends through their entry points, and installing them."""
+"""Finding backends and sources of meshes through their entry points, and installing them."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 
-from platecheck.backend import Backend, Installation, Installer, InstallError, NotInstalled, cache_folder
+from platecheck.backend import Backend, Installation, Installer, InstallError, MeshSource, NotInstalled, cache_folder
 from platecheck.errors import unknown
 
-GROUP = "platecheck.backends"
+BACKENDS, MESH_SOURCES = "platecheck.backends", "platecheck.mesh_sources"
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,25 @@ class Absent:
     reason: str
 
 
-def names() -> list[str]:
-    return sorted(entry_points(group=GROUP).names)
+def names(group: str = BACKENDS) -> list[str]:
+    return sorted(entry_points(group=group).names)
+
+
+def adapter(name: str) -> Backend:
+    return entry_points(group=BACKENDS)[name].load()()
+
+
+def mesh_source(name: str) -> MeshSource:
+    if name not in names(MESH_SOURCES):
+        raise unknown("source of meshes", name, names(MESH_SOURCES))
+    return entry_points(group=MESH_SOURCES)[name].load()()
 
 
 def probe(name: str) -> Found | Absent:
     if name not in names():
         raise unknown("backend", name, names())
     try:
-        backend = _load(name)
+        backend = adapter(name)
         return Found(name, backend, backend.probe())
     except NotInstalled as error:
         return Absent(name, f"not installed: {error}")
@@ -51,9 +61,21 @@ def probe_all(chosen: Sequence[str] | None = None) -> tuple[list[Found], list[Ab
     return [p for p in probed if isinstance(p, Found)], [p for p in probed if isinstance(p, Absent)]
 
 
-def install(name: str, say: Callable[[str], object], working: Callable[[str], AbstractContextManager[object]]) -> Found:
-    """Install a backend unless it is there. Two calls at once take turns."""
-    if isinstance(state := probe(name), Found):
+def versions(name: str) -> Mapping[str, str] | Absent:
+    """Of a backend or a source of meshes."""
+    if name in names():
+        return state if isinstance(state := probe(name), Absent) else state.installation.versions
+    try:
+        return mesh_source(name).probe()
+    except NotInstalled as error:
+        return Absent(name, f"not installed: {error}")
+
+
+def install(
+    name: str, say: Callable[[str], object], working: Callable[[str], AbstractContextManager[object]]
+) -> Mapping[str, str]:
+    """Install a library unless it is there, and return its versions. Two calls at once take turns."""
+    if not isinstance(state := versions(name), Absent):
         return state
     import fcntl  # only here, because Windows lacks it
 
@@ -65,16 +87,12 @@ def install(name: str, say: Callable[[str], object], working: Callable[[str], Ab
         except BlockingIOError:
             with working("wait for another installation to finish"):
                 fcntl.flock(lock, fcntl.LOCK_EX)
-        if isinstance(probe(name), Absent):
+        if isinstance(versions(name), Absent):
             log = cache_folder() / f"install-{name}.log"
             say(f"Installing {name}, with its log in {log}")
-            _load(name).install(Installer(log, say, working, lock))
+            (adapter if name in names() else mesh_source)(name).install(Installer(log, say, working, lock))
     finally:
         os.close(lock)
-    if isinstance(state := probe(name), Absent):
+    if isinstance(state := versions(name), Absent):
         raise InstallError(f"after installing, it is still {state.reason}")
     return state
-
-
-def _load(name: str) -> Backend:
-    return entry_points(group=GROUP)[name].load()()

@@ -39,6 +39,7 @@ class Run(NamedTuple):
     round_off_h: float = math.nan
     refinement: str = "uniform"
     deflection: float = math.nan
+    ranks: int = 1
 
 
 class Check(NamedTuple):

@@ -4,24 +4,25 @@ import contextlib
 import datetime
 import platform
 import tempfile
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
 import pandas as pd
 
-from platecheck import registry
 from platecheck.case import Case
 from platecheck.errors import InputError
 from platecheck.output.charts import Chart
 from platecheck.output.folder import Draw, Folder
-from platecheck.output.store import Findings, Store, own_versions
+from platecheck.output.store import Findings, Store
 from platecheck.output.tables import frame, to_csv
 from platecheck.plan import Setup
+from platecheck.provenance import own_versions
 from platecheck.registry import Found
-from platecheck.rows import Check, Run, check_of
-from platecheck.run.dispatch import Dispatcher, Task, unsupported
+from platecheck.rows import Check, Run
+from platecheck.run.roster import Roster
+from platecheck.run.site import open_site
 from platecheck.run.witness import Wishes, Witness
 from platecheck.run.workers import WorkerError
 from platecheck.settings import Settings
@@ -36,17 +37,16 @@ _MOST_PICTURES = 36
 class Session:
     def __init__(self, settings: Settings, draw: Draw | None = None, progress: Progress | None = None) -> None:
         self.settings, self._draw, self._progress = settings, draw, progress
-        self.backends, self.absent = registry.probe_all(settings.backends)
         self.findings = Findings()
         self.notes: list[str] = []
         self.inputs: dict[str, str] = {}
         self.versions: dict[str, Mapping[str, str]] = {"harness": own_versions()}
-        self.versions |= {found.name: found.installation.versions for found in self.backends}
         self.tables: dict[str, tuple[str, pd.DataFrame]] = {}
         """A command's own tables by file name, each with its title."""
         self.charts: list[Chart] = []
         self.seconds: dict[str, float] = defaultdict(float)
         self._cases: list[str] = []
+        self._meshed_by: dict[str, list[str]] = defaultdict(list)
         self._done = self._total = self._log_count = 0
 
     def conduct(self, work: Work) -> Verification:
@@ -56,7 +56,11 @@ class Session:
             self.folder = stack.enter_context(contextlib.closing(Folder(out))) if out else None
             self.store = self.folder and Store(self.folder.private / "finished", self.settings.resume)
             try:
-                with contextlib.closing(Dispatcher(self.settings.budget)) as self.dispatcher:
+                site = open_site(self.settings)
+                self.backends, self.absent = site.backends, site.absent
+                self.notes += site.notes
+                self.versions |= {found.name: found.installation.versions for found in self.backends}
+                with contextlib.closing(site.dispatcher) as self.dispatcher:
                     try:
                         work(self)
                         is_interrupted = False
@@ -74,6 +78,9 @@ class Session:
             self.notes += case.notes
             if case.name not in self._cases:
                 self._cases.append(case.name)
+                for source, versions in case.meshed_by.items():
+                    self._meshed_by[source].append(case.name)
+                    self.versions[source] = versions
                 self.findings.checks += [
                     Check(case.name, "run", absent.name, verdict="missing", reason=absent.reason)
                     for absent in self.absent
@@ -82,37 +89,27 @@ class Session:
     def witnesses(
         self, setups: Sequence[Setup], wishes: Wishes, wants_terms: bool = True, backends: Sequence[Found] | None = None
     ) -> Iterator[tuple[Setup, dict[str, Witness], list[Check]]]:
-        """Each setup once all backends are through with it: their witnesses, and who has none."""
+        """Each setup once all backends are through with it: their witnesses, and `Roster`'s checks."""
         backends = self.backends if backends is None else backends
-        gaps: dict[Setup, list[Check]] = {setup: [] for setup in setups}
-        tasks = []
-        for setup in setups:
-            for found in backends:
-                if reason := unsupported(setup, found.installation.support):
-                    gaps[setup].append(_gap(setup, found.name, "unsupported", reason))
-                else:
-                    tasks.append(Task(setup, found, wishes, wants_terms))
-        pending = Counter(task.setup for task in tasks)
-        yield from ((setup, {}, gaps[setup]) for setup in setups if not pending[setup])
+        rosters = [Roster(setup, backends, wishes, wants_terms, self.settings) for setup in setups]
+        yield from (roster.close() for roster in rosters if not roster.pending)
 
-        self._total += len(tasks)
+        roster_of = {task: roster for roster in rosters for task in roster.tasks}
+        self._total += len(roster_of)
         self._report("")
-        arrived: dict[Setup, dict[str, Witness]] = {setup: {} for setup in pending}
-        for task, answer in self.dispatcher.answers(tasks):
-            setup, name = task.setup, task.backend.name
+        for task, answer in self.dispatcher.answers(list(roster_of)):
+            roster, name = roster_of[task], task.backend.name
             if isinstance(answer, WorkerError):
-                gaps[setup].append(_gap(setup, name, "error", self.log(name, answer)))
+                roster.record(task, self.log(name, answer))
             else:
-                arrived[setup][name] = answer
+                roster.record(task, answer)
                 self.versions[name] = {**self.versions[name], **answer.versions}
                 for stage, spent in {**answer.seconds, "workers": answer.worker_seconds}.items():
                     self.seconds[stage] += spent
             self._done += 1
-            self._report(f"{setup.case}, k = {setup.space.degree}, level {setup.level}, {name}")
-            pending[setup] -= 1
-            if not pending[setup]:
-                by_name = arrived.pop(setup)
-                yield (setup, {f.name: by_name[f.name] for f in backends if f.name in by_name}, gaps[setup])
+            self._report(f"{roster.setup.case}, k = {task.job.degree}, level {roster.setup.level}, {name}")
+            if not roster.pending:
+                yield roster.close()
 
     def log(self, backend: str, error: WorkerError) -> str:
         """Keep a failed job's log, and return the reason that points to it."""
@@ -134,13 +131,16 @@ class Session:
         if is_interrupted:
             reason = f"interrupted after {self._done} of {self._total} jobs"
             checks.append(Check("", "run", "", verdict="error", reason=reason))
-        self.notes += [f"{absent.name} did not run: {absent.reason}" for absent in self.absent]
+        for reason in dict.fromkeys(absent.reason for absent in self.absent):
+            self.notes.append(f"{', '.join(a.name for a in self.absent if a.reason == reason)} did not run: {reason}")
         solved = {run.case for run in self.findings.runs}
         unsolved = [] if is_interrupted else [case for case in self._cases if case not in solved]
         self.notes += [f"No backend could run {case}" for case in unsolved]
 
         verdicts = {check.verdict for check in checks}
-        is_incomplete = "error" in verdicts or unsolved or (self.absent and self.settings.backends)
+        is_incomplete = (
+            "error" in verdicts or unsolved or (self.absent and (self.settings.backends or not self.backends))
+        )
         status = INTERRUPTED if is_interrupted else 1 if "fail" in verdicts else 3 if is_incomplete else 0
         verification = Verification(
             runs=self._sorted(frame(self.findings.runs, Run._fields)),
@@ -177,6 +177,7 @@ class Session:
             "inputs": self.inputs,
             "versions": self.versions,
             "backends": [found.name for found in self.backends] + [gap.name for gap in self.absent],
+            "mesh_sources": self._meshed_by,
             "notes": verification.notes,
             "seconds": self.seconds,
             "tables": [
@@ -186,8 +187,3 @@ class Session:
             "pictures": pictures,
         }
         folder.publish(manifest, self._draw)
-
-
-def _gap(setup: Setup, backend: str, verdict: str, reason: str) -> Check:
-    a = setup.a[0] if len(setup.a) == 1 else None
-    return check_of(setup, "run", backend, a=a, verdict=verdict, reason=reason)

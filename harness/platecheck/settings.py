@@ -1,5 +1,6 @@
 """The options that commands share, checked once whether they come from flags or from Python."""
 
+import math
 import os
 import shlex
 from collections.abc import Callable, Iterable, Mapping
@@ -10,18 +11,19 @@ from typing import Any, TypeVar
 from platecheck import limits, registry, values
 from platecheck.budget import GB, Budget
 from platecheck.case import Overrides
-from platecheck.errors import located
+from platecheck.errors import InputError, located
+from platecheck.mesh.sources import Made
 
 T = TypeVar("T")
 
-CHECKS = ("stability", "solution", "rates", "terms", "estimator")
+CHECKS = ("stability", "solution", "rates", "terms", "estimator", "parallel")
 
 
 @dataclass(frozen=True)
 class Settings:
     command: str = "platecheck"
     """The command line that repeats the run."""
-    sources: tuple[str, ...] = ()
+    sources: tuple[str | Made, ...] = ()
     """The cases or meshes to work on."""
     own: Mapping[str, Any] = field(default_factory=dict)
     """All options as given, for those that only one command has."""
@@ -33,6 +35,12 @@ class Settings:
     baseline: Path | None = None
     resume: bool = False
     vtu: bool = False
+    ranks: int = 1
+    scheduler: str | None = None
+
+    @property
+    def compares_with_serial(self) -> bool:
+        return self.ranks > 1 and (self.checks is None or "parallel" in self.checks)
 
 
 def read_settings(command: str, options: Mapping[str, Any]) -> Settings:
@@ -51,9 +59,15 @@ def read_settings(command: str, options: Mapping[str, Any]) -> Settings:
         "ndof": get("max_ndof", lambda value: values.whole(value, 1, 2**31 - 1)),
         "memory": get("max_memory", lambda value: GB * values.positive(value)),
     }
+    if (scheduler := get("scheduler", values.address)) and not budget["memory"]:
+        budget["memory"] = math.inf  # the workers' memory counts, and not this machine's
+    ranks = get("ranks", lambda value: values.whole(value, 1, limits.PROCESSES)) or 1
+    checks = get("check", names("check", CHECKS))
+    if checks and "parallel" in checks and ranks == 1:
+        raise InputError("--check: `parallel` needs --ranks 2 or more")
     return Settings(
         command=command,
-        sources=tuple(map(os.fspath, options.get("sources") or ())),
+        sources=tuple(s if isinstance(s, Made) else os.fspath(s) for s in options.get("sources") or ()),
         own=options,
         overrides=Overrides(
             degree=get("degree", values.degrees),
@@ -65,11 +79,13 @@ def read_settings(command: str, options: Mapping[str, Any]) -> Settings:
         ),
         budget=Budget(**{name: value for name, value in budget.items() if value is not None}),
         backends=get("backend", names("backend", registry.names())) if options.get("has_backends", True) else (),
-        checks=get("check", names("check", CHECKS)),
+        checks=checks,
         out=get("out", Path),
         baseline=get("baseline", Path),
         resume=bool(options.get("resume")),
         vtu=bool(options.get("vtu")),
+        ranks=ranks,
+        scheduler=scheduler,
     )
 
 

@@ -107,3 +107,13 @@ def rule_names(value: object) -> tuple[str, ...]:
     items = [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
     groups = [[str(item)] if ";" in str(item) else str(item).split(",") for item in items]
     return several([name for group in groups for name in group], word)
+
+
+def address(value: object) -> str:
+    """Of a Dask scheduler."""
+    match = re.fullmatch(
+        r"(?:(?:tcp|tls|wss?|ucx)://)?(?:[\w.-]+|\[[\da-f:.]+\]):(\d{1,5})/?", str(value).strip(), re.I
+    )
+    if not match or not 0 < int(match[1]) < 2**16:
+        raise InputError(f"expected a host and a port, as in tcp://node1:8786, not {str(value)[:60]!r}")
+    return match[0].removesuffix("/")

@@ -50,6 +50,10 @@ def _states(run: Stored) -> Iterator[tuple[str, str, tuple[str, str]]]:
         name = f"backend-{backend}" if backend in ("overall", "stability") else backend
         yield name, f"{backend} {version}".strip(), _state(concerning(checks, backend))
 
+    for source, cases in run.manifest.get("mesh_sources", {}).items():
+        version = next(iter(run.manifest["versions"].get(source, {}).values()), "")
+        yield source, f"{source} {version}".strip(), _state(checks[checks.case.isin(cases)])
+
 
 def _state(checks: pd.DataFrame) -> tuple[str, str]:
     counts = checks.verdict.value_counts().to_dict()

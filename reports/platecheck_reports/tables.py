@@ -62,7 +62,7 @@ def stability(source: Source) -> ComparisonTable:
 def agreement(source: Source) -> ComparisonTable:
     """For each quantity and pair of backends, the comparison that came closest to its limit."""
     checks = _load(source).checks
-    pairs = checks[checks.check.isin(["solution", "terms"]) & (checks.against != "")]
+    pairs = checks[checks.check.isin(["solution", "terms", "parallel"]) & (checks.against != "")]
     pairs = pairs.assign(
         pair=pairs.backend + " vs " + pairs.against,
         difference=pairs.value,

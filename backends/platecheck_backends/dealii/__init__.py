@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from platecheck.backend import Backend, Installation, Installer, InstallError, Job, NotInstalled, Support, cache_folder
@@ -11,28 +12,37 @@ from platecheck_backends.dealii.muparser import statements
 
 _SOURCES = Path(__file__).parent / "worker"
 _PACKAGES = ("libdeal.ii-dev", "libmuparser-dev", "build-essential", "cmake", "ninja-build")
+_FOR_MPI = ("WITH_P4EST", "PETSC_WITH_MUMPS")
 _VERSION = re.compile(r'#define DEAL_II_PACKAGE_VERSION "((\d+)\.(\d+)[^"]*)"')
 
 
 class DealII(Backend):
+    support = Support(
+        max_degree={"triangle": 3, "quadrilateral": 8},
+        general_quadrilaterals=True,
+        simply_supported=True,
+        singular_corners=True,
+        degree_per_cell=("quadrilateral",),
+        parallel=("quadrilateral",),
+    )
+
     def probe(self) -> Installation:
         version = _VERSION.search(_configuration())
         if not (version and _is_built()):
             raise NotInstalled("run `platecheck install dealii`; set DEAL_II_DIR to use your own")
         worker = _build_folder() / "build" / "worker"
+        support = self.support
         # A degree that FE_SimplexP lacks is a segmentation fault in a release build.
-        simplex_degree = 3 if (int(version[2]), int(version[3])) >= (9, 6) else 2
+        if (int(version[2]), int(version[3])) < (9, 6):
+            support = replace(support, max_degree={**support.max_degree, "triangle": 2})
+        if not all(f"#define DEAL_II_{feature}\n" in _configuration() for feature in _FOR_MPI):
+            support = replace(support, parallel=())
         return Installation(
             command=[str(worker)],
             faulty_command=[str(worker.with_name("faulty_worker"))],
             versions={"deal.II": version[1]},
-            support=Support(
-                max_degree={"triangle": simplex_degree, "quadrilateral": 8},
-                general_quadrilaterals=True,
-                simply_supported=True,
-                singular_corners=True,
-                degree_per_cell=("quadrilateral",),
-            ),
+            parallel_command=[str(worker), "--mpi"],
+            support=support,
         )
 
     def install(self, installer: Installer) -> None:

@@ -4,12 +4,12 @@ import hashlib
 import os
 import shutil
 import subprocess
-import sys
 import sysconfig
 from functools import partial
 from pathlib import Path
 
 from platecheck.backend import Installer, InstallError, cache_folder
+from platecheck_backends.shared.pythons import create_venv, header_packages, venv_python
 
 FIREDRAKE = "2026.10.0"
 PETSC = "3.26.0"
@@ -26,7 +26,7 @@ def folder() -> Path:
 
 
 def python() -> Path:
-    return folder() / "venv" / "bin" / "python"
+    return venv_python(folder())
 
 
 def environment() -> dict[str, str]:
@@ -44,14 +44,13 @@ def is_complete() -> bool:
 
 
 def build(installer: Installer) -> None:
-    has_headers = Path(sysconfig.get_path("include"), "Python.h").exists()
     steps = [
         (f"download PETSc {PETSC}", _download_petsc),
         ("build PETSc (about 4 min)", _build_petsc),
         ("build petsc4py (about 2 min)", _build_petsc4py),
         (f"build Firedrake {FIREDRAKE} (about 3 min)", _build_firedrake),
     ]
-    installer.require(PACKAGES if has_headers else (*PACKAGES, "python3-dev"))
+    installer.require(PACKAGES + header_packages())
     if not is_complete():
         installer.carry_out(folder(), [(title, partial(step, installer)) for title, step in steps])
 
@@ -63,7 +62,7 @@ def _pip(installer: Installer, *arguments: str | Path, cflags: str = "") -> None
 
 def _download_petsc(installer: Installer) -> None:
     (folder() / "complete").unlink(missing_ok=True)
-    installer.run(sys.executable, "-m", "venv", "--clear", folder() / "venv")
+    create_venv(installer, folder())
     archive = folder() / f"petsc-{PETSC}.tar.gz"
     archive.unlink(missing_ok=True)
     _pip(installer, "download", "--no-deps", f"petsc=={PETSC}")

@@ -1,6 +1,6 @@
-"""A job's mesh in Firedrake, and the way back from Firedrake's numbering to the job's."""
+"""A job's mesh and spaces in Firedrake."""
 
-from functools import cached_property
+from importlib.metadata import version
 from typing import Any
 
 import firedrake as fd
@@ -10,56 +10,40 @@ from finat.quadrature import QuadratureRule
 from firedrake.mesh import plex_from_cell_list
 
 from platecheck.backend import Job
+from platecheck_backends.shared.ufl_forms import Expr, Form
+from platecheck_backends.shared.ufl_spaces import Space, Spaces
 
+VERSIONS = {name: version(name) for name in ("firedrake", "petsc4py", "fenics-ufl", "numpy")}
 _REGULAR, _CORNER = 1, 2
 
 
-class Spaces:
+class FiredrakeSpaces(Spaces):
+    comm = fd.COMM_WORLD
+
     def __init__(self, job: Job) -> None:
         self.job = job
-        plex = plex_from_cell_list(2, job.cells, job.vertices, fd.COMM_SELF)
+        plex = plex_from_cell_list(2, job.cells, job.vertices, self.comm)
         if len(job.corner_cells):
+            plex.createLabel("Cell Sets")
             corner_cells = set(job.corner_cells.tolist())
-            for cell in range(len(job.cells)):
+            for cell in range(*plex.getHeightStratum(0)):
                 plex.setLabelValue("Cell Sets", cell, _CORNER if cell in corner_cells else _REGULAR)
-        self.mesh = fd.Mesh(plex, comm=fd.COMM_SELF)
+        self.mesh = fd.Mesh(plex, comm=self.comm)
         self.lagrange = fd.FunctionSpace(self.mesh, "CG", job.degree, variant="equispaced")
         self.quadratics = fd.FunctionSpace(self.mesh, "CG", 2, variant="equispaced")
         self.constants = fd.FunctionSpace(self.mesh, "DG", 0)
+        self.triples = fd.VectorFunctionSpace(self.mesh, "DG", 0, dim=3)
+
         # The plex numbers its cells as they were given, and a cell's closure ends with the cell.
-        self._in_job_order = np.argsort(self.mesh.cell_closure[:, -1])
+        self.own_cells = self.mesh.cell_closure[: self.mesh.cell_set.size, -1]
+        if self.comm.size > 1:  # the star forest leads back from the distributed plex to that one
+            _, points, origins = self.mesh.topology.sfBC.getGraph()
+            self.own_cells = origins.reshape(-1, 2)[points.argsort()[self.own_cells], 1]
 
-    def cell_dofs(self, space: Any) -> np.ndarray:
-        """(cell, local), with the cells in the job's order."""
-        return space.cell_node_list[self._in_job_order]
-
-    def cell_nodes(self, space: Any) -> np.ndarray:
-        """(cell, local, 2)"""
-        vectors = fd.VectorFunctionSpace(self.mesh, space.ufl_element())
-        nodes = fd.Function(vectors).interpolate(fd.SpatialCoordinate(self.mesh))
-        return nodes.dat.data_ro[self.cell_dofs(space)]
-
-    @cached_property
-    def midpoint_dofs(self) -> np.ndarray:
-        """(cell, side): the quadratic space's dof on each side."""
-        corners = self.job.vertices[self.job.cells]
-        midpoints = (corners + np.roll(corners, -1, axis=1)) / 2
-        offsets = self.cell_nodes(self.quadratics)[:, None] - midpoints[:, :, None]
-        nearest = np.abs(offsets).sum(axis=3).argmin(axis=2)
-        return np.take_along_axis(self.cell_dofs(self.quadratics), nearest, axis=1)
-
-    def from_cells(self, values: np.ndarray) -> Any:
-        function = fd.Function(self.constants)
-        function.dat.data[self.cell_dofs(self.constants)[:, 0]] = values
-        return function
-
-    def from_sides(self, is_marked: np.ndarray) -> Any:
-        function = fd.Function(self.quadratics)
-        function.dat.data[self.midpoint_dofs[is_marked]] = 1
-        return function
+    def geometry(self) -> dict[str, Expr]:
+        return {"h": fd.FacetArea(self.mesh), "area": fd.CellVolume(self.mesh), "diameter": fd.CellDiameter(self.mesh)}
 
     def dx(self, order: int) -> Any:
-        """The measure for the load and the errors, graded in the cells at a singular corner."""
         if not len(self.job.corner_cells):
             return fd.dx(domain=self.mesh, degree=order)
         cell = self.lagrange.finat_element.cell
@@ -68,3 +52,49 @@ class Spaces:
         if len(self.job.corner_cells) == len(self.job.cells):
             return at_corner
         return at_corner + fd.dx(_REGULAR, domain=self.mesh, degree=order)
+
+    def constant(self, value: float) -> Expr:
+        return fd.Constant(float(value))
+
+    def assign(self, constant: Expr, value: float) -> None:
+        constant.assign(value)
+
+    def zero(self, space: Space) -> Expr:
+        return fd.Function(space)
+
+    def fill(self, function: Expr, values: np.ndarray) -> None:
+        function.dat.data[:] = values[_global_dofs(function.function_space())[: len(function.dat.data_ro)]]
+
+    def test(self, space: Space) -> Expr:
+        return fd.TestFunction(space)
+
+    def trial(self, space: Space) -> Expr:
+        return fd.TrialFunction(space)
+
+    def matrix(self, form: Form) -> Any:
+        return fd.assemble(form).petscmat
+
+    def own_vector(self, form: Form) -> np.ndarray:
+        return fd.assemble(form).dat.data_ro.ravel()
+
+    def scalar(self, form: Form) -> float:
+        return fd.assemble(form)
+
+    def own_cell_dofs(self, space: Space) -> np.ndarray:
+        return _global_dofs(space)[space.cell_node_list[: len(self.own_cells)]]
+
+    def own_cell_nodes(self, space: Space) -> np.ndarray:
+        vectors = fd.VectorFunctionSpace(self.mesh, space.ufl_element())
+        nodes = fd.Function(vectors).interpolate(fd.SpatialCoordinate(self.mesh))
+        return nodes.dat.data_ro_with_halos[space.cell_node_list[: len(self.own_cells)]]
+
+    def own_boundary_values(self, u: Expr) -> tuple[np.ndarray, np.ndarray]:
+        condition, given = fd.DirichletBC(self.lagrange, u, "on_boundary"), self.zero(self.lagrange)
+        condition.apply(given)
+        values = given.dat.data_ro
+        return np.isin(np.arange(len(values)), condition.nodes), values
+
+
+def _global_dofs(space: Space) -> np.ndarray:
+    """Of this rank's own dofs, followed by its halo's."""
+    return space.dof_dset.lgmap.indices

@@ -7,16 +7,18 @@ from platecheck_backends.reference.versions import VERSIONS
 
 
 class Reference(Backend):
+    support = Support(
+        max_degree={"triangle": 8, "quadrilateral": 8},
+        general_quadrilaterals=True,
+        simply_supported=True,
+        singular_corners=True,
+        degree_per_cell=("triangle", "quadrilateral"),
+    )
+
     def probe(self) -> Installation:
         return Installation(
             command=python_worker(f"{__name__}.worker", sys.executable),
             faulty_command=python_worker(f"{__name__}.faulty_worker", sys.executable),
             versions=VERSIONS,
-            support=Support(
-                max_degree={"triangle": 8, "quadrilateral": 8},
-                general_quadrilaterals=True,
-                simply_supported=True,
-                singular_corners=True,
-                degree_per_cell=("triangle", "quadrilateral"),
-            ),
+            support=self.support,
         )

@@ -15,7 +15,7 @@ from platecheck.fem.sigma import sigma_by_edge
 from platecheck.spectrum.factor import Inverse
 from platecheck_backends.reference.forms import Forms
 from platecheck_backends.reference.plate import Plate
-from platecheck_backends.sigma_faults import sigma_factors
+from platecheck_backends.shared.sigma_faults import sigma_factors
 
 
 class _Uncurved(Samples):

@@ -12,7 +12,7 @@ from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_trian
 from platecheck.spectrum.pencil import Pencil
 from platecheck_backends.reference.forms import Forms
 from platecheck_backends.reference.versions import VERSIONS
-from platecheck_backends.stopwatch import timed
+from platecheck_backends.shared.stopwatch import timed
 
 _MOST_REFINEMENTS = 30
 _ENOUGH = 1e-14

@@ -14,6 +14,7 @@ from platecheck.backend.adapter import (
 )
 from platecheck.backend.installer import Installer, InstallError
 from platecheck.backend.job import TERMS, Job, Matrix, Result, Solve
+from platecheck.backend.mesh_source import MeshSource, SourceMesh
 from platecheck.backend.program import Program
 from platecheck.backend.serving import serve
 
@@ -25,10 +26,12 @@ __all__ = [
     "Installer",
     "Job",
     "Matrix",
+    "MeshSource",
     "NotInstalled",
     "Program",
     "Result",
     "Solve",
+    "SourceMesh",
     "Support",
     "cache_folder",
     "package_versions",

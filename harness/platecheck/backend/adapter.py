@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
+from typing import ClassVar
 
 from platecheck.backend.installer import Installer, InstallError
 from platecheck.backend.job import Job
@@ -31,6 +32,8 @@ class Support:
     singular_corners: bool = False
     degree_per_cell: tuple[str, ...] = ()
     """The cell types on which the degree may vary."""
+    parallel: tuple[str, ...] = ()
+    """The cell types on which it runs under mpiexec, with one degree."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,10 +48,15 @@ class Installation:
     environment: Mapping[str, str] = field(default_factory=dict)
     faulty_command: Sequence[str] = ()
     """Starts a worker that plants `Job.fault`, for `platecheck selftest`."""
+    parallel_command: Sequence[str] = ()
+    """Starts one rank of a worker under mpiexec, if `command` does not."""
 
 
 class Backend(ABC):
     """The class that an entry point in the group `platecheck.backends` names."""
+
+    support: ClassVar[Support]
+    """Optional: what it can do with the library's newest version, to be read without installing that."""
 
     @abstractmethod
     def probe(self) -> Installation:

@@ -124,10 +124,14 @@ class Result:
     versions: Mapping[str, str]
     cell_values: Floats | None = None
     """(cell, point, local): the basis at `cell_nodes`, if it is not nodal."""
+    partition: Ints | None = None
+    """(cell,): the rank that owned each cell. Under mpiexec it is required."""
+    ranks: int = 1
+    """The size of the communicator that did the work."""
 
     def to_entries(self) -> Entries:
         entries = {name: getattr(self, name) for name in _RESULT_ARRAYS}
-        entries |= {"seconds": json.dumps(self.seconds), "versions": json.dumps(self.versions)}
+        entries |= {"seconds": json.dumps(self.seconds), "versions": json.dumps(self.versions), "ranks": self.ranks}
         for term, matrix in self.terms.items():
             entries |= {f"{term}.{part}": array for part, array in matrix._asdict().items()}
         for index, solve in enumerate(self.solves):
@@ -146,11 +150,12 @@ class Result:
             solves=tuple(solves),
             seconds=json.loads(entries["seconds"]),
             versions=json.loads(entries["versions"]),
+            ranks=int(entries.get("ranks", 1)),
             **arrays,
         )
 
 
-_RESULT_ARRAYS = ("sigma", "fixed", "cell_dofs", "cell_nodes", "cell_values")
+_RESULT_ARRAYS = ("sigma", "fixed", "cell_dofs", "cell_nodes", "cell_values", "partition")
 
 
 def _under(entries: Entries, prefix: str) -> Entries:

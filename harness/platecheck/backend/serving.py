@@ -1,17 +1,33 @@
 """The loop of a worker written in Python."""
 
 import sys
+import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from platecheck.backend import wire
 from platecheck.backend.job import Job, Result
 
 
-def serve(solve: Callable[[Job], Result]) -> None:
-    """Answer jobs with `solve` until standard input ends."""
-    answer_requests(lambda entries: solve(Job.from_entries(entries)).to_entries())
+def serve(solve: Callable[[Job], Result], comm: Any = None) -> None:
+    """Answer jobs with `solve` until standard input ends.
+
+    With an mpi4py communicator, every rank is given the whole job, and rank 0's result is the reply.
+    """
+    if comm is None or comm.size == 1:
+        answer_requests(lambda entries: solve(Job.from_entries(entries)).to_entries())
+        return
+    try:
+        while request := _shared_request(comm):
+            result = solve(Job.from_entries(request))
+            if comm.rank == 0:
+                wire.write(Path("reply"), result.to_entries())
+    except Exception:
+        traceback.print_exc()
+        sys.stderr.flush()
+        comm.Abort(1)  # the other ranks would wait for this one for ever
 
 
 def answer_requests(answer: Callable[[wire.Entries], wire.Entries]) -> None:
@@ -23,3 +39,11 @@ def answer_requests(answer: Callable[[wire.Entries], wire.Entries]) -> None:
             traceback.print_exc()
             sys.stderr.flush()
             wire.write(Path("reply"), {"error": f"{type(error).__name__}: {error}"})
+
+
+def _shared_request(comm: Any) -> wire.Entries | None:
+    request = wire.read(Path("request")) if comm.rank == 0 and sys.stdin.readline() else None
+    arrival = comm.Ibarrier()
+    while not arrival.Test():  # a blocking call would keep a core busy between jobs
+        time.sleep(0.002)
+    return comm.bcast(request)

@@ -8,11 +8,12 @@ All numbers are little-endian:
 `kind` is one byte: "d" for float64, "q" for int64, "i" for int32 and "s" for UTF-8 text.
 """
 
+import io
 import math
 import struct
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -29,29 +30,45 @@ class WireError(ValueError):
 
 def write(path: Path, entries: Mapping[str, Any]) -> None:
     """Write the entries that are not None. The file appears whole or not at all."""
-    present = {name: value for name, value in entries.items() if value is not None}
     partial = path.with_name(path.name + ".part")
     with partial.open("wb") as file:
-        file.write(MAGIC + struct.pack("<II", VERSION, len(present)))
-        for name, value in present.items():
-            kind, array = _encode(value)
-            label = name.encode()
-            file.write(struct.pack("<I", len(label)) + label + kind)
-            file.write(struct.pack(f"<I{array.ndim}Q", array.ndim, *array.shape))
-            file.write(array.reshape(-1).data)
+        _write(file, entries)
     partial.replace(path)
 
 
 def read(path: Path) -> Entries:
     """Read a file's entries as arrays and strings."""
-    size = path.stat().st_size
     with path.open("rb") as file:
-        if file.read(len(MAGIC)) != MAGIC:
-            raise WireError("the file is not in platecheck's binary format")
-        version, count = struct.unpack("<II", _take(file, 8, size))
-        if version != VERSION:
-            raise WireError(f"the file has format {version}, not {VERSION}")
-        return dict(_read_entry(file, size) for _ in range(count))
+        return _read(file, path.stat().st_size)
+
+
+def dumps(entries: Mapping[str, Any]) -> bytes:
+    _write(file := io.BytesIO(), entries)
+    return file.getvalue()
+
+
+def loads(content: bytes) -> Entries:
+    return _read(io.BytesIO(content), len(content))
+
+
+def _write(file: io.BufferedIOBase, entries: Mapping[str, Any]) -> None:
+    present = {name: value for name, value in entries.items() if value is not None}
+    file.write(MAGIC + struct.pack("<II", VERSION, len(present)))
+    for name, value in present.items():
+        kind, array = _encode(value)
+        label = name.encode()
+        file.write(struct.pack("<I", len(label)) + label + kind)
+        file.write(struct.pack(f"<I{array.ndim}Q", array.ndim, *array.shape))
+        file.write(array.reshape(-1).data)
+
+
+def _read(file: io.BufferedIOBase, size: int) -> Entries:
+    if file.read(len(MAGIC)) != MAGIC:
+        raise WireError("the file is not in platecheck's binary format")
+    version, count = struct.unpack("<II", _take(file, 8, size))
+    if version != VERSION:
+        raise WireError(f"the file has format {version}, not {VERSION}")
+    return dict(_read_entry(file, size) for _ in range(count))
 
 
 def _encode(value: Any) -> tuple[bytes, Any]:
@@ -62,7 +79,7 @@ def _encode(value: Any) -> tuple[bytes, Any]:
     return kind, np.asarray(array, _DTYPES[kind], order="C")
 
 
-def _read_entry(file: BinaryIO, size: int) -> tuple[str, Any]:
+def _read_entry(file: io.BufferedIOBase, size: int) -> tuple[str, Any]:
     (length,) = struct.unpack("<I", _take(file, 4, size))
     name = _take(file, length, size).decode(errors="replace")
     kind, rank = struct.unpack("<cI", _take(file, 5, size))
@@ -72,11 +89,12 @@ def _read_entry(file: BinaryIO, size: int) -> tuple[str, Any]:
     dtype = np.dtype(_DTYPES[kind])
     if max(shape, default=0) > 2**40 or math.prod(shape) * dtype.itemsize > size - file.tell():
         raise WireError("the file is cut short")
-    array = np.fromfile(file, dtype, math.prod(shape)).reshape(shape)
+    array = np.empty(shape, dtype)
+    file.readinto(array.reshape(-1).data)
     return name, array.tobytes().decode(errors="replace") if kind == b"s" else array
 
 
-def _take(file: BinaryIO, count: int, size: int) -> bytes:
+def _take(file: io.BufferedIOBase, count: int, size: int) -> bytes:
     if count > size - file.tell():
         raise WireError("the file is cut short")
     return file.read(count)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from platecheck.cli.parser import build_parser
-from platecheck.errors import InputError
+from platecheck.errors import InputError, MissingLibrary
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         message = "".join(c if c.isprintable() else " " for c in str(error))
         print(f"platecheck: {message}", file=sys.stderr)
-        return 2
+        return 3 if isinstance(error, MissingLibrary) else 2
     except MemoryError:
         print("platecheck: out of memory. Use a coarser mesh or a lower degree", file=sys.stderr)
         return 2

@@ -67,24 +67,33 @@ def _show_backends() -> int:
         if isinstance(state, registry.Absent):
             table.add_row(state.name, "no", state.reason, "")
             continue
-        versions = (f"{name} {version}" for name, version in state.installation.versions.items())
         degrees = (f"{cells}s 2…{k}" for cells, k in state.installation.support.max_degree.items())
-        table.add_row(state.name, "yes", ", ".join(versions), ", ".join(degrees))
+        table.add_row(state.name, "yes", _listed(state.installation.versions), ", ".join(degrees))
+    for name in registry.names(registry.MESH_SOURCES):
+        if isinstance(versions := registry.versions(name), registry.Absent):
+            table.add_row(name, "no", versions.reason, "")
+        else:
+            table.add_row(name, "yes", _listed(versions), "meshes only")
     display.console().print(table)
     return 0
 
 
+def _listed(versions: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
+
+
 def _install(names: list[str]) -> int:
-    if strangers := [name for name in names if name not in registry.names()]:
-        raise unknown("backend", strangers[0], registry.names())
+    known = [*registry.names(), *registry.names(registry.MESH_SOURCES)]
+    if strangers := [name for name in names if name not in known]:
+        raise unknown("backend", strangers[0], known)
     status = 0
     for name in names:
         try:
-            found = registry.install(name, display.say, display.working)
+            versions = registry.install(name, display.say, display.working)
         except (InstallError, OSError) as error:
             display.console(stderr=True).print(f"platecheck: {name}: {error}", soft_wrap=True)
             status = 3
         else:
-            library, version = next(iter(found.installation.versions.items()))
+            library, version = next(iter(versions.items()))
             display.say(f"{name} is ready: {library} {version}")
     return status

@@ -14,18 +14,20 @@ _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
         {"metavar": "NAME", "action": "append"},
     ),
     "cells": ("triangle (splits quadrilaterals) or quadrilateral", {"metavar": "TYPE"}),
-    "check": ("stability, solution, rates, terms, estimator", {"metavar": "NAME,…"}),
+    "check": ("stability, solution, rates, terms, estimator, parallel", {"metavar": "NAME,…"}),
     "weld": ("merge a mesh's coincident vertices, closing its slits", _SWITCH),
     "baseline": ("compare with the run stored in this folder", {"metavar": "DIR"}),
     "resume": ("skip the jobs that the output folder holds as finished", _SWITCH),
     "vtu": ("write each solution for ParaView", _SWITCH),
     "out": ("output folder (default: %(default)s)", {"metavar": "DIR", "default": "platecheck-out"}),
     "jobs": ("processes at a time (default: one for each core)", {"metavar": "N"}),
+    "ranks": ("run the backends that have MPI on this many ranks, and compare with serial", {"metavar": "N"}),
+    "scheduler": ("send the jobs to this Dask cluster", {"metavar": "ADDRESS"}),
     "timeout": ("for one job on one backend (default: 3600)", {"metavar": "SECONDS"}),
     "max-memory": ("memory to plan with (default: what is available)", {"metavar": "GB"}),
 }
 _METHOD = ("degree", "a", "levels", "rule", "cells", "weld")
-_RUN = ("backend", "out", "jobs", "timeout", "max-memory")
+_RUN = ("backend", "out", "jobs", "scheduler", "timeout", "max-memory")
 _LIMIT = "refuse larger jobs (default: 2,000,000)"
 _STATUSES = (
     "exit status: 0 no check failed, 1 a check failed, 2 bad input, 3 a backend is missing, crashed or timed out"
@@ -59,7 +61,7 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     summary = "solve cases with every backend, and check the results"
-    flags: tuple[str, ...] = (*_METHOD, "check", *_RUN, "baseline", "resume", "vtu")
+    flags: tuple[str, ...] = (*_METHOD, "check", "ranks", *_RUN, "baseline", "resume", "vtu")
     command("verify", summary, *flags, max_ndof=_LIMIT).add_argument(
         "sources",
         nargs="*",
@@ -67,12 +69,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="case files, built-in cases or mesh files (default: the built-in suite)",
     )
 
-    flags = ("degree", "a", "levels", "cells", *_RUN, "resume")
+    flags = ("degree", "a", "levels", "cells", "ranks", *_RUN, "resume")
     command("reproduce", "compute published numbers again", *flags, max_ndof="for the last two").add_argument(
         "target", metavar="NAME", help="bcs-table, step-47, plates, bcs-adaptive or bcs-stability"
     )
 
-    flags = ("degree", "a", "rule", "cells", "weld", "check", *_RUN, "vtu")
+    flags = ("degree", "a", "rule", "cells", "weld", "check", "ranks", *_RUN, "vtu")
     adapt = command("adapt", "refine adaptively", *flags, max_ndof="the largest mesh (default: 20,000)")
     adapt.add_argument("sources", nargs=1, metavar="CASE|MESH")
     adapt.add_argument("--theta", default="0.5", help="Dörfler's bulk parameter (default: 0.5)")
@@ -99,5 +101,5 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("report", "redraw the reports of a stored run").add_argument("folder", metavar="DIR")
     command("backends", "show which backends are found, with their versions")
-    command("install", "install backends").add_argument("names", nargs="+", metavar="NAME")
+    command("install", "install backends or sources of meshes").add_argument("names", nargs="+", metavar="NAME")
     return parser

@@ -154,7 +154,7 @@ def iterate(session: Session, loops: Sequence[Loop], checks: Collection[str]) ->
             wants_terms = is_compared or wishes.spectrum
             for setup, witnesses, gaps in session.witnesses(list(active), wishes, wants_terms):
                 findings = judge(setup, witnesses, checks)
-                findings.checks += [gap for gap in gaps if gap.verdict == "error" or setup.level == 0]
+                findings.checks += [gap for gap in gaps if gap.verdict != "unsupported" or setup.level == 0]
                 session.findings.add(findings)
                 start, loop = perf_counter(), active[setup]
                 loop.advance(setup, witnesses, findings.runs)

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -24,7 +25,8 @@ from platecheck.penalty import kappa
 from platecheck.plan import Setup
 from platecheck.rows import Check, check_of, run_of
 from platecheck.run.analysis import matrices
-from platecheck.run.dispatch import Task
+from platecheck.run.dispatch import Dispatcher
+from platecheck.run.tasks import Task
 from platecheck.run.witness import Wishes
 from platecheck.run.workers import WorkerError
 from platecheck.session import Session, Work
@@ -83,7 +85,8 @@ def _assemble(session: Session, setup: Setup) -> Terms:
     """The reference backend's terms on the free dofs. Its numbering is the common one."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "result")
-        session.dispatcher.solve(Task(setup, session.backends[0], Wishes(), wants_solves=False), file)
+        assert isinstance(session.dispatcher, Dispatcher)
+        session.dispatcher.solve(Task(replace(setup.job, factors=np.zeros(0)), session.backends[0], Wishes()), file)
         result = Result.from_entries(wire.read(file))
     free = ~setup.space.on_boundary
     return {name: term[free][:, free] for name, term in matrices(result, len(free)).items()}

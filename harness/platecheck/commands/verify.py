@@ -57,11 +57,12 @@ def examine(session: Session, setups: Sequence[Setup], checks: Collection[str], 
         groups[setup.case, setup.mesh.cell_type, setup.rule.name].append(setup)
     shown = {max(group, key=legibility) for group in groups.values()}
 
-    store, keys, waiting = session.store, dict[Setup, str](), []
+    settings, store, keys, waiting = session.settings, session.store, dict[Setup, str](), []
     for setup in setups:
         if store:
-            keys[setup] = fingerprint(setup, session.backends, (sorted(checks), wishes, setup in shown))
-        if store and not session.settings.vtu and (stored := store.load(keys[setup])):
+            choices = sorted(checks), wishes, setup in shown, settings.ranks, settings.compares_with_serial
+            keys[setup] = fingerprint(setup, session.backends, choices)
+        if store and not settings.vtu and (stored := store.load(keys[setup])):
             session.findings.add(stored)
         else:
             waiting.append(setup)
@@ -109,8 +110,9 @@ def account_for_unmade_checks(session: Session, cases: Sequence[Case], checks: C
         "terms": "it needs two backends that can run the case",
         "rates": "it needs an exact solution",
         "estimator": "it needs triangles, and a backend that computes η itself",
+        "parallel": "it needs a backend that runs the case under MPI",
     }
-    made = {(check.case, check.check) for check in session.findings.checks}
+    made = {(check.case, check.check) for check in session.findings.checks if check.verdict != "unsupported"}
     for name in dict.fromkeys(case.name for case in cases):
         for check in checks:
             if (name, check) not in made and check in needs and session.settings.checks:

@@ -31,9 +31,13 @@ class MeshFile:
 
 
 def read_mesh(path: Path, cell_type: str | None = None, weld: bool = False) -> MeshFile:
-    """Read and check a mesh. With `cell_type` "triangle", quadrilaterals are split."""
-    with located(path), np.errstate(all="ignore"):  # bad numbers get a message of their own
-        content = read_content(path)
+    with located(path), np.errstate(all="ignore"):
+        return plate_in(read_content(path), path.name, cell_type, weld)
+
+
+def plate_in(content: Content, name: str, cell_type: str | None, weld: bool) -> MeshFile:
+    """Check a mesh. With `cell_type` "triangle", quadrilaterals are split."""
+    with np.errstate(all="ignore"):  # bad numbers get a message of their own
         blocks = _plate_blocks(content)
         points = _plane_points(content.points, [cells for _, cells in blocks])
         cells, numbers = _one_cell_type(points, blocks, cell_type)
@@ -53,11 +57,11 @@ def read_mesh(path: Path, cell_type: str | None = None, weld: bool = False) -> M
         index, used = np.full(len(points), -1), np.unique(renamed[cells])
         index[used] = np.arange(len(mesh.vertices))
         tags = {
-            name: sides
-            for name, edges in content.tags.items()
+            tag: sides
+            for tag, edges in content.tags.items()
             if (sides := _boundary_sides(mesh, index[renamed], edges)).any()
         }
-    return MeshFile(mesh, tags, tuple(f"{path.name}: {note}" for note in notes), used)
+    return MeshFile(mesh, tags, tuple(f"{name}: {note}" for note in notes), used)
 
 
 def _plate_blocks(content: Content) -> list[tuple[int, Ints]]:

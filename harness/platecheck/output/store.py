@@ -5,9 +5,6 @@ import json
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +12,7 @@ import numpy as np
 from platecheck.backend import wire
 from platecheck.output.pictures import Picture
 from platecheck.plan import Setup
+from platecheck.provenance import code_digest, own_versions
 from platecheck.registry import Found
 from platecheck.rows import Check, Run
 
@@ -46,29 +44,13 @@ def fingerprint(setup: Setup, backends: Sequence[Found], settings: object) -> st
     for name, value in setup.job.to_entries().items():
         digest.update(repr((name, np.shape(value))).encode() + np.asarray(value).tobytes())
     labels = setup.case, setup.level, setup.rule.name, setup.a, setup.origin, setup.problem.alpha
-    digest.update(repr((labels, settings, _code("platecheck"), own_versions())).encode())
+    digest.update(repr((labels, settings, code_digest("platecheck"), own_versions())).encode())
     for found in backends:
-        code = _code(type(found.backend).__module__.partition(".")[0])
+        code = code_digest(type(found.backend).__module__.partition(".")[0])
         programs = [Path(word) for word in found.installation.command if Path(word).is_file()]
         builds = [(path.stat().st_size, path.stat().st_mtime_ns) for path in programs]
         digest.update(repr((found.name, found.installation, code, builds)).encode())
     return digest.hexdigest()[:32]
-
-
-@cache
-def own_versions() -> dict[str, str]:
-    return {name: version(name) for name in ("platecheck", "numpy", "scipy", "sympy", "cvxopt", "meshio")}
-
-
-@cache
-def _code(package: str) -> str:
-    spec = find_spec(package)
-    assert spec is not None
-    assert spec.origin is not None
-    folders = map(Path, spec.submodule_search_locations or ())
-    files = [path for folder in folders for path in sorted(folder.rglob("*"))] or [Path(spec.origin)]
-    sources = (path for path in files if path.is_file() and "__pycache__" not in path.parts)
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 class Store:

@@ -72,6 +72,8 @@ def analyse(job: Job, result: Result, wishes: Wishes, processes: int = 1) -> Wit
         mode=basis.to_common @ measured.pop("modes")[job.factors.argmin()],
         seconds=seconds,
         versions={str(name): str(version) for name, version in result.versions.items()},
+        ranks=result.ranks,
+        partition=result.partition,
         **measured,
         **optional,
     )
@@ -98,6 +100,8 @@ def _require_complete(job: Job, result: Result, size: int) -> None:
         raise ResultError(f"it lacks the terms {sorted(set(TERMS) - set(result.terms))}")
     if result.sigma.shape != job.cells.shape or not np.isfinite(result.sigma).all():
         raise ResultError("its σ is not a finite number for each side of each cell")
+    if result.ranks > 1 and (result.partition is None or result.partition.shape != job.degrees.shape):
+        raise ResultError("it does not say which rank owned each cell")
     if ((result.fixed < 0) | (result.fixed >= size)).any():
         raise ResultError("it fixes a dof that does not exist")
     for solve in result.solves:

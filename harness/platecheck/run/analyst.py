@@ -11,18 +11,22 @@ from platecheck.run.basis import BasisError
 from platecheck.run.witness import Wishes
 
 
-def _read_result() -> Result:
+def _read_result(ranks: int) -> Result:
     entries = wire.read(Path("result"))
     try:
-        return Result.from_entries(entries)
+        result = Result.from_entries(entries)
     except (KeyError, TypeError, ValueError) as error:
         raise ResultError(entries.get("error", f"it is incomplete: {error}")) from None
+    if result.ranks != ranks:  # another MPI's mpiexec starts serial copies, and nothing complains
+        raise ResultError(f"it ran on {result.ranks} of {ranks} ranks. PLATECHECK_MPIEXEC names the library's mpiexec")
+    return result
 
 
 def _answer(request: wire.Entries) -> wire.Entries:
     start, wishes = perf_counter(), Wishes(**json.loads(request["wishes"]))
     try:
-        witness = analyse(Job.from_entries(request), _read_result(), wishes, int(request["processes"]))
+        job, ranks = Job.from_entries(request), int(request["ranks"])
+        witness = analyse(job, _read_result(ranks), wishes, int(request["processes"]))
     except (wire.WireError, ResultError, BasisError) as error:
         return {"error": f"left an unusable result: {error}"}
     finally:

@@ -7,67 +7,24 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
-from platecheck.backend import Job, Support, python_worker, wire
-from platecheck.budget import GB, Budget, cores, memory_estimate
-from platecheck.plan import Setup
-from platecheck.registry import Found
-from platecheck.run.witness import Wishes, Witness
+from platecheck.backend import python_worker, wire
+from platecheck.budget import GB, Budget, cores
+from platecheck.run import mpi
+from platecheck.run.tasks import Answer, Task
+from platecheck.run.witness import Witness
 from platecheck.run.workers import WorkerError, Workers
 
-Answer = Witness | WorkerError
 _WORTH_THREADS = 0.2 * GB
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    setup: Setup
-    backend: Found
-    wishes: Wishes
-    wants_terms: bool = True
-    wants_solves: bool = True
-
-    @property
-    def job(self) -> Job:
-        job = self.setup.job
-        return replace(
-            job,
-            factors=job.factors if self.wants_solves else job.factors[:0],
-            wants_terms=self.wants_terms,
-            wants_estimator=self.wishes.own_estimator,
-        )
-
-    @property
-    def memory(self) -> float:
-        mesh = self.setup.mesh
-        return memory_estimate(len(mesh.cells), mesh.corner_count, self.setup.space.degree)
-
-
-def unsupported(setup: Setup, support: Support) -> str:
-    """Why a backend cannot run this, or nothing if it can."""
-    mesh, space = setup.mesh, setup.space
-    if mesh.cell_type not in support.max_degree:
-        return f"it has no {mesh.cell_type}s"
-    if space.degree > (highest := support.max_degree[mesh.cell_type]):
-        return f"this version has {mesh.cell_type}s up to degree {highest}"
-    if not space.is_uniform and mesh.cell_type not in support.degree_per_cell:
-        return f"it has no degree per cell on {mesh.cell_type}s"
-    if not support.general_quadrilaterals and not mesh.is_affine:
-        return "it has no quadrilaterals other than parallelograms"
-    if not support.simply_supported and mesh.simply_supported.any():
-        return "it has no simply supported edges"
-    if not support.singular_corners and len(setup.job.corner_cells):
-        return "it has no graded quadrature for singular corners"
-    return ""
 
 
 class Dispatcher:
     """Runs tasks on this machine. Its workers stay for later tasks until it is closed."""
 
-    def __init__(self, budget: Budget) -> None:
-        self.budget, self.workers = budget, Workers()
+    def __init__(self, budget: Budget, scratch: Path | None = None) -> None:
+        self.budget, self.workers = budget, Workers(scratch)
         self._threads = ThreadPoolExecutor(budget.processes)
 
     def answers(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Answer]]:
@@ -76,10 +33,7 @@ class Dispatcher:
         cores_each = max(min(cores(), self.budget.processes) // max(lanes, 1), 1)
         waiting, running = deque(tasks), dict[Future[Answer], Task]()
         while waiting or running:
-            while waiting and len(running) < lanes:
-                in_use = sum(task.memory for task in running.values())
-                if running and in_use + waiting[0].memory > self.budget.memory:
-                    break
+            while waiting and (not running or self._fit([*running.values(), waiting[0]])):
                 task = waiting.popleft()
                 running[self._threads.submit(self.answer, task, cores_each)] = task
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -96,12 +50,15 @@ class Dispatcher:
     def solve(self, task: Task, result: Path, cores: int = 1) -> float:
         """Have the backend leave its result at `result`, and return the time it took."""
         found, installation = task.backend, task.backend.installation
-        command = installation.faulty_command if task.setup.fault else installation.command
+        command = installation.faulty_command if task.job.fault else installation.command
         # A result without terms is quick to analyse, so the next adaptive level finds its worker
         # and that worker's memory ready. `cores` is 1 while other jobs need the room.
-        keep = _is_small(task) or (cores > 1 and not task.wants_terms)
-        environment = {**worker_environment(cores, keep), **installation.environment}
-        with self.workers.lend(command, environment, keep) as worker:
+        keep = _is_small(task) or (cores > 1 and not task.job.wants_terms)
+        environment = {**worker_environment(max(cores // task.ranks, 1), keep), **installation.environment}
+        if task.ranks > 1:
+            command = mpi.under_mpiexec(installation.parallel_command or command, environment, task.ranks)
+            environment = mpi.launcher_environment()
+        with self.workers.lend(command, environment, keep, is_mpi=task.ranks > 1) as worker:
             seconds = worker.ask(found.backend.encode(task.job), self.budget.timeout)
             if worker.reply.stat().st_size < 100_000:  # small enough to be an error message
                 _raise_reported_error(worker.reply)
@@ -112,11 +69,15 @@ class Dispatcher:
         self.workers.close()
         self._threads.shutdown(cancel_futures=True)
 
+    def _fit(self, tasks: Sequence[Task]) -> bool:
+        processes, memory = sum(task.ranks for task in tasks), sum(task.memory for task in tasks)
+        return processes <= self.budget.processes and memory <= self.budget.memory
+
     def _witness(self, task: Task, cores: int) -> Witness:
-        forks = min(cores, len(task.setup.a), max(int(self.budget.memory // task.memory), 1))
-        request = {"wishes": json.dumps(asdict(task.wishes)), "processes": forks}
+        forks = min(cores, len(task.job.factors), max(int(self.budget.memory // task.memory), 1))
+        request = {"wishes": json.dumps(asdict(task.wishes)), "processes": forks, "ranks": task.ranks}
         command = python_worker("platecheck.run.analyst", sys.executable)
-        keep = _is_small(task) or not task.wants_terms
+        keep = _is_small(task) or not task.job.wants_terms
         with ExitStack() as stack:
             # Lent first, so that it starts up while the backend works.
             analyst = stack.enter_context(self.workers.lend(command, worker_environment(cores // forks, keep), keep))

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
-from platecheck.arrays import Floats
+from platecheck.arrays import Floats, Ints
 from platecheck.backend.wire import Entries
 
 
@@ -59,6 +59,9 @@ class Witness:
     """(solve, cell): η²(T) as the harness computes it from the solution"""
     own_indicators: Floats | None = None
     """The same as the backend computes it."""
+    ranks: int = 1
+    partition: Ints | None = None
+    """(cell,): the rank that owned each cell"""
 
     def to_entries(self) -> Entries:
         return vars(self) | {name: json.dumps(getattr(self, name)) for name in ("seconds", "versions")}
@@ -67,5 +70,5 @@ class Witness:
     def from_entries(cls, entries: Entries) -> "Witness":
         values = {field.name: entries[field.name] for field in fields(cls) if field.name in entries}
         values |= {name: json.loads(values[name]) for name in ("seconds", "versions")}
-        values |= {name: values[name].item() for name in ("ndof", "worker_seconds", "threshold")}
+        values |= {name: values[name].item() for name in ("ndof", "ranks", "worker_seconds", "threshold")}
         return cls(**values)

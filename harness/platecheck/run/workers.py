@@ -26,15 +26,15 @@ class WorkerError(Exception):
 class Worker:
     """A process that answers the file `request` in its folder with the file `reply`."""
 
-    def __init__(self, command: Sequence[str], environment: Mapping[str, str], folder: Path) -> None:
-        self.folder, self.reply = folder, folder / "reply"
-        self._log, self._log_start = folder / "log", 0
+    def __init__(self, command: Sequence[str], environment: Mapping[str, str], folder: Path, is_mpi: bool) -> None:
+        self.folder, self.reply, self._is_mpi = folder, folder / "reply", is_mpi
+        self._log, self._log_start, self._is_busy = folder / "log", 0, False
         with self._log.open("ab") as log:
             # In a session of its own, Ctrl-C reaches the harness alone, which then ends it.
             self._process = subprocess.Popen(
                 command,
                 cwd=folder,
-                env={**os.environ, **environment},
+                env={**os.environ, "TMPDIR": str(folder), **environment},
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
@@ -53,10 +53,11 @@ class Worker:
         assert self._process.stdin is not None
         with contextlib.suppress(BrokenPipeError, ValueError):
             self._process.stdin.write(b"\n")
-        start = time.monotonic()
+        start, self._is_busy = time.monotonic(), True
         while True:
             status, waited = self._process.poll(), time.monotonic() - start
             if self.reply.exists():
+                self._is_busy = False
                 return waited
             if status is not None:
                 raise WorkerError(_describe_exit(status))
@@ -74,6 +75,13 @@ class Worker:
 
     def kill(self) -> None:
         """End it with whatever it has started: compilers, MPI ranks."""
+        assert self._process.stdin is not None
+        self._process.stdin.close()
+        if self._is_mpi:  # when mpiexec is killed, its shared memory stays behind
+            if self._is_busy:
+                self._process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(3)
         if self.is_alive:
             with contextlib.suppress(psutil.Error):
                 for child in psutil.Process(self._process.pid).children(recursive=True):
@@ -83,8 +91,6 @@ class Worker:
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
         self._process.wait()
-        assert self._process.stdin is not None
-        self._process.stdin.close()
 
 
 def _describe_exit(status: int) -> str:
@@ -97,17 +103,19 @@ def _describe_exit(status: int) -> str:
 class Workers:
     """A pool shared between threads."""
 
-    def __init__(self) -> None:
-        self._scratch = Path(tempfile.mkdtemp(prefix="platecheck-"))
+    def __init__(self, scratch: Path | None = None) -> None:
+        self._scratch = Path(tempfile.mkdtemp(prefix="platecheck-", dir=scratch))
         self._idle: dict[object, list[Worker]] = defaultdict(list)
         self._all: set[Worker] = set()
         self._lock, self._is_closed = threading.Lock(), False
 
     @contextlib.contextmanager
-    def lend(self, command: Sequence[str], environment: Mapping[str, str], keep: bool = True) -> Iterator[Worker]:
+    def lend(
+        self, command: Sequence[str], environment: Mapping[str, str], keep: bool = True, is_mpi: bool = False
+    ) -> Iterator[Worker]:
         """A worker for one job. After an error it is not trusted with another."""
         kind = (*command, *environment.items())
-        worker = self._take(kind, command, environment)
+        worker = self._take(kind, command, environment, is_mpi)
         try:
             yield worker
             worker.take_log()
@@ -131,7 +139,7 @@ class Workers:
             self._all.clear()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _take(self, kind: object, command: Sequence[str], environment: Mapping[str, str]) -> Worker:
+    def _take(self, kind: object, command: Sequence[str], environment: Mapping[str, str], is_mpi: bool) -> Worker:
         with self._lock:
             if self._is_closed:
                 raise WorkerError("was interrupted")
@@ -139,7 +147,7 @@ class Workers:
                 if (worker := self._idle[kind].pop()).is_alive:
                     return worker
                 self._retire(worker)
-            worker = Worker(command, environment, Path(tempfile.mkdtemp(dir=self._scratch)))
+            worker = Worker(command, environment, Path(tempfile.mkdtemp(dir=self._scratch)), is_mpi)
             self._all.add(worker)
             return worker
 

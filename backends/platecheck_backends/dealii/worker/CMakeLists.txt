@@ -11,7 +11,7 @@ endif()
 find_path(MUPARSER_INCLUDE muParser.h REQUIRED)
 find_library(MUPARSER muparser REQUIRED)
 
-add_library(plate STATIC serve.cc space.cc plate.cc)
+add_library(plate STATIC serve.cc space.cc plate.cc ranks.cc)
 add_executable(worker worker.cc)
 add_executable(faulty_worker faulty_worker.cc)
 

@@ -7,6 +7,7 @@
 
 namespace plate
 {
+  // The matrices hold the cells and edges of this rank.
   struct Terms
   {
     SparseMatrix<double> cell;
@@ -125,8 +126,10 @@ namespace plate
                           Scratch(),
                           Blocks(),
                           MeshWorker::assemble_own_cells | MeshWorker::assemble_boundary_faces |
-                            MeshWorker::assemble_own_interior_faces_once,
+                            MeshWorker::assemble_own_interior_faces_once |
+                            MeshWorker::assemble_ghost_faces_once,
                           boundary_worker,
                           face_worker);
+    ranks::sum(terms.sigma);
   }
 } // namespace plate

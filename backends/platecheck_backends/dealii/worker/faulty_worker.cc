@@ -98,9 +98,9 @@ namespace plate
   };
 } // namespace plate
 
-int main()
+int main(int argc, char **argv)
 {
-  return plate::serve([](plate::Job &job) -> std::unique_ptr<plate::Form> {
+  return plate::serve(argc, argv, [](plate::Job &job) -> std::unique_ptr<plate::Form> {
     return std::make_unique<plate::FaultyForm>(job);
   });
 }

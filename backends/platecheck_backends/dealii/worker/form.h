@@ -109,5 +109,6 @@ namespace plate
   wire::File solve(Job &job, const Form &form);
 
   // For each line on standard input, answer the file `request` with the file `reply`.
-  int serve(MakeForm make_form);
+  // With the argument --mpi, the process is one of several ranks that share each job.
+  int serve(int argc, char **argv, MakeForm make_form);
 } // namespace plate

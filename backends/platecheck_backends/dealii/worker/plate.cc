@@ -75,8 +75,7 @@ namespace plate
       }
 
     private:
-      using Values = std::map<types::global_dof_index, double>;
-      using Clock  = std::chrono::steady_clock;
+      using Clock = std::chrono::steady_clock;
 
       Load assemble_load() const
       {
@@ -88,7 +87,7 @@ namespace plate
                                     update_values | update_quadrature_points | update_JxW_values);
         EdgeValues           edge_values(space, form, job.load_order);
 
-        for (const Cell &cell : space.dofs.active_cell_iterators())
+        for (const Cell &cell : space.own_cells())
           {
             cell_values.reinit(cell, space.rule_of(cell));
             const FEValues<2> &fe = cell_values.get_present_fe_values();
@@ -108,6 +107,8 @@ namespace plate
             space.continuity.distribute_local_to_global(boundary, dofs_of(cell), load.boundary);
             space.continuity.distribute_local_to_global(penalty, dofs_of(cell), load.penalty);
           }
+        for (Vector<double> *part : {&load.source, &load.boundary, &load.penalty})
+          ranks::sum(*part);
         return load;
       }
 
@@ -138,10 +139,10 @@ namespace plate
       {
         const IndexSet boundary = DoFTools::extract_boundary_dofs(space.dofs);
         Values         values;
-        for (types::global_dof_index dof = 0; dof < space.dofs.n_dofs(); ++dof)
+        for (const types::global_dof_index dof : space.dofs.locally_owned_dofs())
           if (form.is_fixed(boundary.is_element(dof)))
             values[dof] = job.u(space.nodes[dof]).value;
-        return values;
+        return ranks::united(values);
       }
 
       // LU with pivoting, because a weak penalty makes the system indefinite.
@@ -157,6 +158,8 @@ namespace plate
             const double J_ji = J.el(A_ij->column(), A_ij->row());
             A_ij->value() = form.entry(a_pw_ij->value(), J_ij->value(), J_ji, factor * c_ij->value());
           }
+        if (ranks::count() > 1)
+          return ranks::solve(space.dofs, A, F, given);
         for (const auto &line : space.continuity.get_lines())
           A.set(line.index, line.index, 1);
 
@@ -188,7 +191,7 @@ namespace plate
                                       update_quadrature_points | update_JxW_values);
         EdgeValues                         edge_values(space, form, job.error_order);
 
-        for (const Cell &cell : space.dofs.active_cell_iterators())
+        for (const Cell &cell : space.own_cells())
           {
             cell_values.reinit(cell, space.rule_of(cell));
             const FEValues<2> &fe   = cell_values.get_present_fe_values();
@@ -221,6 +224,8 @@ namespace plate
                                     squared_jump(edge, outer, solutions[s]);
                 }
           }
+        for (auto &squares : errors)
+          ranks::sum(squares);
         for (auto &[l2, h1, h2, h] : errors)
           h = std::sqrt(h2 + h), h2 = std::sqrt(h2), h1 = std::sqrt(h1), l2 = std::sqrt(l2);
         return errors;

@@ -21,7 +21,8 @@ namespace plate
   }
 
   Space::Space(const Job &job)
-    : dofs(mesh)
+    : mesh(ranks::empty_mesh())
+    , dofs(*mesh)
     , job(job)
     , is_at_corner(job.degrees.size())
   {
@@ -48,7 +49,7 @@ namespace plate
     // complains. On triangles it does not return.
     if (job.n_corners == 4)
       GridTools::consistently_order_cells(cells);
-    mesh.create_triangulation(vertices, cells, SubCellData());
+    mesh->create_triangulation(vertices, cells, SubCellData());
   }
 
   void Space::distribute_dofs()
@@ -78,7 +79,10 @@ namespace plate
     pattern.copy_from(couplings);
 
     nodes.resize(dofs.n_dofs());
-    DoFTools::map_dofs_to_support_points(mapping, dofs, nodes);
+    std::map<types::global_dof_index, Point<2>> known;
+    DoFTools::map_dofs_to_support_points(mapping, dofs, known);
+    for (const auto &[dof, node] : known)
+      nodes[dof] = node;
     std::int32_t count = 0;
     for (types::global_dof_index dof = 0; dof < dofs.n_dofs(); ++dof)
       result_index.push_back(continuity.is_constrained(dof) ? -1 : count++);
@@ -121,11 +125,12 @@ namespace plate
 
   void Space::put_basis(wire::File &result, const Dofs &fixed) const
   {
-    const std::size_t         n_cells = mesh.n_active_cells(), width = elements.max_dofs_per_cell();
-    std::vector<std::int32_t> cell_dofs(n_cells * width, -1), fixed_dofs;
+    const std::size_t         n_cells = mesh->n_active_cells(), width = elements.max_dofs_per_cell();
+    std::vector<std::int32_t> cell_dofs(n_cells * width, -1), partition(n_cells), fixed_dofs;
     std::vector<double>       cell_nodes(2 * cell_dofs.size());
-    for (const Cell &cell : dofs.active_cell_iterators())
+    for (const Cell &cell : own_cells())
       {
+        partition[cell->active_cell_index()] = ranks::index();
         std::set<types::global_dof_index> own;
         for (const auto dof : dofs_of(cell))
           if (const auto *masters = continuity.get_constraint_entries(dof))
@@ -144,6 +149,12 @@ namespace plate
       }
     for (const auto dof : fixed)
       fixed_dofs.push_back(result_index[dof]);
+    ranks::max(cell_dofs);
+    ranks::max(partition);
+    ranks::sum(cell_nodes);
+    const std::int32_t count = ranks::count();
+    result.put("ranks", &count, {});
+    result.put("partition", partition);
     result.put("cell_dofs", cell_dofs.data(), {n_cells, width});
     result.put("cell_nodes", cell_nodes.data(), {n_cells, width, 2});
     result.put("fixed", fixed_dofs);
@@ -162,8 +173,8 @@ namespace plate
                   const std::string          &name,
                   const SparseMatrix<double> &matrix) const
   {
-    std::vector<std::int32_t> indptr{0}, indices;
-    std::vector<double>       data;
+    ranks::Rows rows;
+    auto &[indptr, indices, data] = rows;
     for (std::size_t row = 0; row < matrix.m(); ++row)
       if (result_index[row] >= 0)
         {
@@ -175,6 +186,7 @@ namespace plate
               }
           indptr.push_back(indices.size());
         }
+    ranks::gather(rows);
     result.put(name + ".indptr", indptr);
     result.put(name + ".indices", indices);
     result.put(name + ".data", data);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deal.II/dofs/dof_handler.h>
+#include <deal.II/grid/filtered_iterator.h>
 #include <deal.II/grid/tria.h>
 #include <deal.II/hp/fe_collection.h>
 #include <deal.II/hp/mapping_collection.h>
@@ -11,6 +12,7 @@
 #include <deal.II/lac/vector.h>
 
 #include "job.h"
+#include "ranks.h"
 
 namespace plate
 {
@@ -22,6 +24,8 @@ namespace plate
   public:
     explicit Space(const Job &job);
 
+    auto own_cells() const { return dofs.active_cell_iterators() | IteratorFilters::LocallyOwnedCell(); }
+
     // The rule of that order and, if the job has one, the rule for its corner cells.
     hp::QCollection<2> cell_rules(unsigned int order) const;
     unsigned int       rule_of(const Cell &cell) const;
@@ -29,18 +33,20 @@ namespace plate
     // The place of a face in the job's (cell, side) arrays.
     std::size_t side(const Cell &cell, unsigned int face) const;
 
-    // Results leave out the dofs that are constrained where degrees differ.
+    // Results leave out the dofs that are constrained where degrees differ. The vector is whole,
+    // and the matrix is this rank's share of the sum.
     void put_basis(wire::File &result, const Dofs &fixed) const;
     void put(wire::File &result, const std::string &name, const Vector<double> &vector) const;
     void put(wire::File &result, const std::string &name, const SparseMatrix<double> &matrix) const;
 
-    Triangulation<2>          mesh;
+    const std::unique_ptr<Triangulation<2>> mesh;
+
     hp::MappingCollection<2>  mapping;
     hp::FECollection<2>       elements;
     DoFHandler<2>             dofs;
     AffineConstraints<double> continuity;
     SparsityPattern           pattern;
-    std::vector<Point<2>>     nodes;
+    std::vector<Point<2>>     nodes; // of the dofs on this rank's cells
 
   private:
     void create_mesh();

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <fstream>
 #include <map>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
@@ -23,11 +24,10 @@ namespace wire
   public:
     File() = default;
 
-    explicit File(const std::string &path)
+    explicit File(const std::string &content)
     {
-      std::ifstream in;
+      std::istringstream in(content);
       in.exceptions(std::ios::failbit | std::ios::badbit);
-      in.open(path, std::ios::binary);
       if (read_bytes(in, 8) != magic || read<std::uint32_t>(in) != version)
         throw std::runtime_error("the job is not in a format that this worker knows");
       for (auto count = read<std::uint32_t>(in); count > 0; --count)

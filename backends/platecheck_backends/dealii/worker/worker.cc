@@ -1,6 +1,6 @@
 #include "form.h"
 
-int main()
+int main(int argc, char **argv)
 {
-  return plate::serve([](plate::Job &job) { return std::make_unique<plate::Form>(job); });
+  return plate::serve(argc, argv, [](plate::Job &job) { return std::make_unique<plate::Form>(job); });
 }

@@ -155,10 +155,14 @@ class Forms:
         return ufl.conditional(ufl.lt(self.supported_mark, 1e-6), 1.0, 0.0)
 
     @cached_property
-    def data(self) -> dict[str, Expr]:
+    def formulas(self) -> list[Expr]:
+        """f, u and u's derivatives"""
         x = ufl.SpatialCoordinate(self.mesh)
-        names = "f", "u", "u_x", "u_y", "u_xx", "u_xy", "u_yy"
-        f, u, u_x, u_y, u_xx, u_xy, u_yy = self._translate(self.job.problem, *names, x=x[0], y=x[1])
+        return self._translate(self.job.problem, "f", "u", "u_x", "u_y", "u_xx", "u_xy", "u_yy", x=x[0], y=x[1])
+
+    @cached_property
+    def data(self) -> dict[str, Expr]:
+        f, u, u_x, u_y, u_xx, u_xy, u_yy = self.formulas
         hessian = as_matrix([[u_xx, u_xy], [u_xy, u_yy]])
         return {"f": f, "u": u, "gradient": as_vector([u_x, u_y]), "hessian": hessian}
 

@@ -1,0 +1,61 @@
+"""The calls that differ between DOLFINx 0.5 (Debian 12) and 0.9 (Debian 13)."""
+
+from typing import Any
+
+import basix
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import fem
+
+# FFCx takes basis values within 1e-6 of each other, of 0 or of ±1 for equal, unless told otherwise.
+_EXACT_TABLES = {"table_rtol": 1e-14, "table_atol": 1e-14}
+_EQUISPACED = basix.LagrangeVariant.equispaced
+
+if dolfinx.__version__.startswith("0.5."):
+    COMPILER: dict[str, Any] = {"form_compiler_params": _EXACT_TABLES}
+    function_space = fem.FunctionSpace
+
+    def element(cell_type: str, degree: int, components: int = 0) -> Any:
+        from basix.ufl_wrapper import VectorElement, create_element
+
+        scalar = create_element("P", cell_type, degree, _EQUISPACED, discontinuous=degree == 0)
+        return VectorElement(scalar, components) if components else scalar
+
+    def create_mesh(comm: Any, cells: np.ndarray, vertices: np.ndarray, cell_type: str) -> Any:
+        domain = ufl.Mesh(ufl.VectorElement("Lagrange", cell_type, 1))
+        return dolfinx.mesh.create_mesh(comm, cells, vertices, domain, dolfinx.mesh.GhostMode.shared_facet)
+
+    def cell_dofs(space: Any) -> np.ndarray:
+        return space.dofmap.list.array.reshape(-1, space.dofmap.dof_layout.num_dofs)
+
+    def add_ghosts_to_owners(vector: Any) -> None:
+        vector.scatter_reverse(dolfinx.la.ScatterMode.add)
+
+    def interpolation_points(space: Any) -> np.ndarray:
+        return space.element.interpolation_points()
+
+else:
+    COMPILER = {"form_compiler_options": _EXACT_TABLES}
+    function_space = fem.functionspace
+
+    def element(cell_type: str, degree: int, components: int = 0) -> Any:
+        from basix.ufl import element
+
+        shape = (components,) if components else None
+        return element("P", cell_type, degree, _EQUISPACED, discontinuous=degree == 0, shape=shape)
+
+    def create_mesh(comm: Any, cells: np.ndarray, vertices: np.ndarray, cell_type: str) -> Any:
+        # By default there are no ghost cells, and so no edge terms between the ranks.
+        partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet)
+        domain = ufl.Mesh(element(cell_type, 1, 2))
+        return dolfinx.mesh.create_mesh(comm, cells, x=vertices, e=domain, partitioner=partitioner)
+
+    def cell_dofs(space: Any) -> np.ndarray:
+        return space.dofmap.list
+
+    def add_ghosts_to_owners(vector: Any) -> None:
+        vector.scatter_reverse(dolfinx.la.InsertMode.add)
+
+    def interpolation_points(space: Any) -> np.ndarray:
+        return space.ufl_element().basix_element.points

@@ -1,0 +1,121 @@
+"""A job's mesh and spaces in DOLFINx."""
+
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any
+
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.fem.petsc import assemble_matrix
+from mpi4py import MPI
+
+from platecheck.backend import Job
+from platecheck_backends.dolfinx import releases
+from platecheck_backends.dolfinx.compiling import compiling
+from platecheck_backends.shared.ufl_forms import Expr, Form
+from platecheck_backends.shared.ufl_spaces import Space, Spaces
+
+VERSIONS = {name: version(name) for name in ("fenics-dolfinx", "fenics-ffcx", "fenics-ufl", "numpy")}
+_REGULAR, _CORNER = 1, 2
+
+
+class DolfinxSpaces(Spaces):
+    comm = MPI.COMM_WORLD
+
+    def __init__(self, job: Job) -> None:
+        self.job, self._compiled = job, dict[Form, Any]()
+        # Quadrilaterals must be lexicographic. In cyclic order they are accepted, and give NaN.
+        cells = job.cells if job.cell_type == "triangle" else job.cells[:, [0, 1, 3, 2]]
+        given = slice(None if self.comm.rank == 0 else 0)
+        cells = np.ascontiguousarray(cells[given], np.int64)
+        self.mesh = releases.create_mesh(self.comm, cells, job.vertices[given], job.cell_type)
+        own_count = self.mesh.topology.index_map(2).size_local
+        self.own_cells = np.array(self.mesh.topology.original_cell_index[:own_count], int)
+        self.lagrange, self.quadratics, self.constants = map(self._space, (job.degree, 2, 0))
+        self.triples = self._space(0, components=3)
+
+    def geometry(self) -> dict[str, Expr]:
+        """FFCx has FacetArea and CellVolume on triangles only."""
+        dx = ufl.dx(self.mesh, metadata={"quadrature_degree": 2})
+        areas = self.function(self.constants, self.vector(self.test(self.constants) * dx))
+        h = abs(ufl.classes.FacetJacobianDeterminant(self.mesh))  # the unit edge has length 1
+        return {"h": h, "area": areas, "diameter": ufl.CellDiameter(self.mesh)}
+
+    def dx(self, order: int) -> Any:
+        job = self.job
+        if not len(job.corner_cells):
+            return ufl.dx(self.mesh, metadata={"quadrature_degree": order})
+        graded = {"quadrature_rule": "custom", "quadrature_points": job.corner_points}
+        graded["quadrature_weights"] = job.corner_weights
+        dx = ufl.Measure("dx", self.mesh, subdomain_data=self._corner_tags)
+        return dx(_CORNER, metadata=graded) + dx(_REGULAR, metadata={"quadrature_degree": order})
+
+    def constant(self, value: float) -> Expr:
+        return fem.Constant(self.mesh, np.float64(value))
+
+    def assign(self, constant: Expr, value: float) -> None:
+        constant.value = value
+
+    def zero(self, space: Space) -> Expr:
+        return fem.Function(space)
+
+    def fill(self, function: Expr, values: np.ndarray) -> None:
+        function.x.array[:] = values[_global_dofs(function.function_space)]
+
+    def test(self, space: Space) -> Expr:
+        return ufl.TestFunction(space)
+
+    def trial(self, space: Space) -> Expr:
+        return ufl.TrialFunction(space)
+
+    def matrix(self, form: Form) -> Any:
+        matrix = assemble_matrix(self._compile(form))
+        matrix.assemble()
+        return matrix
+
+    def own_vector(self, form: Form) -> np.ndarray:
+        vector, dofmap = fem.assemble_vector(self._compile(form)), form.arguments()[0].ufl_function_space().dofmap
+        releases.add_ghosts_to_owners(vector)
+        return vector.array[: dofmap.index_map.size_local * dofmap.index_map_bs].copy()
+
+    def scalar(self, form: Form) -> float:
+        return self.comm.allreduce(fem.assemble_scalar(self._compile(form)))
+
+    def own_cell_dofs(self, space: Space) -> np.ndarray:
+        return _global_dofs(space)[releases.cell_dofs(space)[: len(self.own_cells)]]
+
+    def own_cell_nodes(self, space: Space) -> np.ndarray:
+        return space.tabulate_dof_coordinates()[releases.cell_dofs(space)[: len(self.own_cells)], :2]
+
+    def own_boundary_values(self, u: Expr) -> tuple[np.ndarray, np.ndarray]:
+        space, topology = self.lagrange, self.mesh.topology
+        topology.create_connectivity(1, 2)
+        fixed = fem.locate_dofs_topological(space, 1, dolfinx.mesh.exterior_facet_indices(topology))
+        with compiling(self.comm):
+            at_nodes = fem.Expression(u, releases.interpolation_points(space), **releases.COMPILER)
+        (given := self.zero(space)).interpolate(at_nodes)
+        own_count = space.dofmap.index_map.size_local
+        return np.isin(np.arange(own_count), fixed), given.x.array[:own_count].copy()
+
+    @cached_property
+    def _corner_tags(self) -> Any:
+        tags = np.where(np.isin(self.own_cells, self.job.corner_cells), _CORNER, _REGULAR).astype(np.int32)
+        return dolfinx.mesh.meshtags(self.mesh, 2, np.arange(len(tags), dtype=np.int32), tags)
+
+    def _space(self, degree: int, components: int = 0) -> Space:
+        with compiling(self.comm):
+            return releases.function_space(self.mesh, releases.element(self.job.cell_type, degree, components))
+
+    def _compile(self, form: Form) -> Any:
+        if form not in self._compiled:
+            with compiling(self.comm):
+                self._compiled[form] = fem.form(form, **releases.COMPILER)
+        return self._compiled[form]
+
+
+def _global_dofs(space: Space) -> np.ndarray:
+    """Of this rank's own dofs, followed by its ghosts'."""
+    numbering = space.dofmap.index_map
+    return np.r_[np.arange(*numbering.local_range), numbering.ghosts].astype(np.int64)

@@ -1,0 +1,68 @@
+"""Assembling and solving a job with DUNE-FEM."""
+
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from platecheck.backend import TERMS, Job, Matrix, Result, Solve
+from platecheck_backends.dune.scheme import ERRORS, Scheme
+from platecheck_backends.dune.spaces import Spaces
+from platecheck_backends.shared.stopwatch import timed
+
+_VERSIONS = {name: version(name) for name in ("dune-fem", "dune-alugrid", "fenics-ufl", "numpy")}
+
+
+class Plate:
+    def __init__(self, job: Job) -> None:
+        self.job, self.seconds = job, dict[str, float]()
+        with timed(self.seconds, "mesh"):
+            self.spaces = Spaces(job)
+            self.scheme = Scheme(job, self.spaces)
+
+    def run(self) -> Result:
+        job, scheme, space = self.job, self.scheme, self.spaces.lagrange
+        with timed(self.seconds, "assemble"):
+            terms = {"cell": scheme.matrix("cell", cell_order=job.cell_order)}
+            terms |= {name: scheme.matrix(name, edge_order=job.edge_order) for name in TERMS if name != "cell"}
+        with timed(self.seconds, "load"):
+            source = scheme.vector("source", cell_order=job.load_order)
+
+        solves = []
+        for factor in job.factors.tolist():
+            with timed(self.seconds, "solve"):
+                scheme.factor.value = factor
+                load = source + scheme.vector("boundary_load", edge_order=job.load_order)
+                solution = scheme.solve(factor, load)
+            with timed(self.seconds, "errors"):
+                solves.append(Solve(load, solution, float(source @ solution), self._errors(solution, factor)))
+        return Result(
+            terms={name: _nonzeros(matrix) for name, matrix in terms.items()},
+            sigma=self._sigma(),
+            fixed=scheme.fixed,
+            cell_dofs=space.cell_dofs,
+            cell_nodes=space.cell_nodes,
+            solves=tuple(solves),
+            seconds=self.seconds,
+            versions=_VERSIONS,
+        )
+
+    def _errors(self, solution: np.ndarray, factor: float) -> np.ndarray | None:
+        if not self.job.has_exact:
+            return None
+        scheme, order = self.scheme, self.job.error_order
+        scheme.u_h.as_numpy[:] = solution
+        squares = [scheme.vector(name, cell_order=order).sum() for name in ERRORS]
+        squares.append(squares[2] + factor * scheme.vector("jump_error", edge_order=order).sum())
+        scheme.u_h.as_numpy[:] = 0  # a NaN would get past the switches
+        return np.sqrt(np.abs(squares))  # a rule may have negative weights
+
+    def _sigma(self) -> np.ndarray:
+        """σ_E = ∫_E σ v / ∫_E v for the quadratic v that belongs to the edge's midpoint."""
+        weighted, plain = (self.scheme.vector(part, 1, 2, self.spaces.quadratics) for part in ("sigma", "edges"))
+        return weighted[self.spaces.midpoint_dofs] / plain[self.spaces.midpoint_dofs]
+
+
+def _nonzeros(matrix: Any) -> Matrix:
+    matrix.eliminate_zeros()
+    return Matrix(matrix.indptr, matrix.indices, matrix.data)

@@ -1,0 +1,63 @@
+"""A job's mesh and spaces in DUNE-FEM, and the way back from DUNE's numbering to the job's."""
+
+from typing import Any
+
+import numpy as np
+from dune.alugrid import aluCubeGrid, aluSimplexGrid
+from dune.fem.function import gridFunction
+from dune.fem.space import lagrange
+from scipy.spatial import KDTree
+
+from platecheck.backend import Job
+from platecheck_backends.shared.sides import nearest_to_midpoints
+
+
+class Space:
+    """The Lagrange space of one degree. All degrees up to 6 are one C++ type."""
+
+    def __init__(self, grid: Any, cells: list[Any], degree: int) -> None:
+        self.functions = lagrange(grid, order=degree)
+        points = _lattice(cells[0].type.isSimplex, degree)
+        self.cell_dofs = np.array([self.functions.mapper()(cell) for cell in cells], int)
+        self.cell_nodes = np.empty((*self.cell_dofs.shape, 2))
+        for nodes, cell in zip(self.cell_nodes, cells, strict=True):
+            for point in points:  # each is the node of the one basis function that is 1 there
+                values = [value[0] for value in self.functions.evaluateBasis(cell, point)]
+                nodes[np.argmax(values)] = list(cell.geometry.toGlobal(point))
+
+    def function(self, name: str) -> Any:
+        return self.functions.function(name=name)
+
+
+class Spaces:
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        if job.cell_type == "triangle":
+            self.grid = aluSimplexGrid({"vertices": job.vertices, "simplices": job.cells}, dimgrid=2, dimworld=2)
+        else:
+            cubes = job.cells[:, [0, 1, 3, 2]]
+            self.grid = aluCubeGrid({"vertices": job.vertices, "cubes": cubes}, dimgrid=2, dimworld=2)
+        # ALUGrid reorders the cells. Unlike vertices, two of them never have one centre.
+        cells = list(self.grid.elements)
+        _, order = KDTree([list(cell.geometry.center) for cell in cells]).query(job.vertices[job.cells].mean(axis=1))
+        self.cells = [cells[index] for index in order]
+        self.lagrange, self.quadratics = (Space(self.grid, self.cells, degree) for degree in (job.degree, 2))
+        nearest = nearest_to_midpoints(job, self.quadratics.cell_nodes)
+        self.midpoint_dofs = np.take_along_axis(self.quadratics.cell_dofs, nearest, axis=1)
+        """(cell, side): the quadratic space's dof on each side."""
+
+    def from_cells(self, name: str, values: np.ndarray) -> Any:
+        index = self.grid.indexSet.index
+        by_index = dict(zip(map(index, self.cells), values.tolist(), strict=True))
+        return gridFunction(self.grid, name=name, order=0)(lambda cell, _: by_index[index(cell)])
+
+    def from_sides(self, name: str, is_marked: np.ndarray) -> Any:
+        function = self.quadratics.function(name)
+        function.as_numpy[:] = 0
+        function.as_numpy[self.midpoint_dofs[is_marked]] = 1
+        return function
+
+
+def _lattice(is_triangle: bool, degree: int) -> list[list[float]]:
+    steps = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - (i if is_triangle else 0))]
+    return (np.array(steps) / degree).tolist()

@@ -1,0 +1,7 @@
+"""The DUNE worker."""
+
+from platecheck.backend import serve
+from platecheck_backends.dune.plate import Plate
+
+if __name__ == "__main__":
+    serve(lambda job: Plate(job).run())

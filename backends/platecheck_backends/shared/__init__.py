@@ -1,0 +1,1 @@
+"""What several backends use. It is no backend itself."""

@@ -1,0 +1,44 @@
+"""Finding, or making, the Python that has a library."""
+
+import os
+import shutil
+import sys
+import sysconfig
+from pathlib import Path
+
+from platecheck.backend import Installer, InstallError, NotInstalled
+
+
+def own_python(backend: str) -> Path | None:
+    """The one that the user names in PLATECHECK_<BACKEND>_PYTHON."""
+    if not (chosen := os.environ.get(_variable(backend))):
+        return None
+    chosen = str(Path(chosen).expanduser())
+    return Path(shutil.which(chosen) or chosen).absolute()
+
+
+def not_installed(backend: str) -> NotInstalled:
+    return NotInstalled(f"run `platecheck install {backend}`, or set {_variable(backend)}")
+
+
+def refuse_to_override(backend: str) -> None:
+    """Installing cannot help while the user's choice hides the result."""
+    if own_python(backend):
+        raise InstallError(f"{_variable(backend)} names a Python without the library: mend or unset it")
+
+
+def header_packages() -> tuple[str, ...]:
+    """What Debian must add for this Python to compile extensions."""
+    return () if Path(sysconfig.get_path("include"), "Python.h").exists() else ("python3-dev",)
+
+
+def venv_python(folder: Path) -> Path:
+    return folder / "venv" / "bin" / "python"
+
+
+def create_venv(installer: Installer, folder: Path) -> None:
+    installer.run(sys.executable, "-m", "venv", "--clear", folder / "venv")
+
+
+def _variable(backend: str) -> str:
+    return f"PLATECHECK_{backend.upper()}_PYTHON"

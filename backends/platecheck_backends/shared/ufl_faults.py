@@ -1,0 +1,98 @@
+"""For `platecheck selftest`: the real UFL forms, with the job's fault planted in them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import ufl
+from ufl import div, dot, grad
+
+from platecheck.backend import Job
+from platecheck_backends.shared.sigma_faults import sigma_factors
+from platecheck_backends.shared.ufl_forms import Expr, Form, Forms
+from platecheck_backends.shared.ufl_plate import Plate, both_places
+from platecheck_backends.shared.ufl_spaces import Spaces
+
+
+class FaultyForms(Forms):
+    bubble: Expr
+    """Quadratic, with 1 at the midpoint of every edge and 0 at the vertices."""
+
+    def terms(self, u: Expr, v: Expr) -> dict[str, Form]:
+        terms = super().terms(u, v)
+        if self.job.fault == "boundary-left-out":
+            terms["penalty_boundary"] = self.constant(0) * terms["penalty_boundary"]
+        return terms
+
+    def hessian(self, v: Expr) -> Expr:
+        if self.job.fault != "curvature-dropped":
+            return super().hessian(v)
+        # D²v = Kᵀ D̂²v K − ∇v · Kᵀ D̂²x K, and Kᵀ D̂²x K is Kᵀ ∇J
+        i, j, m, c = ufl.indices(4)
+        inverse, bend = ufl.JacobianInverse(self.mesh), grad(ufl.Jacobian(self.mesh))
+        return super().hessian(v) + ufl.as_tensor(grad(v)[c] * inverse[m, i] * bend[c, m, j], (i, j))
+
+    def energy(self, u: Expr, v: Expr) -> Expr:
+        return div(grad(u)) * div(grad(v)) if self.job.fault == "laplacian" else super().energy(u, v)
+
+    def slope(self, v: Expr) -> Expr:
+        return -super().slope(v) if self.job.fault == "flipped-normal" else super().slope(v)
+
+    def jump(self, v: Expr) -> Expr:
+        if self.job.fault == "reversed-quadrature":
+            # For k = 2, ∂ₙv is linear along the edge: at −s it is less by 2s ∂ₜ∂ₙv.
+            tangent = ufl.perp(self.n)
+            s = -(self.h**2) / 8 * dot(grad(self.bubble), tangent)
+            return super().jump(v) - (2 * s * dot(grad(grad(v)) * self.n, tangent))("-")
+        return -super().jump(v) if self.job.fault == "jump-swapped" else super().jump(v)
+
+    def mean(self, v: Expr) -> Expr:
+        return ufl.avg(super().bending(v))
+
+    def bending(self, v: Expr) -> Expr:
+        factors = {"boundary-halved": 0.5, "boundary-left-out": 0, "boundary-consistency-left-out": 0}
+        bending = super().bending(v)
+        return self.constant(factors[self.job.fault]) * bending if self.job.fault in factors else bending
+
+    @cached_property
+    def sigma(self) -> tuple[Expr, Expr]:
+        job = self.job
+        if job.fault == "one-area":
+            steps = tuple(("variable", "area_p") if s == ("variable", "area_m") else s for s in job.rule.steps)
+            job = replace(job, rule=replace(job.rule, steps=steps))
+        sound = Forms(**{field.name: getattr(self, field.name) for field in fields(Forms)})
+        interior, boundary = replace(sound, job=job).sigma
+        if (factors := sigma_factors(job.fault, job.degree)) == (1, 1):
+            return interior, boundary
+        return self.constant(factors[0]) * interior, self.constant(factors[1]) * boundary
+
+    @cached_property
+    def weights(self) -> tuple[Expr, Expr]:
+        return self.sigma if self.job.fault == "penalty-without-h" else super().weights
+
+    @property
+    def given_slope(self) -> Expr:
+        is_missing = self.job.fault in ("slope-missing", "boundary-left-out")
+        return self.constant(0) if is_missing else super().given_slope
+
+
+class FaultyPlate(Plate):
+    forms_type = FaultyForms
+
+    def __init__(self, job: Job, spaces_type: Callable[[Job], Spaces], versions: Mapping[str, str]) -> None:
+        if job.fault == "low-quadrature":
+            job = replace(job, cell_order=1, edge_order=1)
+        super().__init__(job, spaces_type, versions)
+        assert isinstance(self.forms, FaultyForms)
+        self.forms.bubble = self.spaces.from_sides(np.ones(job.cells.shape, bool))
+
+    def boundary_values(self) -> tuple[np.ndarray, np.ndarray]:
+        is_fixed, values = super().boundary_values()
+        return is_fixed & (self.job.fault != "dirichlet-forgotten"), values
+
+    def unpenalised(self, terms: dict[str, Any]) -> Any:
+        if self.job.fault == "transpose-missing":
+            return terms["cell"] - both_places(terms, "consistency")
+        return super().unpenalised(terms)

@@ -1,0 +1,119 @@
+"""What a UFL library supplies: a job's mesh and spaces, and assembly on them."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from platecheck.backend import Job
+from platecheck_backends.shared.sides import nearest_to_midpoints
+from platecheck_backends.shared.ufl_forms import Expr, Form
+
+Space = Any
+
+
+class Spaces(ABC):
+    """The mesh is distributed over `comm`.
+
+    An array is whole on every rank, with the job's order of cells and the library's global dof
+    numbers, unless its name says `own`: then it holds this rank's cells or dofs.
+    """
+
+    job: Job
+    comm: Any
+    mesh: Any
+    own_cells: np.ndarray
+    """The job's index of each cell that this rank owns."""
+    lagrange: Space
+    quadratics: Space
+    constants: Space
+    triples: Space
+    """Piecewise constant, with three components."""
+
+    @abstractmethod
+    def geometry(self) -> dict[str, Expr]:
+        """`h`, `area` and `diameter`"""
+
+    @abstractmethod
+    def dx(self, order: int) -> Any:
+        """The measure for the load and the errors, graded in the cells at a singular corner."""
+
+    @abstractmethod
+    def constant(self, value: float) -> Expr: ...
+
+    @abstractmethod
+    def assign(self, constant: Expr, value: float) -> None: ...
+
+    @abstractmethod
+    def zero(self, space: Space) -> Expr:
+        """A new function."""
+
+    @abstractmethod
+    def fill(self, function: Expr, values: np.ndarray) -> None: ...
+
+    @abstractmethod
+    def test(self, space: Space) -> Expr: ...
+
+    @abstractmethod
+    def trial(self, space: Space) -> Expr: ...
+
+    @abstractmethod
+    def matrix(self, form: Form) -> Any:
+        """A distributed PETSc matrix."""
+
+    @abstractmethod
+    def own_vector(self, form: Form) -> np.ndarray: ...
+
+    @abstractmethod
+    def scalar(self, form: Form) -> float: ...
+
+    @abstractmethod
+    def own_cell_dofs(self, space: Space) -> np.ndarray:
+        """(own cell, local)"""
+
+    @abstractmethod
+    def own_cell_nodes(self, space: Space) -> np.ndarray:
+        """(own cell, local, 2)"""
+
+    @abstractmethod
+    def own_boundary_values(self, u: Expr) -> tuple[np.ndarray, np.ndarray]:
+        """(own dof,): whether it lies on the boundary, and if so the value of u there."""
+
+    def joined(self, own: np.ndarray) -> np.ndarray:
+        """The ranks' parts, one after the other."""
+        return np.concatenate(self.comm.allgather(own) if self.comm.size > 1 else [own])
+
+    def vector(self, form: Form) -> np.ndarray:
+        return self.joined(self.own_vector(form))
+
+    def function(self, space: Space, values: np.ndarray) -> Expr:
+        self.fill(function := self.zero(space), values)
+        return function
+
+    def by_cell(self, own: np.ndarray) -> np.ndarray:
+        return self.joined(own)[self._in_job_order]
+
+    def cell_dofs(self, space: Space) -> np.ndarray:
+        return self.by_cell(self.own_cell_dofs(space))
+
+    def cell_nodes(self, space: Space) -> np.ndarray:
+        return self.by_cell(self.own_cell_nodes(space))
+
+    @cached_property
+    def midpoint_dofs(self) -> np.ndarray:
+        """(cell, side): the quadratic space's dof on each side."""
+        nearest = nearest_to_midpoints(self.job, self.cell_nodes(self.quadratics))
+        return np.take_along_axis(self.cell_dofs(self.quadratics), nearest, axis=1)
+
+    def from_cells(self, values: np.ndarray) -> Expr:
+        return self.function(self.constants, values[self.cell_dofs(self.constants)[:, 0].argsort()])
+
+    def from_sides(self, is_marked: np.ndarray) -> Expr:
+        values = np.zeros(self.cell_dofs(self.quadratics).max() + 1)
+        values[self.midpoint_dofs[is_marked]] = 1
+        return self.function(self.quadratics, values)
+
+    @cached_property
+    def _in_job_order(self) -> np.ndarray:
+        return self.joined(self.own_cells).argsort()

@@ -1,0 +1,24 @@
+"""A backend's result on several ranks equals its serial one."""
+
+from platecheck.checks.agreement import Allowances, Pair
+from platecheck.checks.solution import solution
+from platecheck.checks.terms import own_system, terms
+from platecheck.plan import Setup
+from platecheck.rows import Check
+from platecheck.run.witness import Witness
+
+
+def parallel(setup: Setup, backend: str, distributed: Witness, serial: Witness) -> list[Check]:
+    """All that `solution` and `terms` compare, with the same limits."""
+    pair, allowed = Pair(setup, "parallel", backend, "serial"), Allowances(setup)
+    checks = [
+        *solution(pair, distributed, serial, allowed),
+        *(check for check, _ in terms(pair, distributed, serial, allowed)),
+        *own_system(pair, distributed),
+    ]
+    assert distributed.partition is not None
+    plus, minus = distributed.partition[setup.mesh.edges.cells[~setup.mesh.edges.on_boundary]].T
+    if (plus == minus).all() and not any(check.verdict == "fail" for check in checks):
+        reason = "no edge lies between two ranks: use a finer mesh"
+        return [checks[0]._replace(quantity="partition", value=None, limit=None, verdict="inconclusive", reason=reason)]
+    return checks

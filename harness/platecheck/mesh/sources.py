@@ -1,0 +1,62 @@
+"""Meshes from the libraries that make them: by a generator's name, or as a library's own object."""
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from platecheck import registry
+from platecheck.backend import NotInstalled, SourceMesh
+from platecheck.errors import InputError, MissingLibrary
+from platecheck.mesh.listings import Content
+
+
+@dataclass(frozen=True, eq=False)
+class Made:
+    content: Content
+    by: Mapping[str, Mapping[str, str]]
+    """The source's name, with its versions."""
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def generate(generator: str, arguments: object) -> Made:
+    """`generator` is SOURCE.NAME."""
+    name, dot, function = generator.strip().lower().partition(".")
+    if not dot:
+        raise InputError('expected a library and its generator, as in "pydealii.hyper_cube"')
+    source = registry.mesh_source(name)
+    try:
+        versions = source.probe()
+        mesh = source.generate(function, arguments if isinstance(arguments, list | Mapping) else [arguments])
+    except NotInstalled as error:
+        raise MissingLibrary(f"{name} is not installed: {error}") from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return Made(_content(mesh), {name: versions}, generator)
+
+
+def convert(given: object) -> Made:
+    for name in registry.names(registry.MESH_SOURCES):
+        source, versions = registry.mesh_source(name), dict[str, str]()
+        try:
+            mesh = source.convert(given)
+        except ValueError as error:
+            raise InputError(f"{type(given).__name__}: {error}") from None
+        if mesh:
+            with contextlib.suppress(NotInstalled):  # the caller's own build has made the object
+                versions |= source.probe()
+            return Made(_content(mesh), {name: versions}, type(given).__name__.lower())
+    raise InputError(f"expected a case, a mesh file or a library's mesh, not {type(given).__name__}")
+
+
+def _content(mesh: SourceMesh) -> Content:
+    kinds = {"triangle": 3, "quad": 4}
+    blocks = [
+        (kind, np.array([cell for cell in mesh.cells if len(cell) == count], int)) for kind, count in kinds.items()
+    ]
+    tags = {tag: np.asarray(edges, int).reshape(-1, 2) for tag, edges in mesh.tags.items()}
+    return Content(np.asarray(mesh.vertices, float), [block for block in blocks if len(block[1])], tags)

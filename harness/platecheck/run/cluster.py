@@ -1,0 +1,155 @@
+"""Sending jobs to a Dask cluster.
+
+Each job is tied to one worker from here. Left to itself, Dask would know neither the workers'
+backends nor the memory of their subprocesses, and would wait for ever for a worker that is gone.
+"""
+
+import contextlib
+import json
+import logging
+import math
+import time
+import uuid
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+import distributed
+
+from platecheck import limits
+from platecheck.backend import wire
+from platecheck.budget import GB
+from platecheck.provenance import code_digest
+from platecheck.run import outpost
+from platecheck.run.fleet import Machine
+from platecheck.run.tasks import Answer, Task
+from platecheck.run.witness import Witness
+from platecheck.run.workers import WorkerError
+
+_CONNECT_SECONDS = 4
+_FIRST_WORKER_SECONDS = 10
+_REPLACEMENT_SECONDS = 30  # for a worker that has died, while no other suits a job
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    task: Task
+    machine: Machine
+    future: Any
+
+
+class Cluster:
+    """Like `Dispatcher`. An unreachable scheduler raises `OSError`."""
+
+    def __init__(
+        self, address: str, names: Sequence[str], timeout: float, jobs: int | None, memory: float | None
+    ) -> None:
+        self._names, self._timeout, self._memory = list(names), timeout, memory
+        self._most_jobs, self._run = jobs or limits.PROCESSES, uuid.uuid4().hex
+        self._last_death = self._last_look = -math.inf
+        self.machines: dict[str, Machine] = {}
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its failures become verdicts
+        self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="platecheck")
+        self._threads = ThreadPoolExecutor(self._most_jobs)
+        with contextlib.suppress(TimeoutError):
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+        self._look()
+
+    def answers(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Answer]]:
+        """Start the tasks in order, as far as workers suit them, and yield them as they finish."""
+        waiting, running, retried = list(tasks), dict[Future[Answer | None], _Attempt](), set[Task]()
+        while waiting or running:
+            finished: list[tuple[Task, Answer]] = []
+            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                task = running.pop(future).task
+                if (answer := future.result()) is None and task not in retried:
+                    retried.add(task)
+                    waiting.insert(0, task)
+                else:
+                    finished.append((task, answer or WorkerError("lost its Dask worker twice")))
+                if answer is None:
+                    self._last_look = -math.inf
+            try:
+                self._look()
+                for attempt in running.values():
+                    if attempt.machine.address not in self.machines:
+                        attempt.future.cancel()
+                self._start(waiting, running)
+            except Exception as error:  # distributed has many ways of saying that the connection is gone
+                lost = WorkerError(f"lost the scheduler: {type(error).__name__}: {error}")
+                yield from [*finished, *((task, lost) for task in [*waiting, *(a.task for a in running.values())])]
+                return
+            yield from finished
+            if not running:
+                yield from self._give_up(waiting)
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):  # the scheduler may be gone
+            self._client.run(outpost.release, self._run, on_error="ignore")
+        with contextlib.suppress(Exception):
+            self._client.close(timeout=_CONNECT_SECONDS)
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def _look(self) -> None:
+        """Notice the workers that have come or gone, once a second."""
+        if time.monotonic() < self._last_look + 1:
+            return
+        threads = self._client.nthreads()
+        if self.machines.keys() - threads.keys():
+            self._last_death = time.monotonic()
+        self.machines = {address: machine for address, machine in self.machines.items() if address in threads}
+        if new := [address for address in threads if address not in self.machines]:
+            for address, survey in self._client.run(
+                outpost.survey, self._names, workers=new, on_error="return"
+            ).items():
+                self.machines[address] = self._machine(address, threads[address], survey)
+        self._last_look = time.monotonic()
+
+    def _machine(self, address: str, threads: int, survey: str | Exception) -> Machine:
+        if isinstance(survey, Exception):
+            return Machine(address, threads, trouble=f"{type(survey).__name__}: {survey}")
+        has = json.loads(survey)
+        if has["code"] != code_digest("platecheck"):
+            return Machine(address, threads, trouble="it has another version of platecheck")
+        return Machine(address, threads, self._memory or has["memory"], has["backends"], has["absent"])
+
+    def _start(self, waiting: list[Task], running: dict[Future[Answer | None], _Attempt]) -> None:
+        for machine in self.machines.values():
+            load = [attempt.task for attempt in running.values() if attempt.machine is machine]
+            while len(running) < self._most_jobs and len(load) < machine.threads:
+                if not (task := next((t for t in waiting if machine.suits(t) and machine.has_room(t, load)), None)):
+                    break
+                with warnings.catch_warnings(action="ignore"):  # about large messages
+                    request = outpost.request_for(task, self._run, self._timeout)
+                    future = self._client.submit(outpost.answer, request, workers=[machine.address], pure=False)
+                running[self._threads.submit(_collect, future)] = _Attempt(task, machine, future)
+                waiting.remove(task)
+                load.append(task)
+
+    def _give_up(self, waiting: list[Task]) -> Iterator[tuple[Task, Answer]]:
+        """With nothing running, no worker suits the tasks that still wait."""
+        if waiting and time.monotonic() < self._last_death + _REPLACEMENT_SECONDS:
+            time.sleep(0.5)
+            return
+        while waiting:
+            task = waiting.pop(0)
+            yield task, WorkerError(f"is on no worker with the {task.memory / GB:.2g} GB that this job needs")
+
+
+def _collect(future: Any) -> Answer | None:
+    """None if the worker has died."""
+    try:
+        reply = wire.loads(future.result())
+    except (CancelledError, distributed.KilledWorker, OSError):
+        return None
+    except Exception as error:
+        return WorkerError(f"failed on the cluster: {type(error).__name__}: {error}")
+    finally:
+        future.release()
+    if "error" not in reply:
+        return Witness.from_entries(reply)
+    failure = WorkerError(reply["error"])
+    failure.log = reply["log"]
+    return failure

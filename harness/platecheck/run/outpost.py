@@ -1,0 +1,90 @@
+"""What runs on a Dask worker. Jobs and witnesses travel as bytes in the wire format."""
+
+import json
+import math
+import threading
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+
+import distributed
+
+from platecheck import registry
+from platecheck.backend import Job, wire
+from platecheck.budget import Budget, available_memory
+from platecheck.provenance import code_digest
+from platecheck.run.dispatch import Dispatcher
+from platecheck.run.tasks import Task
+from platecheck.run.witness import Wishes
+from platecheck.run.workers import WorkerError
+
+_IDLE_SECONDS = 600  # after which a run's processes are ended, in case its client was killed
+_visits: dict[str, "_Visit"] = {}
+_lock = threading.Lock()
+
+
+class _Visit:
+    """One run's backend processes on this worker."""
+
+    def __init__(self, run: str, timeout: float) -> None:
+        scratch = Path(distributed.get_worker().local_directory)  # Dask clears it up after a crash
+        self.run, self.dispatcher = run, Dispatcher(Budget(processes=1, timeout=timeout), scratch)
+        self.probe = cache(registry.probe)
+        self._busy, self._timer = 0, threading.Timer(0, print)
+
+    def begin(self) -> None:
+        self._busy += 1
+        self._timer.cancel()
+
+    def end(self) -> None:
+        self._busy -= 1
+        if not self._busy:
+            self._timer = threading.Timer(_IDLE_SECONDS, release, [self.run])
+            self._timer.daemon = True
+            self._timer.start()
+
+
+def survey(names: list[str], dask_worker: distributed.Worker) -> str:
+    """What this worker has, as JSON."""
+    found, absent = registry.probe_all([name for name in names if name in registry.names()])
+    backends = {
+        f.name: {
+            "versions": dict(f.installation.versions),
+            "support": asdict(f.installation.support),
+            "has_faults": bool(f.installation.faulty_command),
+        }
+        for f in found
+    }
+    memory = min(dask_worker.memory_manager.memory_limit or math.inf, available_memory())
+    reasons = {gap.name: gap.reason for gap in absent}
+    return json.dumps({"code": code_digest("platecheck"), "memory": memory, "backends": backends, "absent": reasons})
+
+
+def request_for(task: Task, run: str, timeout: float) -> bytes:
+    order = {"backend": task.backend.name, "wishes": json.dumps(asdict(task.wishes)), "ranks": task.ranks}
+    return wire.dumps(task.job.to_entries() | order | {"run": run, "timeout": timeout})
+
+
+def answer(request: bytes) -> bytes:
+    entries = wire.loads(request)
+    with _lock:
+        if (run := entries["run"]) not in _visits:
+            _visits[run] = _Visit(run, float(entries["timeout"]))
+        (visit := _visits[run]).begin()
+    try:
+        if isinstance(backend := visit.probe(entries["backend"]), registry.Absent):
+            return wire.dumps({"error": backend.reason, "log": ""})
+        wishes = Wishes(**json.loads(entries["wishes"]))
+        reply = visit.dispatcher.answer(Task(Job.from_entries(entries), backend, wishes, int(entries["ranks"])))
+    finally:
+        with _lock:
+            visit.end()
+    return wire.dumps({"error": str(reply), "log": reply.log} if isinstance(reply, WorkerError) else reply.to_entries())
+
+
+def release(run: str) -> None:
+    """End the run's processes, busy or not."""
+    with _lock:
+        visit = _visits.pop(run, None)
+    if visit:
+        visit.dispatcher.close()
