@@ -27,6 +27,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    for name in [*registry.names(), *registry.names(registry.MESH_SOURCES)]:
+        config.addinivalue_line("markers", f"{name}: needs this library")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Every test belongs to a tox environment."""
+    environments = {"cross", "reports", *registry.names(), *registry.names(registry.MESH_SOURCES)}
+    for item in items:
+        if environments.isdisjoint(marker.name for marker in item.iter_markers()):
+            item.add_marker("unit")
+
+
 @pytest.fixture(scope="session")
 def solve():
     """Have a real backend solve a setup. One that is not installed fails the test."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from platecheck import registry
 from platecheck.case import Case
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import domain
@@ -19,11 +20,17 @@ ROOT = Path(__file__).parents[1]
 PLATE_VALUES = pd.read_csv(ROOT / "tests/data/plate-values.csv")
 CELL_TYPES = ("triangle", "quadrilateral")
 WAVE = "exp(x - y) * cos(5*x + 3*y)"
-BACKENDS = [
-    "reference",
-    pytest.param("firedrake", marks=pytest.mark.firedrake),
-    pytest.param("dealii", marks=pytest.mark.dealii),
-]
+
+
+def backends(is_chosen=lambda name: True):
+    """Each under the marker that its tox environment selects."""
+    names = filter(is_chosen, registry.names())
+    return [pytest.param(name, marks=[] if name == "reference" else getattr(pytest.mark, name)) for name in names]
+
+
+def declared(name):
+    return registry.adapter(name).support
+
 
 problem_of = cache(plate_problem)
 

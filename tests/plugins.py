@@ -48,6 +48,15 @@ class Unreliable(Backend):
         return Installation(command=python_worker("tests.plugins"), versions=versions, support=TRIANGLES)
 
 
+class Ghostless(Backend):
+    def probe(self):
+        from platecheck_backends.dolfinx import Dolfinx
+
+        sound = Dolfinx().probe()
+        python, *_, backends = sound.command
+        return replace(sound, command=[*python_worker("tests.ghostless", python), backends])
+
+
 def _answer(job, mishap):
     from platecheck_backends.reference.plate import Plate
 

@@ -2,44 +2,88 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from platecheck import registry
+from platecheck.backend import TERMS
+from platecheck.budget import Budget
+from platecheck.case import Overrides
+from platecheck.casefile import load_cases
 from platecheck.fem.samples import cell_samples
+from platecheck.judge import judge
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import domain
+from platecheck.mesh.random import random_mesh
 from platecheck.mesh.validate import valid_mesh
 from platecheck.penalty import kappa
-from platecheck.run.dispatch import unsupported
+from platecheck.plan import plan
+from platecheck.run.tasks import unsupported
 from tests import strategies
-from tests.plates import BACKENDS, CELL_TYPES, PLATE_VALUES, lshape, setup_on, square
+from tests.plates import CELL_TYPES, PLATE_VALUES, WAVE, backends, lshape, setup_on, sheared, square, verdicts
 
-pytestmark = pytest.mark.parametrize("backend", BACKENDS)
+pytestmark = pytest.mark.parametrize("backend", backends())
+SLOW_AT_HIGH_DEGREE = {"dune"}
 
 
-def supported_degrees(backend, cells):
-    return range(2, min(registry.probe(backend).installation.support.max_degree[cells], 5) + 1)
+@cache
+def support(backend):
+    return registry.probe(backend).installation.support
 
 
 def fitted(degree, backend, mesh):
-    return min(degree, 2) if backend == "dealii" and mesh.corner_count == 3 else degree
+    return min(degree, support(backend).max_degree[mesh.cell_type])
 
 
 @pytest.mark.parametrize("rule", ["bcs", "sharp"])
 @pytest.mark.parametrize("cells", CELL_TYPES)
 def test_matches_an_independent_implementation(solve, backend, cells, rule):
     rows = PLATE_VALUES.query("cells == @cells and rule == @rule")
-    rows = rows[rows.degree.isin(supported_degrees(backend, cells))]
+    rows = rows[rows.degree <= support(backend).max_degree[cells]]
+    if backend in SLOW_AT_HIGH_DEGREE:
+        rows = rows[rows.ndof < 400]
     assert len(rows) >= 2
     for (level, degree), expected in rows.groupby(["level", "degree"]):
         witness = solve(setup_on(lshape(cells, level), degree, expected.a, rule), backend)
         assert witness.ndof == expected.ndof.iloc[0]
         np.testing.assert_allclose(witness.eigenvalues[:, 1], expected.lambda_1, rtol=1e-8)
         np.testing.assert_allclose(witness.compliance, expected.compliance, rtol=1e-8)
+
+
+@pytest.mark.parametrize("degree", [2, 3, 4, 5])
+@pytest.mark.parametrize("cells", CELL_TYPES)
+def test_each_term_and_the_solution_agree_with_the_reference(solve, backend, cells, degree):
+    """On a mesh that is graded, sheared and turned, with data on both kinds of boundary."""
+    plain = lshape(cells, 0 if backend in SLOW_AT_HIGH_DEGREE and degree > 3 else 1)
+    graded = sheared(Mesh(np.exp(plain.vertices), plain.cells), 0.3)
+    mesh = Mesh(graded.vertices @ np.array([[0.6, 0.8], [-0.8, 0.6]]) / 3, graded.cells)
+    setup = setup_on(mesh, fitted(degree, backend, mesh), [1.5, 4], exact=WAVE, supported="x < -0.1")
+    assert mesh.edges.on_boundary.sum() > setup.mesh.simply_supported.sum() > 0
+    assert_agrees_with_the_reference(solve, setup, backend)
+
+
+def test_has_the_optional_features_that_it_declares(solve, backend):
+    general = random_mesh(np.random.default_rng(3), "general quadrilaterals", grading=2)
+    has = support(backend)
+    setups = [(setup_on(general, 3, exact=WAVE), has.general_quadrilaterals)]
+    for cells in CELL_TYPES:
+        (singular,) = plan(load_cases(["lshape"], Overrides((2,), (2.0,), (1,), cells=(cells,))), Budget())
+        varying = setup_on(square(cells), "3.5 + 1.9*sin(9*x + 7*y)", exact=WAVE, supported="x == 0")
+        setups += [(singular, has.singular_corners), (varying, cells in has.degree_per_cell)]
+    for setup, is_declared in setups:
+        assert bool(unsupported(setup, has)) != is_declared
+        if is_declared:
+            assert_agrees_with_the_reference(solve, setup, backend)
+
+
+def assert_agrees_with_the_reference(solve, setup, backend):
+    checks = judge(setup, {"tested": solve(setup, backend), "reference": solve(setup)}, ("solution", "terms")).checks
+    assert verdicts(checks) == {"pass"}, [check.reason for check in checks if check.reason]
+    assert {check.quantity for check in checks} >= {*TERMS, "load", "system", "u_h", "sigma", "errors"}
 
 
 @given(strategies.meshes("triangles", "rectangles", grading=30), strategies.degrees, strategies.penalties)
@@ -51,6 +95,7 @@ def test_lambda_is_at_least_kappa(solve, backend, mesh, degree, a):
 @settings(max_examples=12)
 @given(strategies.meshes(), strategies.degrees, strategies.generators)
 def test_lambda_ignores_numbering_orientation_and_similarity(solve, backend, mesh, degree, random):
+    assume(mesh.is_affine or support(backend).general_quadrilaterals)
     order = random.permutation(len(mesh.vertices))
     cells = np.roll(random.permutation(order.argsort()[mesh.cells]), 1, axis=1)
     cells = np.where(random.random((len(cells), 1)) < 0.5, cells, cells[:, ::-1])
@@ -111,8 +156,10 @@ def test_a_weak_penalty_gives_a_negative_eigenvalue(solve, backend):
 
 
 def test_the_simply_supported_square_has_naviers_deflection(solve, backend):
-    setup = setup_on(square("quadrilateral", 4), 5, supported="x > -1")
-    assert solve(setup, backend).solutions.max() == pytest.approx(4.06235266e-3, rel=5e-8)
+    """The centre is a node. Its error falls like h⁶ or faster, so half the resolution costs 2⁶."""
+    level = 3 if backend in SLOW_AT_HIGH_DEGREE else 4
+    setup = setup_on(square("quadrilateral", level), 5, supported="x > -1")
+    assert solve(setup, backend).solutions.max() == pytest.approx(4.06235266e-3, rel=5e-8 * 64 ** (4 - level))
 
 
 def test_a_given_moment_bends_a_simply_supported_strip_into_a_parabola(solve, backend):
@@ -137,10 +184,3 @@ def test_several_factors_equal_separate_jobs(solve, backend):
     setup = setup_on(lshape("quadrilateral"), a=[1.5, 7])
     together, alone = solve(setup, backend), solve(replace(setup, a=(7.0,)), backend)
     np.testing.assert_allclose(together.solutions[1], alone.solutions[0], atol=1e-14)
-
-
-def test_declares_what_it_lacks(backend):
-    support = registry.probe(backend).installation.support
-    assert bool(unsupported(setup_on(square(), 4), support)) == (backend == "dealii")
-    varying = setup_on(square("quadrilateral"), "2 + (x > 0.5)")
-    assert bool(unsupported(varying, support)) == (backend == "firedrake")

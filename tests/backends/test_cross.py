@@ -1,4 +1,4 @@
-"""Firedrake, deal.II and the reference against each other, through the commands."""
+"""The backends against each other, through the commands."""
 
 import numpy as np
 import pytest
@@ -11,27 +11,28 @@ from tests.plates import ROOT, WAVE, write_case
 
 pytestmark = pytest.mark.cross
 ALL = "--backend firedrake,dealii,reference"
+FIVE = ALL + ",dolfinx,ngsolve"
 
 
 def test_the_default_suite_passes_without_doubt(cli):
-    outcome = cli("verify", ALL)
+    outcome = cli("verify", FIVE)
     runs, checks = outcome.table("runs"), outcome.table("checks")
     assert outcome.status == 0
     assert set(checks.verdict) == {"pass", "unsupported"}
     assert set(checks.backend[checks.verdict == "unsupported"]) == {"dealii"}
     assert set(checks.check) == {"stability", "solution", "rates", "terms", "run"}
-    assert (set(runs.degree), set(runs.a), runs.backend.nunique()) == ({2, 3, 4, 5}, {1.1, 2, 4}, 3)
+    assert (set(runs.degree), set(runs.a), runs.backend.nunique()) == ({2, 3, 4, 5}, {1.1, 2, 4}, 5)
     assert checks[checks.quantity.isin(["cell", "penalty_interior"])].value.max() < 1e-10
 
 
 def test_every_planted_fault_is_caught_and_200_random_meshes_raise_no_alarm(cli):
-    outcome = cli("selftest", ALL)
+    outcome = cli("selftest", FIVE)
     table = outcome.table("selftest")
     assert outcome.status == 0
     is_control = table.fault.str.startswith("no fault")
     is_caught = (table[["stability", "solution", "rates", "terms"]] == "caught").any(axis=1)
     assert (is_caught != is_control).all()
-    assert (~is_control).sum() == 3 * len(FAULTS)
+    assert (~is_control).sum() == 4 * len(FAULTS)  # NGSolve has no faulty worker
     assert "0 alarms on 200 random meshes" in outcome.stdout
 
     documented = (ROOT / "docs/diagnosing.md").read_text("utf-8")
@@ -48,23 +49,23 @@ def test_general_quadrilaterals_at_any_scale_and_place(tmp_path, scale, shift):
 
 
 def test_simply_supported_edges_with_data():
-    result = platecheck.assert_verified("simply-supported", backend=ALL.split()[1], a=2)
-    assert result.runs.backend.nunique() == 3
+    result = platecheck.assert_verified("simply-supported", backend=FIVE.split()[1], a=2)
+    assert result.runs.backend.nunique() == 5
 
 
 def test_the_singular_solution_has_the_reduced_rate(cli):
-    outcome = cli("verify lshape --levels 3,4,5", ALL)
+    outcome = cli("verify lshape --levels 3,4,5", FIVE)
     checks = outcome.table("checks")
     assert set(checks.verdict) == {"pass"}
     assert checks[checks.quantity == "error_h rate"].value.between(0.25, 0.45).all()
 
 
 def test_adapt_solves_one_sequence_of_meshes_with_all(cli):
-    outcome = cli("adapt lshape --max-ndof 1500 --check stability,terms", ALL)
+    outcome = cli("adapt lshape --max-ndof 1500 --check stability,terms", FIVE)
     runs, checks = outcome.table("runs"), outcome.table("checks")
     assert set(checks.verdict) == {"pass"}
-    assert (runs.groupby("level").ndof.agg(["size", "nunique"]) == [3, 1]).all(axis=None)
-    assert (checks.check == "estimator").sum() == runs.level.nunique()
+    assert (runs.groupby("level").ndof.agg(["size", "nunique"]) == [5, 1]).all(axis=None)
+    assert (checks.check == "estimator").sum() == 2 * runs.level.nunique()
 
 
 def test_a_weak_penalty_fails_in_every_backend(cli, tmp_path):

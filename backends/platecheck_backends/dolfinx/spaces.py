@@ -1,5 +1,6 @@
 """A job's mesh and spaces in DOLFINx."""
 
+import itertools
 from functools import cached_property
 from importlib.metadata import version
 from typing import Any
@@ -26,6 +27,7 @@ class DolfinxSpaces(Spaces):
 
     def __init__(self, job: Job) -> None:
         self.job, self._compiled = job, dict[Form, Any]()
+        self._constant_numbers = itertools.count(1000)
         # Quadrilaterals must be lexicographic. In cyclic order they are accepted, and give NaN.
         cells = job.cells if job.cell_type == "triangle" else job.cells[:, [0, 1, 3, 2]]
         given = slice(None if self.comm.rank == 0 else 0)
@@ -53,7 +55,10 @@ class DolfinxSpaces(Spaces):
         return dx(_CORNER, metadata=graded) + dx(_REGULAR, metadata={"quadrature_degree": order})
 
     def constant(self, value: float) -> Expr:
-        return fem.Constant(self.mesh, np.float64(value))
+        """UFL orders a product's constants by their numbers as text, so running numbers would recompile it."""
+        constant = fem.Constant(self.mesh, np.float64(value))
+        ufl.Constant.__init__(constant, self.mesh, count=next(self._constant_numbers))
+        return constant
 
     def assign(self, constant: Expr, value: float) -> None:
         constant.value = value

@@ -33,13 +33,13 @@ class Plate:
             with timed(self.seconds, "solve"):
                 scheme.factor.value = factor
                 load = source + scheme.vector("boundary_load", edge_order=job.load_order)
-                solution = scheme.solve(factor, load)
+                solution = scheme.solve(load)
             with timed(self.seconds, "errors"):
                 solves.append(Solve(load, solution, float(source @ solution), self._errors(solution, factor)))
         return Result(
             terms={name: _nonzeros(matrix) for name, matrix in terms.items()},
             sigma=self._sigma(),
-            fixed=scheme.fixed,
+            fixed=scheme.fixed(),
             cell_dofs=space.cell_dofs,
             cell_nodes=space.cell_nodes,
             solves=tuple(solves),
@@ -51,15 +51,14 @@ class Plate:
         if not self.job.has_exact:
             return None
         scheme, order = self.scheme, self.job.error_order
-        scheme.u_h.as_numpy[:] = solution
-        squares = [scheme.vector(name, cell_order=order).sum() for name in ERRORS]
-        squares.append(squares[2] + factor * scheme.vector("jump_error", edge_order=order).sum())
-        scheme.u_h.as_numpy[:] = 0  # a NaN would get past the switches
+        squares = [scheme.vector(name, cell_order=order, u_h=solution).sum() for name in ERRORS]
+        squares.append(squares[2] + factor * scheme.vector("jump_error", edge_order=order, u_h=solution).sum())
         return np.sqrt(np.abs(squares))  # a rule may have negative weights
 
     def _sigma(self) -> np.ndarray:
         """σ_E = ∫_E σ v / ∫_E v for the quadratic v that belongs to the edge's midpoint."""
-        weighted, plain = (self.scheme.vector(part, 1, 2, self.spaces.quadratics) for part in ("sigma", "edges"))
+        space = self.spaces.quadratics
+        weighted, plain = (self.scheme.vector(part, 1, 2, space=space) for part in ("sigma", "edges"))
         return weighted[self.spaces.midpoint_dofs] / plain[self.spaces.midpoint_dofs]
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import ufl
 from dune.fem.function import gridFunction
+from dune.fem.model import integrands
 from dune.fem.operator import linearOperator
 from dune.fem.scheme import galerkin
 from dune.ufl import Constant, DirichletBC, DuneCellDiameter
@@ -25,7 +26,7 @@ _SOLVER = ("suitesparse", "umfpack")
 
 
 class Constants:
-    """A constant's name and first value are part of the C++ source, so these must not vary."""
+    """A constant's name and first value are part of a module's signature, so these must not vary."""
 
     def __init__(self) -> None:
         self._made: list[tuple[Expr, float]] = []
@@ -62,7 +63,8 @@ class DuneForms(Forms):
 
 class Scheme:
     def __init__(self, job: Job, spaces: Spaces) -> None:
-        self.spaces, space, constant = spaces, spaces.lagrange.functions, Constants()
+        # The forms are written on the quadratic space, whose degree would else be part of their signature.
+        self.spaces, space, constant = spaces, spaces.quadratics.functions, Constants()
         has_trace_constants = not job.rule.variables.isdisjoint({"ct_p", "ct_m"})
         self.forms = DuneForms(
             job,
@@ -75,57 +77,50 @@ class Scheme:
             supported_mark=spaces.from_sides("supported", job.simply_supported),
             grid=spaces.grid,
         )
-        self.factor, self.u_h = constant(1), spaces.lagrange.function("solution")
-        self.u_h.as_numpy[:] = 0
+        self.factor = constant(1)
         parts = self._parts(ufl.TrialFunction(space), ufl.TestFunction(space))
-        self._switches = {name: constant(0) for name in parts}
-        is_imposed = constant(0)  # while it is, the terms lose their rows on the boundary
-        condition = DirichletBC(space, self.forms.data["u"], is_imposed > 0.5)
+        self._switches = {name: constant(0) for name in [*parts, "dirichlet"]}
         equation = sum(self._switches[name] * part for name, part in parts.items()) == 0
-        self._constrained = galerkin([equation, condition], solver=_SOLVER)
-        self._free = {
-            each: galerkin(self._constrained.model, each.functions, solver=_SOLVER)
-            for each in (spaces.lagrange, spaces.quadratics)
-        }
+        condition = DirichletBC(space, self.forms.data["u"], self._switches["dirichlet"] > 0.5)
+        self._model = integrands(spaces.grid, equation, condition)
         constant.take_values()
-        for scheme in self._free.values():  # a scheme looks for its fixed dofs once
-            scheme.dirichletIndices()
-        is_imposed.value = 1
-        self.fixed = np.array(self._constrained.dirichletIndices(), int)
 
     def matrix(self, part: str, cell_order: int = 1, edge_order: int = 1) -> Any:
         """A SciPy copy."""
-        space = self.spaces.lagrange
-        scheme, operator = self._free[space], linearOperator(space.functions, space.functions)
-        self._switch(scheme, {part: 1}, cell_order, edge_order)
-        scheme.jacobian(space.functions.zero, operator)
-        return operator.as_numpy.copy()
+        return self._jacobian(self._scheme({part: 1}, cell_order, edge_order)).as_numpy.copy()
 
-    def vector(self, part: str, cell_order: int = 1, edge_order: int = 1, space: Space | None = None) -> np.ndarray:
+    def vector(
+        self, part: str, cell_order: int = 1, edge_order: int = 1, u_h: Any = 0, space: Space | None = None
+    ) -> np.ndarray:
         space = space or self.spaces.lagrange
-        scheme, image = self._free[space], space.function("image")
-        self._switch(scheme, {part: 1}, cell_order, edge_order)
-        scheme(space.functions.zero, image)
+        argument, image = space.function("argument"), space.function("image")
+        argument.as_numpy[:] = u_h
+        self._scheme({part: 1}, cell_order, edge_order, space)(argument, image)
         return image.as_numpy.copy()
 
-    def solve(self, factor: float, load: np.ndarray) -> np.ndarray:
+    def fixed(self) -> np.ndarray:
+        return np.array(self._scheme({"dirichlet": 1}, 1, 1).dirichletIndices(), int)
+
+    def solve(self, load: np.ndarray) -> np.ndarray:
         """(a_pw − J − Jᵀ + c) u_h = F, by UMFPACK, which pivots."""
         job, space = self.forms.job, self.spaces.lagrange
-        weights = {"cell": 1.0, "penalty_interior": factor, "penalty_boundary": factor}
+        weights = dict.fromkeys(("cell", "dirichlet"), 1.0)
         weights |= dict.fromkeys(("consistency_interior", "consistency_boundary", "transposed"), -1)
-        self._switch(self._constrained, weights, job.cell_order, job.edge_order)
-        right_side, solution = space.function("load"), space.function("unknown")
-        right_side.as_numpy[:], right_side.as_numpy[self.fixed] = load, 0
-        self._constrained.solve(target=solution, rightHandSide=right_side)
+        weights |= dict.fromkeys(("penalty_interior", "penalty_boundary"), self.factor.value)
+        scheme = self._scheme(weights, job.cell_order, job.edge_order)
+        right_side, solution = space.function("load"), space.function("solution")
+        right_side.as_numpy[:] = load
+        scheme.setConstraints(right_side)
+        scheme.inverseLinearOperator(self._jacobian(scheme))(right_side, solution)
         return solution.as_numpy.copy()
 
     def _parts(self, u: Expr, v: Expr) -> dict[str, Form]:
-        """The basis sums to 1, so a number is the sum of its integrand's integrals against all v."""
+        """The basis sums to 1, so an error is the sum of its integrand's integrals against all v."""
         forms = self.forms
-        densities, transposed = forms.error_densities(self.u_h), forms.terms(v, u)
+        densities, transposed = forms.error_densities(u), forms.terms(v, u)
         jumps = [
             integral.reconstruct(integral.integrand() * (ufl.avg(v) if "interior" in integral.integral_type() else v))
-            for integral in forms.jump_error(self.u_h).integrals()
+            for integral in forms.jump_error(u).integrals()
         ]
         return {
             **forms.terms(u, v),
@@ -138,7 +133,17 @@ class Scheme:
             "edges": forms.on_edges(1, 1, v),
         }
 
-    def _switch(self, scheme: Any, weights: Mapping[str, float], cell_order: int, edge_order: int) -> None:
+    def _scheme(
+        self, weights: Mapping[str, float], cell_order: int, edge_order: int, space: Space | None = None
+    ) -> Any:
+        """A new one, because a scheme keeps the constants that it was made with."""
         for name, switch in self._switches.items():
             switch.value = float(weights.get(name, 0))
+        scheme = galerkin(self._model, (space or self.spaces.lagrange).functions, solver=_SOLVER)
         scheme.setQuadratureOrders(max(cell_order, 1), edge_order)  # 0 would mean its default
+        return scheme
+
+    def _jacobian(self, scheme: Any) -> Any:
+        space = self.spaces.lagrange.functions
+        scheme.jacobian(space.zero, operator := linearOperator(space, space))
+        return operator

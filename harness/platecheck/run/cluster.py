@@ -8,12 +8,14 @@ import contextlib
 import json
 import logging
 import math
+import threading
 import time
 import uuid
 import warnings
-from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import distributed
@@ -29,6 +31,7 @@ from platecheck.run.witness import Witness
 from platecheck.run.workers import WorkerError
 
 _CONNECT_SECONDS = 4
+_REPLY_SECONDS = 120
 _FIRST_WORKER_SECONDS = 10
 _REPLACEMENT_SECONDS = 30  # for a worker that has died, while no other suits a job
 
@@ -51,8 +54,8 @@ class Cluster:
         self._last_death = self._last_look = -math.inf
         self.machines: dict[str, Machine] = {}
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its failures become verdicts
-        self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="platecheck")
-        self._threads = ThreadPoolExecutor(self._most_jobs)
+        connect = partial(distributed.Client, address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        self._client = _within(_CONNECT_SECONDS + 1, connect)
         with contextlib.suppress(TimeoutError):
             self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
         self._look()
@@ -87,23 +90,21 @@ class Cluster:
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # the scheduler may be gone
-            self._client.run(outpost.release, self._run, on_error="ignore")
+            _within(2 * _CONNECT_SECONDS, partial(self._client.run, outpost.release, self._run, on_error="ignore"))
         with contextlib.suppress(Exception):
-            self._client.close(timeout=_CONNECT_SECONDS)
-        self._threads.shutdown(wait=False, cancel_futures=True)
+            _within(_CONNECT_SECONDS, self._client.close)
 
     def _look(self) -> None:
         """Notice the workers that have come or gone, once a second."""
         if time.monotonic() < self._last_look + 1:
             return
-        threads = self._client.nthreads()
+        threads = _within(_REPLY_SECONDS, self._client.nthreads)
         if self.machines.keys() - threads.keys():
             self._last_death = time.monotonic()
         self.machines = {address: machine for address, machine in self.machines.items() if address in threads}
         if new := [address for address in threads if address not in self.machines]:
-            for address, survey in self._client.run(
-                outpost.survey, self._names, workers=new, on_error="return"
-            ).items():
+            ask = partial(self._client.run, outpost.survey, self._names, workers=new, on_error="return")
+            for address, survey in _within(_REPLY_SECONDS, ask).items():
                 self.machines[address] = self._machine(address, threads[address], survey)
         self._last_look = time.monotonic()
 
@@ -124,7 +125,7 @@ class Cluster:
                 with warnings.catch_warnings(action="ignore"):  # about large messages
                     request = outpost.request_for(task, self._run, self._timeout)
                     future = self._client.submit(outpost.answer, request, workers=[machine.address], pure=False)
-                running[self._threads.submit(_collect, future)] = _Attempt(task, machine, future)
+                running[_in_background(partial(_collect, future))] = _Attempt(task, machine, future)
                 waiting.remove(task)
                 load.append(task)
 
@@ -136,6 +137,27 @@ class Cluster:
         while waiting:
             task = waiting.pop(0)
             yield task, WorkerError(f"is on no worker with the {task.memory / GB:.2g} GB that this job needs")
+
+
+def _in_background(function: Callable[[], Any]) -> Future[Any]:
+    """Unlike an executor's, a thread that is stuck on a silent peer does not keep the program from ending."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(function())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
+
+
+def _within(seconds: float, function: Callable[[], Any]) -> Any:
+    """distributed's own timeouts do not cover a peer that accepts the connection and says nothing."""
+    if not wait([outcome := _in_background(function)], seconds).done:
+        raise TimeoutError(f"no answer in {seconds:g} s")
+    return outcome.result()
 
 
 def _collect(future: Any) -> Answer | None:

@@ -28,7 +28,7 @@ class Worker:
 
     def __init__(self, command: Sequence[str], environment: Mapping[str, str], folder: Path, is_mpi: bool) -> None:
         self.folder, self.reply, self._is_mpi = folder, folder / "reply", is_mpi
-        self._log, self._log_start, self._is_busy = folder / "log", 0, False
+        self._log, self._log_start = folder / "log", 0
         with self._log.open("ab") as log:
             # In a session of its own, Ctrl-C reaches the harness alone, which then ends it.
             self._process = subprocess.Popen(
@@ -53,11 +53,10 @@ class Worker:
         assert self._process.stdin is not None
         with contextlib.suppress(BrokenPipeError, ValueError):
             self._process.stdin.write(b"\n")
-        start, self._is_busy = time.monotonic(), True
+        start = time.monotonic()
         while True:
             status, waited = self._process.poll(), time.monotonic() - start
             if self.reply.exists():
-                self._is_busy = False
                 return waited
             if status is not None:
                 raise WorkerError(_describe_exit(status))
@@ -77,11 +76,10 @@ class Worker:
         """End it with whatever it has started: compilers, MPI ranks."""
         assert self._process.stdin is not None
         self._process.stdin.close()
-        if self._is_mpi:  # when mpiexec is killed, its shared memory stays behind
-            if self._is_busy:
-                self._process.terminate()
+        if self._is_mpi:  # only mpiexec itself clears up the ranks' shared memory
+            self._process.terminate()
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(3)
+                self._process.wait(5)
         if self.is_alive:
             with contextlib.suppress(psutil.Error):
                 for child in psutil.Process(self._process.pid).children(recursive=True):

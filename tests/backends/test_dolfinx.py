@@ -1,0 +1,38 @@
+import pytest
+
+import platecheck
+from platecheck import registry
+from tests.plates import write_case
+
+pytestmark = pytest.mark.dolfinx
+
+
+@pytest.fixture
+def forms(tmp_path, monkeypatch):
+    monkeypatch.setenv("PLATECHECK_CACHE", str(tmp_path))
+    return tmp_path / "dolfinx-forms" / "fenics"
+
+
+def run(folder, domain="square", **options):
+    case = write_case(folder, f'mesh.domain = "{domain}"\nproblem.load = "1"')
+    assert platecheck.verify(case, backend="dolfinx", **options).status == 0
+
+
+def test_neither_a_nor_the_mesh_causes_a_recompile(tmp_path, forms):
+    run(tmp_path, levels=1)
+    first = set(forms.glob("*.so"))
+    run(tmp_path, "lshape", a=[1.3, 5], levels=[0, 1, 2], jobs=1)
+    assert set(forms.glob("*.so")) == first != set()
+
+
+def test_a_compilation_that_was_killed_is_repeated(tmp_path, forms):
+    run(tmp_path)
+    for finished in [*forms.glob("*.so"), *forms.glob("*.cached")]:
+        finished.unlink()
+    (forms / "unfinished").touch()
+    run(tmp_path, timeout=60)
+
+
+def test_a_python_without_it_is_named(monkeypatch, tmp_path):
+    monkeypatch.setenv("PLATECHECK_DOLFINX_PYTHON", str(tmp_path / "python"))
+    assert str(tmp_path) in registry.probe("dolfinx").reason

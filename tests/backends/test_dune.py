@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import pytest
+
+from platecheck import registry
+from tests.plates import lshape, setup_on, square
+
+pytestmark = pytest.mark.dune
+
+
+def test_neither_a_nor_the_mesh_nor_the_degree_causes_a_recompile(solve):
+    modules = Path(registry.probe("dune").installation.environment["DUNE_PY_DIR"])
+
+    def compiled(setup):
+        solve(setup, "dune")
+        return {path: path.stat().st_mtime for path in modules.rglob("*.so")}
+
+    first = compiled(setup_on(square(level=1), 2, 2))
+    assert compiled(setup_on(lshape(level=0), 4, [1.37, 5], load="3.7")) == first != {}
+
+
+def test_the_command_compares_it_with_the_reference(cli):
+    outcome = cli("verify boundary-data --backend dune,reference --degree 2 --a 2 --levels 1,2,3,4")
+    checks = outcome.table("checks")
+    assert set(checks.verdict) == {"pass"}
+    assert set(checks.check) == {"stability", "solution", "terms", "rates"}
