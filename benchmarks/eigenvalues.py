@@ -17,7 +17,7 @@ from scipy.sparse.linalg import eigsh
 from platecheck.output.pictures import write_vtu
 from platecheck_backends.reference.forms import Forms
 
-SAMPLES = {2: (2, 256, 4096), 3: (2, 256), 4: (2, 16, 256, 4096), 5: (16,)}
+SAMPLES = {2: (2, 256, 4096), 3: (2, 256), 4: (2, 16, 256, 4096), 5: (2,)}
 
 
 def table_matrices(degree: int, penalties: Iterable[float]) -> Iterator[tuple[Any, Any]]:

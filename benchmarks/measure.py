@@ -32,6 +32,7 @@ class Measured:
     """The peak of the resident memory, summed over the command's processes."""
     manifest: dict[str, Any]
     runs: pd.DataFrame
+    checks: pd.DataFrame
 
 
 def setup_on(mesh: Mesh, degree: int, a: float = 2.0) -> Setup:
@@ -56,7 +57,8 @@ def platecheck(*arguments: object, status: int = 0) -> Measured:
         if process.returncode != status:
             sys.exit(f"{' '.join(command)} ended with status {process.returncode}")
         manifest = json.loads(Path(out, "manifest.json").read_text())
-        return Measured(seconds, peak / 1e9, manifest, pd.read_csv(Path(out, "runs.csv")))
+        runs, checks = (pd.read_csv(Path(out, name)) for name in ("runs.csv", "checks.csv"))
+        return Measured(seconds, peak / 1e9, manifest, runs, checks)
 
 
 def report(work: str, figure: str, target: str, is_met: bool, details: str = "") -> None:

@@ -1,4 +1,4 @@
-"""Large problems: `scale.py growth | bound | commands | adaptive [K ...]`."""
+"""Large problems: `scale.py growth | bound | commands | adaptive [K ...] | experiments`."""
 
 import os
 import resource
@@ -110,5 +110,15 @@ def adaptive(*degrees: str) -> None:
         report(f"adapt lshape, k = {k}", figure, "1e6 dofs, 600 s, 12 GB, 25%", is_met, details)
 
 
+def experiments() -> None:
+    """The paper's, at their default sizes."""
+    for name in ("bcs-adaptive", "bcs-stability"):
+        for backends in ("reference", "reference,firedrake,dealii,ngsolve,dolfinx"):
+            run = platecheck("reproduce", name, "--backend", backends)
+            details = f"{len(run.runs):,} solves; {run.checks.verdict.value_counts().to_dict()}"
+            report(f"{name} on {backends}", f"{run.seconds:.0f} s", "600 s", run.seconds <= 600, details)
+
+
 if __name__ == "__main__":
-    {"growth": growth, "bound": bound, "commands": commands, "adaptive": adaptive}[sys.argv[1]](*sys.argv[2:])
+    parts = growth, bound, commands, adaptive, experiments
+    {part.__name__: part for part in parts}[sys.argv[1]](*sys.argv[2:])

@@ -1,6 +1,7 @@
 """The examples in the README and the docs work."""
 
 import re
+import runpy
 import shlex
 
 import pytest
@@ -37,6 +38,13 @@ def test_case_files_verify(page, text, tmp_path):
 )
 def test_commands_have_known_flags(page, command):
     assert build_parser().parse_args(shlex.split(command)).command in command, page
+
+
+def test_the_table_of_backends_is_what_they_declare():
+    tool = runpy.run_path(str(ROOT / "tools/support_table.py"))
+    page = tool["PAGE"].read_text("utf-8")
+    assert "| `reference` |" in page
+    assert tool["updated"](page) == page, "run tools/support_table.py"
 
 
 @pytest.mark.parametrize(("page", "link"), matches(r"\]\(([^)]+)\)"))

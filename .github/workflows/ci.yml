@@ -19,7 +19,7 @@ jobs:
     steps:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git make zstd
       - uses: actions/checkout@v4
-      # PETSc, Firedrake with its compiled forms, and the deal.II worker
+      # PETSc, Firedrake, NGSolve, the deal.II worker and the compiled forms
       - uses: actions/cache@v4
         with:
           path: /var/cache/platecheck

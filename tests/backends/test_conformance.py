@@ -27,7 +27,7 @@ from tests import strategies
 from tests.plates import CELL_TYPES, PLATE_VALUES, WAVE, backends, lshape, setup_on, sheared, square, verdicts
 
 pytestmark = pytest.mark.parametrize("backend", backends())
-SLOW_AT_HIGH_DEGREE = {"dune"}
+SLOW = {"dune"}  # to compile a formula, and to assemble at high degree
 
 
 @cache
@@ -44,7 +44,7 @@ def fitted(degree, backend, mesh):
 def test_matches_an_independent_implementation(solve, backend, cells, rule):
     rows = PLATE_VALUES.query("cells == @cells and rule == @rule")
     rows = rows[rows.degree <= support(backend).max_degree[cells]]
-    if backend in SLOW_AT_HIGH_DEGREE:
+    if backend in SLOW:
         rows = rows[rows.ndof < 400]
     assert len(rows) >= 2
     for (level, degree), expected in rows.groupby(["level", "degree"]):
@@ -58,7 +58,7 @@ def test_matches_an_independent_implementation(solve, backend, cells, rule):
 @pytest.mark.parametrize("cells", CELL_TYPES)
 def test_each_term_and_the_solution_agree_with_the_reference(solve, backend, cells, degree):
     """On a mesh that is graded, sheared and turned, with data on both kinds of boundary."""
-    plain = lshape(cells, 0 if backend in SLOW_AT_HIGH_DEGREE and degree > 3 else 1)
+    plain = lshape(cells, 0 if backend in SLOW and degree > 3 else 1)
     graded = sheared(Mesh(np.exp(plain.vertices), plain.cells), 0.3)
     mesh = Mesh(graded.vertices @ np.array([[0.6, 0.8], [-0.8, 0.6]]) / 3, graded.cells)
     setup = setup_on(mesh, fitted(degree, backend, mesh), [1.5, 4], exact=WAVE, supported="x < -0.1")
@@ -78,6 +78,19 @@ def test_has_the_optional_features_that_it_declares(solve, backend):
         assert bool(unsupported(setup, has)) != is_declared
         if is_declared:
             assert_agrees_with_the_reference(solve, setup, backend)
+
+
+def test_rectangles_with_rounded_coordinates_raise_no_alarm(solve, backend):
+    plain = square("quadrilateral")
+    mesh = Mesh(plain.vertices + np.random.default_rng(0).uniform(-4e-11, 4e-11, plain.vertices.shape), plain.cells)
+    assert mesh.is_affine
+    assert_agrees_with_the_reference(solve, setup_on(mesh, 3, exact=WAVE), backend)
+
+
+@pytest.mark.parametrize("cells", CELL_TYPES)
+def test_has_the_highest_degree_that_it_declares(solve, backend, cells):
+    setup = setup_on(lshape(cells, 0), support(backend).max_degree[cells], exact=WAVE)
+    assert_agrees_with_the_reference(solve, setup, backend)
 
 
 def assert_agrees_with_the_reference(solve, setup, backend):
@@ -106,30 +119,36 @@ def test_lambda_ignores_numbering_orientation_and_similarity(solve, backend, mes
 
 
 @pytest.mark.parametrize("kind", ["triangles", "rectangles"])
-@settings(max_examples=3)
-@given(st.data())
-def test_reproduces_polynomials(solve, backend, kind, data):
-    mesh = data.draw(strategies.meshes(kind, most=3, grading=2))
-    degree = fitted(data.draw(st.sampled_from([4, 2, 3, 5])), backend, mesh)
-    setup = setup_on(mesh, degree, exact=data.draw(strategies.polynomials(degree)))
-    witness = solve(setup, backend)
-    x, y = setup.space.nodes.T
-    exact = setup.problem.program.evaluate(["u"], x=x, y=y)[0]
-    np.testing.assert_allclose(witness.solutions[0], exact, atol=1e-8 * np.abs(exact).max())
-    assert witness.errors.max() < 1e-6 * np.abs(exact).max()
+def test_reproduces_polynomials(solve, backend, kind):
+    @settings(max_examples=1 if backend in SLOW else 3)
+    @given(strategies.meshes(kind, most=3, grading=2), st.sampled_from([4, 2, 3, 5]), st.data())
+    def check(mesh, degree, data):
+        degree = fitted(degree, backend, mesh)
+        setup = setup_on(mesh, degree, exact=data.draw(strategies.polynomials(degree)))
+        witness = solve(setup, backend)
+        x, y = setup.space.nodes.T
+        exact = setup.problem.program.evaluate(["u"], x=x, y=y)[0]
+        np.testing.assert_allclose(witness.solutions[0], exact, atol=1e-8 * np.abs(exact).max())
+        assert witness.errors.max() < 1e-6 * np.abs(exact).max()
+
+    check()
 
 
-@settings(max_examples=8)
-@example(strategies.every_operation())
-@given(strategies.formulas(smooth=False))
-def test_translates_formulas_as_python_reads_them(solve, backend, formula):
+def test_translates_formulas_as_python_reads_them(solve, backend):
     """The load vector is compared with one that Python's own arithmetic gives, point by point."""
-    setup = setup_on(square("quadrilateral", 1), load=formula)
-    ((_, basis, dx),) = cell_samples(setup.mesh, 2, setup.job.load_order)
-    f = np.vectorize(lambda x, y: float(eval(formula, {**vars(math), "x": x, "y": y, "pow": pow})))
-    local = basis.derivative()[..., 0] @ (f(*basis.position.tolist()) * dx)
-    expected = np.bincount(setup.space.cell_dofs.T.ravel(), local.ravel())
-    np.testing.assert_allclose(solve(setup, backend).loads[0], expected, rtol=1e-12, atol=1e-14)
+
+    @settings(max_examples=1 if backend in SLOW else 8)
+    @example(strategies.every_operation())
+    @given(strategies.formulas(smooth=False))
+    def check(formula):
+        setup = setup_on(square("quadrilateral", 1), load=formula)
+        ((_, basis, dx),) = cell_samples(setup.mesh, 2, setup.job.load_order)
+        f = np.vectorize(lambda x, y: float(eval(formula, {**vars(math), "x": x, "y": y, "pow": pow})))
+        local = basis.derivative()[..., 0] @ (f(*basis.position.tolist()) * dx)
+        expected = np.bincount(setup.space.cell_dofs.T.ravel(), local.ravel())
+        np.testing.assert_allclose(solve(setup, backend).loads[0], expected, rtol=1e-12, atol=1e-14)
+
+    check()
 
 
 def test_sigma_has_the_theorems_values_on_right_isosceles_triangles(solve, backend):
@@ -157,7 +176,7 @@ def test_a_weak_penalty_gives_a_negative_eigenvalue(solve, backend):
 
 def test_the_simply_supported_square_has_naviers_deflection(solve, backend):
     """The centre is a node. Its error falls like h⁶ or faster, so half the resolution costs 2⁶."""
-    level = 3 if backend in SLOW_AT_HIGH_DEGREE else 4
+    level = 3 if backend in SLOW else 4
     setup = setup_on(square("quadrilateral", level), 5, supported="x > -1")
     assert solve(setup, backend).solutions.max() == pytest.approx(4.06235266e-3, rel=5e-8 * 64 ** (4 - level))
 

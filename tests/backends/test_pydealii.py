@@ -1,6 +1,8 @@
 """Meshes from the real PyDealII module."""
 
+import doctest
 import json
+import re
 from importlib import import_module
 
 import pytest
@@ -8,7 +10,7 @@ import pytest
 import platecheck
 from platecheck import registry
 from platecheck_backends.pydealii import build
-from tests.plates import PLATE_VALUES, write_case
+from tests.plates import PLATE_VALUES, ROOT, write_case
 
 needs_it = pytest.mark.pydealii
 RECTANGLE = 'generator = "pydealii.subdivided_hyper_rectangle"\n'
@@ -120,6 +122,14 @@ def test_a_triangulation_that_is_no_plate_is_refused(dealii):
     for mesh, message in ((hanging, "hanging"), (cube, "dim = spacedim = 2"), (dealii.Triangulation("2D"), "no cells")):
         with pytest.raises(platecheck.InputError, match=message):
             platecheck.verify(mesh)
+
+
+@needs_it
+def test_the_examples_in_the_docs_work(dealii, tmp_path):
+    blocks = dict(re.findall(r"(?s)```(\w+)\n(.*?)```", (ROOT / "docs/backends.md").read_text("utf-8")))
+    platecheck.assert_verified(write_case(tmp_path, blocks["ini"]), backend="reference")
+    session = doctest.DocTestParser().get_doctest(blocks["pycon"], {}, "backends.md", None, 0)
+    assert doctest.DocTestRunner().run(session) == (0, 5)
 
 
 def test_without_it_a_generator_gives_status_3(cli, tmp_path, monkeypatch):

@@ -11,6 +11,7 @@ from dolfinx import fem
 # FFCx takes basis values within 1e-6 of each other, of 0 or of ±1 for equal, unless told otherwise.
 _EXACT_TABLES = {"table_rtol": 1e-14, "table_atol": 1e-14}
 _EQUISPACED = basix.LagrangeVariant.equispaced
+_GHOSTS = dolfinx.mesh.GhostMode.shared_facet  # without them, the edges between ranks have no terms
 
 if dolfinx.__version__.startswith("0.5."):
     COMPILER: dict[str, Any] = {"form_compiler_params": _EXACT_TABLES}
@@ -23,8 +24,9 @@ if dolfinx.__version__.startswith("0.5."):
         return VectorElement(scalar, components) if components else scalar
 
     def create_mesh(comm: Any, cells: np.ndarray, vertices: np.ndarray, cell_type: str) -> Any:
-        domain = ufl.Mesh(ufl.VectorElement("Lagrange", cell_type, 1))
-        return dolfinx.mesh.create_mesh(comm, cells, vertices, domain, dolfinx.mesh.GhostMode.shared_facet)
+        # FFCx would set the variant at its first compilation, which changes all later forms' signatures.
+        coordinates = ufl.VectorElement(ufl.FiniteElement("Lagrange", cell_type, 1, variant="equispaced"))
+        return dolfinx.mesh.create_mesh(comm, cells, vertices, ufl.Mesh(coordinates), _GHOSTS)
 
     def cell_dofs(space: Any) -> np.ndarray:
         return space.dofmap.list.array.reshape(-1, space.dofmap.dof_layout.num_dofs)
@@ -46,8 +48,7 @@ else:
         return element("P", cell_type, degree, _EQUISPACED, discontinuous=degree == 0, shape=shape)
 
     def create_mesh(comm: Any, cells: np.ndarray, vertices: np.ndarray, cell_type: str) -> Any:
-        # By default there are no ghost cells, and so no edge terms between the ranks.
-        partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet)
+        partitioner = dolfinx.mesh.create_cell_partitioner(_GHOSTS)
         domain = ufl.Mesh(element(cell_type, 1, 2))
         return dolfinx.mesh.create_mesh(comm, cells, x=vertices, e=domain, partitioner=partitioner)
 

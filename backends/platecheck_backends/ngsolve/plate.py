@@ -45,7 +45,7 @@ class Plate:
             sigma=self._sigma()[space.side_edges],
             fixed=np.flatnonzero(space.is_fixed),
             cell_dofs=space.cell_dofs,
-            cell_nodes=space.at_nodes(ng.CF((ng.x, ng.y)), np.arange(len(job.cells))),
+            cell_nodes=space.cell_nodes,
             cell_values=space.cell_values,
             solves=tuple(solves),
             seconds=self.seconds,

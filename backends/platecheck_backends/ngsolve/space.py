@@ -35,8 +35,8 @@ class Space:
         function.vec.FV().NumPy()[:] = values
         return function
 
-    def at_nodes(self, function: Any, cells: np.ndarray) -> np.ndarray:
-        """(cell, local, component)"""
+    def _at_nodes(self, function: Any, cells: np.ndarray) -> np.ndarray:
+        """(cell, local, 1)"""
         unit_nodes = self._basis[0][cells]
         points = self._in_each_cell[np.repeat(cells, unit_nodes.shape[1])]
         points["x"], points["y"] = unit_nodes.reshape(-1, 2).T
@@ -54,6 +54,13 @@ class Space:
         """(cell, node, local)"""
         return self._basis[1]
 
+    @property
+    def cell_nodes(self) -> np.ndarray:
+        """(cell, node, 2). The basis starts with the vertices' hat functions."""
+        hats = slice(self.job.cells.shape[1])
+        corners = self.job.vertices[self.cell_dofs[:, hats]]
+        return corners[:, :1] + self.cell_values[..., hats] @ (corners - corners[:, :1])
+
     @cached_property
     def is_fixed(self) -> np.ndarray:
         return ~np.array(list(self.functions.FreeDofs()))
@@ -64,7 +71,7 @@ class Space:
         cells = np.flatnonzero((self.is_fixed[self.cell_dofs] & is_used).any(axis=1))
         basis = self.cell_values[cells] + np.eye(is_used.shape[1]) * ~is_used[cells, None]
         # A fixed dof depends on the nodes of its own edge alone, whatever u is at the others.
-        local = np.linalg.solve(basis, np.nan_to_num(self.at_nodes(u, cells), posinf=0, neginf=0))[..., 0]
+        local = np.linalg.solve(basis, np.nan_to_num(self._at_nodes(u, cells), posinf=0, neginf=0))[..., 0]
         values[self.cell_dofs[cells][is_used[cells]]] = local[is_used[cells]]
         return np.where(self.is_fixed, values, 0)
 

@@ -1,4 +1,4 @@
-"""The interface for backends: see docs/backends.md.
+"""The interface for backends: see docs/extending.md.
 
 It needs nothing but NumPy, so a worker can import it in its library's own environment.
 """

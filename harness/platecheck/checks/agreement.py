@@ -62,7 +62,9 @@ class Allowances:
         """Relative to local values: rounded coordinates, and cancellation in thin cells."""
         mesh = self.setup.mesh
         stretch = (mesh.diameters**2 / mesh.areas).max()
-        return BASE + 100 * float(mesh.shape_precision.max() + EPSILON * stretch**2)
+        # Some libraries take a cell for the parallelogram that it nearly is.
+        twist = mesh.twists.max() if mesh.is_affine else 0
+        return BASE + 100 * float(mesh.shape_precision.max() + twist + EPSILON * stretch**2)
 
     @cached_property
     def load_by_cell(self) -> Floats:

@@ -146,6 +146,14 @@ class Mesh:
         return self.corner_count == 3 or self._angles_are(np.roll(self.angles, 2, axis=1))
 
     @property
+    def twists(self) -> Floats:
+        """(cell,): how far the fourth corner is from a parallelogram's, relative to the cell's thickness."""
+        if self.corner_count == 3:
+            return np.zeros(len(self.cells))
+        offsets = self.side_vectors[:, 0] + self.side_vectors[:, 2]
+        return np.abs(offsets).max(axis=1) * self.diameters / np.abs(self.areas)
+
+    @property
     def is_rectangular(self) -> bool:
         return self.corner_count == 4 and self._angles_are(np.pi / 2)
 
