@@ -17,7 +17,8 @@ distributed = pytest.mark.parametrize("backend", backends(lambda name: declared(
 
 @distributed
 def test_the_command_compares_two_ranks_with_one(cli, backend):
-    outcome = cli(f"verify boundary-data simply-supported --backend {backend},reference --ranks 2 --degree 2 --a 2,4 --levels 2,3 --check stability,terms,parallel")
+    flags = "--ranks 2 --degree 2 --a 2,4 --levels 2,3 --check stability,terms,parallel"
+    outcome = cli(f"verify boundary-data simply-supported --backend {backend},reference", flags)
     runs, checks = outcome.table("runs"), outcome.table("checks")
     assert outcome.status == 0
     is_distributed = (runs.backend == backend) & runs.cells.isin(declared(backend).parallel)

@@ -8,6 +8,7 @@ import numpy as np
 from platecheck.backend import TERMS, Job, Matrix, Result, Solve
 from platecheck_backends.dune.scheme import ERRORS, Scheme
 from platecheck_backends.dune.spaces import Spaces
+from platecheck_backends.shared.sides import sigma_by_side
 from platecheck_backends.shared.stopwatch import timed
 
 _VERSIONS = {name: version(name) for name in ("dune-fem", "dune-alugrid", "fenics-ufl", "numpy")}
@@ -56,10 +57,9 @@ class Plate:
         return np.sqrt(np.abs(squares))  # a rule may have negative weights
 
     def _sigma(self) -> np.ndarray:
-        """σ_E = ∫_E σ v / ∫_E v for the quadratic v that belongs to the edge's midpoint."""
         space = self.spaces.quadratics
         weighted, plain = (self.scheme.vector(part, 1, 2, space=space) for part in ("sigma", "edges"))
-        return weighted[self.spaces.midpoint_dofs] / plain[self.spaces.midpoint_dofs]
+        return sigma_by_side(self.job, weighted[self.spaces.midpoint_dofs], plain[self.spaces.midpoint_dofs])
 
 
 def _nonzeros(matrix: Any) -> Matrix:

@@ -4,8 +4,8 @@ Every form would compile on its own for a long time. This way a σ rule compiles
 formulas compile once, and neither a, the degree nor the mesh compiles anything.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -42,23 +42,26 @@ class Constants:
 
 @dataclass(frozen=True)
 class DuneForms(Forms):
-    grid: Any
+    spaces: Spaces
+    unit: Expr
+    """The plate's length for each unit of the grid's."""
 
-    @cached_property
-    def compiled_formulas(self) -> Any:
-        constant, plain = Constants(), Forms(**{field.name: getattr(self, field.name) for field in fields(Forms)})
-        formulas = replace(plain, constant=constant).formulas
-        function = gridFunction(ufl.as_vector(formulas), self.grid, name="formulas", order=2)
-        constant.take_values()
-        return function
-
-    @cached_property
-    def formulas(self) -> list[Expr]:
-        return [self.compiled_formulas[index] for index in range(self.compiled_formulas.ufl_shape[0])]
+    def gradient(self, v: Expr) -> Expr:
+        return ufl.grad(v) / self.unit
 
     def measure(self, kind: str, order: int) -> Any:
         """DUNE-FEM takes the quadrature orders from the scheme."""
         return ufl.Measure(kind)
+
+    @cached_property
+    def formulas(self) -> list[Expr]:
+        constant = Constants()
+        formulas = replace(self, constant=constant).formulas_at(
+            constant(self.spaces.unit) * ufl.SpatialCoordinate(self.mesh)
+        )
+        compiled = gridFunction(ufl.as_vector(formulas), self.spaces.grid, name="formulas", order=2)
+        constant.take_values()
+        return [compiled[index] for index in range(len(formulas))]
 
 
 class Scheme:
@@ -66,21 +69,24 @@ class Scheme:
         # The forms are written on the quadratic space, whose degree would else be part of their signature.
         self.spaces, space, constant = spaces, spaces.quadratics.functions, Constants()
         has_trace_constants = not job.rule.variables.isdisjoint({"ct_p", "ct_m"})
+        unit = constant(spaces.unit)
         self.forms = DuneForms(
             job,
             mesh=space,
             constant=constant,
-            h=ufl.FacetArea(space),
-            area=ufl.CellVolume(space),
-            diameter=DuneCellDiameter(space),
+            h=unit * ufl.FacetArea(space),
+            area=unit**2 * ufl.CellVolume(space),
+            diameter=unit * DuneCellDiameter(space),
             trace_constant=spaces.from_cells("ct", job.trace_constants) if has_trace_constants else constant(0),
             supported_mark=spaces.from_sides("supported", job.simply_supported),
-            grid=spaces.grid,
+            spaces=spaces,
+            unit=unit,
         )
         self.factor = constant(1)
         parts = self._parts(ufl.TrialFunction(space), ufl.TestFunction(space))
         self._switches = {name: constant(0) for name in [*parts, "dirichlet"]}
-        equation = sum(self._switches[name] * part for name, part in parts.items()) == 0
+        whole = sum(self._switches[name] * part for name, part in parts.items())
+        equation = _weighted(whole, lambda kind: unit**2 if kind == "cell" else unit) == 0
         condition = DirichletBC(space, self.forms.data["u"], self._switches["dirichlet"] > 0.5)
         self._model = integrands(spaces.grid, equation, condition)
         constant.take_values()
@@ -118,17 +124,13 @@ class Scheme:
         """The basis sums to 1, so an error is the sum of its integrand's integrals against all v."""
         forms = self.forms
         densities, transposed = forms.error_densities(u), forms.terms(v, u)
-        jumps = [
-            integral.reconstruct(integral.integrand() * (ufl.avg(v) if "interior" in integral.integral_type() else v))
-            for integral in forms.jump_error(u).integrals()
-        ]
         return {
             **forms.terms(u, v),
             "transposed": transposed["consistency_interior"] + transposed["consistency_boundary"],
             "source": forms.source(v, ufl.dx),
             "boundary_load": forms.boundary_load(v, self.factor),
             **{name: densities[index] * v * ufl.dx for index, name in enumerate(ERRORS)},
-            "jump_error": ufl.Form(jumps),
+            "jump_error": _weighted(forms.jump_error(u), lambda kind: ufl.avg(v) if kind == "interior_facet" else v),
             "sigma": forms.on_edges(*forms.sigma, v),
             "edges": forms.on_edges(1, 1, v),
         }
@@ -147,3 +149,8 @@ class Scheme:
         space = self.spaces.lagrange.functions
         scheme.jacobian(space.zero, operator := linearOperator(space, space))
         return operator
+
+
+def _weighted(form: Form, weight: Callable[[str], Expr]) -> Form:
+    """With each integrand multiplied by the weight for its kind of integral."""
+    return ufl.Form([each.reconstruct(weight(each.integral_type()) * each.integrand()) for each in form.integrals()])

@@ -15,7 +15,7 @@ from platecheck_backends.shared.sides import nearest_to_midpoints
 class Space:
     """The Lagrange space of one degree. All degrees up to 6 are one C++ type."""
 
-    def __init__(self, grid: Any, cells: list[Any], degree: int) -> None:
+    def __init__(self, grid: Any, cells: list[Any], degree: int, unit: float) -> None:
         self.functions = lagrange(grid, order=degree)
         points = _lattice(cells[0].type.isSimplex, degree)
         self.cell_dofs = np.array([self.functions.mapper()(cell) for cell in cells], int)
@@ -23,7 +23,7 @@ class Space:
         for nodes, cell in zip(self.cell_nodes, cells, strict=True):
             for point in points:  # each is the node of the one basis function that is 1 there
                 values = [value[0] for value in self.functions.evaluateBasis(cell, point)]
-                nodes[np.argmax(values)] = list(cell.geometry.toGlobal(point))
+                nodes[np.argmax(values)] = unit * np.array(cell.geometry.toGlobal(point))
 
     def function(self, name: str) -> Any:
         return self.functions.function(name=name)
@@ -31,17 +31,18 @@ class Space:
 
 class Spaces:
     def __init__(self, job: Job) -> None:
-        self.job = job
+        self.unit = _unit(job)
+        vertices = job.vertices / self.unit
         if job.cell_type == "triangle":
-            self.grid = aluSimplexGrid({"vertices": job.vertices, "simplices": job.cells}, dimgrid=2, dimworld=2)
+            self.grid = aluSimplexGrid({"vertices": vertices, "simplices": job.cells}, dimgrid=2, dimworld=2)
         else:
             cubes = job.cells[:, [0, 1, 3, 2]]
-            self.grid = aluCubeGrid({"vertices": job.vertices, "cubes": cubes}, dimgrid=2, dimworld=2)
+            self.grid = aluCubeGrid({"vertices": vertices, "cubes": cubes}, dimgrid=2, dimworld=2)
         # ALUGrid reorders the cells. Unlike vertices, two of them never have one centre.
         cells = list(self.grid.elements)
-        _, order = KDTree([list(cell.geometry.center) for cell in cells]).query(job.vertices[job.cells].mean(axis=1))
+        _, order = KDTree([list(cell.geometry.center) for cell in cells]).query(vertices[job.cells].mean(axis=1))
         self.cells = [cells[index] for index in order]
-        self.lagrange, self.quadratics = (Space(self.grid, self.cells, degree) for degree in (job.degree, 2))
+        self.lagrange, self.quadratics = (Space(self.grid, self.cells, degree, self.unit) for degree in (job.degree, 2))
         nearest = nearest_to_midpoints(job, self.quadratics.cell_nodes)
         self.midpoint_dofs = np.take_along_axis(self.quadratics.cell_dofs, nearest, axis=1)
         """(cell, side): the quadratic space's dof on each side."""
@@ -56,6 +57,19 @@ class Spaces:
         function.as_numpy[:] = 0
         function.as_numpy[self.midpoint_dofs[is_marked]] = 1
         return function
+
+
+def _unit(job: Job) -> float:
+    """A power of 2, by which the grid is smaller than the plate.
+
+    DUNE-FEM has Hessians on affine cells only, and ALUGrid calls a cell affine if its fourth corner
+    is off by less than 10 ε, whatever its size. Shrunk, a parallelogram with rounded corners passes.
+    """
+    if job.cell_type == "triangle":
+        return 1.0
+    corners, epsilon = job.vertices[job.cells], np.finfo(float).eps
+    twist = np.abs(corners[:, 0] - corners[:, 1] + corners[:, 2] - corners[:, 3]).max()
+    return 2.0 ** np.ceil(np.log2(max(twist / epsilon + np.abs(corners).max(), 1)))
 
 
 def _lattice(is_triangle: bool, degree: int) -> list[list[float]]:

@@ -55,7 +55,7 @@ def _download(installer: Installer) -> None:
     places |= {"State::Lists": apt / "lists", "Cache": apt / "cache"}
     apt_get = ["apt-get", *(f"-oDir::{name}={place}" for name, place in places.items())]
     installer.run(*apt_get, "update")
-    installer.run(*apt_get, "source", "--download-only", f"deal.ii={version()}", cwd=apt)
+    installer.run(*apt_get, "source", "--download-only", "--tar-only", f"deal.ii={version()}", cwd=apt)
     shutil.rmtree(folder() / "python-bindings", ignore_errors=True)
     part = "--wildcards", "*/contrib/python-bindings", "--strip-components=2"
     installer.run("tar", "xf", next(apt.glob("*.orig.tar.*")), *part, cwd=folder())

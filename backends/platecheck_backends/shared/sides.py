@@ -1,4 +1,4 @@
-"""Finding a cell's sides again after a library has turned the cell."""
+"""From a quadratic Lagrange space to the sides of the job's cells, however a library has turned them."""
 
 import numpy as np
 
@@ -10,3 +10,12 @@ def nearest_to_midpoints(job: Job, points: np.ndarray) -> np.ndarray:
     corners = job.vertices[job.cells]
     midpoints = (corners + np.roll(corners, -1, axis=1)) / 2
     return np.abs(points[:, None] - midpoints[:, :, None]).sum(axis=3).argmin(axis=2)
+
+
+def sigma_by_side(job: Job, weighted: np.ndarray, plain: np.ndarray) -> np.ndarray:
+    """(cell, side): σ_E = ∫_E σ v / ∫_E v, from the integrals for the quadratic v of the edge's midpoint.
+
+    On the other edges v is zero only up to round-off, which would show where σ_E is 0.
+    """
+    sigma = weighted / plain
+    return np.where(job.simply_supported & (np.abs(sigma) < 1e-10 * sigma.max()), 0, sigma)

@@ -55,8 +55,11 @@ class Forms:
             "penalty_boundary": boundary_weight * self.slope(u) * self.slope(v) * ds,
         }
 
+    def gradient(self, v: Expr) -> Expr:
+        return grad(v)
+
     def hessian(self, v: Expr) -> Expr:
-        return grad(grad(v))
+        return self.gradient(self.gradient(v))
 
     def energy(self, u: Expr, v: Expr) -> Expr:
         """D²u : D²v"""
@@ -64,7 +67,7 @@ class Forms:
 
     def slope(self, v: Expr) -> Expr:
         """∂ₙv"""
-        return dot(grad(v), self.n)
+        return dot(self.gradient(v), self.n)
 
     def bending(self, v: Expr) -> Expr:
         """∂ₙₙv"""
@@ -72,7 +75,7 @@ class Forms:
 
     def jump(self, v: Expr) -> Expr:
         """[∂ₙv]"""
-        return ufl.jump(grad(v), self.n)
+        return ufl.jump(self.gradient(v), self.n)
 
     def mean(self, v: Expr) -> Expr:
         """⟨∂ₙₙv⟩"""
@@ -108,7 +111,8 @@ class Forms:
     def error_densities(self, u_h: Expr) -> Expr:
         """The squares of u − u_h, of its gradient and of its Hessian."""
         given = self.data
-        errors = given["u"] - u_h, given["gradient"] - grad(u_h), given["hessian"] - grad(grad(u_h))
+        gradient = self.gradient(u_h)
+        errors = given["u"] - u_h, given["gradient"] - gradient, given["hessian"] - self.gradient(gradient)
         return as_vector([inner(error, error) for error in errors])
 
     def jump_error(self, u_h: Expr) -> Form:
@@ -157,7 +161,9 @@ class Forms:
     @cached_property
     def formulas(self) -> list[Expr]:
         """f, u and u's derivatives"""
-        x = ufl.SpatialCoordinate(self.mesh)
+        return self.formulas_at(ufl.SpatialCoordinate(self.mesh))
+
+    def formulas_at(self, x: Expr) -> list[Expr]:
         return self._translate(self.job.problem, "f", "u", "u_x", "u_y", "u_xx", "u_xy", "u_yy", x=x[0], y=x[1])
 
     @cached_property

@@ -8,6 +8,7 @@ import ufl
 
 from platecheck.backend import Job, Result, Solve
 from platecheck_backends.shared import petsc
+from platecheck_backends.shared.sides import sigma_by_side
 from platecheck_backends.shared.stopwatch import timed
 from platecheck_backends.shared.ufl_forms import Expr, Forms
 from platecheck_backends.shared.ufl_spaces import Spaces
@@ -97,11 +98,10 @@ class Plate:
         return lambda: spaces.vector(form)[spaces.cell_dofs(constants)[:, 0]]
 
     def _sigma(self) -> np.ndarray:
-        """σ_E = ∫_E σ v / ∫_E v for the quadratic v that belongs to the edge's midpoint."""
         spaces = self.spaces
         v, dofs = spaces.test(spaces.quadratics), spaces.midpoint_dofs
         weighted = spaces.vector(self.forms.on_edges(*self.forms.sigma, v))
-        return weighted[dofs] / spaces.vector(self.forms.on_edges(1, 1, v))[dofs]
+        return sigma_by_side(self.job, weighted[dofs], spaces.vector(self.forms.on_edges(1, 1, v))[dofs])
 
 
 def both_places(terms: dict[str, Any], kind: str) -> Any:

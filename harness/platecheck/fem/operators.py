@@ -7,6 +7,8 @@ from scipy import sparse
 
 from platecheck.arrays import Floats, Ints
 
+_ENTRIES_PER_BATCH = 2**18
+
 
 @dataclass(frozen=True, eq=False)
 class Operator:
@@ -54,15 +56,27 @@ class Product:
         samples = self.trial.apply(u)
         return self.test.adjoint(samples if self.weights is None else self.weights[:, None] * samples)
 
-    def local_matrices(self) -> Floats:
+    def local_matrices(self, items: slice) -> Floats:
         """(item, test, trial)"""
-        test = self.test.values
+        test = self.test.values[items]
         if self.weights is not None:
-            test = self.weights[:, None, None] * test
-        return test.transpose(0, 2, 1) @ self.trial.values
+            test = self.weights[items, None, None] * test
+        return test.transpose(0, 2, 1) @ self.trial.values[items]
 
     def matrix(self) -> sparse.csr_array:
-        return assemble(self.local_matrices(), self.test.dofs, self.test.size)
+        """Batch by batch, each in a numbering of its own, so that the local matrices never leave the cache."""
+        dofs, size = self.test.dofs, self.test.size
+        step = max(_ENTRIES_PER_BATCH // dofs.shape[1] ** 2, 1)
+        if len(dofs) <= step:
+            return _assemble(self.local_matrices(slice(None)), dofs, size)
+        parts = []
+        for items in (slice(start, start + step) for start in range(0, len(dofs), step)):
+            used, own = np.unique(dofs[items], return_inverse=True)
+            part = _assemble(self.local_matrices(items), own.astype(np.int32).reshape(-1, dofs.shape[1]), len(used))
+            parts.append((part.data, used[part.indices], np.diff(part.indptr), used))
+        data, columns, lengths, rows = map(np.concatenate, zip(*parts, strict=True))
+        del parts
+        return _sum_rows(data, columns, np.r_[0, lengths.cumsum()], rows, size)
 
 
 def gather(local: Floats, dofs: Ints, size: int) -> Floats:
@@ -70,12 +84,15 @@ def gather(local: Floats, dofs: Ints, size: int) -> Floats:
     return np.bincount(dofs.ravel(), local.ravel(), size).astype(float, copy=False)
 
 
-def assemble(local: Floats, dofs: Ints, size: int) -> sparse.csr_array:
-    """Sum local matrices with a sparse product, which unlike COO → CSR sorts nothing."""
-    items, width = dofs.shape
-    index = np.int32 if local.size < 2**31 else np.int64
-    starts = np.arange(items * width + 1, dtype=index)
-    columns = np.repeat(dofs.astype(index), width, axis=0).ravel()
-    rows = sparse.csr_array((local.ravel(), columns, starts * width), (dofs.size, size))
-    summation = sparse.csc_array((np.ones(dofs.size), dofs.ravel(), starts), (size, dofs.size))
-    return summation.tocsr() @ rows
+def _assemble(local: Floats, dofs: Ints, size: int) -> sparse.csr_array:
+    width = dofs.shape[1]
+    columns = np.repeat(dofs, width, axis=0).ravel()
+    return _sum_rows(local.ravel(), columns, width * np.arange(dofs.size + 1), dofs.ravel(), size)
+
+
+def _sum_rows(data: Floats, columns: Ints, starts: Ints, rows: Ints, size: int) -> sparse.csr_array:
+    """Add compressed rows to the `rows` of a matrix, by a product, which unlike COO → CSR sorts nothing."""
+    index = np.int32 if len(data) < 2**31 else np.int64
+    stack = sparse.csr_array((data, columns.astype(index, copy=False), starts.astype(index)), (len(rows), size))
+    summation = (np.ones(len(rows)), rows.astype(index), np.arange(len(rows) + 1, dtype=index))
+    return sparse.csc_array(summation, (size, len(rows))).tocsr() @ stack

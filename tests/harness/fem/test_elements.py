@@ -7,6 +7,7 @@ from scipy.integrate import quad
 
 from platecheck.fem import lagrange
 from platecheck.fem.estimator import indicators
+from platecheck.fem.operators import Operator, Product
 from platecheck.fem.quadrature import cell_rule, corner_rule
 from platecheck.fem.samples import X, Y, cell_samples
 from platecheck.fem.space import Space
@@ -62,3 +63,12 @@ def test_each_term_of_the_estimator_has_its_closed_form(function, load, expected
     u_h = function(np.maximum(setup.space.nodes[:, 0] - 0.5, 0))
     sigma = np.where(setup.mesh.edges.on_boundary, 0, 7.0)
     assert indicators(setup.space, setup.job, sigma, u_h).sum() == pytest.approx(expected(7.0))
+
+
+def test_a_matrix_from_many_batches_is_the_plain_sum():
+    random, size = np.random.default_rng(0), 5000
+    dofs = random.integers(size, size=(9000, 12), dtype=np.int32)
+    test, trial = (Operator(random.normal(size=(len(dofs), 2, 12)), dofs, size) for _ in range(2))
+    form, u = Product(test, trial, random.random(len(dofs))), random.normal(size=size)
+    samples = form.weights[:, None] * np.einsum("isl,il->is", trial.values, u[dofs])
+    np.testing.assert_allclose(form.matrix() @ u, test.adjoint(samples), atol=1e-11)
