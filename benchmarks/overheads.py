@@ -10,25 +10,39 @@ from measure import TABLE_MESH, platecheck, report, setup_on
 
 from platecheck import registry
 from platecheck.budget import Budget
+from platecheck.mesh import Mesh
+from platecheck.mesh.domains import domain
+from platecheck.mesh.refine import refine
 from platecheck.run.dispatch import Dispatcher
-from platecheck.run.tasks import Task
+from platecheck.run.tasks import Task, unsupported
 from platecheck.run.witness import Wishes, Witness
 
 
-def assembly() -> None:
-    """The median of three, after one job that warms each worker up."""
-    backends, _ = registry.probe_all(["reference", "firedrake"])
+def assembly_seconds(mesh: Mesh, degree: int, names: list[str] | None, repeats: int) -> dict[str, float]:
+    """The median, after one job that warms each worker up."""
+    setup, seconds = setup_on(mesh, degree), {}
     with contextlib.closing(Dispatcher(Budget(processes=1))) as dispatcher:
-        for setup in (setup_on(TABLE_MESH, degree) for degree in (2, 3, 4, 5)):
-            seconds = []
-            for backend in backends:
-                answers = [
-                    dispatcher.answer(Task.of(setup, backend, Wishes(spectrum=False, terms=False))) for _ in range(4)
-                ]
-                seconds.append(median(a.seconds["assemble"] for a in answers[1:] if isinstance(a, Witness)))
-            ours, theirs = seconds
-            work, details = (f"assembly, k = {setup.space.degree}", f"{ours:.3f} s against {theirs:.3f} s")
-            report(work, f"{theirs / ours:.1f}×", "1.5×", theirs >= 1.5 * ours, details)
+        for backend in registry.probe_all(names)[0]:
+            if not unsupported(setup, backend.installation.support):
+                task = Task.of(setup, backend, Wishes(spectrum=False, terms=False))
+                answers = [dispatcher.answer(task) for _ in range(1 + repeats)]
+                seconds[backend.name] = median(a.seconds["assemble"] for a in answers[1:] if isinstance(a, Witness))
+    return seconds
+
+
+def assembly() -> None:
+    for degree in (2, 3, 4, 5):
+        ours, theirs = assembly_seconds(TABLE_MESH, degree, ["reference", "firedrake"], 3).values()
+        details = f"{ours:.3f} s against {theirs:.3f} s"
+        report(f"assembly, k = {degree}", f"{theirs / ours:.1f}×", "1.5×", theirs >= 1.5 * ours, details)
+
+
+def libraries() -> None:
+    """Every installed backend against the reference, on a mesh that is small enough for DUNE."""
+    for degree in (2, 3, 4, 5):
+        seconds = assembly_seconds(refine(domain("lshape", "triangle"), 2), degree, None, 1)
+        ratios = (f"{name} {spent / seconds['reference']:.2g}× ({spent:.2g} s)" for name, spent in seconds.items())
+        print(f"assembly on 96 triangles, k = {degree}: {', '.join(ratios)}", flush=True)
 
 
 def harness_share() -> None:
@@ -56,4 +70,5 @@ def start_up() -> None:
 if __name__ == "__main__":
     start_up()
     assembly()
+    libraries()
     harness_share()

@@ -56,9 +56,8 @@ class DuneForms(Forms):
     @cached_property
     def formulas(self) -> list[Expr]:
         constant = Constants()
-        formulas = replace(self, constant=constant).formulas_at(
-            constant(self.spaces.unit) * ufl.SpatialCoordinate(self.mesh)
-        )
+        x = constant(self.spaces.unit) * ufl.SpatialCoordinate(self.mesh)
+        formulas = replace(self, constant=constant).formulas_at(x)
         compiled = gridFunction(ufl.as_vector(formulas), self.spaces.grid, name="formulas", order=2)
         constant.take_values()
         return [compiled[index] for index in range(len(formulas))]

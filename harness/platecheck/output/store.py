@@ -12,7 +12,7 @@ import numpy as np
 from platecheck.backend import wire
 from platecheck.output.pictures import Picture
 from platecheck.plan import Setup
-from platecheck.provenance import code_digest, own_versions
+from platecheck.provenance import backend_digest, code_digest, own_versions
 from platecheck.registry import Found
 from platecheck.rows import Check, Run
 
@@ -46,10 +46,9 @@ def fingerprint(setup: Setup, backends: Sequence[Found], settings: object) -> st
     labels = setup.case, setup.level, setup.rule.name, setup.a, setup.origin, setup.problem.alpha
     digest.update(repr((labels, settings, code_digest("platecheck"), own_versions())).encode())
     for found in backends:
-        code = code_digest(type(found.backend).__module__.partition(".")[0])
         programs = [Path(word) for word in found.installation.command if Path(word).is_file()]
         builds = [(path.stat().st_size, path.stat().st_mtime_ns) for path in programs]
-        digest.update(repr((found.name, found.installation, code, builds)).encode())
+        digest.update(repr((found.name, found.installation, backend_digest(found.backend), builds)).encode())
     return digest.hexdigest()[:32]
 
 

@@ -20,10 +20,10 @@ from typing import Any
 
 import distributed
 
-from platecheck import limits
+from platecheck import limits, registry
 from platecheck.backend import wire
 from platecheck.budget import GB
-from platecheck.provenance import code_digest
+from platecheck.provenance import backend_digest, code_digest
 from platecheck.run import outpost
 from platecheck.run.fleet import Machine
 from platecheck.run.tasks import Answer, Task
@@ -114,7 +114,11 @@ class Cluster:
         has = json.loads(survey)
         if has["code"] != code_digest("platecheck"):
             return Machine(address, threads, trouble="it has another version of platecheck")
-        return Machine(address, threads, self._memory or has["memory"], has["backends"], has["absent"])
+        backends, absent = has["backends"], has["absent"]
+        for name in [n for n, offer in backends.items() if offer["code"] != backend_digest(registry.adapter(n))]:
+            del backends[name]
+            absent[name] = "its adapter there is another version"
+        return Machine(address, threads, self._memory or has["memory"], backends, absent)
 
     def _start(self, waiting: list[Task], running: dict[Future[Answer | None], _Attempt]) -> None:
         for machine in self.machines.values():
@@ -136,7 +140,8 @@ class Cluster:
             return
         while waiting:
             task = waiting.pop(0)
-            yield task, WorkerError(f"is on no worker with the {task.memory / GB:.2g} GB that this job needs")
+            reason = f"is on no worker with the {task.memory / GB:.2g} GB that this job needs"
+            yield task, WorkerError(reason if self.machines else "has no worker left")
 
 
 def _in_background(function: Callable[[], Any]) -> Future[Any]:

@@ -12,7 +12,7 @@ import distributed
 from platecheck import registry
 from platecheck.backend import Job, wire
 from platecheck.budget import Budget, available_memory
-from platecheck.provenance import code_digest
+from platecheck.provenance import backend_digest, code_digest
 from platecheck.run.dispatch import Dispatcher
 from platecheck.run.tasks import Task
 from platecheck.run.witness import Wishes
@@ -30,11 +30,13 @@ class _Visit:
         scratch = Path(distributed.get_worker().local_directory)  # Dask clears it up after a crash
         self.run, self.dispatcher = run, Dispatcher(Budget(processes=1, timeout=timeout), scratch)
         self.probe = cache(registry.probe)
-        self._busy, self._timer = 0, threading.Timer(0, print)
+        self._busy = 0
+        self._timer: threading.Timer | None = None
 
     def begin(self) -> None:
         self._busy += 1
-        self._timer.cancel()
+        if self._timer:
+            self._timer.cancel()
 
     def end(self) -> None:
         self._busy -= 1
@@ -51,6 +53,7 @@ def survey(names: list[str], dask_worker: distributed.Worker) -> str:
         f.name: {
             "versions": dict(f.installation.versions),
             "support": asdict(f.installation.support),
+            "code": backend_digest(f.backend),
             "has_faults": bool(f.installation.faulty_command),
         }
         for f in found
