@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from platecheck.penalty import kappa
+from platecheck_backends.reference import plate
 from tests import strategies
-from tests.plates import CELL_TYPES, lshape, setup_on, sheared, square
+from tests.plates import CELL_TYPES, WAVE, lshape, setup_on, sheared, square
 
 
 @given(strategies.distorted_meshes(), strategies.degrees, strategies.penalties)
@@ -50,3 +51,12 @@ def test_a_moment_enters_the_load(solve):
     """Simply supported under ∂ₙₙu = 1, Δu = 1: the torsion function, 0.0736713533 at the centre."""
     setup = setup_on(square("quadrilateral", 4), 4, load="0", moment="1", supported="x > -1")
     assert solve(setup).solutions.min() == pytest.approx(-0.0736713533, rel=1e-4)
+
+
+def test_the_path_for_large_jobs_gives_the_same_result(monkeypatch):
+    job = setup_on(square(), 3, [2, 3], exact=WAVE).job
+    small = plate.Plate(job).run()
+    monkeypatch.setattr(plate, "LARGE", 0)
+    large = plate.Plate(job).run()
+    np.testing.assert_allclose(large.solves[1].solution, small.solves[1].solution, atol=1e-12)
+    np.testing.assert_array_equal(large.terms["penalty_interior"].data, small.terms["penalty_interior"].data)

@@ -16,6 +16,8 @@ from platecheck_backends.shared.stopwatch import timed
 
 _MOST_REFINEMENTS = 30
 _ENOUGH = 1e-14
+LARGE = 500_000
+"""From this many dofs on, the terms' matrices wait until the factor has given its memory back."""
 
 
 class Plate:
@@ -31,8 +33,7 @@ class Plate:
         job, forms, space = self.job, self.forms, self.space
         with timed(self.seconds, "assemble"):
             self.products = forms.terms()
-            wanted = self.products if job.wants_terms else {}
-            terms = {name: self._restrict(term.matrix()) for name, term in wanted.items()}
+            terms = self._terms() if space.size < LARGE else {}
         with timed(self.seconds, "load"):
             source, unpenalised, penalised = map(self._restrict, (forms.source(), *forms.boundary_loads()))
             loads = [source + unpenalised + factor * penalised for factor in job.factors]
@@ -42,6 +43,8 @@ class Plate:
             solved = [
                 self._solve(invert(factor), factor, load, free) for factor, load in zip(job.factors, loads, strict=True)
             ]
+        with timed(self.seconds, "assemble"):
+            terms = terms or self._terms()
         with timed(self.seconds, "errors"):
             errors = self._errors([solution for solution, _ in solved])
         return Result(
@@ -83,6 +86,10 @@ class Plate:
             total += factor * term[f"penalty_{place}"].apply(u)
             total -= consistency.apply(u) + consistency.transposed().apply(u)
         return total
+
+    def _terms(self) -> dict[str, Any]:
+        wanted = self.products if self.job.wants_terms else {}
+        return {name: self._restrict(term.matrix()) for name, term in wanted.items()}
 
     def _solve(self, inverse: Inverse | None, factor: float, load: Floats, free: Mask) -> tuple[Floats, float]:
         """Iterative refinement, until the corrections stop shrinking; and the last one's size.

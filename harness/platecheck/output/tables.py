@@ -12,9 +12,11 @@ from platecheck.errors import InputError
 from platecheck.rows import Check, Run, Verdict
 
 _TEXT = {name for row in (Run, Check) for name, kind in row.__annotations__.items() if kind in (str, Verdict)}
-_WHOLE = ("degree", "level", "ndof")
+_WHOLE = ("degree", "level", "ndof", "ranks")
 # A spreadsheet runs a cell that starts with one of these. An apostrophe in front keeps it text.
 _RISKY = ("=", "+", "-", "@", "\t", "\r", "'")
+_ADDED = {"ranks": "1"}
+"""Columns that some folders of format 1 lack, with what they mean there."""
 
 
 def frame(rows: Sequence[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
@@ -42,6 +44,7 @@ def read_runs(folder: Path) -> list[Run]:
     path = folder / "runs.csv"
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        table = table.assign(**{name: text for name, text in _ADDED.items() if name not in table})
         return [Run(*(_value(name, row[name]) for name in Run._fields)) for _, row in table.iterrows()]
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise InputError(f"{path} is not a whole table of runs: {error}") from None

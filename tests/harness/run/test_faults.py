@@ -120,7 +120,7 @@ def test_resume_never_uses_a_stale_result(cli, monkeypatch, tmp_path):
     pd.testing.assert_frame_equal(resumed.table("checks"), first)
     assert cli(RUN.replace("--a 2", "--a 3"), "--resume").status == 3
     with monkeypatch.context() as changed:
-        changed.setattr("platecheck.output.store._code", lambda package: "edited")
+        changed.setattr("platecheck.output.store.code_digest", lambda package: "edited")
         assert cli(RUN, "--resume").status == 3
     monkeypatch.setenv("LIBRARY_VERSION", "1.1")
     assert cli(RUN, "--resume").status == 3
