@@ -30,6 +30,11 @@ def test_the_estimator_in_ufl_equals_the_harnesss(solve, mesh, degree, supported
     np.testing.assert_allclose(witness.own_indicators, witness.indicators, rtol=1e-8)
 
 
+def test_a_rule_that_is_right_by_luck_raises_no_alarm():
+    """On one cell here, the rule of order 9 misses ∫ f² by 1e-9, and that of order 11 by 1e-8."""
+    platecheck.assert_verified("cusp", backend="firedrake", degree=3, a=2, levels=2, check="estimator")
+
+
 def test_a_python_of_ones_own_is_used(monkeypatch, tmp_path):
     python = registry.probe("firedrake").installation.command[0]
     monkeypatch.setenv("PLATECHECK_CACHE", str(tmp_path))

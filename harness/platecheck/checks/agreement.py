@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 from typing import Any
 
@@ -68,19 +69,22 @@ class Allowances:
 
     @cached_property
     def load_by_cell(self) -> Floats:
-        """(cell,): the quadrature error of ∫_T f φ, from a rule below and one above the job's.
+        """(cell,): the quadrature error of ∫_T f φ.
 
         On quadrilaterals and in corner cells all backends have the same rule, and only f's round-off differs.
         """
         setup, job = self.setup, self.setup.job
         if setup.mesh.corner_count == 4:
             return SAFETY * self.corner_noise(power=1)
-        loads = np.empty((2, setup.space.cell_dofs.shape[1], len(job.cells)))
-        for load, order in zip(loads, (job.load_order - 2, job.load_order + 4), strict=True):
+
+        def loads(order: int) -> Floats:
+            local = np.empty(setup.space.cell_dofs.shape[::-1])
             for cells, basis, dx in cell_samples(setup.mesh, job.degree, order, None, job.corner_cells):
                 f = job.problem.evaluate(["f"], x=basis.position[0], y=basis.position[1])[0]
-                load[:, cells] = basis.derivative()[..., 0] @ (f * dx)
-        return SAFETY * (np.abs(loads[0] - loads[1]).max(axis=0) + self.corner_noise(power=1))
+                local[:, cells] = basis.derivative()[..., 0] @ (f * dx)
+            return local
+
+        return SAFETY * (quadrature_error(loads, job.load_order).max(axis=0) + self.corner_noise(power=1))
 
     def corner_noise(self, power: int) -> Floats:
         """(cell,): the round-off in ∫_T f^power at a singular corner, seen by moving the points a few ulps.
@@ -107,11 +111,18 @@ class Allowances:
     def errors(self, solution: Floats) -> Floats:
         """(4,): the relative quadrature error of the error norms."""
         setup, job = self.setup, self.setup.job
-        low, high = (
-            np.sqrt(squared_errors(setup.space, job.problem, [solution], order, job.corner_cells)[0])
-            for order in (job.error_order - 2, job.error_order + 4)
-        )
-        return (SAFETY * np.abs(low - high) / (high + 1e-300))[[0, 1, 2, 2]]
+
+        @cache
+        def norms(order: int) -> Floats:
+            return np.sqrt(squared_errors(setup.space, job.problem, [solution], order, job.corner_cells)[0])
+
+        return SAFETY * relative(quadrature_error(norms, job.error_order), norms(job.error_order))[[0, 1, 2, 2]]
+
+
+def quadrature_error(integrate: Callable[[int], Floats], order: int) -> Floats:
+    """Of any rule of that order: two of ours against a higher one, because one alone can be right by luck."""
+    best = integrate(order + 4)
+    return np.maximum(np.abs(integrate(order - 2) - best), np.abs(integrate(order) - best))
 
 
 def relative(difference: Any, scale: Any) -> Any:

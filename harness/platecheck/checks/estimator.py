@@ -7,7 +7,7 @@ import numpy as np
 
 from platecheck.arrays import EPSILON, Floats
 from platecheck.backend import Program
-from platecheck.checks.agreement import SAFETY, Allowances, Pair, relative
+from platecheck.checks.agreement import SAFETY, Allowances, Pair, quadrature_error, relative
 from platecheck.fem.estimator import indicators
 from platecheck.fem.samples import cell_samples
 from platecheck.plan import Setup
@@ -42,11 +42,15 @@ def indicator_noise(setup: Setup, witness: Witness, solve: int = 0) -> Floats:
 
 
 def _integration_error(allowed: Allowances, squares: Floats) -> Floats:
-    """(cell,): in η(T), from h_T⁴‖f‖²_T under a rule below and one above the estimator's."""
-    setup, job, norms = allowed.setup, allowed.setup.job, np.empty((2, len(squares)))
-    for norm, order in zip(norms, (job.error_order - 2, job.error_order + 4), strict=True):
-        for cells, points, dx in cell_samples(setup.mesh, 1, order, None, job.corner_cells):
+    """(cell,): in η(T), from that of h_T⁴‖f‖²_T."""
+    mesh, job = allowed.setup.mesh, allowed.setup.job
+
+    def squared_norms(order: int) -> Floats:
+        norms = np.empty(len(squares))
+        for cells, points, dx in cell_samples(mesh, 1, order, None, job.corner_cells):
             f = job.problem.evaluate(["f"], x=points.position[0], y=points.position[1])[0]
-            norm[cells] = setup.mesh.areas[cells] ** 2 * (dx * f**2).sum(axis=0)
-    doubt = np.abs(norms[0] - norms[1]) + setup.mesh.areas**2 * allowed.corner_noise(power=2)
+            norms[cells] = (dx * f**2).sum(axis=0)
+        return norms
+
+    doubt = mesh.areas**2 * (quadrature_error(squared_norms, job.error_order) + allowed.corner_noise(power=2))
     return np.sqrt(squares + SAFETY * doubt) - np.sqrt(squares)
