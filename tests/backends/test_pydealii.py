@@ -29,7 +29,7 @@ def case(folder, mesh, rest='problem.load = "1"\nmethod.degree = 5'):
 
 @needs_it
 @pytest.mark.parametrize(
-    "arguments", ["[[4, 2], [0, 0], [2, 1]]", "{p2 = [2, 1], p1 = [0, 0.0], repetitions = [4, 2]}"]
+    "arguments", ["[[4, 2], [0, 0], [2, 1]]", '{P2 = ["2", 1], p1 = [0, 0.0], Repetitions = [4.0, "2"]}']
 )
 def test_a_generated_rectangle_has_the_published_deflection(cli, tmp_path, arguments):
     outcome = cli("verify --backend reference", case(tmp_path, f"{RECTANGLE}arguments = {arguments}\nlevels = 3"))

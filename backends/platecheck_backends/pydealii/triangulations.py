@@ -41,7 +41,7 @@ def generate(generator: str, arguments: list[Any] | dict[str, Any]) -> dict[str,
     triangulation = Release.Triangulation("2D")
     function = getattr(triangulation, f"generate_{generator}")
     # Boost.Python's docstring starts with name( (Type)self, (Type)parameter [, (Type)optional]) -> None
-    types = {name: kind for kind, name in re.findall(r"\((\w+)\)(\w+)", function.__doc__.split("->")[0])[1:]}
+    types = {name.lower(): kind for kind, name in re.findall(r"\((\w+)\)(\w+)", function.__doc__.split("->")[0])[1:]}
     usage = f"{generator} takes {', '.join(f'{name} ({kind})' for name, kind in types.items())}"
     given = arguments if isinstance(arguments, dict) else dict(zip(types, arguments, strict=False))
     if len(given) < len(arguments) or set(given) != set(list(types)[: len(given)]):

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def generate(generator: str, arguments: object) -> Made:
     source = registry.mesh_source(name)
     try:
         versions = source.probe()
-        mesh = source.generate(function, arguments if isinstance(arguments, list | Mapping) else [arguments])
+        mesh = source.generate(function, _as_meant(arguments if isinstance(arguments, list | Mapping) else [arguments]))
     except NotInstalled as error:
         raise MissingLibrary(f"{name} is not installed: {error}") from None
     except ValueError as error:
@@ -51,6 +52,21 @@ def convert(given: object) -> Made:
                 versions |= source.probe()
             return Made(_content(mesh), {name: versions}, type(given).__name__.lower())
     raise InputError(f"expected a case, a mesh file or a library's mesh, not {type(given).__name__}")
+
+
+def _as_meant(value: Any) -> Any:
+    """As elsewhere in a case: keys in any letter case, numbers in quotes, and 2.0 for 2."""
+    if isinstance(value, Mapping):
+        entries = {key.strip().lower().replace("-", "_"): _as_meant(item) for key, item in value.items()}
+        if len(entries) < len(value):
+            raise ValueError("an argument is given twice")
+        return entries
+    if isinstance(value, list):
+        return [_as_meant(item) for item in value]
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            value = float(value)
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**31 else value
 
 
 def _content(mesh: SourceMesh) -> Content:
