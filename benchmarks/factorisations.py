@@ -6,6 +6,7 @@ The candidates are not platecheck's dependencies. Install those to be timed firs
 
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -53,20 +54,28 @@ def with_pypardiso(matrix: Any) -> Solver:
     return lambda right_side: solver.solve(upper, right_side)
 
 
+def seconds_with(factorise: Callable[[Any], Any], system: Any) -> float:
+    """The best of three."""
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        solve = factorise(system)
+        for _ in range(15):  # as many as a bracket takes for each factorisation
+            solve(np.ones(system.shape[0]))
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
 if __name__ == "__main__":
     system, _ = next(table_matrices(4, [2]))
     system.sort_indices()
     baseline = None
     for name, factorise in [(n[5:], f) for n, f in globals().items() if n.startswith("with_")]:
         try:
-            factorise(sparse.eye_array(2, format="csc"))  # loads the library
-        except ImportError:
+            with ProcessPoolExecutor(1) as process:  # cholespy and sksparse-minimal cannot share one
+                seconds = process.submit(seconds_with, factorise, system).result()
+        except ModuleNotFoundError:
             print(f"{name}: not run, because it is not installed")
             continue
-        start = time.perf_counter()
-        solve = factorise(system)
-        for _ in range(15):  # as many as a bracket takes for each factorisation
-            solve(np.ones(system.shape[0]))
-        seconds = time.perf_counter() - start
         baseline = baseline or seconds
         print(f"{name}: {seconds:.2f} s, {seconds / baseline:.1f} times cvxopt's", flush=True)
