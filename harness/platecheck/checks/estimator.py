@@ -8,7 +8,7 @@ import numpy as np
 from platecheck.arrays import EPSILON, Floats
 from platecheck.backend import Program
 from platecheck.checks.agreement import SAFETY, Allowances, Pair, quadrature_error, relative
-from platecheck.fem.estimator import indicators
+from platecheck.fem.estimator import indicators, residual_order
 from platecheck.fem.samples import cell_samples
 from platecheck.plan import Setup
 from platecheck.rows import Check
@@ -52,5 +52,5 @@ def _integration_error(allowed: Allowances, squares: Floats) -> Floats:
             norms[cells] = (dx * f**2).sum(axis=0)
         return norms
 
-    doubt = mesh.areas**2 * (quadrature_error(squared_norms, job.error_order) + allowed.corner_noise(power=2))
+    doubt = mesh.areas**2 * (quadrature_error(squared_norms, residual_order(job)) + allowed.corner_noise(power=2))
     return np.sqrt(squares + SAFETY * doubt) - np.sqrt(squares)

@@ -9,6 +9,11 @@ from platecheck.fem.samples import X, Y, batches, cell_samples, edge_measure, tr
 from platecheck.fem.space import Space
 
 
+def residual_order(job: Job) -> int:
+    """f − Δ²u_h starts at degree k − 3, so it needs a lower rule than u − u_h, which starts at k + 1."""
+    return job.error_order if job.cell_type == "quadrilateral" else min(job.error_order, max(2 * job.degree + 1, 9))
+
+
 def indicators(space: Space, job: Job, sigma: Floats, solution: Floats) -> Floats:
     """(cell,): η²(T), with h_T² = |T| and σ by edge.
 
@@ -20,7 +25,7 @@ def indicators(space: Space, job: Job, sigma: Floats, solution: Floats) -> Float
     mesh, k, local = space.mesh, space.degree, space.local_values(solution)
     problem, order = job.problem, 2 * k + 1
     in_cells = np.empty(len(mesh.cells))
-    for cells, u_h, dx in cell_samples(mesh, k, job.error_order, local, job.corner_cells):
+    for cells, u_h, dx in cell_samples(mesh, k, residual_order(job), local, job.corner_cells):
         residual = problem.evaluate(["f"], x=u_h.position[0], y=u_h.position[1])[0]
         if k > 3 or mesh.corner_count == 4:
             residual -= u_h.laplacian(X, X) + u_h.laplacian(Y, Y)
