@@ -99,7 +99,7 @@ def commands() -> None:
 def adaptive(*degrees: str) -> None:
     # A step multiplies the dofs by at most these, so the last mesh has over a million.
     for k in map(int, degrees or "2345"):
-        max_ndof = {2: 1_400_000, 3: 1_200_000, 4: 1_150_000, 5: 1_100_000}[k]
+        max_ndof = {2: 1_400_000, 3: 1_250_000, 4: 1_150_000, 5: 1_100_000}[k]
         run = platecheck("adapt", "lshape", "--backend", "reference", "--degree", k, "--max-ndof", max_ndof)
         spent, ndof = run.manifest["seconds"], run.runs.ndof.max()
         share = (spent["harness_estimate"] + spent["harness_refine"]) / run.seconds
