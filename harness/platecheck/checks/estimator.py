@@ -52,5 +52,6 @@ def _integration_error(allowed: Allowances, squares: Floats) -> Floats:
             norms[cells] = (dx * f**2).sum(axis=0)
         return norms
 
-    doubt = mesh.areas**2 * (quadrature_error(squared_norms, residual_order(job)) + allowed.corner_noise(power=2))
-    return np.sqrt(squares + SAFETY * doubt) - np.sqrt(squares)
+    # Next to a singular corner f is all round-off, so a library with 3 times ours has 9 times ours in f².
+    doubt = SAFETY * quadrature_error(squared_norms, residual_order(job)) + SAFETY**2 * allowed.corner_noise(power=2)
+    return np.sqrt(squares + mesh.areas**2 * doubt) - np.sqrt(squares)
