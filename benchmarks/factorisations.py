@@ -6,7 +6,7 @@ The candidates are not platecheck's dependencies. Install those to be timed firs
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -76,6 +76,9 @@ if __name__ == "__main__":
                 seconds = process.submit(seconds_with, factorise, system).result()
         except ModuleNotFoundError:
             print(f"{name}: not run, because it is not installed")
+            continue
+        except BrokenExecutor:
+            print(f"{name}: crashed")
             continue
         baseline = baseline or seconds
         print(f"{name}: {seconds:.2f} s, {seconds / baseline:.1f} times cvxopt's", flush=True)

@@ -41,7 +41,7 @@ def libraries() -> None:
     """Every installed backend against the reference, on a mesh that is small enough for DUNE."""
     for degree in (2, 3, 4, 5):
         seconds = assembly_seconds(refine(domain("lshape", "triangle"), 2), degree, None, 1)
-        ratios = (f"{name} {spent / seconds['reference']:.2g}× ({spent:.2g} s)" for name, spent in seconds.items())
+        ratios = (f"{name} {spent / seconds['reference']:.1f}× ({spent:.2g} s)" for name, spent in seconds.items())
         print(f"assembly on 96 triangles, k = {degree}: {', '.join(ratios)}", flush=True)
 
 
