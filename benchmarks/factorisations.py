@@ -54,8 +54,10 @@ def with_pypardiso(matrix: Any) -> Solver:
     return lambda right_side: solver.solve(upper, right_side)
 
 
-def seconds_with(factorise: Callable[[Any], Any], system: Any) -> float:
+def seconds_with(factorise: Callable[[Any], Any]) -> float:
     """The best of three."""
+    system, _ = next(table_matrices(4, [2]))
+    system.sort_indices()
     times = []
     for _ in range(3):
         start = time.perf_counter()
@@ -67,13 +69,11 @@ def seconds_with(factorise: Callable[[Any], Any], system: Any) -> float:
 
 
 if __name__ == "__main__":
-    system, _ = next(table_matrices(4, [2]))
-    system.sort_indices()
     baseline = None
     for name, factorise in [(n[5:], f) for n, f in globals().items() if n.startswith("with_")]:
         try:
             with ProcessPoolExecutor(1) as process:  # cholespy and sksparse-minimal cannot share one
-                seconds = process.submit(seconds_with, factorise, system).result()
+                seconds = process.submit(seconds_with, factorise).result()
         except ModuleNotFoundError:
             print(f"{name}: not run, because it is not installed")
             continue
