@@ -69,7 +69,7 @@ def test_generators_take_their_arguments(tmp_path, generator, arguments, ndof):
 @pytest.mark.parametrize(
     ("mesh", "message"),
     [
-        ('generator = "pydealii.hyper_L"', "no generator 'hyper_l'. It has: cheese"),
+        ('generator = "pydealii.hyper_L"', "no generator 'hyper_l'. It has: "),
         (RECTANGLE + "arguments = [[2, 2]]", "takes repetitions (list), p1 (Point), p2 (Point), colorize (bool)"),
         (RECTANGLE + "arguments = {repetitions = [2, 2], corner = [0, 0]}", "takes repetitions"),
         (RECTANGLE + 'arguments = [[2, 2], [0, 0], "os.system(0)"]', "do not fit"),
