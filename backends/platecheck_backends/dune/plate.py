@@ -1,13 +1,13 @@
 """Assembling and solving a job with DUNE-FEM."""
 
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 
-from platecheck.backend import TERMS, Job, Matrix, Result, Solve
+from platecheck.backend import TERMS, Job, Result, Solve
 from platecheck_backends.dune.scheme import ERRORS, Scheme
 from platecheck_backends.dune.spaces import Spaces
+from platecheck_backends.shared.matrices import without_zeros
 from platecheck_backends.shared.sides import sigma_by_side
 from platecheck_backends.shared.stopwatch import timed
 
@@ -38,7 +38,7 @@ class Plate:
             with timed(self.seconds, "errors"):
                 solves.append(Solve(load, solution, float(source @ solution), self._errors(solution, factor)))
         return Result(
-            terms={name: _nonzeros(matrix) for name, matrix in terms.items()},
+            terms={name: without_zeros(term.indptr, term.indices, term.data) for name, term in terms.items()},
             sigma=self._sigma(),
             fixed=scheme.fixed(),
             cell_dofs=space.cell_dofs,
@@ -60,8 +60,3 @@ class Plate:
         space = self.spaces.quadratics
         weighted, plain = (self.scheme.vector(part, 1, 2, space=space) for part in ("sigma", "edges"))
         return sigma_by_side(self.job, weighted[self.spaces.midpoint_dofs], plain[self.spaces.midpoint_dofs])
-
-
-def _nonzeros(matrix: Any) -> Matrix:
-    matrix.eliminate_zeros()
-    return Matrix(matrix.indptr, matrix.indices, matrix.data)

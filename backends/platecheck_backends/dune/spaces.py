@@ -9,7 +9,7 @@ from dune.fem.space import lagrange
 from scipy.spatial import KDTree
 
 from platecheck.backend import Job
-from platecheck_backends.shared.sides import nearest_to_midpoints
+from platecheck_backends.shared.sides import dofs_at_midpoints
 
 
 class Space:
@@ -43,9 +43,7 @@ class Spaces:
         _, order = KDTree([list(cell.geometry.center) for cell in cells]).query(vertices[job.cells].mean(axis=1))
         self.cells = [cells[index] for index in order]
         self.lagrange, self.quadratics = (Space(self.grid, self.cells, degree, self.unit) for degree in (job.degree, 2))
-        nearest = nearest_to_midpoints(job, self.quadratics.cell_nodes)
-        self.midpoint_dofs = np.take_along_axis(self.quadratics.cell_dofs, nearest, axis=1)
-        """(cell, side): the quadratic space's dof on each side."""
+        self.midpoint_dofs = dofs_at_midpoints(job, self.quadratics.cell_dofs, self.quadratics.cell_nodes)
 
     def from_cells(self, name: str, values: np.ndarray) -> Any:
         index = self.grid.indexSet.index

@@ -6,9 +6,10 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 
-from platecheck.backend import Job, Matrix, Result, Solve
+from platecheck.backend import Job, Result, Solve
 from platecheck_backends.ngsolve.forms import Form, Forms
 from platecheck_backends.ngsolve.space import Space
+from platecheck_backends.shared.matrices import without_zeros
 from platecheck_backends.shared.stopwatch import timed
 
 _VERSIONS = {name: version(name) for name in ("ngsolve", "numpy")}
@@ -41,7 +42,7 @@ class Plate:
             with timed(self.seconds, "errors"):
                 solves.append(Solve(load, solution, float(source @ solution), self._errors(u_h, factor)))
         return Result(
-            terms={name: _nonzeros(matrix) for name, matrix in terms.items()},
+            terms={name: without_zeros(*map(np.asarray, reversed(matrix.CSR()))) for name, matrix in terms.items()},
             sigma=self._sigma()[space.side_edges],
             fixed=np.flatnonzero(space.is_fixed),
             cell_dofs=space.cell_dofs,
@@ -111,9 +112,3 @@ def _system(terms: dict[str, Any], factor: float) -> Any:
         transposed = consistency.CreateTranspose()
         entries.data += factor * terms[f"penalty_{place}"].AsVector() - consistency.AsVector() - transposed.AsVector()
     return system
-
-
-def _nonzeros(matrix: Any) -> Matrix:
-    data, indices, indptr = map(np.asarray, matrix.CSR())
-    kept = np.flatnonzero(data)
-    return Matrix(np.searchsorted(kept, indptr), indices[kept], data[kept])

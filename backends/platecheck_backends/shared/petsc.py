@@ -6,6 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from platecheck.backend import Matrix
+from platecheck_backends.shared.matrices import without_zeros
 
 
 def own_solution(system: Any, load: np.ndarray, is_fixed: np.ndarray, given: np.ndarray) -> np.ndarray:
@@ -32,9 +33,8 @@ def own_solution(system: Any, load: np.ndarray, is_fixed: np.ndarray, given: np.
 
 def nonzeros(matrix: Any, comm: Any) -> Matrix:
     """All rows on rank 0, and none on the others."""
-    indptr, indices, data = matrix.getValuesCSR()
-    kept = np.flatnonzero(data)
-    own = np.diff(np.searchsorted(kept, indptr)), indices[kept], data[kept]
+    indptr, indices, data = without_zeros(*matrix.getValuesCSR())
+    own = np.diff(indptr), indices, data
     shares = [own] if comm.size == 1 else comm.gather(own) or [tuple(part[:0] for part in own)]
     counts, indices, data = map(np.concatenate, zip(*shares, strict=True))
     return Matrix(np.r_[0, counts.cumsum()], indices, data)

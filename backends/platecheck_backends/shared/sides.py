@@ -5,11 +5,12 @@ import numpy as np
 from platecheck.backend import Job
 
 
-def nearest_to_midpoints(job: Job, points: np.ndarray) -> np.ndarray:
-    """(cell, side): which of each cell's points (cell, point, 2) is the midpoint of that side."""
+def dofs_at_midpoints(job: Job, cell_dofs: np.ndarray, cell_nodes: np.ndarray) -> np.ndarray:
+    """(cell, side): the quadratic space's dof on each side."""
     corners = job.vertices[job.cells]
     midpoints = (corners + np.roll(corners, -1, axis=1)) / 2
-    return np.abs(points[:, None] - midpoints[:, :, None]).sum(axis=3).argmin(axis=2)
+    nearest = np.abs(cell_nodes[:, None] - midpoints[:, :, None]).sum(axis=3).argmin(axis=2)
+    return np.take_along_axis(cell_dofs, nearest, axis=1)
 
 
 def sigma_by_side(job: Job, weighted: np.ndarray, plain: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from platecheck.backend import Job
-from platecheck_backends.shared.sides import nearest_to_midpoints
+from platecheck_backends.shared.sides import dofs_at_midpoints
 from platecheck_backends.shared.ufl_forms import Expr, Form
 
 Space = Any
@@ -103,8 +103,7 @@ class Spaces(ABC):
     @cached_property
     def midpoint_dofs(self) -> np.ndarray:
         """(cell, side): the quadratic space's dof on each side."""
-        nearest = nearest_to_midpoints(self.job, self.cell_nodes(self.quadratics))
-        return np.take_along_axis(self.cell_dofs(self.quadratics), nearest, axis=1)
+        return dofs_at_midpoints(self.job, self.cell_dofs(self.quadratics), self.cell_nodes(self.quadratics))
 
     def from_cells(self, values: np.ndarray) -> Expr:
         return self.function(self.constants, values[self.cell_dofs(self.constants)[:, 0].argsort()])
