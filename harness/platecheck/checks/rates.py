@@ -75,7 +75,7 @@ def _rates(series: Sequence[tuple[Run, Yardstick]]) -> Iterator[Check]:
         if coarsest.is_patch_test:
             yield from (patch_test(level) for level in levels)
         else:
-            yield from (slope(levels), cap(_last_to_cap(levels)))
+            yield from (slope(levels), _last_cap(levels))
 
 
 def patch_test(level: Level) -> Check:
@@ -144,9 +144,15 @@ def cap(level: Level) -> Check:
     return level.row("cap", verdict, reason, error, limit)
 
 
-def _last_to_cap(levels: Sequence[Level]) -> Level:
-    """The finest level. As for the slope, one that is spoilt by a little round-off is set aside."""
-    return next((level for level in reversed(levels) if not _exceeds_cap_by_round_off(level)), levels[-1])
+def _last_cap(levels: Sequence[Level]) -> Check:
+    """On the finest level. As for the slope, one that is spoilt by a little round-off is set aside."""
+    finest = levels[-1]
+    last = next((level for level in reversed(levels) if not _exceeds_cap_by_round_off(level)), finest)
+    row = cap(last)
+    if last is finest:
+        return row
+    aside = f"level {finest.run.level} is set aside: round-off can explain its error of {finest.error:.2g}"
+    return row._replace(reason=f"{row.reason}; {aside}" if row.reason else aside)
 
 
 def _exceeds_cap_by_round_off(level: Level) -> bool:

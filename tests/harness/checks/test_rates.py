@@ -101,6 +101,7 @@ def test_the_cap_falls_back_on_the_level_before_a_little_round_off(series, facto
     runs = [coarse._replace(error_l2=factor * coarse.error_l2), fine._replace(error_l2=noise, round_off_l2=noise)]
     row = rows(setups, runs)["error_l2 cap"]
     assert (row.verdict, row.level) == (verdict, level)
+    assert ("level 4 is set aside" in row.reason) == (level == 3)
 
 
 @pytest.mark.parametrize(
