@@ -38,9 +38,7 @@ def test_every_planted_fault_is_caught_and_random_meshes_raise_no_alarm(cli, fla
     assert outcome.status == 0
     is_control = table.fault.str.startswith("no fault")
     assert ((table["self"] == "caught") != is_control).all()
-    # With an exact solution, two backends are compared on their errors and not on their compliance.
-    is_alike = is_control | table.fault.str.startswith("compliance reported")
-    assert (((table.solution == "caught") | (table.terms == "caught")) != is_alike).all()
+    assert (((table.solution == "caught") | (table.terms == "caught")) != is_control).all()
     in_forms = sum(fault.site == "form" for fault in FAULTS)
     assert (~is_control).sum() == 5 * len(FAULTS) - in_forms  # NGSolve has no faulty worker
     assert f"0 alarms on {meshes} random meshes" in outcome.stdout

@@ -1,4 +1,4 @@
-"""Two backends agree on ndof, σ, u_h, the probes, λ₁ and the errors."""
+"""Two backends agree on ndof, σ, u_h, the probes, λ₁, the errors and the compliance."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -33,8 +33,7 @@ def solution(pair: Pair, one: Measurements, other: Measurements, allowed: Allowa
             yield _eigenvalue(pair, one, other, allowed, solve)
         if pair.setup.problem.has_exact:
             yield _errors(pair, one, other, allowed, solve)
-        else:
-            yield _compliance(pair, one, other, allowed, solve)
+        yield _compliance(pair, one, other, allowed, solve)
 
 
 def dof_count(pair: Pair, first: int, second: int) -> Check:

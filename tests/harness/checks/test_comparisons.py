@@ -41,6 +41,7 @@ def test_equal_measurements_pass(sound):
         ("sigma", (5, 1), 1 + 1e-8, "sigma"),
         ("eigenvalues", 0, 1 + 1e-7, "lambda_1"),
         ("errors", (0, 3), 1.01, "errors"),
+        ("compliance", 0, 1.001, "compliance"),
         ("loads", (0, slice(None)), 1 + 1e-5, "load"),
         ("sketches", (0, 17), 1 + 1e-7, "cell"),
         ("residual", 0, 1e12, "system"),
