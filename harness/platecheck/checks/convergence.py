@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.arrays import Floats, Ints
+from platecheck.arrays import EPSILON, Floats, Ints
 from platecheck.checks.allowances import Allowances
 from platecheck.checks.regularity import corner_exponents
 from platecheck.fem.enclosure import enclose
@@ -79,9 +79,13 @@ class Convergence:
     @cached_property
     def total_force(self) -> float:
         """About ∫ |f| + Σ |F|"""
-        x, y = self._mesh.corners.mean(axis=1).T
-        spread = np.abs(self.problem.program.evaluate(["f"], x=x, y=y)[0]) * self._mesh.areas
-        return float(np.nan_to_num(spread, posinf=0).sum() + sum(abs(force) for _, force in self.problem.point_loads))
+        return float(np.abs(self._cell_forces()).sum() + sum(abs(force) for _, force in self.problem.point_loads))
+
+    @cached_property
+    def force_round_off(self) -> float:
+        """What a step of a few ulps changes of it. For a biharmonic u, f may be nothing else."""
+        step = 8 * EPSILON * np.abs(self._mesh.vertices).max()
+        return float(np.abs(self._cell_forces(step) - self._cell_forces()).sum())
 
     @cached_property
     def in_energy(self) -> Orders:
@@ -99,6 +103,10 @@ class Convergence:
         if index not in self._spots:
             self._spots[index] = self._spot(self.problem.probes[index])
         return self._spots[index]
+
+    def _cell_forces(self, step: float = 0.0) -> Floats:
+        x, y = self._mesh.corners.mean(axis=1).T + step
+        return np.nan_to_num(self.problem.program.evaluate(["f"], x=x, y=y)[0] * self._mesh.areas, posinf=0, neginf=0)
 
     def _spot(self, point: Point) -> Spot:
         (low, high), vertices = self._degrees, _vertices_at(self._mesh, point)

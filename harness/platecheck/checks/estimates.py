@@ -45,6 +45,7 @@ def _of_compliance(runs: Sequence[Run], theory: Convergence) -> _Found:
     # Where the load's parts cancel, the compliance is small and its round-off is not.
     sizes = np.fmax(np.abs(values), [theory.total_force * run.deflection for run in runs])
     round_off = (BASE + np.array([run.round_off for run in runs])) * sizes
+    round_off += theory.force_round_off * np.array([run.deflection for run in runs])
     bar = _bar(runs, values, round_off, theory.compliance_scatter, theory.in_energy, theory.load_obstacle)
     return {"quantity": "compliance"}, bar, values[-1]
 

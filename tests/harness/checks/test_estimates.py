@@ -151,3 +151,10 @@ def test_a_jump_along_edges_and_a_zero_by_symmetry_get_bars(solve):
     assert found.uncertainty.notna().all()
     assert (found.value.abs() <= found.uncertainty)[1:].all()
     assert found.uncertainty[1] < 1e-12
+
+
+@pytest.mark.parametrize("cells", CELL_TYPES)
+def test_a_load_that_is_all_round_off_has_a_compliance_of_zero(solve, cells):
+    biharmonic = "((x + 2)**2 + y**2) * log((x + 2)**2 + y**2) + x * atan(y / (x + 2))"
+    (found,) = limits(solve, "CCCC", f'exact = "{biharmonic}"', cells=cells).itertuples()
+    assert abs(found.value) <= found.uncertainty < 1e-10
