@@ -1,6 +1,7 @@
 """What a run may take of the machine."""
 
 import contextlib
+import ctypes
 import math
 import os
 from collections.abc import Callable, Iterable
@@ -43,6 +44,12 @@ def available_memory() -> float:
     if hasattr(psutil, "RLIMIT_AS"):
         bounds.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
     return min(bound for bound in bounds if bound > 0)
+
+
+def give_memory_back() -> None:
+    """Return freed pages to the system. glibc keeps those that lie between live blocks."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # other C libraries
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def dof_estimate(cell_count: int, cell_type: str, degree: int) -> float:

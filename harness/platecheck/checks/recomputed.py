@@ -11,6 +11,7 @@ import numpy as np
 from platecheck.analysis.measurements import probes
 from platecheck.arrays import Floats
 from platecheck.backend.terms import FORM
+from platecheck.budget import give_memory_back
 from platecheck.execution.waiting import in_background
 from platecheck.fem.forms import Forms
 from platecheck.fem.norms import squared_errors, squared_jumps
@@ -23,6 +24,7 @@ _ahead = dict[Setup, Future[Floats]]()
 def working_ahead(setup: Setup) -> Iterator[None]:
     """Meanwhile, have a thread work out the setup's sketches, which are most of the cost."""
     _ahead[setup] = in_background(partial(_sketches, Forms(setup.job, setup.space)))
+    _ahead[setup].add_done_callback(lambda _: give_memory_back())  # the workers' factors need it
     try:
         yield
     finally:

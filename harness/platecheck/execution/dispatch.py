@@ -16,6 +16,8 @@ from platecheck.execution.tasks import Answer, Task
 from platecheck.execution.workers import WorkerError, Workers
 
 _WORTH_THREADS = 0.2 * GB
+_NEEDS_THE_ROOM = 3 * GB
+"""Beside a job of this size, starting a worker costs next to nothing, so none is left waiting with its memory."""
 
 
 class Dispatcher:
@@ -41,6 +43,8 @@ class Dispatcher:
                 yield running.pop(future), future.result()
 
     def answer(self, task: Task, cores: int = 1) -> Answer:
+        if task.memory > _NEEDS_THE_ROOM:
+            self.workers.retire_idle()
         try:
             return self._measure(task, cores if task.memory > _WORTH_THREADS else 1)
         except WorkerError as error:
@@ -52,9 +56,7 @@ class Dispatcher:
         """Have the backend leave its result at `result`. Return the time it took, and the code it had loaded."""
         found, installation = task.backend, task.backend.installation
         command = installation.faulty_command if task.job.fault else installation.command
-        # A result without terms is quick to analyse, so the next adaptive level finds its worker
-        # and that worker's memory ready. `cores` is 1 while other jobs need the room.
-        keep = _is_small(task) or (cores > 1 and not task.job.wants_terms)
+        keep = _is_small(task) or (cores > 1 and _is_soon_followed(task))  # `cores` is 1 while others need the room
         environment = {**worker_environment(max(cores // task.ranks, 1), keep), **installation.environment}
         if task.ranks > 1:
             command = mpi.under_mpiexec(installation.parallel_command or command, environment, task.ranks)
@@ -76,11 +78,11 @@ class Dispatcher:
 
     def _measure(self, task: Task, cores: int) -> Measurements:
         forks = min(cores, len(task.job.factors), max(int(self.budget.memory // task.memory), 1))
-        command = analyst_command()
-        keep = _is_small(task) or not task.job.wants_terms
+        environment = worker_environment(cores // forks, keeps_memory=_is_small(task))
+        keep = _is_small(task) or _is_soon_followed(task)
         with ExitStack() as stack:
             # Lent first, so that it starts up while the backend works.
-            analyst = stack.enter_context(self.workers.lend(command, worker_environment(cores // forks, keep), keep))
+            analyst = stack.enter_context(self.workers.lend(analyst_command(), environment, keep))
             try:
                 seconds, code = self._solve(task, analyst.folder / "result", cores)
             except WorkerError:
@@ -106,3 +108,8 @@ def _raise_reported_error(reply: Path) -> None:
 def _is_small(task: Task) -> bool:
     """After a large job a process is ended, because it would not give its memory back."""
     return task.memory < GB
+
+
+def _is_soon_followed(task: Task) -> bool:
+    """A result without terms is quick to analyse, so the next adaptive level can use its workers and their memory."""
+    return not task.job.wants_terms and task.memory <= _NEEDS_THE_ROOM

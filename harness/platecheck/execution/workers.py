@@ -142,6 +142,12 @@ class Workers:
         with self.lend(command, environment) as worker:
             self._unasked[tuple(command)] = worker
 
+    def retire_idle(self) -> None:
+        with self._lock:
+            while self._idle:
+                for worker in self._idle.popitem()[1]:
+                    self._retire(worker)
+
     def close(self) -> None:
         with self._lock:
             self._is_closed = True
