@@ -41,24 +41,27 @@ class Cholesky:
     """CHOLMOD's analysis of one pattern, for any values in it.
 
     There is room for one factor, so each factorisation ends the previous `Inverse`.
+    CHOLMOD sees the unknowns in reverse. That makes the triangle an upper one, which it copies once less.
     """
 
     def __init__(self, lower: sparse.csc_array, turns: Floats | None = None) -> None:
         """The unknowns are eliminated by their `turns`, or else by minimum degree."""
-        rows = cvxopt.matrix(lower.indices.astype(np.int64))
-        columns = cvxopt.matrix(np.repeat(np.arange(lower.shape[0]), np.diff(lower.indptr)))
-        self._matrix = cvxopt.spmatrix(cvxopt.matrix(lower.data), rows, columns, lower.shape)
+        size = lower.shape[0]
+        rows = cvxopt.matrix(size - 1 - lower.indices[::-1].astype(np.int64))
+        columns = cvxopt.matrix(np.repeat(np.arange(size), np.diff(lower.indptr)[::-1]))
+        self._matrix = cvxopt.spmatrix(cvxopt.matrix(lower.data[::-1]), rows, columns, lower.shape)
         del rows, columns
         # Only the supernodal LLᵀ fails on an indefinite matrix; the simplicial LDLᵀ does not.
         cholmod.options["supernodal"] = 2
         cholmod.options["nmethods"] = 0 if turns is None else 1
-        order = {} if turns is None else {"p": cvxopt.matrix(np.argsort(turns, kind="stable"))}
-        self._factor = cholmod.symbolic(self._matrix, **order)
+        order = {} if turns is None else {"p": cvxopt.matrix(np.argsort(turns[::-1], kind="stable"))}
+        self._factor = cholmod.symbolic(self._matrix, uplo="U", **order)
 
     def factorise(self, values: Floats | None = None) -> Inverse | None:
         """The inverse with these new values, or None if that matrix is not positive definite."""
         if values is not None:
-            self._matrix.V = cvxopt.matrix(values)
+            self._matrix.V = cvxopt.matrix(values[::-1])
+        del values  # the factor needs the room
         try:
             cholmod.numeric(self._matrix, self._factor)
         except ArithmeticError:
@@ -67,12 +70,12 @@ class Cholesky:
 
     def _solve(self, right_side: Floats) -> Floats:
         """For a vector, or for several in columns."""
-        solution = cvxopt.matrix(np.asfortranarray(right_side, float))
+        solution = cvxopt.matrix(np.asfortranarray(right_side[::-1], float))
         if solution.size[1] > 2:  # only the sparse interface passes several columns through the factor at once
             solution = cvxopt.matrix(cholmod.spsolve(self._factor, cvxopt.sparse(solution)))
         else:
             cholmod.solve(self._factor, solution)
-        return np.asarray(solution).reshape(right_side.shape)
+        return np.asarray(solution)[::-1].copy(order="F").reshape(right_side.shape)
 
 
 def lu_inverse(matrix: Symmetric) -> Inverse | None:
