@@ -88,7 +88,7 @@ def bracket(pencil: Pencil, factor: float, guess: float = 0.0, start: Floats | N
         if best.value - shift > 1.5 * gap and ceiling - shift > gap / 8:
             step = max(doubt, gap) if ceiling == best.value else (ceiling - shift) / 4
             target = max(ceiling - step, (shift + ceiling) / 2 if step > gap else shift)
-            found = _shift_below(pencil, factor, target, 8 * step, floor=shift)
+            found = _shift_below(pencil, factor, target, 3 * step, floor=shift)
             if is_misled := found is None or found[0] < target:
                 failed_shift = target
             shift = found[0] if found else shift

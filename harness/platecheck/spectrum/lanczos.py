@@ -1,6 +1,7 @@
 """Shift-and-invert Lanczos, which proposes the lowest mode of A_h x = λ N x."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,18 +19,20 @@ def lanczos(inverse: Inverse, norm: Symmetric, start: Floats, enough: float) -> 
     """The top Ritz vector of (A_h − sN)⁻¹N, and how far its λ = s + 1/θ may be above λ₁.
 
     It stops when that doubt is below `enough`, or when a nearer shift would get there sooner.
+    That is before the basis loses its orthogonality, so three terms suffice.
     """
     worth = 20 + len(start) ** 0.5 / 15  # twice the steps that another round would cost, as convergence speeds up
     most = min(_MOST_STEPS, len(start))
-    basis, images = np.empty((2, most + 1, len(start)))  # and N times it
+    basis = np.empty((most + 1, len(start)))
     diagonal, beside, distances = list[float](), list[float](), list[float]()
     basis[0] = unit(start, norm)
-    images[0] = norm @ basis[0]
+    weighted = norm @ basis[0]
     for count in range(1, most + 1):
-        x = inverse(images[count - 1])
-        diagonal.append(x @ images[count - 1])
+        x = inverse(weighted)
+        if beside:
+            x -= beside[-1] * basis[count - 2]
+        diagonal.append(x @ weighted)
         x -= diagonal[-1] * basis[count - 1]
-        x -= (images[:count] @ x) @ basis[:count]
         weighted = norm @ x
         length = math.sqrt(max(float(x @ weighted), 0))
 
@@ -40,12 +43,22 @@ def lanczos(inverse: Inverse, norm: Symmetric, start: Floats, enough: float) -> 
         if length <= 1e-12 * theta:
             break
         if count > 3:
-            gain = max(distances[-4] - distances[-1], 0)
-            before = distances[-7] - distances[-4] if count > 6 else 0
-            rate = gain / before if 0 < gain < before else 1  # of three steps
-            doubt = min(doubt, 3 * gain)
+            rest, rate = _still_to_gain(distances)
+            doubt = min(doubt, rest)
             if doubt < enough or (count >= _STEPS and doubt * rate ** (worth / 3) > 10 * enough):
                 break
-        basis[count], images[count] = x / length, weighted / length
+        basis[count], weighted = x / length, weighted / length
         beside.append(length)
     return vectors[:, -1] @ basis[: len(diagonal)], doubt
+
+
+def _still_to_gain(values: Sequence[float]) -> tuple[float, float]:
+    """How far the Ritz values may yet fall, and by what factor their gain shrinks in three steps.
+
+    At the edge of a dense spectrum the error is C/m² after m steps, which is m/6 times the last three's gain.
+    A little more is allowed, since a shift that is too high wastes a factorisation.
+    """
+    gain = max(values[-4] - values[-1], 0)
+    before = values[-7] - values[-4] if len(values) > 6 else 0
+    rate = gain / before if 0 < gain < before else 1
+    return gain * max(len(values) / 5, 3), rate
