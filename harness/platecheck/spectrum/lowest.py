@@ -198,7 +198,11 @@ class _Search:
 
     def _proved(self, ceiling: float, factors: Counted) -> float:
         """The ceiling, or NaN if rounding may have changed these factors' count."""
-        is_sound = is_faithful(factors.inverse, partial(self.problem.shifted, ceiling), self._noise(1))
+
+        def inverse(right_sides: Floats) -> Floats:  # refinement cannot shrink what rounding puts off the constraints
+            return self.problem.constrained(factors.inverse(right_sides))
+
+        is_sound = is_faithful(inverse, partial(self.problem.shifted, ceiling), self._noise(1))
         return ceiling if is_sound else math.nan
 
     def _spread_dofs(self, *blocks: Floats) -> Ints:
