@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -259,7 +260,10 @@ def test_a_timeout_ends_the_script_and_what_it_has_started(script, tmp_path):
         system_from_arguments(script("ngsolve", body), timeout=5)
     if (tmp_path / "child").exists():  # on a slow machine it has not got that far
         with contextlib.suppress(psutil.NoSuchProcess):
-            assert psutil.Process(int((tmp_path / "child").read_text())).status() == psutil.STATUS_ZOMBIE
+            child, deadline = psutil.Process(int((tmp_path / "child").read_text())), time.monotonic() + 30
+            while child.status() != psutil.STATUS_ZOMBIE:  # a killed process still needs a turn on a core
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
 
 
 @pytest.mark.firedrake
