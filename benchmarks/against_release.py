@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
@@ -55,8 +56,11 @@ def say(text: str) -> None:
 
 
 def unpack(commit: str, folder: Path) -> None:
+    """Also install what that commit depends on and this tree does not."""
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
     subprocess.run(["tar", "x"], cwd=folder, input=archive, check=True)
+    dependencies = tomllib.loads((folder / "pyproject.toml").read_text())["project"]["dependencies"]
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", *dependencies], check=True)
 
 
 def prepare(tree: Path, row: Row) -> None:
