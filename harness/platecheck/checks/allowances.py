@@ -16,7 +16,7 @@ from platecheck.arrays import EPSILON, Floats
 from platecheck.fem.enclosure import Enclosure, enclose
 from platecheck.fem.estimator import residual_order
 from platecheck.fem.forms import Forms
-from platecheck.fem.load_errors import point_noise, rule_error
+from platecheck.fem.load_errors import few_ulps, point_noise, rule_error
 from platecheck.fem.narrow_features import missed_shares
 from platecheck.fem.norms import squared_errors
 from platecheck.fem.operators import gather, largest_around
@@ -156,7 +156,7 @@ class Allowances:
 
     def boundary_values(self, nodes: Floats) -> float:
         """The change in u at these nodes when they move by a few ulps."""
-        step = 8 * EPSILON * (np.abs(nodes).max() + max(np.abs(self.setup.origin)))
+        step = few_ulps(nodes, self.setup.origin)
         x, y = nodes.T
         here, *moved = (
             self.setup.problem.program.evaluate(["u"], x=x + dx, y=y + dy)[0]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.arrays import EPSILON, Floats, Ints
+from platecheck.arrays import Floats, Ints
 from platecheck.checks.allowances import Allowances
 from platecheck.checks.regularity import corner_exponents
 from platecheck.fem.enclosure import enclose
-from platecheck.fem.load_errors import rule_error
+from platecheck.fem.load_errors import few_ulps, rule_error
 from platecheck.fem.points import ON_THE_PLATE, point_samples
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.model.plate import Point
@@ -84,7 +84,7 @@ class Convergence:
     @cached_property
     def force_round_off(self) -> float:
         """What a step of a few ulps changes of it. For a biharmonic u, f may be nothing else."""
-        step = 8 * EPSILON * np.abs(self._mesh.vertices).max()
+        step = float(few_ulps(self._mesh.vertices, self._first.origin))
         return float(np.abs(self._cell_forces(step) - self._cell_forces()).sum())
 
     @cached_property

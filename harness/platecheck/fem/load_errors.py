@@ -15,6 +15,11 @@ from platecheck.mesh import CellType, Mesh
 _DIRECTIONS = ((1, 0.37), (-1, -0.37), (-0.37, 1), (0.37, -1))
 
 
+def few_ulps(coordinates: Floats, origin: tuple[float, float], axis: int | None = None) -> Floats:
+    """A step that survives rounding. The formulas see the coordinates with the `origin` added."""
+    return 8 * EPSILON * (np.abs(coordinates).max(axis=axis) + max(np.abs(origin)))
+
+
 def rule_error(mesh: Mesh, job: Job) -> Floats:
     """(cell,): a bound on the error in ∫_T f φ of any rule of the job's order that has positive weights.
 
@@ -38,7 +43,7 @@ def point_noise(mesh: Mesh, job: Job, origin: tuple[float, float], power: int = 
     noise = np.zeros(len(mesh.cells))
     for cells, samples, dx in cell_samples(mesh, 1, job.load_order, None, job.corner_cells):
         if only is None or np.isin(cells, only).any():
-            (x, y), step = samples.position, 8 * EPSILON * (np.abs(samples.position).max(axis=0) + max(np.abs(origin)))
+            (x, y), step = samples.position, few_ulps(samples.position, origin, axis=0)
             step = step if np.isin(cells[0], job.corner_cells) else step + 8 * EPSILON * mesh.diameters[cells]
             f, *moved = (
                 job.problem.evaluate(["f"], x=x + step * along, y=y + step * across)[0] ** power

@@ -91,7 +91,11 @@ def test_the_bars_hold_the_clamped_squares_values(solve, cells):
 
 
 def limits(solve, *arguments, verdict="pass", **options):
-    setups, findings = setups_of(square_case(*arguments, **{"levels": [1, 2, 3], "degree": 3} | options)), Findings()
+    return limits_of(solve, setups_of(square_case(*arguments, **{"levels": [1, 2, 3], "degree": 3} | options)), verdict)
+
+
+def limits_of(solve, setups, verdict="pass"):
+    findings = Findings()
     for setup in setups:
         findings.add(judge(setup, {"reference": solve(setup, spectrum=False, terms=False)}, ()))
     findings.checks.append(check_of(setups[0], "self", "reference", verdict=verdict))
@@ -154,7 +158,11 @@ def test_a_jump_along_edges_and_a_zero_by_symmetry_get_bars(solve):
 
 
 @pytest.mark.parametrize("cells", CELL_TYPES)
-def test_a_load_that_is_all_round_off_has_a_compliance_of_zero(solve, cells):
-    biharmonic = "((x + 2)**2 + y**2) * log((x + 2)**2 + y**2) + x * atan(y / (x + 2))"
-    (found,) = limits(solve, "CCCC", f'exact = "{biharmonic}"', cells=cells).itertuples()
+@pytest.mark.parametrize("offset", [0, 10**6])
+def test_a_load_that_is_all_round_off_has_a_compliance_of_zero(solve, cells, offset):
+    x, y = f"(x - {offset - 2})", f"(y - {offset})"
+    problem = plate_problem(exact=f"({x}**2 + {y}**2) * log({x}**2 + {y}**2) + {x} * atan({y} / {x})")
+    case = square("far", "CCCC", problem, cells, (1, 2, 3), 3)
+    case = replace(case, mesh=replace(case.mesh, vertices=case.mesh.vertices + offset))
+    (found,) = limits_of(solve, plan([case], Budget())).itertuples()
     assert abs(found.value) <= found.uncertainty < 1e-10
