@@ -45,7 +45,9 @@ def lanczos(inverse: Inverse, norm: Symmetric, start: Floats, enough: float) -> 
         if count > 3:
             rest, rate = _still_to_gain(distances)
             doubt = min(doubt, rest)
-            if doubt < enough or (count >= _STEPS and doubt * rate ** (worth / 3) > 10 * enough):
+            # A pause in the gain often ends a few steps later, so a costly round is not begun at once.
+            is_slow = count >= max(_STEPS, worth / 4) and doubt * rate ** (worth / 3) > 10 * enough
+            if doubt < enough or is_slow:
                 break
         basis[count], weighted = x / length, weighted / length
         beside.append(length)
