@@ -5,8 +5,10 @@ differentiates small expressions, and Δ²u grows with the length of u, not expo
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping
-from functools import partial, reduce
+from functools import cache, partial, reduce
+from itertools import product
 from typing import Any
 
 import sympy
@@ -47,6 +49,15 @@ def number(value: float) -> Node:
     return sympy.Integer(int(value)) if is_small_integer else sympy.Float(value)
 
 
+@cache
+def _splits(letters: str) -> Mapping[tuple[str, str], int]:
+    """The ways to share sorted letters between two factors, and how often each arises. Short first parts lead."""
+    splits = [("", "")]
+    for letter in letters:
+        splits = [split for one, other in splits for split in ((one, other + letter), (one + letter, other))]
+    return Counter(sorted(splits, key=lambda split: len(split[0])))
+
+
 class Graph:
     """A store of operations, each of which refers only to earlier ones."""
 
@@ -54,7 +65,7 @@ class Graph:
         self._nodes: dict[Any, Node] = {}
         self._operations: dict[Node, Any] = {}
         self._partials: dict[tuple[Node, Node], Node] = {}
-        self._derivatives: dict[tuple[Node, Node], Node] = {}
+        self._derivatives: dict[tuple[Node, str], Any] = {}
         self._conditions: set[Node] = {number(0), number(1)}
 
     def apply(self, name: str, *operands: Node) -> Node:
@@ -101,18 +112,12 @@ class Graph:
             moved[step] = self._store(operation.func(*operands))
         return moved.get(node, node)
 
-    def derivative(self, node: Node, by: Node) -> Node:
-        """The chain rule, through the operations that `node` depends on."""
-
-        def of(operand: Node) -> Node:
-            return self._derivatives.get((operand, by), sympy.Integer(operand == by))
-
-        for step in self._ancestry([node]):
-            if (step, by) not in self._derivatives:
-                operands = sorted(self._operations[step].free_symbols, key=str)
-                terms = [self._partial(step, o) * of(o) for o in operands if of(o) != 0]
-                self._derivatives[step, by] = self._store(sympy.Add(*terms))
-        return of(node)
+    def derivative(self, node: Node, by: str) -> Node:
+        """By the variables that these letters name. Earlier operations go first, to keep the recursion shallow."""
+        letters = "".join(sorted(by))
+        for (part, _), step in product(_splits(letters), self._ancestry([node])):
+            self._derivative(step, part)
+        return self._store(self._derivative(node, letters))
 
     def program(self, outputs: Mapping[str, Node]) -> Program:
         """The steps that compute `outputs`."""
@@ -138,6 +143,26 @@ class Graph:
                 indices[node] = emit(name, *map(index, operation.args))
         named = {name: index(node) for name, node in outputs.items()}
         return Program(tuple(steps), named)
+
+    def _derivative(self, node: Node, by: str) -> Any:
+        """The chain rule for the first letter, and Leibniz's rule on its products for the others.
+
+        The result is a number times a node, so that like terms combine.
+        """
+        if not by:
+            return node
+        if node not in self._operations:
+            return sympy.Integer(node.is_Symbol and node.name == by)
+        if (node, by) not in self._derivatives:
+            terms = [
+                count * self._derivative(self._partial(node, operand), part) * inner
+                for operand in sorted(self._operations[node].free_symbols, key=str)
+                for (part, rest), count in _splits(by[1:]).items()
+                if (inner := self._derivative(operand, by[0] + rest)) != 0
+            ]
+            factor, total = sympy.Add(*terms).as_coeff_Mul()
+            self._derivatives[node, by] = factor * self._store(total)
+        return self._derivatives[node, by]
 
     def _partial(self, step: Node, operand: Node) -> Node:
         if (step, operand) not in self._partials:

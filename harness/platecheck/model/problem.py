@@ -168,14 +168,8 @@ def _scope(graph: Graph, polar: Polar | None, defined: Iterable[str]) -> dict[st
 
 
 def _derive_data(graph: Graph, u: Node, needs_shear: bool) -> dict[str, Node]:
-    def derive(node: Node, directions: str) -> Node:
-        for direction in directions:
-            node = graph.derivative(node, variable(direction))
-        return node
-
-    def laplacian(node: Node) -> Node:
-        return graph.apply("add", derive(node, "xx"), derive(node, "yy"))
-
     third = ("xxx", "xxy", "xyy", "yyy") if needs_shear else ()
-    derivatives = {f"u_{by}": derive(u, by) for by in ("x", "y", "xx", "xy", "yy", *third)}
-    return {"u": u, **derivatives, "f": laplacian(laplacian(u))}
+    derivatives = {f"u_{by}": graph.derivative(u, by) for by in ("x", "y", "xx", "xy", "yy", *third)}
+    xxxx, xxyy, yyyy = (graph.derivative(u, by) for by in ("xxxx", "xxyy", "yyyy"))
+    f = graph.apply("add", graph.apply("add", xxxx, yyyy), graph.apply("mul", number(2), xxyy))
+    return {"u": u, **derivatives, "f": f}
