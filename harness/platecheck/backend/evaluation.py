@@ -8,7 +8,8 @@ import numpy as np
 
 from platecheck.arrays import Floats
 
-BLOCK = 16_384  # points at a time, at most. With fewer, threads would queue for the interpreter.
+BLOCK = 40_000  # points at a time, at most. With fewer, threads would queue for the interpreter.
+_ROOM = 2**23  # numbers in all buffers together
 _ALIGNMENT = 64  # bytes. NumPy's own 16 make every other wide store straddle two cache lines.
 
 
@@ -43,7 +44,7 @@ class Routine(NamedTuple):
 
     def run(self, variables: Mapping[str, Floats], count: int) -> Floats:
         """(output, point), from flat variables."""
-        values, blocks = np.empty((len(self.outputs), count)), math.ceil(count / BLOCK)
+        values, blocks = np.empty((len(self.outputs), count)), math.ceil(count / min(BLOCK, _ROOM / self.buffers))
         width = min(8 * math.ceil(count / max(blocks, 1) / 8), count)
         room = np.empty(self.buffers * width + _ALIGNMENT)
         rows = list(room[-room.ctypes.data % _ALIGNMENT // 8 :][: self.buffers * width].reshape(self.buffers, width))
