@@ -62,9 +62,8 @@ def _extrapolated(history: Sequence[tuple[float, float]], factor: float) -> floa
 
 def bracket(pencil: Pencil, factor: float, guess: float = 0.0, start: Floats | None = None) -> Bracket:
     """`guess` is a likely lower bound, and `start` a likely mode. They affect the time taken, not the result."""
-    norm, consistency = pencil.norm(factor), pencil.consistency()
     best = Bracket(-math.inf, math.nan, math.inf, np.zeros(pencil.size))
-    if norm.diagonal.min() <= 0:
+    if pencil.norm(factor).diagonal.min() <= 0:
         return best
     found = _shift_below(pencil, factor, guess, 0.02 * (1 - guess))
 
@@ -73,11 +72,12 @@ def bracket(pencil: Pencil, factor: float, guess: float = 0.0, start: Floats | N
     for _ in range(_MOST_ROUNDS):
         if found is None:
             break
-        shift, inverse = found
+        (shift, inverse), norm = found, pencil.norm(factor)
         if mode is None or is_misled:  # the vector so far may lack the lowest mode, by symmetry
             mode = _shaken(mode, norm, random)
         mode, doubt = lanczos(inverse, norm, mode, _GAP)
-        value, round_off = _rayleigh_quotient(mode, norm, consistency)
+        value, round_off = _rayleigh_quotient(mode, norm, pencil.consistency())
+        del norm  # the next factorisation needs the room
         has_improved = value + round_off < best.upper - _GAP / 10
         if value + round_off < best.upper:
             best = Bracket(best.lower, value, value + round_off, mode)

@@ -8,8 +8,10 @@ from cvxopt import cholmod
 from scipy import sparse
 
 from platecheck.arrays import Floats, Mask
+from platecheck.budget import give_memory_back
 
 Inverse = Callable[[Floats], Floats]
+_CROWDED = 10**7  # entries. The factor then sets the peak, and fits into no gap that the assembly has left.
 
 
 class Symmetric:
@@ -56,6 +58,8 @@ class Cholesky:
         cholmod.options["nmethods"] = 0 if turns is None else 1
         order = {} if turns is None else {"p": cvxopt.matrix(np.argsort(turns[::-1], kind="stable"))}
         self._factor = cholmod.symbolic(self._matrix, uplo="U", **order)
+        if lower.nnz > _CROWDED:
+            give_memory_back()
 
     def factorise(self, values: Floats | None = None) -> Inverse | None:
         """The inverse with these new values, or None if that matrix is not positive definite."""
