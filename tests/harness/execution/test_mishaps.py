@@ -1,6 +1,7 @@
 """Runs survive workers that fail. All processes here are real."""
 
 import json
+import re
 import resource
 import signal
 import subprocess
@@ -27,7 +28,9 @@ def plugins(tmp_path, monkeypatch):
 
 
 def start(folder, words, **options):
-    command = [sys.executable, "-m", "platecheck", *words.split()]
+    """The command, which tells its progress each second."""
+    script = "from platecheck.cli import display, main; display._LOG_INTERVAL = 1; raise SystemExit(main())"
+    command = [sys.executable, "-c", script, *words.split()]
     return subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True, **options)
 
 
@@ -105,7 +108,7 @@ def test_an_interruption_ends_the_workers_and_keeps_finished_rows(cli, tmp_path,
 
 def test_an_interrupted_adaptive_run_keeps_its_levels_and_its_mesh(tmp_path):
     process = start(tmp_path, "adapt dumbbell --backend reference --max-ndof 1000000 --theta 0.05")
-    while " jobs done: " not in process.stderr.readline():
+    while not re.search(r"level ([2-9]|\d\d)", process.stderr.readline()):
         assert process.poll() is None
     process.terminate()
     assert process.wait(timeout=120) == 130
