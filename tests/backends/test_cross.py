@@ -86,7 +86,7 @@ def test_a_weak_penalty_fails_in_every_backend(cli, tmp_path):
     [
         ("bcs-table --degree 2 --a 1,2,4096", 9),
         pytest.param("step-47 --levels 2,3,4", 45, marks=pytest.mark.slow),
-        pytest.param("plates --cells quad", 6, marks=pytest.mark.slow),
+        pytest.param("plates --cells quad", 3 * (2 + 14), marks=pytest.mark.slow),
     ],
 )
 def test_reproduces_published_numbers(cli, arguments, rows):

@@ -214,6 +214,12 @@ class Allowances:
 
 
 def _between_rules(integrate: Callable[[int], Floats], order: int) -> Floats:
-    """The error of any rule of that order: two of ours against a higher one, because one alone can be right by luck."""
+    """The error of any rule of that order, from three of ours against a higher one. One alone can be right by luck.
+
+    Where the rules converge fast, another's error lies between those of ours and of the one below.
+    Where they do not, the highest is no truth either, and their distances from it understate the error.
+    """
     best = integrate(order + 4)
-    return np.maximum(np.abs(integrate(order - 2) - best), np.abs(integrate(order) - best))
+    below, *others = (np.abs(integrate(order + step) - best) for step in (-2, 0, 2))
+    ours = np.maximum(*others)
+    return np.maximum(np.sqrt(below) * np.sqrt(ours), SAFETY * ours)

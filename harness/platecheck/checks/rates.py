@@ -89,6 +89,8 @@ def patch_test(level: Level) -> Check:
         verdict, reason = "pass", "u lies in the space, and is reproduced up to round-off"
     elif not level.error > limit:
         reason = "u lies in the space, and round-off hides whether it is reproduced"
+    elif level.error <= limit + yardstick.caps(level.run.a)[level.norm]:
+        reason = "u lies only nearly in the space, and what interpolating it leaves can explain the error"
     elif not mesh.is_affine:
         reason = "u lies in the space, but the form's quadrature is not exact on cells that are no parallelograms"
     else:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import example as drawn
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -24,7 +25,7 @@ from platecheck.planning.setups import require_well_posed
 from platecheck_backends.reference.plate import Plate
 from tests import third_party
 from tests.kirchhoff import plate_on
-from tests.plates import ROOT, setup_on, square
+from tests.plates import CELL_TYPES, ROOT, setup_on, square
 
 COUNTS = {"faults": 72, "example": 15, "reference": 15, "libraries": 15, "plates": 10, "plates in libraries": 10}
 MORE = int(os.environ.get("PLATECHECK_SWEEP", "1"))
@@ -91,6 +92,12 @@ def reference(setup):
     return analyse(setup.job, Plate(setup.job).run(), ANALYSES)
 
 
+def status_with_libraries(solve, setups):
+    is_beyond_dealii = setups[0].mesh.cell_type == "triangle" and setups[0].space.degree > 2
+    names = ["ngsolve"] if is_beyond_dealii else ["ngsolve", "dealii"]
+    return status(setups, reference, *(lambda setup, name=name: solve(setup, name) for name in names))
+
+
 def sound_series(seed, kinds, degrees, levels, supported=False):
     random = np.random.default_rng(seed)
     kind, degree = random.choice(kinds), int(random.choice(degrees))
@@ -126,6 +133,7 @@ def real_series(seed, kinds, degrees, levels):
 @pytest.mark.parametrize("fault", third_party.FAULTS)
 @settings(max_examples=MORE * COUNTS["faults"] // len(third_party.FAULTS))
 @given(seeds)
+@drawn(362880)  # the error in L² is off by 2.6e-4, on a mesh where a lower rule errs by 4e-5
 def test_a_small_fault_never_ends_with_status_0(fault, seed):
     random = np.random.default_rng(seed)
     mesh, at = plate(random, "triangles")
@@ -158,15 +166,27 @@ def test_thin_cells_with_a_large_error_in_h2_raise_no_alarm():
     assert any("cells this thin" in check.reason for check in uniform_rates(setups, runs))
 
 
+@pytest.mark.parametrize("cells", CELL_TYPES)
+@pytest.mark.parametrize("distance", [0.26, 0.28, 0.3])
+def test_the_faint_tail_of_a_layer_fails_no_patch_test(cells, distance):
+    setup = setup_on(square(cells, 1), 3, exact=f"tanh(50*(x + {distance}))")
+    assert status([setup], reference) == (0, [])
+
+
 @pytest.mark.cross
 @settings(max_examples=MORE * COUNTS["libraries"])
 @given(seeds)
 def test_libraries_with_rules_of_their_own_never_end_with_status_1(solve, seed):
     setups = sound_series(seed, ["triangles", "rectangles"], [2, 3, 5], levels=2, supported=True)
-    names = (
-        ["ngsolve"] if setups[0].mesh.cell_type == "triangle" and setups[0].space.degree > 2 else ["ngsolve", "dealii"]
-    )
-    assert status(setups, reference, *(lambda setup, name=name: solve(setup, name) for name in names)) == (0, [])
+    assert status_with_libraries(solve, setups) == (0, [])
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("seed", [60, 273, 528, 664])
+def test_layers_and_waves_that_no_rule_resolves_raise_no_alarm(solve, seed):
+    """In the first, NGSolve's points meet a layer that ours only graze. In the others, a higher rule is no better."""
+    setups = sound_series(seed, ["triangles", "triangles", "rectangles"], [2, 2, 3, 5], levels=2)
+    assert status_with_libraries(solve, setups) == (0, [])
 
 
 @settings(max_examples=MORE * COUNTS["plates"])
@@ -181,8 +201,7 @@ def test_real_plates_never_end_with_status_1(seed):
 @given(seeds)
 def test_real_plates_in_libraries_never_end_with_status_1(solve, seed):
     setups = real_series(seed, ["triangles", "rectangles"], [2], levels=2)
-    libraries = (lambda setup, name=name: solve(setup, name) for name in ("ngsolve", "dealii"))
-    assert status(setups, reference, *libraries) == (0, [])
+    assert status_with_libraries(solve, setups) == (0, [])
 
 
 def test_the_docs_have_these_counts():
