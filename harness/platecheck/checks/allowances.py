@@ -53,6 +53,7 @@ CANCELLED = 0.1
 """A mode's energy in A_h over that in a_pw + c tends to 1. Below this, J has cancelled its leading digit."""
 
 _SOFTEST = 0.02  # a supported plate's deflection under a unit force, over its area; a disc has 0.016 to 0.019
+_POINTS = 2**14  # in all cells, of a rule that stands for the exact integral. Large cells hide the most.
 
 
 def relative(difference: Any, scale: Any) -> Any:
@@ -172,7 +173,8 @@ class Allowances:
         def norms(order: int) -> Floats:
             return np.sqrt(squared_errors(setup.space, job.problem, [solution], order, job.corner_cells)[0])
 
-        in_l2, in_h1, in_h2 = SAFETY * relative(_between_rules(norms, job.error_order), norms(job.error_order))
+        doubt = SAFETY * self._between_rules(norms, job.error_order)
+        in_l2, in_h1, in_h2 = relative(doubt, norms(job.error_order))
         return np.array([in_l2, in_h1, in_h2, in_h2])
 
     def indicator_quadrature(self, squares: Floats) -> Floats:
@@ -186,12 +188,24 @@ class Allowances:
                 norms[cells] = (dx * f**2).sum(axis=0)
             return norms
 
-        doubt = SAFETY * _between_rules(squared_norms, residual_order(job))
+        doubt = SAFETY * self._between_rules(squared_norms, residual_order(job))
         # Next to a singular corner f is all round-off, so a library with 3 times ours has 9 times ours in f².
         doubt += SAFETY**2 * point_noise(mesh, job, setup.origin, power=2, only=job.corner_cells)
         low, high, may_jump, _ = self._range
         doubt[may_jump] += (mesh.areas * np.maximum(low**2, high**2))[may_jump]
         return np.sqrt(squares + (mesh.areas / job.stiffness) ** 2 * doubt) - np.sqrt(squares)
+
+    def _between_rules(self, integrate: Callable[[int], Floats], order: int) -> Floats:
+        """The error of any rule of that order, from three of ours against a higher one. One can be right by luck.
+
+        Where the rules converge fast, another's error lies between those of ours and of the one below.
+        Where they do not, the highest is no truth either, and their distances from it understate the error.
+        """
+        affordable = 2 * math.isqrt(_POINTS // len(self.setup.mesh.cells))
+        best = integrate(int(np.clip(affordable, order + 4, order + 30)))
+        below, *others = (np.abs(integrate(order + step) - best) for step in (-2, 0, 2))
+        ours = np.maximum(*others)
+        return np.maximum(np.sqrt(below) * np.sqrt(ours), SAFETY * ours)
 
     @cached_property
     def _load_by_cell(self) -> Floats:
@@ -211,15 +225,3 @@ class Allowances:
         setup = self.setup
         name = "u" if setup.problem.has_exact else "f"
         return missed_shares(setup.mesh, setup.problem.program, name, setup.job.load_order)
-
-
-def _between_rules(integrate: Callable[[int], Floats], order: int) -> Floats:
-    """The error of any rule of that order, from three of ours against a higher one. One alone can be right by luck.
-
-    Where the rules converge fast, another's error lies between those of ours and of the one below.
-    Where they do not, the highest is no truth either, and their distances from it understate the error.
-    """
-    best = integrate(order + 4)
-    below, *others = (np.abs(integrate(order + step) - best) for step in (-2, 0, 2))
-    ours = np.maximum(*others)
-    return np.maximum(np.sqrt(below) * np.sqrt(ours), SAFETY * ours)

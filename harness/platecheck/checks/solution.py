@@ -67,18 +67,19 @@ def _drift(pair: Pair, one: Measurements, other: Measurements, allowed: Allowanc
     drift = allowed.geometry * height + solution_round_off(one, solve) + solution_round_off(other, solve)
     if seen > drift:
         softest = np.fmin(one.point_deflection[solve], other.point_deflection[solve])
-        drift += SAFETY * np.nan_to_num(softest) * _stray_force(pair, one, other, allowed, solve)
+        stray = _stray_forces(pair, one, other, allowed, solve)[~pair.setup.space.is_fixed]
+        drift += SAFETY * np.nan_to_num(softest) * stray.sum()
     return float(drift)
 
 
-def _stray_force(pair: Pair, one: Measurements, other: Measurements, allowed: Allowances, solve: int) -> float:
-    """Σ|F₁ − F₂|, as far as quadrature has made it. A wrong load or a wrong solver earns no allowance."""
+def _stray_forces(pair: Pair, one: Measurements, other: Measurements, allowed: Allowances, solve: int) -> Floats:
+    """(dof,): |F₁ − F₂|, as far as quadrature has made it. A wrong load or a wrong solver earns no allowance."""
     if one.loads is None or other.loads is None:
-        return float(allowed.load_quadrature.sum())
+        return allowed.load_quadrature
     is_unsolved = any(m.solver_error[solve] > allowed.solver_error(m, solve) for m in (one, other))
     if is_unsolved or load(pair, one, other.loads[solve], allowed, solve).verdict == "fail":
-        return 0.0
-    return float(np.abs(one.loads[solve] - other.loads[solve])[~pair.setup.space.is_fixed].sum())
+        return np.zeros(pair.setup.space.size)
+    return np.abs(one.loads[solve] - other.loads[solve])
 
 
 def _function(pair: Pair, one: Measurements, other: Measurements, allowed: Allowances, solve: int) -> Check:
@@ -118,8 +119,8 @@ def _compliance(pair: Pair, one: Measurements, other: Measurements, allowed: All
     weights = [np.abs(measured.loads[solve]).sum() for measured in (one, other) if measured.loads is not None]
     weight = max([*weights, relative(first, height), relative(second, height)])
     limit = 2 * weight * _drift(pair, one, other, allowed, solve, relative(first - second, weight))
-    if abs(first - second) > limit:
-        limit += height * _stray_force(pair, one, other, allowed, solve)
+    if abs(first - second) > limit:  # the load on a support counts too, where u is not 0
+        limit += _stray_forces(pair, one, other, allowed, solve) @ np.abs(one.solutions[solve])
     fault, scale = f"∫ f u_h is {first:.9g} against {second:.9g}", weight * height
     value, limit, a = relative(first - second, scale), relative(limit, scale), pair.setup.a[solve]
     return pair.row("compliance", value, limit, fault, is_opposite=first * second < 0, a=a)

@@ -182,9 +182,17 @@ def test_libraries_with_rules_of_their_own_never_end_with_status_1(solve, seed):
 
 
 @pytest.mark.cross
-@pytest.mark.parametrize("seed", [60, 273, 528, 664])
-def test_layers_and_waves_that_no_rule_resolves_raise_no_alarm(solve, seed):
-    """In the first, NGSolve's points meet a layer that ours only graze. In the others, a higher rule is no better."""
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(60, id="their load meets a layer that ours grazes"),
+        pytest.param(1521, id="their errors do"),
+        pytest.param(273, id="a higher rule is no better on a layer"),
+        pytest.param(664, id="nor on a wave"),
+        pytest.param(1546, id="the compliance differs by the load on the supports"),
+    ],
+)
+def test_data_that_no_rule_resolves_raise_no_alarm(solve, seed):
     setups = sound_series(seed, ["triangles", "triangles", "rectangles"], [2, 2, 3, 5], levels=2)
     assert status_with_libraries(solve, setups) == (0, [])
 
