@@ -12,7 +12,12 @@ _PACKAGES = ("build-essential", "cmake", "pkg-config", "git", "libopenmpi-dev", 
 
 
 class Dune(Backend):
-    support = Support(max_degree={"triangle": 5, "quadrilateral": 5}, simply_supported=True, material=True)
+    support = Support(
+        max_degree={"triangle": 5, "quadrilateral": 5},
+        simply_supported=True,
+        material=True,
+        max_order={"triangle": 13},  # asked for more, DUNE-FEM takes this one without a word
+    )
     slowness = "it compiles for minutes for each cell type and problem, and the default suite takes hours"
 
     def probe(self) -> Installation:

@@ -85,6 +85,8 @@ class Measurements:
     ranks: int = 1
     partition: Ints | None = None
     """(cell,): the rank that owned each cell"""
+    max_order: float = math.inf
+    """Of the backend's quadrature on these cells."""
     code: str = ""
     """What the worker had loaded, for `--resume`."""
 
@@ -96,7 +98,7 @@ class Measurements:
     def from_entries(cls, entries: Entries) -> "Measurements":
         values = {entry.name: entries[entry.name] for entry in fields(cls) if entry.name in entries}
         values |= {name: json.loads(values[name]) for name in ("seconds", "versions")}
-        values |= {name: values[name].item() for name in ("ndof", "ranks", "worker_seconds", "threshold")}
+        values |= {name: values[name].item() for name in ("ndof", "ranks", "worker_seconds", "threshold", "max_order")}
         return cls(**values, spectra=spectra_from_entries(entries))
 
 

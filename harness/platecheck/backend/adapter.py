@@ -42,6 +42,8 @@ class Support:
     point_loads: bool = False
     modes: bool = False
     """The mass and the geometric matrix."""
+    max_order: Mapping[str, int] = field(default_factory=dict)
+    """By cell type: where the library's quadrature rules end, if a job can ask for more. It still runs such a job."""
 
 
 @dataclass(frozen=True, kw_only=True)

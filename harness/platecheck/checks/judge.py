@@ -1,6 +1,7 @@
 """From the measurements of one job to its rows."""
 
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -45,7 +46,7 @@ def judge(setup: Setup, measurements: Mapping[str, Measurements], checks: Collec
     findings = Findings([run for name, measured in measurements.items() for run in _runs(setup, name, measured)])
     findings.probes += [row for name, measured in measurements.items() for row in probe_rows(setup, name, measured)]
     findings.modes += [row for name, measured in measurements.items() for row in mode_rows(setup, name, measured)]
-    allowed = Allowances(setup)
+    allowed = Allowances(_as_integrated(setup, measurements.values()))
 
     def drawn(rows: Iterator[tuple[Check, Floats | None]]) -> Iterator[Check]:
         for row, by_edge in rows:
@@ -81,6 +82,14 @@ def judge(setup: Setup, measurements: Mapping[str, Measurements], checks: Collec
             findings.checks += modes_alone(setup, name, measured)
     findings.checks = informative(setup, findings.checks)
     return findings
+
+
+def _as_integrated(setup: Setup, measurements: Collection[Measurements]) -> Setup:
+    """With the lowest quadrature that a backend has used."""
+    job, highest = setup.job, min((measured.max_order for measured in measurements), default=np.inf)
+    if highest >= max(job.load_order, job.error_order):
+        return setup
+    return replace(setup, orders=(min(job.load_order, int(highest)), min(job.error_order, int(highest))))
 
 
 def _unless_unresolved(row: Check, allowed: Allowances) -> Check:

@@ -93,7 +93,8 @@ class Dispatcher:
             analyst.reply.unlink()
         if "error" in reply:
             raise WorkerError(reply["error"])
-        return replace(Measurements.from_entries(reply), worker_seconds=seconds, code=code)
+        max_order = task.backend.installation.support.max_order.get(task.job.cell_type, math.inf)
+        return replace(Measurements.from_entries(reply), worker_seconds=seconds, code=code, max_order=max_order)
 
 
 def _raise_reported_error(reply: Path) -> None:

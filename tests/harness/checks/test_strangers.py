@@ -25,7 +25,7 @@ from platecheck.planning.setups import require_well_posed
 from platecheck_backends.reference.plate import Plate
 from tests import third_party
 from tests.kirchhoff import plate_on
-from tests.plates import CELL_TYPES, ROOT, setup_on, square
+from tests.plates import CELL_TYPES, ROOT, WAVE, lshape, setup_on, square
 
 COUNTS = {"faults": 72, "example": 15, "reference": 15, "libraries": 15, "plates": 10, "plates in libraries": 10}
 MORE = int(os.environ.get("PLATECHECK_SWEEP", "1"))
@@ -164,6 +164,13 @@ def test_thin_cells_with_a_large_error_in_h2_raise_no_alarm():
     assert status(setups, reference) == (0, [])
     runs = [run for setup in setups for run in judge(setup, {"sound": reference(setup)}, ()).runs]
     assert any("cells this thin" in check.reason for check in uniform_rates(setups, runs))
+
+
+def test_a_backend_whose_rules_end_early_is_judged_by_their_order_if_it_says_so():
+    setup = setup_on(lshape(level=0), 5, exact=WAVE)
+    measured = reference(replace(setup, orders=(13, 13)))
+    assert status([setup], lambda _: measured)[0] == 1
+    assert status([setup], lambda _: replace(measured, max_order=13)) == (0, [])
 
 
 @pytest.mark.parametrize("cells", CELL_TYPES)
