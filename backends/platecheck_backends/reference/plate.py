@@ -18,7 +18,8 @@ from platecheck_backends.shared.stopwatch import timed
 _MOST_REFINEMENTS = 30
 _ENOUGH = 1e-14
 LARGE = 100_000
-"""From this many dofs for each of up to five solves, the terms' matrices wait until the factor has freed its memory."""
+"""From this many dofs for each solve, the terms' matrices wait until the factor has freed its memory."""
+_ALWAYS_LARGE = 500_000  # dofs. Memory then counts for more than assembling each solve's matrix anew.
 
 
 class Plate:
@@ -34,7 +35,7 @@ class Plate:
         job, forms, space = self.job, self.forms, self.space
         with timed(self.seconds, "assemble"):
             self.products = forms.terms()
-            terms = self._terms() if space.size < LARGE * min(len(job.factors), 5) else {}
+            terms = self._terms() if space.size < min(LARGE * len(job.factors), _ALWAYS_LARGE) else {}
         with timed(self.seconds, "load"):
             source, loads = forms.loads()
         with timed(self.seconds, "solve"):

@@ -5,7 +5,7 @@ docs/checks.md gives the reasons in words. The costly ones are computed only whe
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -42,7 +42,9 @@ ERRORS_BETWEEN_BACKENDS = 1e-3
 ERRORS_OF_ONE_SOLUTION = 1e-6
 """The same when both integrate one solution."""
 ERRORS_DECISIVE = 1e-2
-"""`DECISIVE` for the errors."""
+"""`DECISIVE` for two backends' errors, which their loads' quadrature has moved too."""
+ERRORS_DECISIVE_ALONE = 1e-3
+"""The same for those of one solution. On a few cells, sound rules leave no more than three digits."""
 CONDITION = 0.01
 """cond₁ is an estimate, which may settle on another column."""
 ESTIMATOR = 1e-6
@@ -83,6 +85,17 @@ class Allowances:
     """Those that depend on the job."""
 
     setup: Setup
+    _by_order: dict[int, "Allowances"] = field(default_factory=dict, init=False, repr=False)
+
+    def of(self, *compared: Measurements) -> "Allowances":
+        """Those for these backends, whose quadrature rules may end below the job's orders."""
+        job, highest = self.setup.job, min(measured.max_order for measured in compared)
+        if highest >= max(job.load_order, job.error_order):
+            return self
+        if (order := int(highest)) not in self._by_order:
+            orders = min(job.load_order, order), min(job.error_order, order)
+            self._by_order[order] = Allowances(replace(self.setup, orders=orders))
+        return self._by_order[order]
 
     @cached_property
     def geometry(self) -> float:

@@ -1,7 +1,6 @@
 """From the measurements of one job to its rows."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -46,7 +45,7 @@ def judge(setup: Setup, measurements: Mapping[str, Measurements], checks: Collec
     findings = Findings([run for name, measured in measurements.items() for run in _runs(setup, name, measured)])
     findings.probes += [row for name, measured in measurements.items() for row in probe_rows(setup, name, measured)]
     findings.modes += [row for name, measured in measurements.items() for row in mode_rows(setup, name, measured)]
-    allowed = Allowances(_as_integrated(setup, measurements.values()))
+    allowed = Allowances(setup)
 
     def drawn(rows: Iterator[tuple[Check, Floats | None]]) -> Iterator[Check]:
         for row, by_edge in rows:
@@ -58,17 +57,17 @@ def judge(setup: Setup, measurements: Mapping[str, Measurements], checks: Collec
     compared: list[Check] = []
     for (name, one), (against, other) in combinations(measurements.items(), 2):
         if "solution" in checks:
-            compared += solution(Pair(setup, "solution", name, against), one, other, allowed)
+            compared += solution(Pair(setup, "solution", name, against), one, other, allowed.of(one, other))
         if "terms" in checks:
             pair = Pair(setup, "terms", name, against)
             compared += [
                 *drawn(terms(pair, one.sketches, other.sketches, allowed)),
                 *drawn(modal_terms(pair, one.modal_sketches, other.modal_sketches, allowed)),
-                *loads(pair, one, other.loads, allowed),
+                *loads(pair, one, other.loads, allowed.of(one, other)),
             ]
         if "modes" in checks:
             compared += modes_agree(Pair(setup, "modes", name, against), one, other, allowed)
-    alone, compared = ([_unless_unresolved(row, allowed) for row in rows] for rows in (alone, compared))
+    alone, compared = ([_unless_unresolved(row, measurements, allowed) for row in rows] for rows in (alone, compared))
     findings.checks += [*alone, *with_suspects(compared, alone)]
 
     if "stability" in checks:
@@ -77,25 +76,19 @@ def judge(setup: Setup, measurements: Mapping[str, Measurements], checks: Collec
         if "terms" in checks and len(measurements) > 1:
             findings.checks += backward_errors(Pair(setup, "terms", name), measured)
         if "estimator" in checks:
-            findings.checks += estimator(Pair(setup, "estimator", name), measured, allowed)
+            findings.checks += estimator(Pair(setup, "estimator", name), measured, allowed.of(measured))
         if "modes" in checks:
             findings.checks += modes_alone(setup, name, measured)
     findings.checks = informative(setup, findings.checks)
     return findings
 
 
-def _as_integrated(setup: Setup, measurements: Collection[Measurements]) -> Setup:
-    """With the lowest quadrature that a backend has used."""
-    job, highest = setup.job, min((measured.max_order for measured in measurements), default=np.inf)
-    if highest >= max(job.load_order, job.error_order):
-        return setup
-    return replace(setup, orders=(min(job.load_order, int(highest)), min(job.error_order, int(highest))))
-
-
-def _unless_unresolved(row: Check, allowed: Allowances) -> Check:
+def _unless_unresolved(row: Check, measurements: Mapping[str, Measurements], allowed: Allowances) -> Check:
     """Agreement on a load that nobody has seen is no pass. Errors by such a rule are chance, and cannot fail."""
-    is_void = row.quantity in _DEPEND_ON_THE_LOAD and (row.verdict != "fail" or row.quantity == "errors")
-    return row._replace(verdict="inconclusive", reason=allowed.unresolved) if is_void and allowed.unresolved else row
+    if row.quantity not in _DEPEND_ON_THE_LOAD or (row.verdict == "fail" and row.quantity != "errors"):
+        return row
+    reason = allowed.of(*(measurements[name] for name in (row.backend, row.against) if name)).unresolved
+    return row._replace(verdict="inconclusive", reason=reason) if reason else row
 
 
 def _runs(setup: Setup, backend: str, measured: Measurements) -> Iterator[Run]:

@@ -13,7 +13,7 @@ from platecheck.planning.setups import Setup
 
 def parallel(setup: Setup, backend: str, distributed: Measurements, serial: Measurements) -> list[Check]:
     """All that `solution` and `terms` compare, with the same limits."""
-    pair, allowed = Pair(setup, "parallel", backend, "serial"), Allowances(setup)
+    pair, allowed = Pair(setup, "parallel", backend, "serial"), Allowances(setup).of(serial)
     checks = [
         *solution(pair, distributed, serial, allowed),
         *(check for check, _ in terms(pair, distributed.sketches, serial.sketches, allowed)),

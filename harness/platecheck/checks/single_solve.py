@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from platecheck.analysis.measurements import Measurements
-from platecheck.arrays import Floats
+from platecheck.arrays import EPSILON, Floats
 from platecheck.checks import solution
 from platecheck.checks.agreement import Pair
 from platecheck.checks.allowances import (
     DECISIVE,
     ERRORS_OF_ONE_SOLUTION,
+    SAFETY,
     Allowances,
     errors_round_off,
     relative,
@@ -34,7 +35,7 @@ def single_solves(
         pair = Pair(setup, "self", name)
         yield from terms(pair, measured.sketches, own.sketches, allowed)
         yield from modal_terms(pair, measured.modal_sketches, own.modal_sketches, allowed)
-        yield from ((row, None) for row in _rows(pair, measured, own, own_errors, allowed))
+        yield from ((row, None) for row in _rows(pair, measured, own, own_errors, allowed.of(measured)))
 
 
 def _rows(
@@ -73,13 +74,17 @@ def _system(pair: Pair, measured: Measurements, allowed: Allowances, solve: int)
 def _compliance(pair: Pair, measured: Measurements, own: Recomputed, allowed: Allowances, solve: int) -> Check:
     """∫ f u_h by the harness's rule or by the backend's, which its load holds."""
     u_h, reported, source = measured.solutions[solve], measured.compliance[solve], own.source
+    whole, apart = np.abs(own.loads[solve]), np.zeros(len(u_h))
     if measured.loads is not None:
-        theirs = measured.loads[solve] - (own.loads[solve] - source)
-        source = min(source, theirs, key=lambda candidate: abs(candidate @ u_h - reported))
-    # The boundary data's share was taken off, and has left its rounding. Where f is all round-off, that is the scale.
+        apart = measured.loads[solve] - own.loads[solve]
+        source = min(source, source + apart, key=lambda candidate: abs(candidate @ u_h - reported))
     sizes, misfit = np.abs(source), source @ u_h - reported
-    limit = allowed.load_round_off(np.maximum(sizes, np.abs(own.loads[solve])), measured, solve) @ np.abs(u_h)
-    scale = max(sizes.sum() * np.abs(u_h).max(), abs(reported), limit / DECISIVE)
+    # The boundary data's share of the load leaves its rounding, but only as much as the two loads show.
+    # Where f is all round-off, that is the scale.
+    possible = allowed.load_round_off(np.maximum(sizes, whole), measured, solve)
+    shown = allowed.load_round_off(sizes, measured, solve) + SAFETY * (np.abs(apart) + EPSILON * whole)
+    limit = np.minimum(possible, shown) @ np.abs(u_h)
+    scale = max(sizes.sum() * np.abs(u_h).max(), abs(reported), possible @ np.abs(u_h) / DECISIVE)
     if abs(misfit) > (limit := limit + allowed.geometry * abs(reported)):
         limit += allowed.load_quadrature @ np.abs(u_h)
     fault = f"it reports ∫ f u_h = {reported:.9g}, and its solution has {source @ u_h:.9g}"

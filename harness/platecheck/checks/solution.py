@@ -11,6 +11,7 @@ from platecheck.checks.agreement import Pair
 from platecheck.checks.allowances import (
     ERRORS_BETWEEN_BACKENDS,
     ERRORS_DECISIVE,
+    ERRORS_DECISIVE_ALONE,
     SAFETY,
     Allowances,
     eigenvalue_round_off,
@@ -56,9 +57,10 @@ def error_misfits(first: Floats, second: Floats, round_off: Floats) -> Floats:
 
 
 def errors(pair: Pair, first: Floats, second: Floats, misfits: Floats, limits: Floats, a: float | None) -> Check:
+    decisive = ERRORS_DECISIVE if pair.against else ERRORS_DECISIVE_ALONE
     norm = (misfits / limits).argmax() if (misfits > limits).any() else misfits.argmax()
     fault = f"{NORMS[norm]} is {first[norm]:.6g} against {second[norm]:.6g}"
-    return pair.row("errors", misfits[norm], limits[norm], fault, ERRORS_DECISIVE, a=a)
+    return pair.row("errors", misfits[norm], limits[norm], fault, decisive, a=a)
 
 
 def _drift(pair: Pair, one: Measurements, other: Measurements, allowed: Allowances, solve: int, seen: float) -> float:

@@ -145,6 +145,18 @@ def test_a_small_fault_never_ends_with_status_0(fault, seed):
     assert status([setup], lambda setup: example(setup, fault, factor, random))[0] == 1
 
 
+def test_a_large_load_from_the_boundary_data_hides_no_fault_in_the_compliance():
+    test_a_small_fault_never_ends_with_status_0.hypothesis.inner_test("compliance", 288324)
+
+
+@pytest.mark.parametrize("level", [1, 2])
+def test_errors_that_are_wrong_in_the_third_digit_do_not_pass_on_a_layer(level):
+    setup = setup_on(square("triangle", level), 2, exact="tanh(12*(x - 0.4))")
+    measured = reference(setup)
+    checks = judge(setup, {"code": replace(measured, errors=measured.errors * [1.005, 1, 1, 1])}, ["self"]).checks
+    assert [check.verdict for check in checks if check.quantity == "errors"] == ["inconclusive"]
+
+
 @settings(max_examples=MORE * COUNTS["example"])
 @given(seeds)
 def test_the_example_beside_the_reference_never_ends_with_status_1(seed):
@@ -171,6 +183,13 @@ def test_a_backend_whose_rules_end_early_is_judged_by_their_order_if_it_says_so(
     measured = reference(replace(setup, orders=(13, 13)))
     assert status([setup], lambda _: measured)[0] == 1
     assert status([setup], lambda _: replace(measured, max_order=13)) == (0, [])
+
+
+def test_rules_that_end_early_excuse_no_other_backend():
+    setup = setup_on(lshape(level=0), 5, exact=WAVE)
+    measured = reference(replace(setup, orders=(13, 13)))
+    checks = judge(setup, {"says so": replace(measured, max_order=13), "silent": measured}, ["self"]).checks
+    assert {check.backend for check in checks if check.verdict == "fail"} == {"silent"}
 
 
 @pytest.mark.parametrize("cells", CELL_TYPES)
