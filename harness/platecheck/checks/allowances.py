@@ -86,6 +86,7 @@ class Allowances:
 
     setup: Setup
     _by_order: dict[int, "Allowances"] = field(default_factory=dict, init=False, repr=False)
+    _by_solution: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def of(self, *compared: Measurements) -> "Allowances":
         """Those for these backends, whose quadrature rules may end below the job's orders."""
@@ -181,6 +182,8 @@ class Allowances:
     def error_quadrature(self, solution: Floats) -> Floats:
         """(4,): relative, in the error norms."""
         setup, job = self.setup, self.setup.job
+        if (key := hash(solution.tobytes())) in self._by_solution:  # each comparison with this backend asks
+            return self._by_solution[key]
 
         @cache
         def norms(order: int) -> Floats:
@@ -188,7 +191,7 @@ class Allowances:
 
         doubt = SAFETY * self._between_rules(norms, job.error_order)
         in_l2, in_h1, in_h2 = relative(doubt, norms(job.error_order))
-        return np.array([in_l2, in_h1, in_h2, in_h2])
+        return self._by_solution.setdefault(key, np.array([in_l2, in_h1, in_h2, in_h2]))
 
     def indicator_quadrature(self, squares: Floats) -> Floats:
         """(cell,): in η(T), from that of h_T⁴‖f‖²_T."""

@@ -14,6 +14,7 @@ from platecheck.checks.estimator import estimator
 from platecheck.checks.load import loads
 from platecheck.checks.modes import mode_rows, modes_agree, modes_alone
 from platecheck.checks.probes import probe_rows
+from platecheck.checks.recomputed import Recomputed
 from platecheck.checks.single_solve import single_solves
 from platecheck.checks.solution import solution
 from platecheck.checks.stability import stability
@@ -40,12 +41,18 @@ def analyses_for(checks: Collection[str], spectrum: bool = True, estimator: bool
     return Analyses(spectrum=spectrum, terms=has_terms, estimator=estimator or has_eta, own_estimator=has_eta)
 
 
-def judge(setup: Setup, measurements: Mapping[str, Measurements], checks: Collection[str]) -> Findings:
-    """Every check but `rates` and the settling of `modes`, which need several levels."""
+def judge(
+    setup: Setup, measurements: Mapping[str, Measurements], checks: Collection[str], own: Recomputed | None = None
+) -> Findings:
+    """Every check but `rates` and the settling of `modes`, which need several levels.
+
+    To judge one setup many times, pass the same `own`, which keeps what it has worked out.
+    """
     findings = Findings([run for name, measured in measurements.items() for run in _runs(setup, name, measured)])
     findings.probes += [row for name, measured in measurements.items() for row in probe_rows(setup, name, measured)]
     findings.modes += [row for name, measured in measurements.items() for row in mode_rows(setup, name, measured)]
-    allowed = Allowances(setup)
+    own = own or Recomputed(setup)
+    allowed = own.allowed
 
     def drawn(rows: Iterator[tuple[Check, Floats | None]]) -> Iterator[Check]:
         for row, by_edge in rows:
@@ -53,7 +60,7 @@ def judge(setup: Setup, measurements: Mapping[str, Measurements], checks: Collec
                 findings.offer(mismatch_picture(setup, row, by_edge))
             yield row
 
-    alone = list(drawn(single_solves(setup, measurements, allowed))) if "self" in checks else []
+    alone = list(drawn(single_solves(own, measurements))) if "self" in checks else []
     compared: list[Check] = []
     for (name, one), (against, other) in combinations(measurements.items(), 2):
         if "solution" in checks:

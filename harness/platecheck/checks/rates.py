@@ -5,7 +5,7 @@ The functions follow the section `rates` of docs/checks.md: the patch test, the 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from platecheck.checks.allowances import DECISIVE, SAFETY
@@ -50,11 +50,13 @@ class Level(NamedTuple):
         return check_on(self.run, "rates", quantity=quantity, value=value, limit=limit, verdict=verdict, reason=reason)
 
 
-def uniform_rates(setups: Sequence[Setup], runs: Sequence[Run]) -> Iterator[Check]:
+def uniform_rates(
+    setups: Sequence[Setup], runs: Sequence[Run], yardstick_of: Callable[[Setup], Yardstick] = Yardstick
+) -> Iterator[Check]:
     """The rates of each series with an exact solution. A degree formula makes one series."""
     yardsticks: dict[tuple[object, ...], Yardstick] = {
         (s.case, s.mesh.cell_type, s.rule.name, a, s.space.degree, s.level): yardstick
-        for s, yardstick in ((s, Yardstick(s)) for s in setups if s.problem.has_exact)
+        for s, yardstick in ((s, yardstick_of(s)) for s in setups if s.problem.has_exact)
         for a in s.a
     }
     series: dict[tuple[object, ...], list[tuple[Run, Yardstick]]] = defaultdict(list)

@@ -12,6 +12,7 @@ from platecheck.analysis.measurements import probes
 from platecheck.arrays import Floats
 from platecheck.backend.terms import FORM
 from platecheck.budget import give_memory_back
+from platecheck.checks.allowances import Allowances
 from platecheck.execution.waiting import in_background
 from platecheck.fem.forms import Forms
 from platecheck.fem.norms import squared_errors, squared_jumps
@@ -34,6 +35,10 @@ def working_ahead(setup: Setup) -> Iterator[None]:
 @dataclass(frozen=True, eq=False)
 class Recomputed:
     setup: Setup
+
+    @cached_property
+    def allowed(self) -> Allowances:
+        return Allowances(self.setup)
 
     @property
     def sigma(self) -> Floats:

@@ -20,14 +20,11 @@ from platecheck.checks.load import loads
 from platecheck.checks.recomputed import Recomputed
 from platecheck.checks.terms import modal_terms, terms
 from platecheck.output.rows import Check
-from platecheck.planning.setups import Setup
 
 
-def single_solves(
-    setup: Setup, measurements: Mapping[str, Measurements], allowed: Allowances
-) -> Iterator[tuple[Check, Floats | None]]:
+def single_solves(own: Recomputed, measurements: Mapping[str, Measurements]) -> Iterator[tuple[Check, Floats | None]]:
     """Each row, and for a term that differs, the mismatch by edge."""
-    own = Recomputed(setup)
+    setup, allowed = own.setup, own.allowed
     errors: list[Floats | None] = [None] * len(measurements)
     if setup.problem.has_exact and measurements:
         errors = list(own.errors(np.array([measured.solutions for measured in measurements.values()])))

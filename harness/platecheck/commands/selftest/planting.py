@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import groupby
 
 import pandas as pd
@@ -10,6 +11,8 @@ import pandas as pd
 from platecheck.analysis.measurements import Measurements
 from platecheck.checks.judge import analyses_for, judge
 from platecheck.checks.rates import uniform_rates
+from platecheck.checks.recomputed import Recomputed
+from platecheck.checks.yardstick import Yardstick
 from platecheck.commands.selftest.faults import CONTROL, Fault, Series
 from platecheck.commands.selftest.tampering import tampering_of, with_fault
 from platecheck.commands.session import Session
@@ -30,22 +33,23 @@ Clean = Mapping[Series, Sequence[Setup]]
 
 def plant(session: Session, faults: Sequence[Fault], clean: Clean) -> None:
     sound, findings = dict[Setup, dict[str, Measurements]](), session.record.findings
+    own, yardstick_of = cache(Recomputed), cache(Yardstick)  # all faults share a few setups
     takers = [fault for fault in faults if _able(session, fault.site)]
     setups = list(dict.fromkeys(setup for fault in takers for setup in _setups_of(fault, clean)))
     for setup, measurements, gaps in session.measure(setups, analyses_for(DEFAULT_CHECKS)):
         sound[setup] = measurements
-        unmodified = judge(setup, measurements, ["self"])  # or any fault would seem caught
+        unmodified = judge(setup, measurements, ["self"], own(setup))  # or any fault would seem caught
         findings.add(Findings(unmodified.runs, [*gaps, *unmodified.checks]))
 
     effects: dict[Fault, dict[str, Findings]] = {fault: defaultdict(Findings) for fault in faults}
     for fault, original, name, measured in _planted(session, faults, clean):
         others = {other: theirs for other, theirs in sound[original].items() if other != name}
-        effects[fault][name].add(_judge_planted(original, name, measured, others))
+        effects[fault][name].add(_judge_planted(own(original), name, measured, others))
 
     rows = []
     for fault, by_backend in effects.items():
         for name, effect in sorted(by_backend.items()):
-            checks = [*effect.checks, *uniform_rates(_setups_of(fault, clean), effect.runs)]
+            checks = [*effect.checks, *uniform_rates(_setups_of(fault, clean), effect.runs, yardstick_of)]
             if {run.degree for run in effect.runs} == set(fault.degrees):
                 rows.append({"fault": fault.title, "backend": name} | {c: _outcome(checks, c) for c in _COLUMNS})
                 findings.checks.append(_verdict(fault, name, checks))
@@ -75,10 +79,11 @@ def _planted(
             yield from ((*spoilt[setup], name, measured) for name, measured in measurements.items())
 
 
-def _judge_planted(setup: Setup, name: str, planted: Measurements, others: Mapping[str, Measurements]) -> Findings:
-    findings = judge(setup, {name: planted}, _ALONE)
-    compared = judge(setup, {name: planted, **others}, ("solution", "terms", "modes")).checks
-    findings.checks += [check for check in compared if check.backend == name]
+def _judge_planted(own: Recomputed, name: str, planted: Measurements, others: Mapping[str, Measurements]) -> Findings:
+    findings = judge(own.setup, {name: planted}, _ALONE, own)
+    for partner in [{other: theirs} for other, theirs in others.items()] or [{}]:
+        compared = judge(own.setup, {name: planted, **partner}, ("solution", "terms", "modes"), own).checks
+        findings.checks += [check for check in compared if check.backend == name]
     return findings
 
 
