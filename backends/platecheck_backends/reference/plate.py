@@ -1,6 +1,7 @@
 """Assembling and solving a job in NumPy and SciPy."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,14 +37,11 @@ class Plate:
         with timed(self.seconds, "assemble"):
             self.products = forms.terms()
             terms = self._terms() if space.size < min(LARGE * len(job.factors), _ALWAYS_LARGE) else {}
-        with timed(self.seconds, "load"):
-            source, loads = forms.loads()
         with timed(self.seconds, "solve"):
             free = ~self.fixed()
             invert = self.inverter(terms, free) if len(job.factors) else lambda _: None
-            solved = [
-                self._solve(invert(factor), factor, load, free) for factor, load in zip(job.factors, loads, strict=True)
-            ]
+        solved = [self._invert_and_solve(invert, solve, free) for solve in range(len(job.factors))]
+        source, loads = self._loads
         with timed(self.seconds, "assemble"):
             terms = terms or self._terms()
         with timed(self.seconds, "modal"):
@@ -96,6 +94,22 @@ class Plate:
     def _terms(self) -> dict[str, Any]:
         wanted = self.products if self.job.wants_terms else {}
         return {name: self.space.restricted_matrix(term.matrix()) for name, term in wanted.items()}
+
+    @cached_property
+    def _loads(self) -> tuple[Floats, Floats]:
+        with timed(self.seconds, "load"):
+            return self.forms.loads()
+
+    def _invert_and_solve(
+        self, invert: Callable[[float], Inverse | None], solve: int, free: Mask
+    ) -> tuple[Floats, float]:
+        """The factorisation comes before the load: it needs one core, and the analyst has work for the others."""
+        factor = self.job.factors[solve]
+        with timed(self.seconds, "solve"):
+            inverse = invert(factor)
+        load = self._loads[1][solve]
+        with timed(self.seconds, "solve"):
+            return self._solve(inverse, factor, load, free)
 
     def _solve(self, inverse: Inverse | None, factor: float, load: Floats, free: Mask) -> tuple[Floats, float]:
         """Iterative refinement, until the corrections stop shrinking; and the last one's size.

@@ -1,16 +1,19 @@
 """Running a `Program`'s steps on NumPy arrays, in a few buffers that are used again and again."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from platecheck.arrays import Floats
+from platecheck.arrays import EPSILON, Floats
 
 BLOCK = 40_000  # points at a time, at most. With fewer, threads would queue for the interpreter.
+_BLOCK_ALONE = 10_000  # without threads. It stays in the cache.
 _ROOM = 2**23  # numbers in all buffers together
 _ALIGNMENT = 64  # bytes. NumPy's own 16 make every other wide store straddle two cache lines.
+_TINY = np.finfo(float).tiny
 
 
 def _less(left: Floats, right: Floats, out: Floats) -> None:
@@ -21,11 +24,20 @@ def _copy(value: Floats, out: Floats) -> None:
     out[...] = value
 
 
+def _next_power(higher: Floats, base: Floats, exponent: Floats, out: Floats) -> None:
+    """base^exponent, from the power one `higher` wherever that has all its digits."""
+    if higher.min() > _TINY and higher.max() < math.inf:
+        np.divide(higher, base, out)
+    else:
+        out[...] = np.where((higher > _TINY) & (higher < math.inf), higher / base, base**exponent)
+
+
 _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("add", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log")},
     **{"a" + name: getattr(np, "arc" + name) for name in ("sin", "cos", "tan", "tan2")},
     "mul": np.multiply,
     "pow": np.power,
+    "next_power": _next_power,
     "min": lambda left, right, out: np.minimum(left, right, out=out),
     "max": lambda left, right, out: np.maximum(left, right, out=out),
     "less": _less,
@@ -44,7 +56,8 @@ class Routine(NamedTuple):
 
     def run(self, variables: Mapping[str, Floats], count: int) -> Floats:
         """(output, point), from flat variables."""
-        values, blocks = np.empty((len(self.outputs), count)), math.ceil(count / min(BLOCK, _ROOM / self.buffers))
+        most = _BLOCK_ALONE if threading.current_thread() is threading.main_thread() else BLOCK
+        values, blocks = np.empty((len(self.outputs), count)), math.ceil(count / min(most, _ROOM / self.buffers))
         width = min(8 * math.ceil(count / max(blocks, 1) / 8), count)
         room = np.empty(self.buffers * width + _ALIGNMENT)
         rows = list(room[-room.ctypes.data % _ALIGNMENT // 8 :][: self.buffers * width].reshape(self.buffers, width))
@@ -62,6 +75,19 @@ class Routine(NamedTuple):
             for row, output in zip(values, outputs, strict=True):
                 row[block] = output
         return values
+
+
+def with_shared_powers(steps: Sequence[tuple[Any, ...]]) -> tuple[tuple[Any, ...], ...]:
+    """Derivatives call for x^p, x^(p−1) and so on. A division takes a tenth of the time of `pow`."""
+    shared, earlier = list(steps), dict[int, list[tuple[int, float]]]()
+    for index, (name, *arguments) in enumerate(steps):
+        if name == "pow" and steps[arguments[1]][0] == "number":
+            base, exponent = arguments[0], steps[arguments[1]][1]
+            for step, higher in earlier.setdefault(base, []):
+                if abs(higher - 1 - exponent) <= EPSILON * abs(exponent):
+                    shared[index] = ("next_power", step, *arguments)
+            earlier[base].append((index, exponent))
+    return tuple(shared)
 
 
 def routine(steps: Sequence[tuple[Any, ...]], needed: Mapping[int, list[int]], outputs: Sequence[int]) -> Routine:

@@ -4,14 +4,14 @@ import json
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from platecheck.arrays import Floats
-from platecheck.backend.evaluation import Routine, routine
+from platecheck.backend.evaluation import Routine, routine, with_shared_powers
 
 Operations = Mapping[str, Callable[..., Any]]
 Step = tuple[Any, ...]
@@ -77,7 +77,8 @@ class Program:
 
     def _routine(self, names: tuple[str, ...]) -> Routine:
         if names not in self._routines:
-            self._routines[names] = routine(self.steps, self._needed(names), [self.outputs[name] for name in names])
+            own = replace(self, steps=with_shared_powers(self.steps))
+            self._routines[names] = routine(own.steps, own._needed(names), [self.outputs[name] for name in names])
         return self._routines[names]
 
     @cached_property

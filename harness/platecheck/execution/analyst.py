@@ -13,6 +13,9 @@ from platecheck.analysis.validity import ResultError
 from platecheck.backend import Job, Result, wire
 from platecheck.backend.serving import answer_requests
 from platecheck.execution.forks import in_forks
+from platecheck.fem.estimator import residual_order
+from platecheck.fem.load_values import evaluate_ahead
+from platecheck.fem.space import Space
 
 
 def _read_result(job: Job, ranks: int, tampering: str) -> Result:
@@ -27,6 +30,10 @@ def _read_result(job: Job, ranks: int, tampering: str) -> Result:
 
 
 def _answer(request: wire.Entries) -> wire.Entries:
+    if "is_ahead" in request:  # the backend is still at work
+        job = Job.from_entries(request)
+        evaluate_ahead(job, Space.of(job).mesh, residual_order(job))
+        return {}
     start, analyses = perf_counter(), Analyses(**json.loads(request["analyses"]))
     try:
         job, ranks = Job.from_entries(request), int(request["ranks"])

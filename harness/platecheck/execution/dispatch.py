@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from platecheck.analysis.measurements import Measurements
@@ -13,7 +14,9 @@ from platecheck.budget import GB, Budget, cores
 from platecheck.execution import mpi
 from platecheck.execution.head_start import analyst_command, worker_environment
 from platecheck.execution.tasks import Answer, Task
-from platecheck.execution.workers import WorkerError, Workers
+from platecheck.execution.waiting import in_background
+from platecheck.execution.workers import Worker, WorkerError, Workers
+from platecheck.fem.load_values import keeps_load
 
 _WORTH_THREADS = 0.2 * GB
 _NEEDS_THE_ROOM = 3 * GB
@@ -84,7 +87,8 @@ class Dispatcher:
             # Lent first, so that it starts up while the backend works.
             analyst = stack.enter_context(self.workers.lend(analyst_command(), environment, keep))
             try:
-                seconds, code = self._solve(task, analyst.folder / "result", cores)
+                with _working_ahead(analyst, task) if cores > 1 and keeps_load(task.job) else nullcontext():
+                    seconds, code = self._solve(task, analyst.folder / "result", cores)
             except WorkerError:
                 stack.close()  # the analyst is not to blame
                 raise
@@ -95,6 +99,16 @@ class Dispatcher:
             raise WorkerError(reply["error"])
         max_order = task.backend.installation.support.max_order.get(task.job.cell_type, math.inf)
         return replace(Measurements.from_entries(reply), worker_seconds=seconds, code=code, max_order=max_order)
+
+
+@contextmanager
+def _working_ahead(analyst: Worker, task: Task) -> Iterator[None]:
+    """The estimator needs f, and the backend's factorisation leaves a core idle."""
+    asked = in_background(partial(analyst.ask, task.job.to_entries() | {"is_ahead": True}, math.inf))
+    try:
+        yield
+    finally:
+        asked.result()
 
 
 def _raise_reported_error(reply: Path) -> None:

@@ -1,6 +1,6 @@
 """The load at quadrature points. In an adaptive loop, cells that have not changed keep their values."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -45,13 +45,20 @@ def _kept_for(problem: str, order: int) -> _Kept:
     return _Kept()
 
 
+def keeps_load(job: Job) -> bool:
+    return job.wants_estimator and job.cell_type == "triangle" and len(job.problem.steps) > _WORTH_KEEPING
+
+
+def evaluate_ahead(job: Job, mesh: Mesh, order: int) -> None:
+    """On one core, for a later `load_samples` of a job that `keeps_load`."""
+    _on_all_cells(job, mesh, order, lambda fill, parts: [*map(fill, parts)])
+
+
 def load_samples(
     job: Job, mesh: Mesh, order: int, values: Floats | None = None
 ) -> Iterator[tuple[Ints, Samples, Floats, Floats]]:
     """The `cell_samples`, and f there. Whether a value was kept makes no difference to any of its bits."""
-    kept = None
-    if job.wants_estimator and job.cell_type == "triangle" and len(job.problem.steps) > _WORTH_KEEPING:
-        kept = _on_all_cells(job, mesh, order)
+    kept = _on_all_cells(job, mesh, order, side_by_side) if keeps_load(job) else None
     for cells, samples, dx in cell_samples(mesh, job.degree, order, values, job.corner_cells):
         if kept is None or cells[0] in job.corner_cells:
             yield cells, samples, dx, _load(job, samples)
@@ -59,7 +66,7 @@ def load_samples(
             yield cells, samples, dx, np.ascontiguousarray(kept[cells].T)
 
 
-def _on_all_cells(job: Job, mesh: Mesh, order: int) -> Floats:
+def _on_all_cells(job: Job, mesh: Mesh, order: int, for_each: Callable[..., object]) -> Floats:
     """(cell, point), by the ordinary rule."""
     points = cell_rule(mesh.cell_type, order).points[:, None]
     kept = _kept_for(job.problem.to_json(), order).carry_over(mesh, len(points))
@@ -67,7 +74,7 @@ def _on_all_cells(job: Job, mesh: Mesh, order: int) -> Floats:
     def fill(cells: Ints) -> None:
         kept[cells] = _load(job, Samples(mesh.cell_type, mesh.corners[cells], 1, points)).T
 
-    side_by_side(fill, batches(np.flatnonzero(np.isnan(kept[:, 0])), len(points)))
+    for_each(fill, batches(np.flatnonzero(np.isnan(kept[:, 0])), len(points)))
     return kept
 
 

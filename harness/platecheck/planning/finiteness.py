@@ -16,6 +16,7 @@ _LABELS = {
 }
 _SUSPECTS = 8  # cells in which to look for a pole
 _ZOOMS = 44  # halvings of the search window, down to about the coordinates' last digits
+_FIRST_LOOK = 12  # halvings, by which a pole has begun to show
 
 
 def require_finite_data(mesh: Mesh, problem: Problem, origin: tuple[float, float]) -> None:
@@ -37,30 +38,29 @@ def require_finite_data(mesh: Mesh, problem: Problem, origin: tuple[float, float
         raise refuse(list(_LABELS.values())[output], points[point])
 
     peaks = np.abs(values[1, -inside[0].size :]).reshape(inside[0].shape).max(axis=0)
-    for cell in np.argsort(-peaks, kind="stable")[:_SUSPECTS]:
-        pole = _pole(problem, mesh.corners[cell], peaks.max())
-        if pole is not None and not _is_centre(mesh, problem, pole[None])[0]:
-            raise refuse("the load", pole)
+    poles = _poles(problem, mesh.corners[np.argsort(-peaks, kind="stable")[:_SUSPECTS]], peaks.max())
+    if len(poles := poles[~_is_centre(mesh, problem, poles)]):
+        raise refuse("the load", poles[0])
 
 
 def _is_centre(mesh: Mesh, problem: Problem, points: Floats) -> np.ndarray:
     return np.abs(points - (problem.corner or np.inf)).max(axis=1) <= 1e-9 * mesh.size
 
 
-def _pole(problem: Problem, corners: Floats, usual: float) -> Floats | None:
-    """Zoom in on the largest |f| in a cell. A bounded load stops growing; a pole does not."""
-    first, second, third, fourth = corners[[0, 1, 2, -1]]  # a triangle is a collapsed square
+def _poles(problem: Problem, corners: Floats, usual: float) -> Floats:
+    """(pole, 2). Zoom in on the largest |f| in each cell. A bounded load stops growing; a pole does not."""
+    first, second, third, fourth = corners[:, [0, 1, 2, -1], None].swapaxes(0, 1)  # a triangle is a collapsed square
     window = np.stack(np.meshgrid(*[np.linspace(-0.5, 0.5, 5)] * 2), axis=2).reshape(-1, 2)
-    centre, heights = np.full(2, 0.5), list[float]()
+    centres, heights = np.full((len(corners), 2), 0.5), np.zeros((_ZOOMS, len(corners)))
     for zoom in range(_ZOOMS):
-        unit = (centre + window / 2**zoom).clip(0, 1)
-        s, t = unit.T[:, :, None]
+        unit = (centres[:, None] + window / 2**zoom).clip(0, 1)
+        s, t = unit[..., :1], unit[..., 1:]
         points = (1 - t) * (first + s * (second - first)) + t * (fourth + s * (third - fourth))
-        sizes = np.abs(problem.program.evaluate(["f"], x=points[:, 0], y=points[:, 1])[0])
-        best = np.nan_to_num(sizes, posinf=np.inf).argmax()
-        centre = unit[best]
-        heights.append(sizes[best])
-        if zoom == 12 and heights[-1] < 4 * usual:
-            return None
-    is_growing = heights[-1] > max(4 * heights[-11], 1000 * usual)
-    return points[best] if is_growing or np.isinf(heights).any() else None
+        sizes = np.abs(problem.program.evaluate(["f"], x=points[..., 0], y=points[..., 1])[0])
+        best = np.arange(len(corners)), np.nan_to_num(sizes, posinf=np.inf).argmax(axis=1)
+        centres, heights[zoom] = unit[best], sizes[best]
+        if zoom == _FIRST_LOOK and (heights[zoom] < 4 * usual).all():
+            return np.zeros((0, 2))
+    is_growing = heights[-1] > np.maximum(4 * heights[-11], 1000 * usual)
+    is_pole = (is_growing | np.isinf(heights).any(axis=0)) & ~(heights[_FIRST_LOOK] < 4 * usual)
+    return points[best][is_pole]
