@@ -16,7 +16,7 @@ FIVE = ALL + ",dolfinx,ngsolve"
 
 @pytest.mark.parametrize(
     ("flags", "degrees", "a"),
-    [("--degree 2,4 --a 1.1", {2, 4}, {1.1}), pytest.param("", {2, 3, 4, 5}, {1.1, 2, 4}, marks=pytest.mark.slow)],
+    [("--degree 2,3 --a 1.1", {2, 3}, {1.1}), pytest.param("", {2, 3, 4, 5}, {1.1, 2, 4}, marks=pytest.mark.slow)],
 )
 def test_the_default_suite_passes_without_doubt(cli, flags, degrees, a):
     outcome = cli("verify --jobs 2", FIVE, flags)
@@ -52,8 +52,9 @@ def test_general_quadrilaterals_at_any_scale_and_place(tmp_path, scale, shift):
     assert result.checks.query("check == 'stability'").reason.str.contains("does not cover").all()
 
 
-def test_simply_supported_edges_with_data():
-    result = platecheck.assert_verified("simply-supported", backend=FIVE.split()[1], a=2)
+@pytest.mark.parametrize("part", [{"degree": 3, "levels": [2, 3, 4]}, pytest.param({}, marks=pytest.mark.slow)])
+def test_simply_supported_edges_with_data(part):
+    result = platecheck.assert_verified("simply-supported", backend=FIVE.split()[1], a=2, **part)
     assert result.runs.backend.nunique() == 5
 
 

@@ -18,3 +18,16 @@ def test_outputs_survive_the_reuse_of_buffers(count):
     program, x = Program(steps, {"x": 0, "two": 1, "sine": 3, "last": 5}), np.linspace(0, 2, count)
     expected = [x, 2 + 0 * x, np.sin(2 * x), np.maximum(2 * np.sin(2 * x), 2 * x)]
     np.testing.assert_array_equal(program.evaluate(list(program.outputs), x=x), expected)
+
+
+@pytest.mark.parametrize("highest", [4.5, 1.544, -0.3])
+def test_powers_that_are_shared_keep_their_digits_and_their_limits(highest):
+    exponents = highest - np.arange(5)
+    steps = [("variable", "x")]
+    for exponent in exponents:
+        steps += [("number", exponent), ("pow", 0, len(steps))]
+    program = Program(tuple(steps), {str(place): 2 * place + 2 for place in range(5)})
+    for x in ([0.3, 2, 1e5], [0.3, 0, -1, 1e-200, 1e200, np.inf]):
+        with np.errstate(all="ignore"):
+            expected = np.power(x, exponents[:, None])
+        np.testing.assert_allclose(program.evaluate(list(program.outputs), x=x), expected, rtol=1e-13)

@@ -214,7 +214,8 @@ def test_a_scheduler_that_dies_ends_the_run(cli, cluster, tmp_path):
 
 
 @pytest.mark.parametrize("listens", [False, True])
-def test_an_unreachable_scheduler_gives_status_3(listens):
+def test_an_unreachable_scheduler_gives_status_3(monkeypatch, listens):
+    monkeypatch.setattr(peers, "CONNECT_SECONDS", 1)
     with socket.socket() as taken:
         taken.bind(("127.0.0.1", 0))
         if listens:

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+import numpy as np
 import psutil
 import pytest
 
@@ -10,6 +11,7 @@ from platecheck.analysis.measurements import Analyses
 from platecheck.budget import Budget
 from platecheck.execution import dispatch
 from platecheck.execution.tasks import Task
+from platecheck.execution.workers import Worker
 from tests.plates import lshape, setup_on
 
 pytestmark = pytest.mark.own_workers
@@ -31,3 +33,16 @@ def test_workers_stay_for_a_small_job_and_make_room_for_a_large_one(monkeypatch)
         monkeypatch.setattr(dispatch, "_NEEDS_THE_ROOM", 0)
         assert dispatcher.answer(task).compliance == first.compliance
         assert children().isdisjoint(workers)
+
+
+def test_the_analyst_that_works_ahead_finds_the_same_estimator(monkeypatch):
+    setup = setup_on(lshape(), exact="sin(3*x*y) * exp(x - y**2) / (3 + x + y)")
+    task, asked = Task.of(setup, plugins.probe("reference"), Analyses(estimator=True, own_estimator=True)), []
+    ask = Worker.ask
+    monkeypatch.setattr(Worker, "ask", lambda *given: asked.append("is_ahead" in given[1]) or ask(*given))
+    monkeypatch.setattr(dispatch, "_WORTH_THREADS", 0)
+    with closing(dispatch.Dispatcher(Budget())) as dispatcher:
+        plain = dispatcher.answer(task, cores=1)
+        assert not any(asked)
+        np.testing.assert_array_equal(dispatcher.answer(task, cores=2).indicators, plain.indicators)
+        assert sum(asked) == 1

@@ -1,7 +1,6 @@
 """What the installed libraries write opens, with its tags. Each writes the rectangle (0, 2) × (0, 1)."""
 
 import os
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -59,9 +58,6 @@ project(writer LANGUAGES C CXX)
 add_executable(writer ${SOURCE})
 deal_ii_setup_target(writer)
 target_compile_options(writer PRIVATE -O0 -g0)
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  target_link_libraries(writer -fuse-ld=${LINKER})
-endif()
 """
 
 
@@ -103,8 +99,7 @@ def test_dolfinxs_xdmf_and_pvd(tmp_path):
 @pytest.mark.dealii
 def test_dealiis_grids_patches_and_pieces(tmp_path):
     (tmp_path / "CMakeLists.txt").write_text(CMAKE)
-    linker = next((name for name in ("mold", "lld", "gold") if shutil.which(f"ld.{name}")), "bfd")  # bfd is slow
-    run(tmp_path, "cmake", ".", f"-DSOURCE={Path(__file__).with_name('dealii_writer.cc')}", f"-DLINKER={linker}")
+    run(tmp_path, "cmake", ".", f"-DSOURCE={Path(__file__).with_name('dealii_writer.cc')}")
     run(tmp_path, "cmake", "--build", ".")
     run(tmp_path, tmp_path / "writer")
     for name in "grid.msh", "grid.inp", "grid.vtk":
