@@ -92,7 +92,10 @@ class Dispatcher:
             except WorkerError:
                 stack.close()  # the analyst is not to blame
                 raise
-            analyst.ask(task.to_entries() | {"processes": forks}, math.inf)
+            try:
+                analyst.ask(task.to_entries() | {"processes": forks}, math.inf)
+            except WorkerError as error:
+                raise WorkerError(f"answered, but platecheck's own analysis {error}") from None
             reply = wire.read(analyst.reply)
             analyst.reply.unlink()
         if "error" in reply:
@@ -108,7 +111,7 @@ def _working_ahead(analyst: Worker, task: Task) -> Iterator[None]:
     try:
         yield
     finally:
-        asked.result()
+        wait([asked])  # if the analyst has died, its next request says so
 
 
 def _raise_reported_error(reply: Path) -> None:

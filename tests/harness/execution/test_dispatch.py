@@ -1,5 +1,6 @@
 """Which workers stay between jobs. All processes here are real."""
 
+import sys
 from contextlib import closing
 
 import numpy as np
@@ -46,3 +47,16 @@ def test_the_analyst_that_works_ahead_finds_the_same_estimator(monkeypatch):
         assert not any(asked)
         np.testing.assert_array_equal(dispatcher.answer(task, cores=2).indicators, plain.indicators)
         assert sum(asked) == 1
+
+
+@pytest.mark.parametrize("cores", [1, 2], ids=["after the backend", "while it works ahead"])
+def test_an_analyst_that_dies_is_not_taken_for_the_backend_and_leaves_its_log(monkeypatch, cores):
+    setup = setup_on(lshape(), exact="sin(3*x*y) * exp(x - y**2) / (3 + x + y)")
+    task = Task.of(setup, plugins.probe("reference"), Analyses(estimator=True))
+    dying = [sys.executable, "-c", "input(); print('last words'); raise SystemExit(7)"]
+    monkeypatch.setattr(dispatch, "analyst_command", lambda: dying)
+    monkeypatch.setattr(dispatch, "_WORTH_THREADS", 0)
+    with closing(dispatch.Dispatcher(Budget())) as dispatcher:
+        error = dispatcher.answer(task, cores)
+    assert str(error) == "answered, but platecheck's own analysis crashed with exit status 7"
+    assert "last words" in error.log
