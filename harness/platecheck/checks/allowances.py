@@ -132,6 +132,16 @@ class Allowances:
         of_matrix = np.nan_to_num(SAFETY * measured.load_round_off[solve], nan=self.geometry * sizes.max())
         return self.geometry * nearby + float(of_matrix)
 
+    def source_round_off(
+        self, sizes: Floats, whole: Floats, apart: Floats, measured: Measurements, solve: int
+    ) -> Floats:
+        """(dof,): in ∫ f φ_i of these `sizes`, when it is what remains of a `whole` load with boundary data.
+
+        Their share leaves its rounding, but only as far as the backend's load and the harness's are `apart`.
+        """
+        shown = self.load_round_off(sizes, measured, solve) + SAFETY * (np.abs(apart) + EPSILON * whole)
+        return np.minimum(self.load_round_off(np.maximum(sizes, whole), measured, solve), shown)
+
     @cached_property
     def load_quadrature(self) -> Floats:
         """(dof,): between two libraries' ∫ f φ_i. A rough cell loosens its own dofs, and no others."""

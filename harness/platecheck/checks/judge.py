@@ -1,7 +1,8 @@
 """From the measurements of one job to its rows."""
 
-from collections.abc import Collection, Iterator, Mapping
-from itertools import combinations
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import partial
+from itertools import combinations, product
 
 import numpy as np
 
@@ -41,46 +42,36 @@ def analyses_for(checks: Collection[str], spectrum: bool = True, estimator: bool
     return Analyses(spectrum=spectrum, terms=has_terms, estimator=estimator or has_eta, own_estimator=has_eta)
 
 
-def judge(
-    setup: Setup, measurements: Mapping[str, Measurements], checks: Collection[str], own: Recomputed | None = None
+def judge(setup: Setup, measurements: Mapping[str, Measurements], checks: Collection[str]) -> Findings:
+    """Every check but `rates` and the settling of `modes`, which need several levels."""
+    return judge_beside(Recomputed(setup), measurements, {}, checks)
+
+
+def judge_beside(
+    own: Recomputed, judged: Mapping[str, Measurements], witnesses: Mapping[str, Measurements], checks: Collection[str]
 ) -> Findings:
-    """Every check but `rates` and the settling of `modes`, which need several levels.
+    """The `witnesses` are compared with the `judged`, but get no rows of their own. `own` keeps what it works out."""
+    setup, allowed, everyone = own.setup, own.allowed, {**judged, **witnesses}
+    findings = Findings([run for name, measured in judged.items() for run in _runs(setup, name, measured)])
+    findings.probes += [row for name, measured in judged.items() for row in probe_rows(setup, name, measured)]
+    findings.modes += [row for name, measured in judged.items() for row in mode_rows(setup, name, measured)]
 
-    To judge one setup many times, pass the same `own`, which keeps what it has worked out.
-    """
-    findings = Findings([run for name, measured in measurements.items() for run in _runs(setup, name, measured)])
-    findings.probes += [row for name, measured in measurements.items() for row in probe_rows(setup, name, measured)]
-    findings.modes += [row for name, measured in measurements.items() for row in mode_rows(setup, name, measured)]
-    own = own or Recomputed(setup)
-    allowed = own.allowed
-
-    def drawn(rows: Iterator[tuple[Check, Floats | None]]) -> Iterator[Check]:
+    def settled(rows: Iterable[tuple[Check, Floats | None]]) -> Iterator[Check]:
         for row, by_edge in rows:
             if by_edge is not None and row.verdict == "fail":
                 findings.offer(mismatch_picture(setup, row, by_edge))
-            yield row
+            yield _unless_unresolved(row, everyone, allowed)
 
-    alone = list(drawn(single_solves(own, measurements))) if "self" in checks else []
+    alone = list(settled(single_solves(own, judged))) if "self" in checks else []
     compared: list[Check] = []
-    for (name, one), (against, other) in combinations(measurements.items(), 2):
-        if "solution" in checks:
-            compared += solution(Pair(setup, "solution", name, against), one, other, allowed.of(one, other))
-        if "terms" in checks:
-            pair = Pair(setup, "terms", name, against)
-            compared += [
-                *drawn(terms(pair, one.sketches, other.sketches, allowed)),
-                *drawn(modal_terms(pair, one.modal_sketches, other.modal_sketches, allowed)),
-                *loads(pair, one, other.loads, allowed.of(one, other)),
-            ]
-        if "modes" in checks:
-            compared += modes_agree(Pair(setup, "modes", name, against), one, other, allowed)
-    alone, compared = ([_unless_unresolved(row, measurements, allowed) for row in rows] for rows in (alone, compared))
+    for name, against in (*combinations(judged, 2), *product(judged, witnesses)):
+        compared += settled(_comparisons(allowed, name, against, everyone, checks))
     findings.checks += [*alone, *with_suspects(compared, alone)]
 
     if "stability" in checks:
         findings.checks += [stability(run, setup) for run in findings.runs]
-    for name, measured in measurements.items():
-        if "terms" in checks and len(measurements) > 1:
+    for name, measured in judged.items():
+        if "terms" in checks and len(everyone) > 1:
             findings.checks += backward_errors(Pair(setup, "terms", name), measured)
         if "estimator" in checks:
             findings.checks += estimator(Pair(setup, "estimator", name), measured, allowed.of(measured))
@@ -88,6 +79,22 @@ def judge(
             findings.checks += modes_alone(setup, name, measured)
     findings.checks = informative(setup, findings.checks)
     return findings
+
+
+def _comparisons(
+    allowed: Allowances, name: str, against: str, measurements: Mapping[str, Measurements], checks: Collection[str]
+) -> Iterator[tuple[Check, Floats | None]]:
+    """Each row for two backends, and for a term that differs, the mismatch by edge."""
+    one, other = measurements[name], measurements[against]
+    pair = partial(Pair, allowed.setup, backend=name, against=against)
+    if "solution" in checks:
+        yield from ((row, None) for row in solution(pair("solution"), one, other, allowed.of(one, other)))
+    if "terms" in checks:
+        yield from terms(pair("terms"), one.sketches, other.sketches, allowed)
+        yield from modal_terms(pair("terms"), one.modal_sketches, other.modal_sketches, allowed)
+        yield from ((row, None) for row in loads(pair("terms"), one, other.loads, allowed.of(one, other)))
+    if "modes" in checks:
+        yield from ((row, None) for row in modes_agree(pair("modes"), one, other, allowed))
 
 
 def _unless_unresolved(row: Check, measurements: Mapping[str, Measurements], allowed: Allowances) -> Check:

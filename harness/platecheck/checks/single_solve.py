@@ -5,17 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from platecheck.analysis.measurements import Measurements
-from platecheck.arrays import EPSILON, Floats
+from platecheck.arrays import Floats
 from platecheck.checks import solution
 from platecheck.checks.agreement import Pair
-from platecheck.checks.allowances import (
-    DECISIVE,
-    ERRORS_OF_ONE_SOLUTION,
-    SAFETY,
-    Allowances,
-    errors_round_off,
-    relative,
-)
+from platecheck.checks.allowances import DECISIVE, ERRORS_OF_ONE_SOLUTION, Allowances, errors_round_off, relative
 from platecheck.checks.load import loads
 from platecheck.checks.recomputed import Recomputed
 from platecheck.checks.terms import modal_terms, terms
@@ -76,12 +69,9 @@ def _compliance(pair: Pair, measured: Measurements, own: Recomputed, allowed: Al
         apart = measured.loads[solve] - own.loads[solve]
         source = min(source, source + apart, key=lambda candidate: abs(candidate @ u_h - reported))
     sizes, misfit = np.abs(source), source @ u_h - reported
-    # The boundary data's share of the load leaves its rounding, but only as much as the two loads show.
-    # Where f is all round-off, that is the scale.
-    possible = allowed.load_round_off(np.maximum(sizes, whole), measured, solve)
-    shown = allowed.load_round_off(sizes, measured, solve) + SAFETY * (np.abs(apart) + EPSILON * whole)
-    limit = np.minimum(possible, shown) @ np.abs(u_h)
-    scale = max(sizes.sum() * np.abs(u_h).max(), abs(reported), possible @ np.abs(u_h) / DECISIVE)
+    limit = allowed.source_round_off(sizes, whole, apart, measured, solve) @ np.abs(u_h)
+    noise = allowed.load_round_off(np.maximum(sizes, whole), measured, solve) @ np.abs(u_h)
+    scale = max(sizes.sum() * np.abs(u_h).max(), abs(reported), noise / DECISIVE)  # f may be all round-off
     if abs(misfit) > (limit := limit + allowed.geometry * abs(reported)):
         limit += allowed.load_quadrature @ np.abs(u_h)
     fault = f"it reports ∫ f u_h = {reported:.9g}, and its solution has {source @ u_h:.9g}"

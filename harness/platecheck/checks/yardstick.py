@@ -37,8 +37,12 @@ class Yardstick:
     setup: Setup
 
     @cached_property
+    def own(self) -> Recomputed:
+        return Recomputed(self.setup)
+
+    @property
     def allowed(self) -> Allowances:
-        return Allowances(self.setup)
+        return self.own.allowed
 
     @cached_property
     def gains(self) -> Floats:
@@ -106,16 +110,12 @@ class Yardstick:
         return CAP * np.array([l2, h1, self.interpolation_errors[Norm.H2], energy])
 
     @cached_property
-    def _interpolant(self) -> Floats:
-        return Recomputed(self.setup).interpolant
-
-    @cached_property
     def _norms(self) -> Floats:
-        job, functions = self.setup.job, [self._interpolant, 0 * self._interpolant]
+        job, functions = self.setup.job, [self.own.interpolant, 0 * self.own.interpolant]
         norms = np.sqrt(squared_errors(self.setup.space, job.problem, functions, job.error_order, job.corner_cells))
         return np.column_stack([norms, norms[:, Norm.H2]])
 
     @cached_property
     def _jumps(self) -> Floats:
         setup, job = self.setup, self.setup.job
-        return squared_jumps(setup.space, job.problem, self._interpolant, job.error_order)
+        return squared_jumps(setup.space, job.problem, self.own.interpolant, job.error_order)

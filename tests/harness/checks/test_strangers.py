@@ -130,11 +130,7 @@ def real_series(seed, kinds, degrees, levels):
     return setups
 
 
-@pytest.mark.parametrize("fault", third_party.FAULTS)
-@settings(max_examples=MORE * COUNTS["faults"] // len(third_party.FAULTS))
-@given(seeds)
-@drawn(362880)  # the error in L² is off by 2.6e-4, on a mesh where a lower rule errs by 4e-5
-def test_a_small_fault_never_ends_with_status_0(fault, seed):
+def status_with_a_small_fault(fault, seed):
     random = np.random.default_rng(seed)
     mesh, at = plate(random, "triangles")
     problem = {"exact": f"exp({at['x']} - {at['y']}/2) * cos({at['x']} + {at['y']}/3)"}
@@ -142,11 +138,19 @@ def test_a_small_fault_never_ends_with_status_0(fault, seed):
         problem = {"load": f"2 + sin({at['x']} + {at['y']})"}
     setup = setup_on(refine(mesh), **problem)
     factor = 1 + random.choice([-1, 1]) * 10 ** random.uniform(-4, -1)
-    assert status([setup], lambda setup: example(setup, fault, factor, random))[0] == 1
+    return status([setup], lambda setup: example(setup, fault, factor, random))[0]
+
+
+@pytest.mark.parametrize("fault", third_party.FAULTS)
+@settings(max_examples=MORE * COUNTS["faults"] // len(third_party.FAULTS))
+@given(seeds)
+@drawn(362880)  # the error in L² is off by 2.6e-4, on a mesh where a lower rule errs by 4e-5
+def test_a_small_fault_never_ends_with_status_0(fault, seed):
+    assert status_with_a_small_fault(fault, seed) == 1
 
 
 def test_a_large_load_from_the_boundary_data_hides_no_fault_in_the_compliance():
-    test_a_small_fault_never_ends_with_status_0.hypothesis.inner_test("compliance", 288324)
+    assert status_with_a_small_fault("compliance", 288324) == 1
 
 
 @pytest.mark.parametrize("level", [1, 2])

@@ -9,9 +9,8 @@ from itertools import groupby
 import pandas as pd
 
 from platecheck.analysis.measurements import Measurements
-from platecheck.checks.judge import analyses_for, judge
+from platecheck.checks.judge import analyses_for, judge_beside
 from platecheck.checks.rates import uniform_rates
-from platecheck.checks.recomputed import Recomputed
 from platecheck.checks.yardstick import Yardstick
 from platecheck.commands.selftest.faults import CONTROL, Fault, Series
 from platecheck.commands.selftest.tampering import tampering_of, with_fault
@@ -33,18 +32,18 @@ Clean = Mapping[Series, Sequence[Setup]]
 
 def plant(session: Session, faults: Sequence[Fault], clean: Clean) -> None:
     sound, findings = dict[Setup, dict[str, Measurements]](), session.record.findings
-    own, yardstick_of = cache(Recomputed), cache(Yardstick)  # all faults share a few setups
+    yardstick_of = cache(Yardstick)  # all faults share a few setups
     takers = [fault for fault in faults if _able(session, fault.site)]
     setups = list(dict.fromkeys(setup for fault in takers for setup in _setups_of(fault, clean)))
     for setup, measurements, gaps in session.measure(setups, analyses_for(DEFAULT_CHECKS)):
         sound[setup] = measurements
-        unmodified = judge(setup, measurements, ["self"], own(setup))  # or any fault would seem caught
+        unmodified = judge_beside(yardstick_of(setup).own, measurements, {}, ["self"])  # or any fault would seem caught
         findings.add(Findings(unmodified.runs, [*gaps, *unmodified.checks]))
 
     effects: dict[Fault, dict[str, Findings]] = {fault: defaultdict(Findings) for fault in faults}
     for fault, original, name, measured in _planted(session, faults, clean):
         others = {other: theirs for other, theirs in sound[original].items() if other != name}
-        effects[fault][name].add(_judge_planted(own(original), name, measured, others))
+        effects[fault][name].add(judge_beside(yardstick_of(original).own, {name: measured}, others, DEFAULT_CHECKS))
 
     rows = []
     for fault, by_backend in effects.items():
@@ -77,14 +76,6 @@ def _planted(
         for setup, measurements, gaps in session.measure(sorted(spoilt, key=lambda s: s.level), analyses, only=able):
             session.record.findings.checks += gaps
             yield from ((*spoilt[setup], name, measured) for name, measured in measurements.items())
-
-
-def _judge_planted(own: Recomputed, name: str, planted: Measurements, others: Mapping[str, Measurements]) -> Findings:
-    findings = judge(own.setup, {name: planted}, _ALONE, own)
-    for partner in [{other: theirs} for other, theirs in others.items()] or [{}]:
-        compared = judge(own.setup, {name: planted, **partner}, ("solution", "terms", "modes"), own).checks
-        findings.checks += [check for check in compared if check.backend == name]
-    return findings
 
 
 def _outcome(checks: Sequence[Check], name: str) -> str:
