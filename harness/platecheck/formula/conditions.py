@@ -41,7 +41,7 @@ def join(graph: Graph, word: str, left: Node, right: Node) -> Node:
 def choose(graph: Graph, condition: Node, then: Node, otherwise: Node) -> Node:
     """c·then + (not c)·otherwise, with each branch made finite where it is not taken: 0·NaN is not 0."""
     yes, no = truth(graph, condition), opposite(graph, condition)
-    if yes.is_Number:
+    if isinstance(yes, float):
         return then if yes else otherwise
     return graph.apply(
         "add",

@@ -11,7 +11,7 @@ from platecheck.formula.tokens import Token
 class Cursor:
     """A word among `names` is never a keyword."""
 
-    def __init__(self, tokens: Sequence[Token], names: Mapping[str, Node]) -> None:
+    def __init__(self, tokens: Sequence[Token], names: Mapping[str, Node | None]) -> None:
         self.tokens, self.names, self.position = tokens, names, 0
         self.last = self.next = tokens[0]
         self.end_of_power = -1  # the position after the latest exponent that was not a superscript

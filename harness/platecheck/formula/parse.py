@@ -27,7 +27,11 @@ _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 def parse(
-    text: str, graph: Graph, names: Mapping[str, Node], closeness: Node = None, notes: list[str] | None = None
+    text: str,
+    graph: Graph,
+    names: Mapping[str, Node | None],
+    closeness: Node | None = None,
+    notes: list[str] | None = None,
 ) -> Node:
     """Parse `text` into `graph`. A name that stands for None is not defined yet.
 
@@ -51,7 +55,7 @@ def parse(
 
 class _Parser(Cursor):
     def __init__(
-        self, text: str, graph: Graph, names: Mapping[str, Node], closeness: Node, notes: list[str] | None
+        self, text: str, graph: Graph, names: Mapping[str, Node | None], closeness: Node | None, notes: list[str] | None
     ) -> None:
         super().__init__(tokenize(text, names), names)
         self.graph, self.apply, self.closeness = graph, graph.apply, closeness
@@ -96,8 +100,8 @@ class _Parser(Cursor):
                 return either
             either_word = self.last
 
-    def join(self, left: Node, word: Token | None, right: Node) -> Node:
-        if word is None:
+    def join(self, left: Node | None, word: Token | None, right: Node) -> Node:
+        if left is None or word is None:
             return right
         if word.written in ("&", "|", ".&", ".|"):
             self.require_conditions(word, left, right)
@@ -132,9 +136,9 @@ class _Parser(Cursor):
             factor = self.signed()
             if symbol == "*":
                 node = self.apply("mul", node, factor)
-            elif node.is_Number and factor.is_Number and float(factor) != 0:
-                node = number(float(node) / float(factor))  # rounded once, so that 49/49 is 1
-                self.remarks.on_quotient(self.since(start), float(node))
+            elif isinstance(node, float) and isinstance(factor, float) and factor != 0:
+                node = number(node / factor)  # rounded once, so that 49/49 is 1
+                self.remarks.on_quotient(self.since(start), node)
             else:
                 node = self.apply("mul", node, self.apply("pow", factor, number(-1)))
         return node
@@ -177,11 +181,9 @@ class _Parser(Cursor):
         if token.kind == "component":
             if token.written not in self.components:
                 self.components[token.written] = coordinate(token, self.tokens, self.names, self.remarks)
-            return self.names[self.components[token.written]]
+            return self.named(self.components[token.written], token)
         if token.kind == "name" and token.text in self.names:
-            if self.names[token.text] is None:
-                raise InputError(f"{token.written[:60]} is used before it is defined")
-            return self.names[token.text]
+            return self.named(token.text, token)
         if token.kind == "name":
             self.remarks.on_name(token)
         if token.text in vocabulary.CONSTANTS:
@@ -191,6 +193,11 @@ class _Parser(Cursor):
         if token.kind in ("name", "builtin"):
             raise hints.unknown_name(token, self.next, self.names)
         raise hints.unexpected(token)
+
+    def named(self, name: str, token: Token) -> Node:
+        if (node := self.names[name]) is None:
+            raise InputError(f"{token.written[:60]} is used before it is defined")
+        return node
 
     def literal(self, token: Token) -> Node:
         """A letter at the end may belong to the number, or be a factor."""

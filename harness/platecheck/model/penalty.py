@@ -9,7 +9,7 @@ import numpy as np
 
 from platecheck.backend import Program
 from platecheck.errors import InputError, located, unknown
-from platecheck.formula.graph import Graph, variable
+from platecheck.formula.graph import Graph, program_of
 from platecheck.formula.parse import parse
 from platecheck.mesh import QUADRILATERAL, Mesh
 
@@ -110,8 +110,8 @@ def custom_rule(interior: str, boundary: str, name: str = "custom") -> Rule:
     for place, text, sides in (("interior", interior, "pm"), ("boundary", boundary, "p")):
         names = [*_OF_EDGE, *(f"{quantity}_{side}" for quantity in _OF_CELL for side in sides)]
         with located(place):
-            outputs[place] = parse(text, graph, {name: variable(name) for name in names})
-    program = graph.program(outputs)
+            outputs[place] = parse(text, graph, {name: name for name in names})
+    program = program_of(outputs)
     _require_symmetry(program)
     return Rule(name, program, (interior, boundary))
 

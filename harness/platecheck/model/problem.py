@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from platecheck.backend import Program
 from platecheck.errors import InputError, located
-from platecheck.formula.graph import Graph, Node, number, variable
+from platecheck.formula.derivatives import Derivatives
+from platecheck.formula.graph import Graph, Node, number, program_of
 from platecheck.formula.parse import parse
 from platecheck.formula.tokens import canonical_name
 from platecheck.formula.vocabulary import RESERVED
@@ -113,45 +114,47 @@ def plate_problem(
         u = read("exact", exact)
         with located("problem.exact"):
             outputs = _derive_data(graph, u, needs_shear)
-        program = graph.program(outputs).scaled(["f"], material.stiffness)
+        program = program_of(outputs).scaled(["f"], material.stiffness)
     else:
         outputs = dict.fromkeys(("u", "u_x", "u_y", "u_xy"), number(0))
         outputs["f"] = read("load", load or "")
         outputs["u_xx"] = outputs["u_yy"] = read("moment", moment or "0")
-        program = graph.program(outputs)
+        program = program_of(outputs)
         if moment:  # with D²u = s I, M_nn = D (1 + ν) s whatever the normal
             program = program.scaled(["u_xx", "u_yy"], 1 / (material.stiffness * (1 + material.poisson)))
 
     exponent = None
     if alpha is not None:
         node = read("alpha", alpha)
-        if not (polar and exact and node.is_Number and node > 0):
+        if not (polar and exact and isinstance(node, float) and node > 0):
             raise InputError("problem.alpha: it must be a positive constant, and needs `exact` and `polar`")
-        exponent = float(node)
+        exponent = node
     return Problem(program, exact is not None, polar.centre if polar else None, exponent, tuple(notes), material)
 
 
 def position_formula(text: str) -> Program:
     """The program `value` in x and y, and in `closeness` if it compares with ==."""
     graph = Graph()
-    node = parse(text, graph, _scope(graph, None, ()), variable("closeness"))
-    return graph.program({"value": node})
+    node = parse(text, graph, _scope(graph, None, ()), "closeness")
+    return program_of({"value": node})
 
 
 def constant(text: str) -> float:
     """The value of a formula without variables, such as pi/4."""
-    return float(parse(text, Graph(), {}))
+    value = parse(text, Graph(), {})
+    assert isinstance(value, float)
+    return value
 
 
-def _scope(graph: Graph, polar: Polar | None, defined: Iterable[str]) -> dict[str, Node]:
+def _scope(graph: Graph, polar: Polar | None, defined: Iterable[str]) -> dict[str, Node | None]:
     """The coordinates, and None for each name that the case is going to define."""
-    names = {"x": variable("x"), "y": variable("y")}
+    names: dict[str, Node | None] = {"x": "x", "y": "y"}
     if polar:
         # Turn the plane so that the branch cut falls on the negative axis, where atan2 has its own.
         middle = polar.branch + math.pi
         inner = {
-            "dx": graph.apply("add", names["x"], number(-polar.centre[0])),
-            "dy": graph.apply("add", names["y"], number(-polar.centre[1])),
+            "dx": graph.apply("add", "x", number(-polar.centre[0])),
+            "dy": graph.apply("add", "y", number(-polar.centre[1])),
             "m": number(middle),
         }
         names["r"] = parse("sqrt(dx^2 + dy^2)", graph, inner)
@@ -168,8 +171,9 @@ def _scope(graph: Graph, polar: Polar | None, defined: Iterable[str]) -> dict[st
 
 
 def _derive_data(graph: Graph, u: Node, needs_shear: bool) -> dict[str, Node]:
+    derivative = Derivatives(graph).of
     third = ("xxx", "xxy", "xyy", "yyy") if needs_shear else ()
-    derivatives = {f"u_{by}": graph.derivative(u, by) for by in ("x", "y", "xx", "xy", "yy", *third)}
-    xxxx, xxyy, yyyy = (graph.derivative(u, by) for by in ("xxxx", "xxyy", "yyyy"))
+    derivatives = {f"u_{by}": derivative(u, by) for by in ("x", "y", "xx", "xy", "yy", *third)}
+    xxxx, xxyy, yyyy = (derivative(u, by) for by in ("xxxx", "xxyy", "yyyy"))
     f = graph.apply("add", graph.apply("add", xxxx, yyyy), graph.apply("mul", number(2), xxyy))
     return {"u": u, **derivatives, "f": f}

@@ -1,5 +1,6 @@
 import contextlib
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -7,7 +8,8 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from platecheck import InputError
+from platecheck import InputError, limits
+from platecheck.formula.graph import SMOOTH
 from platecheck.model.problem import Polar, plate_problem
 from tests import strategies
 
@@ -43,6 +45,40 @@ def test_derives_the_load_as_sympy_does_on_the_whole_formula(formula):
     expected = (u.diff(x, 4) + 2 * u.diff(x, 2, y, 2) + u.diff(y, 4)).evalf(subs={x: 0.3, y: 0.7})
     found = plate_problem(exact=formula).program.evaluate(["f"], x=0.3, y=0.7)[0]
     assert found == pytest.approx(float(expected), rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        *(f"{name}(x*y)" for name in SMOOTH),
+        *["atan2(y, x*y + 1)", "atan2(2, x)", "atan2(x, -2)", "(x + y)**2.5", "1/(x - y)**3", "2**(x*y)", "x**y"],
+        *["(x + x)*(y*y)*x", "(x + y)**(x + y)", "x**1 + y**0 + 1**x + 0*x", "3*x**4 + 7*x*x*y**2 - 0.1*y**4 + x*y"],
+    ],
+)
+def test_each_rule_of_differentiation_agrees_with_sympy(formula):
+    program = plate_problem(exact=formula, needs_shear=True).program
+    found = program.evaluate(list(program.outputs), x=0.3, y=0.7)
+
+    @cache
+    def derivative(by):
+        return derivative(by[:-1]).diff(by[-1]) if by else sympy.sympify(formula)
+
+    expected = {name: derivative(name[2:]) for name in program.outputs}
+    expected["f"] = derivative("xxxx") + 2 * derivative("xxyy") + derivative("yyyy")
+    point = {sympy.Symbol("x"): sympy.Float(0.3, 30), sympy.Symbol("y"): sympy.Float(0.7, 30)}
+    values = [float(expression.xreplace(point)) for expression in expected.values()]
+    np.testing.assert_allclose(found, values, rtol=1e-12, atol=1e-14)
+
+
+def test_the_load_of_a_biharmonic_polynomial_is_exactly_zero():
+    program = plate_problem(exact="x^4 - 3*x^2*y^2 + 5*x^3*y - y^2").program
+    assert not program.evaluate(["f"], x=np.pi, y=1e9).any()
+
+
+def test_a_formula_with_too_many_operations_is_refused():
+    chain = {f"s{n + 1}": f"sin(s{n}) * s{n}" for n in range(1000)}
+    with pytest.raises(InputError, match=f"problem.exact: .* over {limits.FORMULA_STEPS:,} operations"):
+        plate_problem(exact="s1000", define={"s0": "x*y", **chain})
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import sympy
 
 from platecheck.backend import Program
 from platecheck.backend.program import Step
-from platecheck.formula.graph import SMOOTH, Node
+from platecheck.formula.graph import SMOOTH
 from platecheck.output.export.boundary_data import WITH_NORMAL
 
 _POINT, _POINT_AND_NORMAL = ("x", "y"), ("x", "y", "n_x", "n_y")
@@ -32,8 +32,8 @@ class Function(NamedTuple):
     name: str
     arguments: tuple[str, ...]
     meaning: str
-    assignments: list[tuple[str, Node]]
-    value: Node
+    assignments: list[tuple[str, sympy.Expr]]
+    value: sympy.Expr
 
 
 def functions(program: Program) -> list[Function]:
@@ -44,10 +44,10 @@ def _function(program: Program, name: str) -> Function:
     """A value that is used twice gets a name, as in the program. Products and sums are merged."""
     steps = _steps_behind(program, name)
     uses = Counter(operand for step in steps for operand in step[1:] if isinstance(operand, _Value))
-    expressions: list[Node] = []
-    assignments: list[tuple[str, Node]] = []
+    expressions: list[sympy.Expr] = []
+    assignments: list[tuple[str, sympy.Expr]] = []
 
-    def operand_of(operation: str, operand: Any) -> Node:
+    def operand_of(operation: str, operand: Any) -> sympy.Expr:
         if not isinstance(operand, _Value):
             return operand
         expression = expressions[operand.step]
@@ -82,7 +82,7 @@ def _steps_behind(program: Program, name: str) -> list[Step]:
     return steps if result.step == len(steps) - 1 else [*steps, steps[result.step]]
 
 
-def _can_merge(operation: str, operand: Node) -> bool:
+def _can_merge(operation: str, operand: sympy.Expr) -> bool:
     """SymPy would multiply out 1000·(x − 10⁶), or add y to x first, and so lose digits."""
     if operation not in ("add", "mul") or len(operand.atoms()) >= _MOST_FACTORS:
         return False
@@ -91,12 +91,12 @@ def _can_merge(operation: str, operand: Node) -> bool:
     return operand.is_Mul or (operand.is_Pow and operand.exp.is_Integer)
 
 
-def _product(left: Node, right: Node) -> Node:
+def _product(left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
     """With −1 as a sign."""
     return sympy.Mul(*(-1 if factor.is_Number and float(factor) == -1 else factor for factor in (left, right)))
 
 
-_BUILDERS: dict[str, Callable[..., Node]] = {
+_BUILDERS: dict[str, Callable[..., sympy.Expr]] = {
     "variable": sympy.Symbol,
     "number": lambda value: sympy.Float(value, 17),
     "add": sympy.Add,

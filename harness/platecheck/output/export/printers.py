@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import sympy
 from sympy.printing.c import C99CodePrinter
 from sympy.printing.cxx import CXX11CodePrinter
 from sympy.printing.fortran import FCodePrinter
@@ -11,7 +12,7 @@ from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.octave import OctaveCodePrinter
 from sympy.printing.str import StrPrinter
 
-from platecheck.formula.graph import SMOOTH, Node
+from platecheck.formula.graph import SMOOTH
 
 _COMPARISON = {"less": "({} < {} ? 1.0 : 0.0)"}
 _USUAL = {"abs": "abs({})", "min": "min({}, {})", "max": "max({}, {})"}
@@ -35,12 +36,12 @@ _LANGUAGES: dict[str, tuple[Any, dict[str, Any], Mapping[str, str]]] = {
 """The printer, its settings, and the calls that it lacks or that the language no longer has."""
 
 
-def printer(language: str) -> Callable[[Node], str]:
+def printer(language: str) -> Callable[[sympy.Expr], str]:
     """For a `Function`'s expressions, in which a call is never part of something larger."""
     kind, settings, calls = _LANGUAGES[language]
     usual = kind(settings)
 
-    def text(expression: Node) -> str:
+    def text(expression: sympy.Expr) -> str:
         if pattern := calls.get(type(expression).__name__):
             return pattern.format(*map(text, expression.args))
         # Fortran would take an integer for one, and every other language a long one.
