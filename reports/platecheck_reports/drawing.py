@@ -26,7 +26,6 @@ MARKERS = {
 """Paths around the current point."""
 _DASHES = ("none", "4.4 2", "1.2 2", "7.7 2 1.2 2", "6 1.2 1.2 1.2 1.2 1.2", "9.6 4.8")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_PLOT = template("plot.svg")
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM, _LEGEND, _LINE = 266, 52, 254, 6, 160, 200, 13
 
 
@@ -124,7 +123,7 @@ def plot_svg(plot: Plot) -> str:
     keys += [(curve.family, _BOUND) for curve in plot.bounds]
     columns = 3 if max((len(name) for name, _ in keys), default=0) < 11 else 2
     rows = math.ceil(len(keys) / columns)
-    return _PLOT.render(
+    return template("plot.svg").render(
         plot=plot,
         size=(_WIDTH, _LEGEND + _LINE * rows),
         across=across,

@@ -24,7 +24,6 @@ _MOST_FINDINGS = 100
 _PICTURE_BYTES = 3_000_000
 
 _VALUES = {"estimates.csv": "Limits as h → 0", "probes.csv": "Probes", "modes.csv": "Modes"}
-_PAGE = template("index.html")
 _SIGNS = {"pass": "✓", "fail": "✗", "error": "!", "inconclusive": "?", "unsupported": "–", "missing": "∅"}
 
 
@@ -37,7 +36,7 @@ def page(run: Stored, comparisons: Mapping[str, pd.DataFrame]) -> bytes:
         sections["Convergence"] = plots.convergence_plots(run)
         sections["Adaptive refinement"] = plots.adaptive_plots(run)
         sections["Stability"] = plots.stability_plots(run)
-    return _PAGE.render(
+    return template("index.html").render(
         manifest=manifest,
         headline=_headline(run),
         answers=manifest.get("answers") or answers(run.runs, checks),

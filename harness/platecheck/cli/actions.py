@@ -10,6 +10,7 @@ from rich.table import Table
 
 from platecheck import plugins
 from platecheck.cli import display
+from platecheck.cli.loading import load_libraries
 from platecheck.errors import InputError
 from platecheck.execution.head_start import head_start
 from platecheck.execution.workers import Workers
@@ -37,6 +38,7 @@ def act(options: Mapping[str, Any], command_line: str) -> int:
 
 
 def _run(options: Mapping[str, Any], command_line: str, workers: Workers | None = None) -> int:
+    load_libraries()
     from platecheck.cli.summary import summarise
     from platecheck.commands.running import run_command
     from platecheck.inputs.settings import read_settings
