@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-TOX := $(BIN)/tox run-parallel --parallel 2 --parallel-no-spinner
+TOX := $(BIN)/tox run-parallel --parallel 3 --parallel-no-spinner
 
 .PHONY: verify quick test test-more test-all setup test-setup benchmarks badges
 

@@ -15,7 +15,6 @@ from platecheck.budget import Budget
 from platecheck.cli import main
 from platecheck.execution.dispatch import Dispatcher
 from platecheck.execution.tasks import Task
-from platecheck.execution.workers import Workers
 from tests.lasting_workers import LastingWorkers
 
 settings.register_profile(
@@ -70,7 +69,7 @@ def commands_share_workers(request, lasting_workers):
 
 
 @pytest.fixture(scope="session")
-def solve():
+def solve(lasting_workers):
     """Have a real backend solve a setup. One that is not installed fails the test."""
     probe = cache(plugins.probe)
 
@@ -81,7 +80,7 @@ def solve():
         assert isinstance(answer, Measurements), f"{answer}\n{answer.log}"
         return answer
 
-    with contextlib.closing(Dispatcher(Budget(processes=1), Workers())) as dispatcher:
+    with contextlib.closing(Dispatcher(Budget(processes=1), lasting_workers)) as dispatcher:
         yield solve
 
 

@@ -4,7 +4,8 @@ import os
 
 from platecheck.execution.workers import Workers
 
-_LASTING = {"platecheck.execution.analyst", "platecheck_backends.reference.worker"}
+_LIBRARIES = ("reference", "firedrake", "dolfinx", "ngsolve", "dune")
+_LASTING = {"platecheck.execution.analyst", *(f"platecheck_backends.{name}.worker" for name in _LIBRARIES)}
 
 
 class LastingWorkers(Workers):
@@ -14,7 +15,7 @@ class LastingWorkers(Workers):
         return super().lend(command, dict(sorted((inherited | environment).items())), *arguments, **options)
 
     def close(self):
-        """End all but the harness's own idle workers."""
+        """End all but the idle workers that are slow to start."""
         with self._lock:
             self._unasked.clear()
             lasting = [idle for kind, idle in self._idle.items() if _LASTING & set(kind)]
