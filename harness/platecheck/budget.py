@@ -25,13 +25,17 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def threads() -> int:
+    """As many as this process was given."""
+    return int(given) if (given := os.environ.get("OMP_NUM_THREADS", "")).isdecimal() else cores()
+
+
 def side_by_side(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
-    """In as many threads as this process was given. NumPy's and SciPy's loops free the interpreter."""
-    threads = int(given) if (given := os.environ.get("OMP_NUM_THREADS", "")).isdecimal() else cores()
+    """In this process's `threads`. NumPy's and SciPy's loops free the interpreter."""
     first = list(islice(items := iter(items), 2))
-    if min(threads, len(first)) < 2:
+    if min(threads(), len(first)) < 2:
         return list(map(function, chain(first, items)))
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads()) as pool:
         return list(pool.map(function, chain(first, items)))
 
 

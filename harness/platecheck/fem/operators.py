@@ -1,14 +1,17 @@
 """Sampled derivatives of the basis as linear operators, and the bilinear forms that they make."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from platecheck.arrays import Floats, Ints
-from platecheck.budget import side_by_side
+from platecheck.budget import side_by_side, threads
 
-_ENTRIES_PER_BATCH = 2**18
+_FEW_SAMPLES = 6
+"""Up to this many on an item, summing sample by sample is quicker than summing local matrices."""
+_WORTH_A_THREAD = 2**20  # products
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,29 +67,22 @@ class Product:
         weighted = samples if self.weights is None else self.weights[:, None, None] * samples
         return self.test.adjoint(weighted).reshape(u.shape)
 
-    def local_matrices(self, items: slice) -> Floats:
-        """(item, test, trial)"""
-        test = self.test.values[items]
-        if self.weights is not None:
-            test = self.weights[items, None, None] * test
-        return test.transpose(0, 2, 1) @ self.trial.values[items]
-
     def matrix(self) -> sparse.csr_array:
-        """Batch by batch, each in a numbering of its own, so that the local matrices never leave the cache."""
-        dofs, size = self.test.dofs, self.test.size
-        step = max(_ENTRIES_PER_BATCH // dofs.shape[1] ** 2, 1)
-        if len(dofs) <= step:
-            return _assemble(self.local_matrices(slice(None)), dofs, size)
-
-        def batch(items: slice) -> tuple[Floats, Ints, Ints, Ints]:
-            used, own = np.unique(dofs[items], return_inverse=True)
-            part = _assemble(self.local_matrices(items), own.astype(np.int32).reshape(-1, dofs.shape[1]), len(used))
-            return part.data, used.take(part.indices), np.diff(part.indptr), used
-
-        parts = side_by_side(batch, (slice(start, start + step) for start in range(0, len(dofs), step)))
-        data, columns, lengths, rows = map(np.concatenate, zip(*parts, strict=True))
-        del parts
-        return _sum_rows(data, columns, np.r_[0, lengths.cumsum()], rows, size)
+        """As a product of two sparse matrices, which unlike COO → CSR sorts nothing."""
+        dofs, size, (_, samples, width) = self.test.dofs, self.test.size, self.test.values.shape
+        test = self.test.values if self.weights is None else self.weights[:, None, None] * self.test.values
+        if samples <= _FEW_SAMPLES:
+            left, right = _rows(test, dofs, size).T.tocsr(), _rows(self.trial.values, dofs, size)
+        else:
+            left, right = (
+                _summation(dofs.ravel(), size).tocsr(),
+                _rows(test.swapaxes(1, 2) @ self.trial.values, dofs, size),
+            )
+        del test
+        if (parts := min(threads(), left.nnz * width // _WORTH_A_THREAD)) < 2:
+            return left @ right
+        ends = np.r_[np.searchsorted(left.indptr, np.arange(parts) * (left.nnz // parts)), size]
+        return sparse.vstack(side_by_side(lambda rows: left[slice(*rows)] @ right, pairwise(ends)), format="csr")
 
 
 def gather(local: Floats, dofs: Ints, size: int) -> Floats:
@@ -102,17 +98,13 @@ def largest_around(cell_dofs: Ints, by_cell: Floats) -> Floats:
     return values[:-1]
 
 
-def _assemble(local: Floats, dofs: Ints, size: int) -> sparse.csr_array:
-    width = dofs.shape[1]
-    columns = np.repeat(dofs, width, axis=0).ravel()
-    return _sum_rows(local.ravel(), columns, width * np.arange(dofs.size + 1), dofs.ravel(), size)
-
-
-def _sum_rows(data: Floats, columns: Ints, starts: Ints, rows: Ints, size: int) -> sparse.csr_array:
-    """Add compressed rows to the `rows` of a matrix, by a product, which unlike COO → CSR sorts nothing."""
-    index = np.int32 if len(data) < 2**31 else np.int64
-    stack = sparse.csr_array((data, columns.astype(index, copy=False), starts.astype(index)), (len(rows), size))
-    return _summation(rows, size).tocsr() @ stack
+def _rows(values: Floats, dofs: Ints, size: int) -> sparse.csr_array:
+    """(item, row, local) as a matrix (item · row, dof). A dof may stand twice in a row."""
+    items, rows, width = values.shape
+    index = np.int32 if values.size < 2**31 else np.int64
+    columns = np.repeat(dofs.astype(index, copy=False), rows, axis=0).ravel()
+    starts = width * np.arange(items * rows + 1, dtype=index)
+    return sparse.csr_array((values.ravel(), columns, starts), (items * rows, size))
 
 
 def _summation(rows: Ints, size: int) -> sparse.csc_array:

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from scipy.integrate import quad
 
-from platecheck.fem import lagrange
+from platecheck.fem import lagrange, operators
 from platecheck.fem.estimator import indicators
 from platecheck.fem.operators import Operator, Product
 from platecheck.fem.quadrature import cell_rule, corner_rule
@@ -66,10 +66,14 @@ def test_each_term_of_the_estimator_has_its_closed_form(function, load, expected
     assert indicators(setup.space, setup.job, sigma, u_h).sum() == pytest.approx(expected(7.0))
 
 
-def test_a_matrix_from_many_batches_is_the_plain_sum():
+@pytest.mark.parametrize("samples", [2, 7])
+@pytest.mark.parametrize("threads", ["1", "3"])
+def test_a_matrix_is_the_plain_sum_of_its_samples(monkeypatch, samples, threads):
+    monkeypatch.setenv("OMP_NUM_THREADS", threads)
+    monkeypatch.setattr(operators, "_WORTH_A_THREAD", 1000)
     random, size = np.random.default_rng(0), 5000
     dofs = random.integers(size, size=(9000, 12), dtype=np.int32)
-    test, trial = (Operator(random.normal(size=(len(dofs), 2, 12)), dofs, size) for _ in range(2))
+    test, trial = (Operator(random.normal(size=(len(dofs), samples, 12)), dofs, size) for _ in range(2))
     form, u = Product(test, trial, random.random(len(dofs))), random.normal(size=size)
-    samples = form.weights[:, None] * np.einsum("isl,il->is", trial.values, u[dofs])
-    np.testing.assert_allclose(form.matrix() @ u, test.adjoint(samples), atol=1e-11)
+    sampled = form.weights[:, None] * np.einsum("isl,il->is", trial.values, u[dofs])
+    np.testing.assert_allclose(form.matrix() @ u, test.adjoint(sampled), atol=1e-11)
