@@ -22,7 +22,7 @@ from platecheck.inputs import values
 from platecheck.inputs.casefile import load_cases
 from platecheck.inputs.settings import Settings
 from platecheck.mesh import TRIANGLE, Mesh
-from platecheck.mesh.bisect import bisect, longest_side_first, mark
+from platecheck.mesh.bisect import bisect, longest_side_first, mark, renumbered
 from platecheck.model.case import Case
 from platecheck.output.illustrations import caption, illustrate
 from platecheck.output.pictures import Picture
@@ -69,7 +69,7 @@ class Loop:
         if trouble := self._trouble(setup, measured, self.runs[driver]):
             self.obstacle = f"stopped at {measured.ndof:,} dofs: {trouble}"
             return
-        mesh = bisect(setup.mesh, mark(measured.indicators[0], self.theta))
+        mesh = renumbered(bisect(setup.mesh, mark(measured.indicators[0], self.theta)))
         if mesh.shape_precision.max() > _COARSEST_PRECISION:
             self.remark = "the next cells would be too small for their coordinates' 16 digits"
         elif setup.level >= _MOST_LEVELS:

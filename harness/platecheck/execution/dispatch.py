@@ -20,7 +20,7 @@ from platecheck.fem.load_values import keeps_load
 
 _WORTH_THREADS = 0.2 * GB
 _NEEDS_THE_ROOM = 3 * GB
-"""Beside a job of this size, starting a worker costs next to nothing, so none is left waiting with its memory."""
+"""Beside a job of this size no other worker is left waiting, and its own give back the memory that they free."""
 
 
 class Dispatcher:
@@ -46,8 +46,6 @@ class Dispatcher:
                 yield running.pop(future), future.result()
 
     def answer(self, task: Task, cores: int = 1) -> Answer:
-        if task.memory > _NEEDS_THE_ROOM:
-            self.workers.retire_idle()
         try:
             return self._measure(task, cores if task.memory > _WORTH_THREADS else 1)
         except WorkerError as error:
@@ -60,11 +58,14 @@ class Dispatcher:
         found, installation = task.backend, task.backend.installation
         command = installation.faulty_command if task.job.fault else installation.command
         keep = _is_small(task) or (cores > 1 and _is_soon_followed(task))  # `cores` is 1 while others need the room
-        environment = {**worker_environment(max(cores // task.ranks, 1), keep), **installation.environment}
+        needs_the_room, threads = task.memory > _NEEDS_THE_ROOM, max(cores // task.ranks, 1)
+        environment = {**worker_environment(threads, keep and not needs_the_room), **installation.environment}
         if task.ranks > 1:
             command = mpi.under_mpiexec(installation.parallel_command or command, environment, task.ranks)
             environment = mpi.launcher_environment()
         with self.workers.lend(command, environment, keep, is_mpi=task.ranks > 1) as worker:
+            if needs_the_room:
+                self.workers.retire_idle()
             seconds = worker.ask(found.backend.encode(task.job), self.budget.timeout)
             if worker.reply.stat().st_size < 100_000:  # small enough to be an error message
                 _raise_reported_error(worker.reply)
@@ -129,5 +130,5 @@ def _is_small(task: Task) -> bool:
 
 
 def _is_soon_followed(task: Task) -> bool:
-    """A result without terms is quick to analyse, so the next adaptive level can use its workers and their memory."""
-    return not task.job.wants_terms and task.memory <= _NEEDS_THE_ROOM
+    """A result without terms is an adaptive level's. The next can use its workers, and their values of f."""
+    return not task.job.wants_terms

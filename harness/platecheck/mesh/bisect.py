@@ -54,6 +54,12 @@ def bisect(mesh: Mesh, marked_cells: Ints) -> Mesh:
     return Mesh(np.vstack([mesh.vertices, mesh.edge_midpoints[cut]]), cells, TRIANGLE, kinds)
 
 
+def renumbered(mesh: Mesh) -> Mesh:
+    """With the vertices in the order in which the cells name them, so that neighbours lie near in memory."""
+    order = np.argsort(np.unique(mesh.cells, return_index=True)[1])
+    return Mesh(mesh.vertices[order], np.argsort(order)[mesh.cells], mesh.cell_type, mesh.boundary)
+
+
 def _closure(mesh: Mesh, marked_cells: Ints) -> Mask:
     """(edge,): a cell with any side cut has its refinement edge cut. Each edge is met once."""
     refinement_edge = mesh.edges.of_cell[:, 0]

@@ -32,7 +32,8 @@ def require_finite_data(mesh: Mesh, problem: Problem, origin: tuple[float, float
     points = np.vstack([mesh.vertices, mesh.edge_midpoints, inside.reshape(2, -1).T])
     values = problem.program.evaluate(list(_LABELS), x=points[:, 0], y=points[:, 1])
     is_bad = ~np.isfinite(values)
-    is_bad[1:] &= ~_is_centre(mesh, problem, points)
+    suspects = np.flatnonzero(is_bad.any(axis=0))
+    is_bad[1:, suspects] &= ~_is_centre(mesh, problem, points[suspects])
     if is_bad.any():
         output, point = np.argwhere(is_bad)[0]
         raise refuse(list(_LABELS.values())[output], points[point])

@@ -32,8 +32,25 @@ def test_workers_stay_for_a_small_job_and_make_room_for_a_large_one(monkeypatch)
         assert children() - others == workers
 
         monkeypatch.setattr(dispatch, "_NEEDS_THE_ROOM", 0)
+        monkeypatch.setattr(dispatch, "GB", 0)
         assert dispatcher.answer(task).compliance == first.compliance
-        assert children().isdisjoint(workers)
+        assert children() == others
+
+
+def test_a_large_adaptive_level_keeps_its_own_workers_and_no_others(monkeypatch):
+    setup, reference, others = setup_on(lshape()), plugins.probe("reference"), children()
+    level = Task.of(setup, reference, Analyses(spectrum=False, terms=False, estimator=True), wants_terms=False)
+    with closing(dispatch.Dispatcher(Budget())) as dispatcher:
+        dispatcher.answer(level)
+        small = children() - others
+        for limit in ("GB", "_WORTH_THREADS", "_NEEDS_THE_ROOM"):
+            monkeypatch.setattr(dispatch, limit, 0)
+        dispatcher.answer(level, cores=2)
+        large = children() - others
+        dispatcher.answer(level, cores=2)
+        assert children() - others == large
+    assert len(large) == 2
+    assert small.isdisjoint(large)
 
 
 def test_the_analyst_that_works_ahead_finds_the_same_estimator(monkeypatch):

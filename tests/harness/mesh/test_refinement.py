@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from platecheck.mesh import EdgeKind
-from platecheck.mesh.bisect import bisect, longest_side_first, mark
+from platecheck.mesh.bisect import bisect, longest_side_first, mark, renumbered
 from platecheck.mesh.domains import domain
 from platecheck.mesh.refine import refine
 from platecheck.mesh.validate import valid_mesh
@@ -72,3 +72,14 @@ def test_the_marked_set_is_sufficient_and_minimal(weights, theta):
     assert len(set(marked)) == len(marked)
     assert indicators[marked].sum() >= goal
     assert np.sort(indicators)[::-1][: len(marked) - 1].sum() < goal
+
+
+def test_renumbering_keeps_each_cell_and_its_edges():
+    mesh = longest_side_first(domain("lshape", "triangle"))
+    mesh = bisect(
+        mesh.with_kind(EdgeKind.FREE, mesh.edges.on_boundary[mesh.edges.of_cell] & [True, True, False]), [0, 3]
+    )
+    tidy = renumbered(mesh)
+    np.testing.assert_array_equal(tidy.corners, mesh.corners)
+    np.testing.assert_array_equal(tidy.edge_kinds[tidy.edges.of_cell], mesh.edge_kinds[mesh.edges.of_cell])
+    assert list(dict.fromkeys(tidy.cells.ravel())) == list(range(len(mesh.vertices)))
