@@ -47,17 +47,20 @@ def raster(points: np.ndarray, triangles: np.ndarray) -> Raster:
     draw = ImageDraw.Draw(owners := Bitmap.new("I", size, -1))
     for index, corners in _distinct(points[triangles]):
         draw.polygon(corners, fill=index)
-    inside = np.asarray(owners) >= 0
-    owner, (y, x) = np.asarray(owners)[inside], np.nonzero(inside)
+    inside = (by_pixel := np.asarray(owners)) >= 0
+    owner = by_pixel[inside].astype(np.intp)
+    y, x = (np.broadcast_to(axis, inside.shape)[inside] for axis in np.indices(inside.shape, np.float32, sparse=True))
     # A corner's weight is the area that the pixel spans with the opposite side.
     first = points[triangles[:, 0]].T.astype(np.float32)
     (x_1, y_1), (x_2, y_2) = ((points[triangles[:, i]] - points[triangles[:, 0]]).T for i in (1, 2))
     with np.errstate(all="ignore"):
         inverse = np.nan_to_num((np.array([y_2, -x_2, -y_1, x_1]) / (x_1 * y_2 - x_2 * y_1)).astype(np.float32))
-        x, y = x.astype(np.float32) - first[0].take(owner), y.astype(np.float32) - first[1].take(owner)
+        x, y = x - first[0].take(owner), y - first[1].take(owner)
         xi, eta = (inverse[i].take(owner) * x + inverse[i + 1].take(owner) * y for i in (0, 2))
-        weights = np.fmin(np.fmax([1 - xi - eta, xi, eta], np.float32(1e-30)), np.float32(1))
-    return Raster(inside, triangles.T.take(owner, axis=1), weights / weights.sum(axis=0))
+        weights = np.array([1 - xi - eta, xi, eta])
+        np.fmin(np.fmax(weights, np.float32(1e-30), out=weights), np.float32(1), out=weights)
+    weights /= weights.sum(axis=0)
+    return Raster(inside, triangles.T.astype(np.int32).take(owner, axis=1), weights)
 
 
 def field_image(kind: str, pixels: Raster, values: np.ndarray) -> Image:

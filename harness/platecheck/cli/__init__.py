@@ -17,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(build_parser().parse_args(words))
     # The workers get the cores. This process only waits, compares and draws.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searching the libraries' million objects for cycles would take a quarter of a small run.
+    # Searches for cycles find next to nothing here, and they would take a good part of a small run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

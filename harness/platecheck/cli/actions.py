@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,7 @@ from typing import Any
 from rich.table import Table
 
 from platecheck import plugins
-from platecheck.cli import display
-from platecheck.cli.loading import load_libraries
+from platecheck.cli import display, loading
 from platecheck.errors import InputError
 from platecheck.execution.head_start import head_start
 from platecheck.execution.workers import Workers
@@ -31,14 +31,15 @@ def act(options: Mapping[str, Any], command_line: str) -> int:
         case "report":
             return _report(Path(options["folder"]))
         case "verify" | "adapt" if not (options.get("scheduler") or options.get("solver")):
-            with head_start(with_reference="reference" in str(options["backend"] or "reference")) as workers:
+            with_reference = "reference" in str(options["backend"] or "reference")
+            with head_start(with_reference, meanwhile=partial(loading.load, loading.MATHEMATICS)) as workers:
                 return _run(options, command_line, workers)
         case _:
             return _run(options, command_line)
 
 
 def _run(options: Mapping[str, Any], command_line: str, workers: Workers | None = None) -> int:
-    load_libraries()
+    loading.load(loading.EVERYTHING)
     from platecheck.cli.summary import summarise
     from platecheck.commands.running import run_command
     from platecheck.inputs.settings import read_settings

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from platecheck import plugins
 from platecheck.backend import python_worker
@@ -22,8 +22,11 @@ def worker_environment(threads: int, keeps_memory: bool) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def head_start(with_reference: bool) -> Iterator[Workers | None]:
-    """A pool with workers for a small job on their way. If that fails, the run itself will say why."""
+def head_start(with_reference: bool, meanwhile: Callable[[], None]) -> Iterator[Workers | None]:
+    """A pool with workers for a small job on their way. If that fails, the run itself will say why.
+
+    They start one after the other, with `meanwhile` between them, so that on two cores this process keeps one.
+    """
     with contextlib.ExitStack() as stack:
         workers = None
         with contextlib.suppress(OSError):
@@ -31,5 +34,6 @@ def head_start(with_reference: bool) -> Iterator[Workers | None]:
             environment = worker_environment(1, keeps_memory=True)
             if with_reference and isinstance(found := plugins.probe("reference"), plugins.Found):
                 workers.start(found.installation.command, {**environment, **found.installation.environment})
+                meanwhile()
             workers.start(analyst_command(), environment)
         yield workers

@@ -37,11 +37,14 @@ class LoadedCode:
         return self._text
 
     def _mapped(self) -> Iterator[str]:
-        with contextlib.suppress(psutil.Error, AttributeError):  # macOS does not tell
+        """psutil's `memory_maps` would have the system count each region's pages too."""
+        with contextlib.suppress(psutil.Error, OSError):  # macOS does not tell
             worker = psutil.Process(self._process)
             for process in (worker, *worker.children(recursive=True)):
                 yield process.exe()
-                yield from (region.path for region in process.memory_maps() if ".so" in Path(region.path).name)
+                regions = Path(f"/proc/{process.pid}/maps").read_text(errors="surrogateescape").splitlines()
+                files = {region.split(maxsplit=5)[-1].removesuffix(" (deleted)") for region in regions}
+                yield from (file for file in files if ".so" in Path(file).name)
 
     def _first_stamp(self, path: str) -> str:
         """Source that is newer than the worker may have changed after its import. Compiled forms are always newer."""

@@ -72,12 +72,11 @@ class Product:
         dofs, size, (_, samples, width) = self.test.dofs, self.test.size, self.test.values.shape
         test = self.test.values if self.weights is None else self.weights[:, None, None] * self.test.values
         if samples <= _FEW_SAMPLES:
-            left, right = _rows(test, dofs, size).T.tocsr(), _rows(self.trial.values, dofs, size)
+            left = _rows(test, dofs, size).T.tocsr()
+            right = _rows(self.trial.values, dofs, size)
         else:
-            left, right = (
-                _summation(dofs.ravel(), size).tocsr(),
-                _rows(test.swapaxes(1, 2) @ self.trial.values, dofs, size),
-            )
+            left = _summation(dofs.ravel(), size).tocsr()
+            right = _rows(test.swapaxes(1, 2) @ self.trial.values, dofs, size)
         del test
         if (parts := min(threads(), left.nnz * width // _WORTH_A_THREAD)) < 2:
             return left @ right

@@ -76,6 +76,13 @@ def test_help_imports_nothing_heavy():
     assert "numpy" not in asked.stderr
 
 
+def test_a_run_does_not_wait_for_sympy(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "platecheck", "verify", "smooth", *SMALL.split()]
+    asked = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
+    assert "scipy" in asked.stderr
+    assert "sympy" not in asked.stderr
+
+
 def test_two_sources_of_one_name_stay_apart(cli, tmp_path):
     files = [samples.write(tmp_path, name) for name in ("ucd.inp", "ucd.ucd")]
     assert list(cli("verify", SMALL, *files).table("runs").case) == ["ucd", "ucd (2)"]
