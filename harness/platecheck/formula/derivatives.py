@@ -1,7 +1,7 @@
-"""Derivatives in a graph, one operation at a time. Δ²u so grows with the length of u, not exponentially.
+"""Derivatives in a graph, one operation at a time, so that Δ²u grows with the length of u and not exponentially.
 
-SymPy could supply only the rules in `_slope`, and loading it would take a quarter of a small run. It checks them in
-the tests instead.
+SymPy could supply only the rules in `_slope`, and loading it would take a quarter of a small run. The tests compare
+each rule with it.
 """
 
 from collections import Counter, defaultdict
@@ -11,7 +11,7 @@ from itertools import product
 from typing import NamedTuple
 
 from platecheck.errors import InputError
-from platecheck.formula.graph import KINKED, Graph, Node, Operation, ancestry, number
+from platecheck.formula.graph import Graph, Node, Operation, ancestry, number
 
 
 class Scaled(NamedTuple):
@@ -50,9 +50,8 @@ class Derivatives:
                 if (inner := self._derivative(operand, by[0] + rest)).factor:
                     factor, slope = self._slope(operation, place)
                     if (outer := self._derivative(slope, part)).factor:
-                        terms[self._apply("mul", outer.node, inner.node)] += (
-                            count * factor * outer.factor * inner.factor
-                        )
+                        term = self._apply("mul", outer.node, inner.node)
+                        terms[term] += count * factor * outer.factor * inner.factor
         return terms
 
     def _sum(self, terms: Mapping[Node, float]) -> Scaled:
@@ -102,11 +101,8 @@ class Derivatives:
             case "atan2":
                 squares = apply("add", *(apply("pow", operand, 2.0) for operand in operands))
                 return Scaled(-1.0 if place else 1.0, apply("mul", *others, apply("pow", squares, -1.0)))
-        assert name in KINKED
         culprit = "a comparison" if name == "less" else name
-        hint = (
-            ". For an angle, use phi: `problem.polar` says where it jumps" if self._graph.has("atan", "atan2") else ""
-        )
+        hint = ". For an angle, use phi: `problem.polar` says where it jumps" * self._graph.has("atan", "atan2")
         raise InputError(f"Δ²u needs four derivatives, and {culprit} does not have them{hint}")
 
 

@@ -1,6 +1,7 @@
 """Formulas as a graph of single operations, in which every sub-expression is stored once."""
 
 import math
+import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -11,13 +12,12 @@ from platecheck.backend import Program
 from platecheck.errors import InputError
 
 SMOOTH = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "asin", "acos", "atan")
-KINKED = {"abs": abs, "min": min, "max": max, "less": lambda left, right: left < right}
 _NOT_ALWAYS_FINITE = ("pow", "log", "asin", "acos", "exp", "sinh", "cosh")  # but they are at 1
 _ON_NUMBERS: dict[str, Any] = {
     **{name: getattr(math, name) for name in (*SMOOTH, "atan2", "pow")},
     "add": lambda *terms: sum(terms),
     "mul": lambda *factors: math.prod(factors),
-    **KINKED,
+    **{"abs": abs, "min": min, "max": max, "less": operator.lt},
 }
 
 
