@@ -49,8 +49,7 @@ def raster(points: np.ndarray, triangles: np.ndarray) -> Raster:
         draw.polygon(corners, fill=index)
     inside = (by_pixel := np.asarray(owners)) >= 0
     owner = by_pixel[inside].astype(np.intp)
-    rows, columns = np.indices(inside.shape, np.float32)
-    x, y = columns[inside], rows[inside]
+    y, x = (axis.astype(np.float32) for axis in np.nonzero(inside))
     # A corner's weight is the area that the pixel spans with the opposite side.
     first = points[triangles[:, 0]].T.astype(np.float32)
     (x_1, y_1), (x_2, y_2) = ((points[triangles[:, i]] - points[triangles[:, 0]]).T for i in (1, 2))
