@@ -9,7 +9,7 @@ from scipy import sparse
 from platecheck.arrays import Floats, Ints
 from platecheck.budget import side_by_side, threads
 
-_FEW_SAMPLES = 6
+_FEW_SAMPLES = 4
 """Up to this many on an item, summing sample by sample is quicker than summing local matrices."""
 _WORTH_A_THREAD = 2**20  # products
 
