@@ -139,8 +139,7 @@ class Allowances:
 
         Their share leaves its rounding, but only as far as the backend's load and the harness's are `apart`.
         """
-        shown = self.load_round_off(sizes, measured, solve) + SAFETY * (np.abs(apart) + EPSILON * whole)
-        return np.minimum(self.load_round_off(np.maximum(sizes, whole), measured, solve), shown)
+        return self.load_round_off(sizes, measured, solve) + SAFETY * (np.abs(apart) + EPSILON * whole)
 
     @cached_property
     def load_quadrature(self) -> Floats:

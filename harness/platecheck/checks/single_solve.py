@@ -69,8 +69,9 @@ def _compliance(pair: Pair, measured: Measurements, own: Recomputed, allowed: Al
         apart = measured.loads[solve] - own.loads[solve]
         source = min(source, source + apart, key=lambda candidate: abs(candidate @ u_h - reported))
     sizes, misfit = np.abs(source), source @ u_h - reported
-    limit = allowed.source_round_off(sizes, whole, apart, measured, solve) @ np.abs(u_h)
-    noise = allowed.load_round_off(np.maximum(sizes, whole), measured, solve) @ np.abs(u_h)
+    possible = allowed.load_round_off(np.maximum(sizes, whole), measured, solve)
+    limit = np.minimum(possible, allowed.source_round_off(sizes, whole, apart, measured, solve)) @ np.abs(u_h)
+    noise = possible @ np.abs(u_h)
     scale = max(sizes.sum() * np.abs(u_h).max(), abs(reported), noise / DECISIVE)  # f may be all round-off
     if abs(misfit) > (limit := limit + allowed.geometry * abs(reported)):
         limit += allowed.load_quadrature @ np.abs(u_h)
