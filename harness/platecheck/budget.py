@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
@@ -37,6 +38,15 @@ def side_by_side(function: Callable[[Item], Value], items: Iterable[Item]) -> li
         return list(map(function, chain(first, items)))
     with ThreadPoolExecutor(threads()) as pool:
         return list(pool.map(function, chain(first, items)))
+
+
+def meanwhile(function: Callable[[], Value]) -> Callable[[], Value]:
+    """Begin `function` in another of this process's `threads`, if it has one. What is returned gives the value."""
+    if threads() < 2:
+        return cache(function)
+    future = (pool := ThreadPoolExecutor(1)).submit(function)
+    pool.shutdown(wait=False)
+    return future.result
 
 
 def available_memory() -> float:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 from scipy import sparse
 
 from platecheck.backend.terms import names_of
@@ -13,14 +12,12 @@ from platecheck.fem.operators import Product
 
 class Forms(forms.Forms):
     def system(self, terms: Mapping[str, Product], factor: float) -> sparse.csr_array:
-        """A_h alone, in a third of the time and memory that the five terms take."""
-        total = terms["cell"].matrix()
+        """A_h alone, in less time and memory than the five terms take."""
+        half = terms["cell"].matrix() / 2
         for consistency, penalty in zip(names_of("consistency")[::-1], names_of("penalty")[::-1], strict=True):
             jump, mean = terms[consistency].test, terms[consistency].trial
             weights = terms[penalty].weights
             assert weights is not None
-            # c − J − Jᵀ = jumpᵀ half + halfᵀ jump
-            half = factor / 2 * weights[:, None, None] * jump.values - mean.values
-            test, trial = (replace(jump, values=np.hstack(pair)) for pair in ((jump.values, half), (half, jump.values)))
-            total = total + Product(test, trial).matrix()
-        return total
+            trial = replace(jump, values=factor / 2 * weights[:, None, None] * jump.values - mean.values)
+            half = half + Product(jump, trial).matrix()  # c/2 − J
+        return half + half.T

@@ -1,7 +1,7 @@
 """Assembling and solving a job in NumPy and SciPy."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from platecheck.arrays import EPSILON, Floats, Mask
 from platecheck.backend import Job, Matrix, Result, Solve
 from platecheck.backend.terms import FORM
+from platecheck.budget import meanwhile
 from platecheck.fem.norms import squared_errors, squared_jumps
 from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle, lu_inverse
 from platecheck.spectrum.pencil import Pencil
@@ -31,6 +32,7 @@ class Plate:
         with timed(self.seconds, "mesh"):
             self.forms = self.forms_type(job)
         self.space = self.forms.space
+        self._turns = meanwhile(partial(self.space.turns, self.space.cell_dofs))
 
     def run(self) -> Result:
         job, forms, space = self.job, self.forms, self.space
@@ -68,15 +70,14 @@ class Plate:
 
     def inverter(self, terms: Mapping[str, Any], free: Mask) -> Callable[[float], Inverse | None]:
         """From a penalty factor to A_h⁻¹ on the free dofs."""
-        turns = self.space.turns(self.space.cell_dofs)
         if terms:
-            return Pencil(terms, free, turns).inverse
+            return Pencil(terms, free, self._turns()).inverse
 
         def lower(factor: float) -> Any:
             return lower_triangle(self.space.restricted_matrix(self.forms.system(self.products, factor)), free)
 
         def invert(factor: float) -> Inverse | None:
-            inverse = Cholesky(lower(factor), None if turns is None else turns[free]).factorise()
+            inverse = Cholesky(lower(factor), None if (turns := self._turns()) is None else turns[free]).factorise()
             return inverse or lu_inverse(Symmetric(lower(factor)))
 
         return invert

@@ -18,10 +18,12 @@ from platecheck.analysis.validity import matrices, modal_matrices, require_compl
 from platecheck.arrays import Floats, Mask
 from platecheck.backend import TERMS, Job, Result
 from platecheck.backend.terms import FORM, names_of
+from platecheck.budget import meanwhile
 from platecheck.fem.estimator import indicators
 from platecheck.fem.forms import Forms
 from platecheck.fem.space import Space
 from platecheck.spectrum.bracket import least_stable_factor
+from platecheck.spectrum.pencil import Pencil
 
 _WORTH_SHARING = 10_000  # dofs
 Terms = Mapping[str, sparse.csr_array]
@@ -33,6 +35,7 @@ def analyse(
     space = Space.of(job)
     require_complete(job, result, space.size)
     basis = express(space, result.cell_dofs, result.cell_nodes, result.cell_values)
+    turns = meanwhile(partial(space.turns, result.cell_dofs))
     terms: Terms = matrices(result, space.size)
     modal = modal_matrices(job, result, space.size)
     free = np.ones(space.size, bool)
@@ -45,20 +48,23 @@ def analyse(
         misfits, residual = _residuals(job, result, terms, _loads(result, Forms(job, space), basis), free)
 
     start = perf_counter()
-    systems = Systems.of(job, result := replace(result, terms={}, modal_terms={}), space, basis, terms, free, misfits)
+    diagonals = {name: term.diagonal() for name, term in terms.items()}
+    pencil = Pencil(terms, free, turns()) if terms else None
+    result = replace(result, terms={}, modal_terms={})
     del terms  # the factor needs the room
+    systems = Systems(job, result, space, basis, free, pencil, diagonals, misfits)
     factorise, solves = (
         partial(systems.factorise, wants_spectrum=analyses.spectrum and has_terms, starts=starts),
         np.arange(len(job.factors)),
     )
-    is_worth_sharing = systems.pencil and free.sum() > _WORTH_SHARING
+    is_worth_sharing = pencil and free.sum() > _WORTH_SHARING
     factorised = list(share(factorise, solves)) if share and is_worth_sharing else factorise(solves)
     threshold = math.nan
-    if analyses.threshold and has_terms and systems.pencil and free.any():
-        threshold = least_stable_factor(systems.pencil)
+    if analyses.threshold and has_terms and pencil and free.any():
+        threshold = least_stable_factor(pencil)
     found: Spectra = {}
-    if modal and analyses.spectrum and systems.pencil:
-        found = spectra(job, space, basis, systems.pencil, modal, free, analyses.modes, analyses.pins)
+    if modal and analyses.spectrum and pencil:
+        found = spectra(job, space, basis, pencil, modal, free, analyses.modes, analyses.pins)
     seconds = {**result.seconds, "harness_spectrum": perf_counter() - start}
 
     brackets = [row.bracket for row in factorised]

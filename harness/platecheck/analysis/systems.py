@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from platecheck.analysis.basis import Basis
 from platecheck.arrays import EPSILON, Floats, Ints, Mask
@@ -55,21 +54,6 @@ class Systems:
     diagonals: Mapping[str, Floats]
     misfits: Floats | None
     """(dof, solve): F − A_h u_h, if it was asked for."""
-
-    @classmethod
-    def of(
-        cls,
-        job: Job,
-        result: Result,
-        space: Space,
-        basis: Basis,
-        terms: Mapping[str, sparse.csr_array],
-        free: Mask,
-        misfits: Floats | None,
-    ) -> "Systems":
-        diagonals = {name: term.diagonal() for name, term in terms.items()}
-        pencil = Pencil(terms, free, space.turns(result.cell_dofs)) if terms else None
-        return cls(job, result, space, basis, free, pencil, diagonals, misfits)
 
     def factorise(self, solves: Ints, wants_spectrum: bool, starts: Floats | None = None) -> list[Factorised]:
         """`starts` is (solve, dof): another backend's lowest modes, in the common basis."""

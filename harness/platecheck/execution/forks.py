@@ -1,4 +1,4 @@
-"""Sharing a loop between forks, which inherit its data. Threads would not do: CHOLMOD holds the interpreter's lock."""
+"""Sharing a loop between forks. They inherit its data, and each fills the analysis with a factor of its own."""
 
 import multiprocessing
 import sys

@@ -18,7 +18,8 @@ def worker_environment(threads: int, keeps_memory: bool) -> dict[str, str]:
     # Fresh pages cost as much as the arithmetic on them. glibc can use huge ones, and reuse them.
     tunables = ["hugetlb=1", *(["mmap_max=0", f"trim_threshold={2**36}"] if keeps_memory else [])]
     allocator = ":".join(f"glibc.malloc.{tunable}" for tunable in tunables)
-    return dict.fromkeys(names, str(threads)) | {"GLIBC_TUNABLES": allocator}
+    # An idle thread of OpenBLAS would spin for long, on a core that half a factorisation needs. 2¹² cycles will do.
+    return dict.fromkeys(names, str(threads)) | {"GLIBC_TUNABLES": allocator, "OPENBLAS_THREAD_TIMEOUT": "12"}
 
 
 @contextlib.contextmanager

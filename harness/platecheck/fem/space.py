@@ -89,10 +89,10 @@ class Space:
         return self.size - int(self.is_fixed.sum())
 
     def turns(self, cell_dofs: Ints) -> Floats | None:
-        """(dof,): an order of elimination, in any numbering of this space. On few cells minimum degree is as good."""
+        """(dof,): the `dissection`, in any numbering of this space. On few cells minimum degree is as good."""
         if len(self.mesh.cells) < _WORTH_DISSECTING:
             return None
-        return largest_around(cell_dofs, dissection(self.mesh).astype(float))
+        return largest_around(cell_dofs, dissection(self.mesh))
 
     @property
     def reference_nodes(self) -> Floats:

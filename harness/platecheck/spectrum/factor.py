@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 
-import cvxopt
 import numpy as np
-from cvxopt import cholmod
 from scipy import sparse
 
 from platecheck.arrays import Floats, Mask
-from platecheck.budget import give_memory_back
+from platecheck.budget import give_memory_back, side_by_side, threads
+from platecheck.spectrum.cholmod import Factor
+from platecheck.spectrum.halves import Halves, has_halves
 
 Inverse = Callable[[Floats], Floats]
+_WORTH_A_THREAD = 10**6  # entries
 _CROWDED = 10**7  # entries. The factor then sets the peak, and fits into no gap that the assembly has left.
 
 
@@ -21,7 +22,9 @@ class Symmetric:
         self.lower, self.upper, self.diagonal = lower, lower.T, lower.diagonal() if diagonal is None else diagonal
 
     def __matmul__(self, x: Floats) -> Floats:
-        return self.lower @ x + self.upper @ x - self.diagonal * x
+        apply = side_by_side if self.lower.nnz > _WORTH_A_THREAD else map
+        below, above = apply(lambda triangle: triangle @ x, (self.lower, self.upper))
+        return below + above - self.diagonal * x
 
     def row_spread(self, x: Floats) -> Floats:
         """√Σ_j (M_ij x_j)²"""
@@ -40,46 +43,33 @@ class Symmetric:
 
 
 class Cholesky:
-    """CHOLMOD's analysis of one pattern, for any values in it.
+    """The analysis of one pattern, for any values in it.
 
     There is room for one factor, so each factorisation ends the previous `Inverse`.
-    CHOLMOD sees the unknowns in reverse. That makes the triangle an upper one, which it copies once less.
     """
 
     def __init__(self, lower: sparse.csc_array, turns: Floats | None = None) -> None:
-        """The unknowns are eliminated by their `turns`, or else by minimum degree."""
-        size = lower.shape[0]
-        rows = cvxopt.matrix(size - 1 - lower.indices[::-1].astype(np.int64))
-        columns = cvxopt.matrix(np.repeat(np.arange(size), np.diff(lower.indptr)[::-1]))
-        self._matrix = cvxopt.spmatrix(cvxopt.matrix(lower.data[::-1]), rows, columns, lower.shape)
-        del rows, columns
-        # Only the supernodal LLᵀ fails on an indefinite matrix; the simplicial LDLᵀ does not.
-        cholmod.options["supernodal"] = 2
-        cholmod.options["nmethods"] = 0 if turns is None else 1
-        order = {} if turns is None else {"p": cvxopt.matrix(np.argsort(turns[::-1], kind="stable"))}
-        self._factor = cholmod.symbolic(self._matrix, uplo="U", **order)
+        """The unknowns are eliminated by their `turns`, which are `Space.turns`, or else by minimum degree."""
+        lower.sum_duplicates()
+        self._values = lower.data
+        if turns is not None and threads() > 1 and has_halves(lower, turns):
+            self._factor: Factor | Halves = Halves(lower, turns)
+        else:
+            self._factor = Factor(lower, turns)
         if lower.nnz > _CROWDED:
             give_memory_back()
 
     def factorise(self, values: Floats | None = None) -> Inverse | None:
         """The inverse with these new values, or None if that matrix is not positive definite."""
-        if values is not None:
-            self._matrix.V = cvxopt.matrix(values[::-1])
-        del values  # the factor needs the room
-        try:
-            cholmod.numeric(self._matrix, self._factor)
-        except ArithmeticError:
-            return None
-        return self._solve
+        self._is_definite = self._factor.factorise(self._values if values is None else values)
+        return self._solve if self._is_definite else None
 
     def _solve(self, right_side: Floats) -> Floats:
         """For a vector, or for several in columns."""
-        solution = cvxopt.matrix(np.asfortranarray(right_side[::-1], float))
-        if solution.size[1] > 2:  # only the sparse interface passes several columns through the factor at once
-            solution = cvxopt.matrix(cholmod.spsolve(self._factor, cvxopt.sparse(solution)))
-        else:
-            cholmod.solve(self._factor, solution)
-        return np.asarray(solution)[::-1].copy(order="F").reshape(right_side.shape)
+        if not self._is_definite:
+            raise ArithmeticError("a later factorisation has ended this inverse")
+        columns = right_side if right_side.ndim > 1 else right_side[:, None]
+        return self._factor.solve(columns).reshape(right_side.shape)
 
 
 def lu_inverse(matrix: Symmetric) -> Inverse | None:

@@ -1,0 +1,160 @@
+"""CHOLMOD's supernodal Cholesky factor, through the C interface of the copy that CVXOPT brings.
+
+CVXOPT's own wrapper holds the interpreter's lock, copies each matrix, and shows no part of a factor.
+The structures are those of cholmod.h, as far as they are used. They are alike in CHOLMOD 3 to 5.
+"""
+
+import ctypes
+import weakref
+from ctypes import POINTER, Structure, byref, c_char, c_double, c_int, c_int64, c_size_t, c_void_p
+from typing import Any
+
+import numpy as np
+from cvxopt import cholmod
+from numpy.ctypeslib import as_array
+from scipy import sparse
+
+from platecheck.arrays import Floats, Ints
+
+_UPPER, _LONG, _PATTERN, _REAL, _DOUBLE, _SUPERNODAL = 1, 2, 0, 1, 0, 2
+_INTS, _FLOATS = POINTER(c_int64), POINTER(c_double)
+
+
+def _fields(*groups: tuple[Any, str]) -> list[tuple[str, Any]]:
+    return [(name, kind) for kind, names in groups for name in names.split()]
+
+
+class _Common(Structure):
+    _fields_ = _fields(
+        (c_double, "dbound grow0 grow1"),
+        (c_size_t, "grow2 maxrank"),
+        (c_double, "supernodal_switch"),
+        (c_int, "supernodal final_asis final_super final_ll final_pack final_monotonic final_resymbol"),
+        (c_double * 3, "zrelax"),
+        (c_size_t * 3, "nrelax"),
+        (c_int, "prefer_zomplex prefer_upper quick_return_if_not_posdef prefer_binary print precise try_catch"),
+        (c_void_p, "error_handler"),
+        (c_int, "nmethods"),
+        (c_char * 16384, "rest"),  # of which CHOLMOD uses a sixth
+    )
+
+
+class _Sparse(Structure):
+    _fields_ = _fields(
+        (c_size_t, "nrow ncol nzmax"), (c_void_p, "p i nz x z"), (c_int, "stype itype xtype dtype sorted packed")
+    )
+
+
+class _Dense(Structure):
+    _fields_ = _fields((c_size_t, "nrow ncol nzmax d"), (c_void_p, "x z"), (c_int, "xtype dtype"))
+
+
+class _Factor(Structure):
+    _fields_ = _fields(
+        (c_size_t, "n minor"),
+        (_INTS, "Perm ColCount IPerm"),
+        (c_size_t, "nzmax"),
+        (_INTS, "p i"),
+        (_FLOATS, "x z"),
+        (_INTS, "nz next prev"),
+        (c_size_t, "nsuper ssize xsize maxcsize maxesize"),
+        (_INTS, "super pi px s"),
+    )
+
+
+_library = ctypes.CDLL(cholmod.__file__)  # a search for a name goes on in the libraries that this one has loaded
+_library.cholmod_l_analyze_p.restype = POINTER(_Factor)
+
+
+class Factor:
+    """A[order][:, order] = L Lᵀ for any values in one pattern. Different factors may work in different threads.
+
+    CHOLMOD sees the unknowns in reverse. That makes the triangle an upper one, which it copies once less.
+    """
+
+    def __init__(self, lower: sparse.csc_array, turns: Floats | None = None) -> None:
+        """`lower` has sorted indices. The unknowns are eliminated by their `turns`, or else by minimum degree."""
+        size = lower.shape[0]
+        self._starts = np.subtract(lower.nnz, lower.indptr[::-1], dtype=np.int64)
+        self._rows = np.subtract(size - 1, lower.indices[::-1], dtype=np.int64)
+        self._common = common = _settings(is_order_given=turns is not None)
+        wanted = None if turns is None else np.argsort(turns[::-1], kind="stable").astype(np.int64).ctypes
+        handle = _library.cholmod_l_analyze_p(self._matrix(), wanted, None, c_size_t(0), byref(common))
+        weakref.finalize(self, _free, handle, common).atexit = False
+        _library.cholmod_l_free_work(byref(common))
+        if not handle:
+            raise MemoryError("CHOLMOD could not analyse the matrix")
+        self._factor = handle.contents
+        self.order: Ints = size - 1 - as_array(self._factor.Perm, (size,))
+
+    def factorise(self, values: Floats) -> bool:
+        """Whether the matrix with these values is positive definite. Only then is there an L."""
+        if values.shape != self._rows.shape:
+            raise ValueError("the values are not those of the pattern")
+        values = np.ascontiguousarray(values[::-1], float)
+        if not _library.cholmod_l_factorize(self._matrix(values), byref(self._factor), byref(self._common)):
+            raise MemoryError("CHOLMOD could not factorise the matrix")
+        return bool(self._factor.minor == self._factor.n)
+
+    def solve(self, right_sides: Floats) -> Floats:
+        """A⁻¹, on (unknown, column)"""
+        solutions = np.empty(right_sides.shape, order="F")
+        solutions[self.order] = self.backward(self.forward(right_sides[self.order]))
+        return solutions
+
+    def forward(self, x: Floats) -> Floats:
+        """L⁻¹ x, for (place, column). It may overwrite x."""
+        return self._substitute(_library.cholmod_l_super_lsolve, x)
+
+    def backward(self, x: Floats) -> Floats:
+        """L⁻ᵀ x, in the same way."""
+        return self._substitute(_library.cholmod_l_super_ltsolve, x)
+
+    def block(self, places: Ints) -> Floats:
+        """L[places][:, places], for the places of the unknowns that were eliminated last."""
+        factor = self._factor
+        firsts, row_starts, value_starts = (
+            as_array(array, (factor.nsuper + 1,)) for array in (factor.super, factor.pi, factor.px)
+        )
+        all_rows, all_values = as_array(factor.s, (factor.ssize,)), as_array(factor.x, (factor.xsize,))
+        index = np.full(factor.n, -1)
+        index[places] = np.arange(len(places))
+        block = np.zeros((len(places), len(places)), order="F")
+        # A supernode is a run of columns with the same rows, of which the first are those columns themselves.
+        for place, node in zip(places, np.searchsorted(firsts, places, "right") - 1, strict=True):
+            rows, column = all_rows[row_starts[node] : row_starts[node + 1]], place - firsts[node]
+            values = all_values[value_starts[node] + column * len(rows) :][column : len(rows)]
+            rows = index[rows[column:]]
+            block[rows[rows >= 0], index[place]] = values[rows >= 0]
+        return block
+
+    def _substitute(self, routine: Any, x: Floats) -> Floats:
+        x = np.asfortranarray(x, float)
+        room = np.empty((max(self._factor.maxesize, 1), x.shape[1]), order="F")
+        if x.size and not routine(byref(self._factor), _dense(x), _dense(room), byref(self._common)):
+            raise ValueError("CHOLMOD has no factor for this right-hand side")
+        return x
+
+    def _matrix(self, values: Floats | None = None) -> Any:
+        size, starts, rows = len(self._starts) - 1, self._starts.ctypes.data, self._rows.ctypes.data
+        kind, entries = (_PATTERN, None) if values is None else (_REAL, values.ctypes.data)
+        arrays = starts, rows, None, entries, None
+        return byref(_Sparse(size, size, len(self._rows), *arrays, _UPPER, _LONG, kind, _DOUBLE, True, True))
+
+
+def _settings(is_order_given: bool) -> _Common:
+    _library.cholmod_l_start(byref(common := _Common()))
+    if (common.grow0, common.supernodal, list(common.nrelax), common.print) != (1.2, 1, [4, 16, 48], 3):
+        raise ImportError(f"platecheck does not know the CHOLMOD of {cholmod.__file__}. Install CVXOPT 1.3")
+    common.supernodal = _SUPERNODAL  # only this LLᵀ fails on an indefinite matrix; the simplicial LDLᵀ does not
+    common.quick_return_if_not_posdef, common.print, common.nmethods = True, 0, is_order_given
+    return common
+
+
+def _dense(x: Floats) -> Any:
+    return byref(_Dense(*x.shape, x.size, len(x), x.ctypes.data, None, _REAL, _DOUBLE))
+
+
+def _free(handle: Any, common: _Common) -> None:
+    _library.cholmod_l_free_factor(byref(handle), byref(common))
+    _library.cholmod_l_finish(byref(common))
