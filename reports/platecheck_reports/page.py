@@ -36,27 +36,24 @@ def page(run: Stored, comparisons: Mapping[str, pd.DataFrame]) -> bytes:
         sections["Convergence"] = plots.convergence_plots(run)
         sections["Adaptive refinement"] = plots.adaptive_plots(run)
         sections["Stability"] = plots.stability_plots(run)
-    return (
-        template("index.html")
-        .render(
-            manifest=manifest,
-            headline=_headline(run),
-            answers=manifest.get("answers") or answers(run.runs, checks),
-            tally=tally(checks),
-            solves=len(run.runs),
-            signs=_SIGNS,
-            failures=_findings(checks[checks.verdict.isin(["fail", "error"])]),
-            doubts=_findings(checks[checks.verdict == "inconclusive"]),
-            gaps=_findings(checks[checks.verdict == "unsupported"].drop_duplicates(["case", "backend", "reason"])),
-            matrix=_matrix(run),
-            own_tables=[_table(*entry, index=False) for entry in own],
-            tables=[_table(*entry, index=True) for entry in shared],
-            sections={name: _figures(made) for name, made in sections.items()},
-            pictures=list(_pictures(run)),
-            value_tables=list(_values(run)),
-        )
-        .encode(errors="replace")
+    text = template("index.html").render(
+        manifest=manifest,
+        headline=_headline(run),
+        answers=manifest.get("answers") or answers(run.runs, checks),
+        tally=tally(checks),
+        solves=len(run.runs),
+        signs=_SIGNS,
+        failures=_findings(checks[checks.verdict.isin(["fail", "error"])]),
+        doubts=_findings(checks[checks.verdict == "inconclusive"]),
+        gaps=_findings(checks[checks.verdict == "unsupported"].drop_duplicates(["case", "backend", "reason"])),
+        matrix=_matrix(run),
+        own_tables=[_table(*entry, index=False) for entry in own],
+        tables=[_table(*entry, index=True) for entry in shared],
+        sections={name: _figures(made) for name, made in sections.items()},
+        pictures=list(_pictures(run)),
+        value_tables=list(_values(run)),
     )
+    return text.encode(errors="replace")
 
 
 def _headline(run: Stored) -> tuple[str, str]:

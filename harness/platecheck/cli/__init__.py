@@ -1,13 +1,12 @@
 """The command line. Nothing heavy is imported before the arguments are parsed."""
 
-import atexit
-import gc
 import os
 import shlex
 import signal
 import sys
 from collections.abc import Sequence
 
+from platecheck.cli.loading import collect_seldom
 from platecheck.cli.parser import build_parser
 from platecheck.errors import InputError, MissingLibrary
 
@@ -17,9 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(build_parser().parse_args(words))
     # The workers get the cores. This process only waits, compares and draws.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searches for cycles find next to nothing here, and they would take a good part of a small run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    collect_seldom()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

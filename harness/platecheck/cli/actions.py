@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Mapping
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,8 @@ from typing import Any
 from rich.table import Table
 
 from platecheck import plugins
-from platecheck.cli import display, loading
+from platecheck.cli import display
+from platecheck.cli.loading import loading
 from platecheck.errors import InputError
 from platecheck.execution.head_start import head_start
 from platecheck.execution.workers import Workers
@@ -32,19 +32,25 @@ def act(options: Mapping[str, Any], command_line: str) -> int:
             return _report(Path(options["folder"]))
         case "verify" | "adapt" if not (options.get("scheduler") or options.get("solver")):
             with_reference = "reference" in str(options["backend"] or "reference")
-            with head_start(with_reference, meanwhile=partial(loading.load, loading.MATHEMATICS)) as workers:
+            with head_start(with_reference, meanwhile=_load_mathematics) as workers:
                 return _run(options, command_line, workers)
         case _:
             return _run(options, command_line)
 
 
+def _load_mathematics() -> None:
+    """With SciPy. This takes about as long as a worker does to start."""
+    with loading():
+        import_module("platecheck.planning.setups")
+
+
 def _run(options: Mapping[str, Any], command_line: str, workers: Workers | None = None) -> int:
-    loading.load(loading.EVERYTHING)
-    from platecheck.cli.summary import summarise
-    from platecheck.commands.running import run_command
-    from platecheck.inputs.settings import read_settings
-    from platecheck.output.findings import Answer
-    from platecheck_reports.answers import answers
+    with loading():
+        from platecheck.cli.summary import summarise
+        from platecheck.commands.running import run_command
+        from platecheck.inputs.settings import read_settings
+        from platecheck.output.findings import Answer
+        from platecheck_reports.answers import answers
 
     settings = read_settings(command_line, options)
     work = import_module(f"platecheck.commands.{options['command']}").prepare(settings)

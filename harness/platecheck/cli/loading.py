@@ -1,21 +1,25 @@
-"""Loading the libraries, which is most of a small run."""
+"""Sparing a command the searches for cycles. They find next to nothing, and would take a good part of a small run."""
 
+import atexit
 import gc
-from functools import cache
-from importlib import import_module
-
-MATHEMATICS = ("platecheck.planning.setups",)
-"""With SciPy. This takes about as long as a worker does to start."""
-EVERYTHING = ("platecheck.cli.summary", "platecheck.commands.running", "platecheck_reports")
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
-@cache
-def load(modules: tuple[str, ...]) -> None:
-    """They leave no garbage, and one search of their objects for cycles would take as long as a small run's work."""
+def collect_seldom() -> None:
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For imports. They leave no garbage, so later searches pass over what they have made."""
+    modules = len(sys.modules)
     gc.disable()
     try:
-        for module in modules:
-            import_module(module)
+        yield
     finally:
-        gc.freeze()
+        if len(sys.modules) > modules:
+            gc.freeze()
         gc.enable()
