@@ -40,7 +40,7 @@ def _answer(request: wire.Entries) -> wire.Entries:
         share = partial(in_forks, processes=int(request["processes"]))
         measured = analyse(job, _read_result(job, ranks, analyses.tampering), analyses, share, request.get("starts"))
     except (wire.WireError, ResultError, BasisError) as error:
-        return {"error": f"left an unusable result: {error}"}
+        return {"unusable": str(error)}
     finally:
         Path("result").unlink()
     seconds = {**measured.seconds, "harness_analysis": perf_counter() - start}

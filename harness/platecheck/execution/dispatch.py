@@ -67,8 +67,7 @@ class Dispatcher:
             if needs_the_room:
                 self.workers.retire_idle()
             seconds = worker.ask(found.backend.encode(task.job), self.budget.timeout)
-            if worker.reply.stat().st_size < 100_000:  # small enough to be an error message
-                _raise_reported_error(worker.reply)
+            _raise_reported_error(worker.reply)
             worker.reply.replace(result)
             return seconds, worker.code.stamps()
 
@@ -95,12 +94,13 @@ class Dispatcher:
                 raise
             try:
                 analyst.ask(task.to_entries() | {"processes": forks}, math.inf)
+                _raise_reported_error(analyst.reply)
             except WorkerError as error:
                 raise WorkerError(f"answered, but platecheck's own analysis {error}") from None
             reply = wire.read(analyst.reply)
             analyst.reply.unlink()
-        if "error" in reply:
-            raise WorkerError(reply["error"])
+        if "unusable" in reply:
+            raise WorkerError(f"left an unusable result: {reply['unusable']}")
         max_order = task.backend.installation.support.max_order.get(task.job.cell_type, math.inf)
         return replace(Measurements.from_entries(reply), worker_seconds=seconds, code=code, max_order=max_order)
 
@@ -116,6 +116,8 @@ def _working_ahead(analyst: Worker, task: Task) -> Iterator[None]:
 
 
 def _raise_reported_error(reply: Path) -> None:
+    if reply.stat().st_size >= 100_000:  # too large to be an error message
+        return
     try:
         entries = wire.read(reply)
     except wire.WireError as error:

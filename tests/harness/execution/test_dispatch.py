@@ -1,4 +1,4 @@
-"""Which workers stay between jobs. All processes here are real."""
+"""Which workers stay between jobs, and how they share one. All processes here are real."""
 
 import sys
 from contextlib import closing
@@ -13,6 +13,7 @@ from platecheck.budget import Budget
 from platecheck.execution import dispatch
 from platecheck.execution.tasks import Task
 from platecheck.execution.workers import Worker
+from platecheck.spectrum.bracket import WIDTH
 from tests.plates import lshape, setup_on
 
 pytestmark = pytest.mark.own_workers
@@ -77,3 +78,23 @@ def test_an_analyst_that_dies_is_not_taken_for_the_backend_and_leaves_its_log(mo
         error = dispatcher.answer(task, cores)
     assert str(error) == "answered, but platecheck's own analysis crashed with exit status 7"
     assert "last words" in error.log
+
+
+def test_an_analyst_that_raises_is_not_taken_for_the_backend_and_leaves_its_log(monkeypatch):
+    task = Task.of(setup_on(lshape()), plugins.probe("reference"), Analyses(tampering="operator:getitem"))
+    with closing(dispatch.Dispatcher(Budget())) as dispatcher:
+        error = dispatcher.answer(task)
+    assert str(error).startswith("answered, but platecheck's own analysis failed: TypeError")
+    assert "Traceback" in error.log
+
+
+def test_a_job_with_two_cores_gives_what_it_gives_with_one(monkeypatch):
+    setup = setup_on(lshape(level=5))
+    assert setup.space.turns(setup.space.cell_dofs) is not None
+    task = Task.of(setup, plugins.probe("reference"), Analyses(spectrum=True))
+    monkeypatch.setattr(dispatch, "_WORTH_THREADS", 0)
+    with closing(dispatch.Dispatcher(Budget())) as dispatcher:
+        whole, in_halves = (dispatcher.answer(task, cores) for cores in (1, 2))
+    assert in_halves.compliance == pytest.approx(whole.compliance, rel=1e-11)
+    assert in_halves.eigenvalues == pytest.approx(whole.eigenvalues, abs=WIDTH)
+    assert in_halves.condition == pytest.approx(whole.condition, rel=1e-6)
