@@ -16,7 +16,7 @@ from scipy import sparse
 
 from platecheck.arrays import Floats, Ints
 
-_UPPER, _LONG, _PATTERN, _REAL, _DOUBLE, _SUPERNODAL = 1, 2, 0, 1, 0, 2
+_LOWER, _LONG, _PATTERN, _REAL, _DOUBLE, _SUPERNODAL = -1, 2, 0, 1, 0, 2
 _INTS, _FLOATS = POINTER(c_int64), POINTER(c_double)
 
 
@@ -67,32 +67,31 @@ _library.cholmod_l_analyze_p.restype = POINTER(_Factor)
 
 
 class Factor:
-    """A[order][:, order] = L Lᵀ for any values in one pattern. Different factors may work in different threads.
+    """A[order][:, order] = L Lᵀ for any values in one pattern. Different factors may work in different threads."""
 
-    CHOLMOD sees the unknowns in reverse. That makes the triangle an upper one, which it copies once less.
-    """
+    def __init__(self, lower: sparse.csc_array, turns: Floats | None = None, entries: Ints | None = None) -> None:
+        """The unknowns are eliminated by their `turns`, or else by minimum degree.
 
-    def __init__(self, lower: sparse.csc_array, turns: Floats | None = None) -> None:
-        """`lower` has sorted indices. The unknowns are eliminated by their `turns`, or else by minimum degree."""
-        size = lower.shape[0]
-        self._starts = np.subtract(lower.nnz, lower.indptr[::-1], dtype=np.int64)
-        self._rows = np.subtract(size - 1, lower.indices[::-1], dtype=np.int64)
+        `entries` says where the pattern's values will stand among those of a larger matrix.
+        """
         self._common = common = _settings(is_order_given=turns is not None)
-        wanted = None if turns is None else np.argsort(turns[::-1], kind="stable").astype(np.int64).ctypes
-        handle = _library.cholmod_l_analyze_p(self._matrix(), wanted, None, c_size_t(0), byref(common))
+        wanted = None if turns is None else np.argsort(turns, kind="stable").astype(np.int64).ctypes
+        starts, rows = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+        handle = _library.cholmod_l_analyze_p(_sparse(starts, rows), wanted, None, c_size_t(0), byref(common))
         weakref.finalize(self, _free, handle, common).atexit = False
-        _library.cholmod_l_free_work(byref(common))
         if not handle:
             raise MemoryError("CHOLMOD could not analyse the matrix")
         self._factor = handle.contents
-        self.order: Ints = size - 1 - as_array(self._factor.Perm, (size,))
+        self.order: Ints = as_array(self._factor.Perm, lower.shape[:1]).copy()
+        del starts, rows
+        self._starts, self._rows, sources = _reordered(lower, self.order)
+        self._entries = sources if entries is None else entries.take(sources)
 
     def factorise(self, values: Floats) -> bool:
         """Whether the matrix with these values is positive definite. Only then is there an L."""
-        if values.shape != self._rows.shape:
-            raise ValueError("the values are not those of the pattern")
-        values = np.ascontiguousarray(values[::-1], float)
-        if not _library.cholmod_l_factorize(self._matrix(values), byref(self._factor), byref(self._common)):
+        own, no_shift = np.asarray(values, float).take(self._entries), (c_double * 2)()
+        matrix = _sparse(self._starts, self._rows, own)
+        if not _library.cholmod_l_super_numeric(matrix, None, no_shift, byref(self._factor), byref(self._common)):
             raise MemoryError("CHOLMOD could not factorise the matrix")
         return bool(self._factor.minor == self._factor.n)
 
@@ -135,11 +134,15 @@ class Factor:
             raise ValueError("CHOLMOD has no factor for this right-hand side")
         return x
 
-    def _matrix(self, values: Floats | None = None) -> Any:
-        size, starts, rows = len(self._starts) - 1, self._starts.ctypes.data, self._rows.ctypes.data
-        kind, entries = (_PATTERN, None) if values is None else (_REAL, values.ctypes.data)
-        arrays = starts, rows, None, entries, None
-        return byref(_Sparse(size, size, len(self._rows), *arrays, _UPPER, _LONG, kind, _DOUBLE, True, True))
+
+def _reordered(lower: sparse.csc_array, order: Ints) -> tuple[Ints, Ints, Ints]:
+    """The lower triangle of A[order][:, order]: its columns' starts, its rows, and which of A's entries they are."""
+    place = np.argsort(order).astype(lower.indices.dtype)
+    ends = place.take(lower.indices), np.repeat(place, np.diff(lower.indptr))
+    # With a row for each entry, turning rows into columns sorts the entries by counting.
+    listing = np.maximum(*ends), np.minimum(*ends), np.arange(lower.nnz + 1, dtype=place.dtype)
+    by_column = sparse.csr_array(listing, (lower.nnz, len(order))).tocsc()
+    return by_column.indptr.astype(np.int64), by_column.data.astype(np.int64), by_column.indices
 
 
 def _settings(is_order_given: bool) -> _Common:
@@ -149,6 +152,13 @@ def _settings(is_order_given: bool) -> _Common:
     common.supernodal = _SUPERNODAL  # only this LLᵀ fails on an indefinite matrix; the simplicial LDLᵀ does not
     common.quick_return_if_not_posdef, common.print, common.nmethods = True, 0, is_order_given
     return common
+
+
+def _sparse(starts: Ints, rows: Ints, values: Floats | None = None) -> Any:
+    """A lower triangle by columns. Like `_dense`, it does not keep its arrays alive."""
+    size, kind = len(starts) - 1, _PATTERN if values is None else _REAL
+    arrays = starts.ctypes.data, rows.ctypes.data, None, None if values is None else values.ctypes.data, None
+    return byref(_Sparse(size, size, len(rows), *arrays, _LOWER, _LONG, kind, _DOUBLE, sorted=False, packed=True))
 
 
 def _dense(x: Floats) -> Any:

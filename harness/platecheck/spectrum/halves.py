@@ -58,7 +58,7 @@ class _Half:
         """`entries` numbers those of the whole matrix. The members include the cut."""
         members = np.flatnonzero(is_member)
         own = entries[:, members][members]
-        self._entries, self._factor = own.data, Factor(own, turns[members])
+        self._factor = Factor(own, turns[members], own.data)
         self._unknowns = members[self._factor.order]
         places = np.flatnonzero(turns[self._unknowns] >= _CUT)
         self._cut: Ints = places[np.argsort(self._unknowns[places])]
@@ -66,7 +66,7 @@ class _Half:
 
     def complement(self, values: Floats) -> Floats | None:
         """G Gᵀ"""
-        if not self._factor.factorise(values.take(self._entries)):
+        if not self._factor.factorise(values):
             return None
         self._last = self._factor.block(self._cut)
         return self._last @ self._last.T
