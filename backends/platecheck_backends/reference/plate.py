@@ -104,7 +104,7 @@ class Plate:
     def _invert_and_solve(
         self, invert: Callable[[float], Inverse | None], solve: int, free: Mask
     ) -> tuple[Floats, float]:
-        """The factorisation comes before the load: it needs one core, and the analyst has work for the others."""
+        """The factorisation comes before the load: it takes two cores at most, and the analyst has work too."""
         factor = self.job.factors[solve]
         with timed(self.seconds, "solve"):
             inverse = invert(factor)

@@ -35,7 +35,7 @@ def analyse(
     space = Space.of(job)
     require_complete(job, result, space.size)
     basis = express(space, result.cell_dofs, result.cell_nodes, result.cell_values)
-    turns = meanwhile(partial(space.turns, result.cell_dofs))
+    turns = meanwhile(partial(space.turns, result.cell_dofs)) if result.terms or analyses.terms else None
     terms: Terms = matrices(result, space.size)
     modal = modal_matrices(job, result, space.size)
     free = np.ones(space.size, bool)
@@ -49,7 +49,7 @@ def analyse(
 
     start = perf_counter()
     diagonals = {name: term.diagonal() for name, term in terms.items()}
-    pencil = Pencil(terms, free, turns()) if terms else None
+    pencil = Pencil(terms, free, turns()) if turns else None
     result = replace(result, terms={}, modal_terms={})
     del terms  # the factor needs the room
     systems = Systems(job, result, space, basis, free, pencil, diagonals, misfits)

@@ -215,9 +215,7 @@ def _least_squares(design: sparse.csc_array, target: Floats) -> tuple[Floats, Fl
     lengths = np.sqrt(np.abs(gram.diagonal()))
     scale = 1 / np.where(lengths > 0, lengths, np.inf)
     gram = sparse.diags_array(scale) @ gram @ sparse.diags_array(scale) + _RIDGE * sparse.eye_array(len(scale))
-    gram = sparse.csc_array(gram)
-    gram.sum_duplicates()
-    inverse = Cholesky(gram).factorise()
+    inverse = Cholesky(sparse.csc_array(gram)).factorise()
     assert inverse is not None, "a Gram matrix with a ridge is positive definite"
 
     def step(right_sides: Floats) -> Floats:

@@ -107,7 +107,7 @@ class Dispatcher:
 
 @contextmanager
 def _working_ahead(analyst: Worker, task: Task) -> Iterator[None]:
-    """The estimator needs f, and the backend's factorisation leaves a core idle."""
+    """The estimator needs f, and much of the backend's work leaves a core idle."""
     asked = in_background(partial(analyst.ask, task.job.to_entries() | {"is_ahead": True}, math.inf))
     try:
         yield

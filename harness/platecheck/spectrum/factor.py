@@ -50,8 +50,8 @@ class Cholesky:
 
     def __init__(self, lower: sparse.csc_array, turns: Floats | None = None) -> None:
         """The unknowns are eliminated by their `turns`, which are `Space.turns`, or else by minimum degree."""
-        lower.sum_duplicates()
-        self._values = lower.data
+        lower.sum_duplicates()  # CHOLMOD would keep one of them
+        self._values, self._is_definite = lower.data, False
         if turns is not None and threads() > 1 and has_halves(lower, turns):
             self._factor: Factor | Halves = Halves(lower, turns)
         else:
