@@ -33,7 +33,7 @@ class Halves:
         entries = sparse.csc_array((numbers, lower.indices, lower.indptr), lower.shape)
         self._cut = np.flatnonzero(sides == _CUT)
         self._in_cut = entries[:, self._cut][self._cut].tocoo()
-        self._halves = side_by_side(lambda other: _Half(entries, turns, sides != other), (1, 0))
+        self._halves = side_by_side(lambda side: _Half(entries, turns, sides != 1 - side), (0, 1))
 
     def factorise(self, values: Floats) -> bool:
         first, second = side_by_side(lambda half: half.complement(values), self._halves)
