@@ -86,6 +86,7 @@ class Factor:
         del starts, rows
         self._starts, self._rows, sources = _reordered(lower, self.order)
         self._entries = sources if entries is None else entries.take(sources)
+        self._pivots = self._diagonal()[0].copy()
 
     def factorise(self, values: Floats) -> bool:
         """Whether the matrix with these values is positive definite. Only then is there an L."""
@@ -93,7 +94,8 @@ class Factor:
         matrix = _sparse(self._starts, self._rows, own)
         if not _library.cholmod_l_super_numeric(matrix, None, no_shift, byref(self._factor), byref(self._common)):
             raise MemoryError("CHOLMOD could not factorise the matrix")
-        return bool(self._factor.minor == self._factor.n)
+        # OpenBLAS lets a pivot pass that is NaN, as after an overflow. A NaN anywhere in L reaches a later pivot.
+        return self._factor.minor == self._factor.n and bool(np.isfinite(self._values()[self._pivots]).all())
 
     def solve(self, right_sides: Floats) -> Floats:
         """A⁻¹, on (unknown, column)"""
@@ -111,21 +113,30 @@ class Factor:
 
     def block(self, places: Ints) -> Floats:
         """L[places][:, places], for the places of the unknowns that were eliminated last."""
+        all_rows, values = as_array(self._factor.s, (self._factor.ssize,)), self._values()
+        index = np.full(self._factor.n, -1)
+        index[places] = np.arange(len(places))
+        block = np.zeros((len(places), len(places)), order="F")
+        for column, (pivot, first_row, length) in enumerate(self._diagonal()[:, places].T):
+            rows = index[all_rows[first_row : first_row + length]]
+            block[rows[rows >= 0], column] = values[pivot : pivot + length][rows >= 0]
+        return block
+
+    def _diagonal(self) -> Ints:
+        """(3, place): where L's diagonal entry stands among the values and among the rows, and its column's length.
+
+        A supernode is a run of columns with the same rows, of which the first are those columns themselves.
+        """
         factor = self._factor
         firsts, row_starts, value_starts = (
             as_array(array, (factor.nsuper + 1,)) for array in (factor.super, factor.pi, factor.px)
         )
-        all_rows, all_values = as_array(factor.s, (factor.ssize,)), as_array(factor.x, (factor.xsize,))
-        index = np.full(factor.n, -1)
-        index[places] = np.arange(len(places))
-        block = np.zeros((len(places), len(places)), order="F")
-        # A supernode is a run of columns with the same rows, of which the first are those columns themselves.
-        for place, node in zip(places, np.searchsorted(firsts, places, "right") - 1, strict=True):
-            rows, column = all_rows[row_starts[node] : row_starts[node + 1]], place - firsts[node]
-            values = all_values[value_starts[node] + column * len(rows) :][column : len(rows)]
-            rows = index[rows[column:]]
-            block[rows[rows >= 0], index[place]] = values[rows >= 0]
-        return block
+        nodes = np.repeat(np.arange(factor.nsuper), np.diff(firsts))
+        within, heights = np.arange(factor.n) - firsts[nodes], np.diff(row_starts)[nodes]
+        return np.array([value_starts[nodes] + within * (heights + 1), row_starts[nodes] + within, heights - within])
+
+    def _values(self) -> Floats:
+        return as_array(self._factor.x, (self._factor.xsize,))
 
     def _substitute(self, routine: Any, x: Floats) -> Floats:
         x = np.asfortranarray(x, float)

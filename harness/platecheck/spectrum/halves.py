@@ -42,7 +42,7 @@ class Halves:
         first += second
         first[self._in_cut.row, self._in_cut.col] -= values[self._in_cut.data]
         self._complement, failure = lapack.dpotrf(first.T, lower=False, clean=False, overwrite_a=True)
-        return not failure
+        return not failure and bool(np.isfinite(self._complement.diagonal()).all())
 
     def solve(self, right_sides: Floats) -> Floats:
         inner, loads = zip(*side_by_side(lambda half: half.condense(right_sides), self._halves), strict=True)

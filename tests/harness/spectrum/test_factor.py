@@ -104,3 +104,13 @@ def test_the_last_block_is_that_of_lapacks_factor():
 
 def test_a_matrix_without_unknowns():
     assert Cholesky(sparse.csc_array((0, 0))).factorise()(np.zeros(0)).shape == (0,)
+
+
+@pytest.mark.parametrize("turns", [None, [0, 0.5, 0.7]], ids=["minimum degree", "given order"])
+@pytest.mark.parametrize("diagonal", [(1e-300, 1, 1), (1, 1, 1e-300)])
+def test_an_indefinite_matrix_whose_factor_overflows_is_not_taken_for_definite(threads, turns, diagonal):
+    matrix = np.diag(diagonal)
+    matrix[2, 0] = 1e200
+    rows, columns = np.tril_indices(3)
+    lower = sparse.csc_array((matrix[rows, columns], (rows, columns)))  # with its zeros, for ∞ · 0
+    assert Cholesky(lower, turns and np.array(turns)).factorise() is None
