@@ -4,8 +4,9 @@ import contextlib
 import ctypes
 import math
 import os
+import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import chain, islice
@@ -40,13 +41,23 @@ def side_by_side(function: Callable[[Item], Value], items: Iterable[Item]) -> li
         return list(pool.map(function, chain(first, items)))
 
 
+def in_background(function: Callable[[], Value]) -> Future[Value]:
+    """Unlike an executor's, a thread that is stuck on a silent peer does not keep the program from ending."""
+    outcome: Future[Value] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(function())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
+
+
 def meanwhile(function: Callable[[], Value]) -> Callable[[], Value]:
     """Begin `function` in another of this process's `threads`, if it has one. What is returned gives the value."""
-    if threads() < 2:
-        return cache(function)
-    future = (pool := ThreadPoolExecutor(1)).submit(function)
-    pool.shutdown(wait=False)
-    return future.result
+    return in_background(function).result if threads() > 1 else cache(function)
 
 
 def available_memory() -> float:

@@ -12,7 +12,7 @@ from platecheck.fem.operators import Product
 
 class Forms(forms.Forms):
     def system(self, terms: Mapping[str, Product], factor: float) -> sparse.csr_array:
-        """A_h alone, in less time and memory than the five terms take."""
+        """A_h alone, in less memory than the five terms take."""
         half = terms["cell"].matrix() / 2
         for consistency, penalty in zip(names_of("consistency")[::-1], names_of("penalty")[::-1], strict=True):
             jump, mean = terms[consistency].test, terms[consistency].trial

@@ -11,9 +11,8 @@ import numpy as np
 from platecheck.analysis.measurements import probes
 from platecheck.arrays import Floats
 from platecheck.backend.terms import FORM
-from platecheck.budget import give_memory_back
+from platecheck.budget import give_memory_back, in_background
 from platecheck.checks.allowances import Allowances
-from platecheck.execution.waiting import in_background
 from platecheck.fem.forms import Forms
 from platecheck.fem.norms import squared_errors, squared_jumps
 from platecheck.planning.setups import Setup

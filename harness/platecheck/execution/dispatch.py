@@ -10,11 +10,10 @@ from pathlib import Path
 
 from platecheck.analysis.measurements import Measurements
 from platecheck.backend import wire
-from platecheck.budget import GB, Budget, cores
+from platecheck.budget import GB, Budget, cores, in_background
 from platecheck.execution import mpi
 from platecheck.execution.head_start import analyst_command, worker_environment
 from platecheck.execution.tasks import Answer, Task
-from platecheck.execution.waiting import in_background
 from platecheck.execution.workers import Worker, WorkerError, Workers
 from platecheck.fem.load_values import keeps_load
 

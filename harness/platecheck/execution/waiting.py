@@ -1,23 +1,10 @@
-"""Calls that the program must not wait for at its end, as to a peer that may never answer."""
+"""Waiting for a peer that may never answer."""
 
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from typing import Any
 
-
-def in_background(function: Callable[[], Any]) -> Future[Any]:
-    """Unlike an executor's, a thread that is stuck on a silent peer does not keep the program from ending."""
-    outcome: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(function())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome
+from platecheck.budget import in_background
 
 
 def within(seconds: float, function: Callable[[], Any]) -> Any:

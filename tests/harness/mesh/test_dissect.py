@@ -20,7 +20,8 @@ def test_every_cell_gets_a_turn(mesh):
 def test_the_last_cells_are_one_layer_that_halves_the_plate(cells):
     mesh = square(cells, level=4)
     turns = dissection(mesh)
-    is_last = turns >= 2
+    is_last = turns == turns.max()
+    assert np.array_equal(is_last, turns >= 2)
     links = mesh.edges.cells[~is_last[mesh.edges.cells].any(axis=1)]
     _, part = connected_components(sparse.coo_array((np.ones(len(links)), tuple(links.T)), (len(turns),) * 2))
     assert is_last.sum() <= 16

@@ -21,12 +21,12 @@ import distributed
 from platecheck import limits
 from platecheck.analysis.measurements import Measurements
 from platecheck.backend import wire
-from platecheck.budget import GB
+from platecheck.budget import GB, in_background
 from platecheck.execution.cluster import remote
 from platecheck.execution.cluster.machines import Machine
 from platecheck.execution.cluster.peers import CONNECT_SECONDS, REPLY_SECONDS, Peer, connect
 from platecheck.execution.tasks import Answer, Task
-from platecheck.execution.waiting import in_background, within
+from platecheck.execution.waiting import within
 from platecheck.execution.workers import WorkerError
 
 _LOOK_SECONDS = 0.5

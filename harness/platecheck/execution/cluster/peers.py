@@ -14,10 +14,11 @@ import distributed
 from distributed.versions import get_versions
 
 from platecheck import plugins
+from platecheck.budget import in_background
 from platecheck.execution.cluster import remote
 from platecheck.execution.cluster.machines import Machine, OtherVersion
 from platecheck.execution.provenance import backend_digest, code_digest
-from platecheck.execution.waiting import in_background, within
+from platecheck.execution.waiting import within
 
 CONNECT_SECONDS = 4
 REPLY_SECONDS = 120
