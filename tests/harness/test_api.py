@@ -1,3 +1,4 @@
+import dataclasses
 import inspect
 
 import numpy as np
@@ -8,10 +9,63 @@ import platecheck.backend
 import platecheck_reports
 
 SMALL = {"backend": "reference", "degree": 2, "levels": 1, "cells": "triangle"}
+EXAMINE = (
+    "form",
+    "matrix",
+    "nodes",
+    "vertices",
+    "cells",
+    "load",
+    "solution",
+    "fixed",
+    "fixed_values",
+    "exact",
+    "rule",
+    "a",
+    "degree",
+    "poisson",
+    "args",
+    "weld",
+    "out",
+    "strict",
+    "timeout",
+    "max_ndof",
+    "max_memory",
+)
+EXAMINATION = ("runs", "checks", "status", "notes", "out", "probes", "modes", "estimates", "method", "edges", "answers")
+BACKEND_NAMES = (
+    "TERMS",
+    "Backend",
+    "Capture",
+    "Captured",
+    "InstallError",
+    "Installation",
+    "Installer",
+    "Job",
+    "Matrix",
+    "MeshSource",
+    "NotInstalled",
+    "Program",
+    "Result",
+    "Solve",
+    "SourceMesh",
+    "Support",
+    "Unsuited",
+    "Watch",
+    "cache_folder",
+    "package_versions",
+    "python_worker",
+    "serve",
+)
 
 
 def test_the_public_names_stay():
     assert set(platecheck.__all__) >= {"InputError", "Penalty", "Verification", "assert_verified", "sigma", "verify"}
+    assert set(platecheck.__all__) >= {"Examination", "examine"}
+    assert set(inspect.signature(platecheck.examine).parameters) >= set(EXAMINE)
+    assert {entry.name for entry in dataclasses.fields(platecheck.Examination)} >= set(EXAMINATION)
+    assert callable(platecheck.Examination.assert_sound)
+    assert set(platecheck.backend.__all__) >= set(BACKEND_NAMES)
     assert set(platecheck_reports.__all__) >= {"agreement", "convergence", "render", "stability"}
     flags = {"backend", "degree", "a", "levels", "rule", "cells", "check", "out", "jobs", "timeout"}
     assert set(inspect.signature(platecheck.verify).parameters) >= flags

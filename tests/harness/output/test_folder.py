@@ -1,12 +1,10 @@
 import contextlib
 import json
-import shutil
 
 import pytest
 
 from platecheck import InputError
 from platecheck.output.folder import Folder, read_manifest
-from tests.plates import ROOT
 
 
 def publish(path, *names):
@@ -61,11 +59,3 @@ def test_a_swap_that_is_cut_short_is_marked_and_mended(tmp_path, monkeypatch):
         read_manifest(tmp_path)
     publish(tmp_path, "new.csv")
     assert files(tmp_path) == {"manifest.json", "new.csv"}
-
-
-def test_a_stored_folder_of_format_1_opens_whole(cli, tmp_path):
-    shutil.copytree(ROOT / "tests/data/format-1", tmp_path / "stored")
-    assert cli("report stored/out").status == 0
-    assert (tmp_path / "stored/out/index.html").read_text("utf-8").count("<img") == 3
-    outcome = cli("verify stored/case.toml --backend reference --baseline stored/out")
-    assert set(outcome.table("checks").query("check == 'baseline'").verdict) == {"pass"}

@@ -1,0 +1,61 @@
+<?xml version='1.0' encoding='utf-8'?>
+<testsuites tests="56" failures="0" errors="0" name="platecheck">
+  <testsuite tests="56" failures="0" errors="0" skipped="0" name="stored-plate" time="0.333">
+    <testcase classname="stored-plate.modes" name="buckling_count [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.modes" name="buckling_spurious [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.modes" name="vibration_count [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.modes" name="vibration_spurious [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.modes" name="buckling_count [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.modes" name="buckling_spurious [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.modes" name="vibration_count [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.modes" name="vibration_spurious [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.modes" name="buckling_count [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.modes" name="buckling_settling [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.modes" name="buckling_spurious [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.modes" name="vibration_count [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.modes" name="vibration_settling [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.modes" name="vibration_spurious [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="boundary_values [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="cell [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="compliance [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="consistency_boundary [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="consistency_interior [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="geometric [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="load [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="mass [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="ndof [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="penalty_boundary [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="penalty_interior [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="sigma [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="system [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.self" name="boundary_values [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="cell [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="compliance [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="consistency_boundary [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="consistency_interior [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="geometric [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="load [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="mass [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="ndof [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="penalty_boundary [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="penalty_interior [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="sigma [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="system [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.self" name="boundary_values [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="cell [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="compliance [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="consistency_boundary [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="consistency_interior [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="geometric [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="load [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="mass [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="ndof [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="penalty_boundary [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="penalty_interior [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="sigma [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.self" name="system [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+    <testcase classname="stored-plate.stability" name="lambda_1 [reference, triangle, bcs, k=3, a=2, level=1]" time="0" />
+    <testcase classname="stored-plate.stability" name="lambda_1 [reference, triangle, bcs, k=3, a=2, level=2]" time="0" />
+    <testcase classname="stored-plate.stability" name="lambda_1 [reference, triangle, bcs, k=3, a=2, level=3]" time="0" />
+  </testsuite>
+</testsuites>
