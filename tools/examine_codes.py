@@ -11,10 +11,10 @@ import re
 import sys
 from pathlib import Path
 
-from platecheck.commands.examine import examination_of, prepare
-from platecheck.commands.running import run_command
+from platecheck.examine.command import examination_of, prepare
+from platecheck.examine.examination import Examination
 from platecheck.inputs.settings import read_settings
-from platecheck.output.examination import Examination
+from platecheck.session.running import run_command
 
 MESHES = ("mesh.msh", "mesh.xdmf", "mesh.vtk")
 

@@ -11,17 +11,22 @@ if TYPE_CHECKING:
     from platecheck.analysis.local_bound import Penalty
     from platecheck.api import assert_verified, examine, sigma, verify
     from platecheck.errors import InputError
-    from platecheck.output.examination import Examination
+    from platecheck.examine.examination import Examination
     from platecheck.output.verification import Verification
 
 __all__ = ["Examination", "InputError", "Penalty", "Verification", "assert_verified", "examine", "sigma", "verify"]
 
 _HOMES = {
-    "Examination": "output.examination",
+    "Examination": "examine.examination",
     "InputError": "errors",
     "Penalty": "analysis.local_bound",
     "Verification": "output.verification",
 }
+
+# Importing a subpackage for the first time binds its name here, which would hide the function `examine` for good.
+# So the subpackage, which is empty by itself, is imported now and its name is released.
+import_module(f"{__name__}.examine")
+del globals()["examine"]
 
 
 def __getattr__(name: str) -> Any:

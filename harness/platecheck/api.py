@@ -8,22 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from platecheck.analysis.local_bound import Penalty, penalty_of
-from platecheck.commands.examine import examination_of, told_by, work_on
-from platecheck.commands.foreign_systems import system_from_arguments
-from platecheck.commands.running import run_command
 from platecheck.commands.verify import prepare
+from platecheck.examine.command import examination_of, told_by, work_on
+from platecheck.examine.examination import Examination
+from platecheck.examine.foreign_systems import system_from_arguments
+from platecheck.formats.meshes.sources import convert
 from platecheck.inputs import values
-from platecheck.inputs.meshes.sources import convert
 from platecheck.inputs.settings import command_line, read_settings
 from platecheck.mesh.validate import valid_mesh
 from platecheck.model.case import Case
 from platecheck.model.penalty import named_rule
 from platecheck.model.plate import Material
 from platecheck.model.problem import plate_problem
-from platecheck.output.examination import Examination
 from platecheck.output.status import INTERRUPTED
 from platecheck.output.verification import Verification, describe, tally
 from platecheck.planning.setups import near_origin, setups_on
+from platecheck.session.running import run_command
 
 _PathName = str | PathLike[str]
 _SHOWN = 20

@@ -12,9 +12,9 @@ from unittest.mock import patch
 import pytest
 
 import platecheck
-from platecheck.commands import export
-from platecheck.commands.running import run_command
+from platecheck.export import command as export
 from platecheck.inputs.settings import read_settings
+from platecheck.session.running import run_command
 from tests.kirchhoff import square_case
 from tests.plates import ROOT, write_case
 

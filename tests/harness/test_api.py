@@ -1,5 +1,7 @@
 import dataclasses
 import inspect
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -71,6 +73,11 @@ def test_the_public_names_stay():
     assert set(inspect.signature(platecheck.verify).parameters) >= flags
     for module in (platecheck, platecheck.backend, platecheck_reports):
         assert all(getattr(module, name) for name in module.__all__)
+
+
+def test_the_folder_examine_does_not_hide_the_function():
+    program = "import platecheck.examine.command, platecheck; print(type(platecheck.examine).__name__)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "function\n"
 
 
 def test_verify_returns_tables_and_writes_nothing(tmp_path, monkeypatch):

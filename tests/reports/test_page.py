@@ -10,7 +10,7 @@ import pytest
 from selenium import webdriver
 
 from platecheck_reports import render
-from tests.harness.diagnosis.codes import Code
+from tests.harness.examine.codes import Code
 from tests.plates import square
 from tests.reports.conftest import NASTY
 

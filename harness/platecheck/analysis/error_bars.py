@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.analysis.black_box.extrapolation import limit, order_of_changes
+from platecheck.analysis.extrapolation import limit, order_of_changes
 from platecheck.arrays import Floats
 
 _SAFETY = 2.0

@@ -8,7 +8,7 @@ from typing import Any
 
 from rich.table import Table
 
-from platecheck import plugins
+from platecheck import commands, plugins
 from platecheck.cli import display
 from platecheck.cli.loading import loading
 from platecheck.errors import InputError
@@ -47,13 +47,13 @@ def _load_mathematics() -> None:
 def _run(options: Mapping[str, Any], command_line: str, workers: Workers | None = None) -> int:
     with loading():
         from platecheck.cli.summary import summarise
-        from platecheck.commands.running import run_command
         from platecheck.inputs.settings import read_settings
         from platecheck.output.findings import Answer
+        from platecheck.session.running import run_command
         from platecheck_reports.answers import answers
 
     settings = read_settings(command_line, options)
-    work = import_module(f"platecheck.commands.{options['command']}").prepare(settings)
+    work = import_module(commands.MODULES[options["command"]]).prepare(settings)
     with display.job_progress() as progress:
         verification, record = run_command(settings, work, _draw, progress, display.warn, workers)
     usual = [Answer(**answer) for answer in answers(verification.runs, verification.checks)]

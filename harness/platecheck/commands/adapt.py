@@ -9,14 +9,13 @@ import numpy as np
 
 from platecheck.analysis.measurements import Measurements
 from platecheck.budget import Budget
-from platecheck.checks.adaptive_rates import adaptive_rate
 from platecheck.checks.allowances import SAFETY
 from platecheck.checks.coverage import unmade
 from platecheck.checks.estimator import indicator_noise
 from platecheck.checks.judge import analyses_for, judge, with_self
-from platecheck.checks.rates import Level, cap
-from platecheck.checks.yardstick import Norm, Yardstick
-from platecheck.commands.session import Session, Work
+from platecheck.checks.refinement.adaptive_rates import adaptive_rate
+from platecheck.checks.refinement.rates import Level, cap
+from platecheck.checks.refinement.yardstick import Norm, Yardstick
 from platecheck.errors import InputError, located
 from platecheck.inputs import values
 from platecheck.inputs.casefile import load_cases
@@ -33,6 +32,7 @@ from platecheck.output.values import stated_values
 from platecheck.output.vtu import write_vtu
 from platecheck.planning.adaptive import to_adapt
 from platecheck.planning.setups import Setup, near_origin, require_well_posed, setups_on
+from platecheck.session.session import Session, Work
 
 DEFAULT_NDOF = 20_000
 _ALWAYS = ("rates", "solution", "estimator")

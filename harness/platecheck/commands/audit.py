@@ -11,7 +11,6 @@ from platecheck.analysis.local_bound import cell_bounds
 from platecheck.analysis.measurements import Analyses, Measurements
 from platecheck.checks.judge import judge
 from platecheck.checks.stability import stability
-from platecheck.commands.session import Session, Work
 from platecheck.errors import located
 from platecheck.inputs.casefile import load_cases, named_rules
 from platecheck.inputs.settings import Settings
@@ -25,6 +24,7 @@ from platecheck.output.charts import Chart
 from platecheck.output.illustrations import illustrate
 from platecheck.output.rows import Run
 from platecheck.planning.setups import Setup, plan
+from platecheck.session.session import Session, Work
 
 FILE = "audit.csv"
 RULES = (*NAMED, "5")

@@ -7,7 +7,7 @@ from pathlib import Path
 from platecheck import plugins
 from platecheck.backend import cache_folder
 from platecheck.errors import InputError, unknown
-from platecheck.execution.scripts import harness_description
+from platecheck.examine.scripts import harness_description
 
 # Putting the packages' own folder on the path would let the harness's NumPy shadow the library's.
 _MODULE = '''"""Written by `platecheck path python`. It puts the installed platecheck in its own place."""

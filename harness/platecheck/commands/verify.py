@@ -1,16 +1,16 @@
 """`platecheck verify`: solve cases with every backend, and check the results."""
 
 from platecheck.checks.baseline import Baseline, choice_of
-from platecheck.checks.estimates import estimates
-from platecheck.checks.rates import uniform_rates
-from platecheck.checks.settling import settling
-from platecheck.commands.session import Session, Work
-from platecheck.commands.solving import solve_and_judge
+from platecheck.checks.refinement.estimates import estimates
+from platecheck.checks.refinement.rates import uniform_rates
+from platecheck.checks.refinement.settling import settling
 from platecheck.errors import InputError
 from platecheck.inputs.casefile import DEFAULT_SUITE, load_cases
 from platecheck.inputs.settings import Settings
 from platecheck.output.values import stated_values
 from platecheck.planning.setups import plan
+from platecheck.session.session import Session, Work
+from platecheck.session.solving import solve_and_judge
 
 DEFAULT_CHECKS = ("self", "stability", "solution", "rates", "terms", "modes")
 
@@ -18,7 +18,8 @@ DEFAULT_CHECKS = ("self", "stability", "solution", "rates", "terms", "modes")
 def prepare(settings: Settings) -> Work:
     """Read and check all input, so that nothing is started or written for bad input."""
     if settings.black_box:
-        from platecheck.commands import black_box  # only here, because SymPy's printers take long to import
+        # It is imported only here, because SymPy's printers take long to import.
+        from platecheck.black_box import command as black_box
 
         return black_box.prepare(settings)
     cases = load_cases(settings.sources or DEFAULT_SUITE, settings.overrides)

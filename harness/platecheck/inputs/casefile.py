@@ -11,12 +11,12 @@ from typing import Any
 from platecheck import limits
 from platecheck.backend import Program
 from platecheck.errors import InputError, located, unknown
+from platecheck.formats.meshes.read import MeshFile, plate_in, read_mesh
+from platecheck.formats.meshes.sources import Made, generate
+from platecheck.formats.text import beside, decode, has_guessed_letters, read_bytes
 from platecheck.inputs import plates, values
 from platecheck.inputs.description import what_was_read
-from platecheck.inputs.meshes.read import MeshFile, plate_in, read_mesh
-from platecheck.inputs.meshes.sources import Made, generate
 from platecheck.inputs.supports import BOUNDARY_KEYS, NAMED_KINDS, stray_notes, with_supports
-from platecheck.inputs.text import beside, decode, has_guessed_letters, read_bytes
 from platecheck.inputs.toml_tables import Table, parse_toml
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.mesh.domains import domain

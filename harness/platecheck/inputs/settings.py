@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from platecheck import limits, plugins
+from platecheck.black_box.solver import Function, Solver, as_flag, read_solver
 from platecheck.budget import GB, Budget
 from platecheck.errors import InputError, located
+from platecheck.formats.meshes.sources import Made
 from platecheck.inputs import values
-from platecheck.inputs.meshes.sources import Made
-from platecheck.inputs.solver import Function, Solver, as_flag, read_solver
 from platecheck.model.case import Overrides
 
 T = TypeVar("T")

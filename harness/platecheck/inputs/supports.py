@@ -6,8 +6,8 @@ import numpy as np
 
 from platecheck.arrays import Mask
 from platecheck.errors import InputError, located
+from platecheck.formats.meshes.read import MeshFile
 from platecheck.inputs import values
-from platecheck.inputs.meshes.read import MeshFile
 from platecheck.inputs.toml_tables import Table
 from platecheck.mesh import EdgeKind, Mesh
 

@@ -66,6 +66,8 @@ class Check(NamedTuple):
     quantity: str = ""
     suspect: str = ""
     """The backend that a failed comparison is down to, if that can be told."""
+    code: str = ""
+    """A short, fixed name for the cause of the verdict. Programs go by it, since the `reason` may be reworded."""
 
 
 class Probe(NamedTuple):
@@ -128,6 +130,8 @@ class Estimate(NamedTuple):
     """The value on the finest level."""
     reason: str = ""
     """Why there is no value and no uncertainty."""
+    caveat: str = ""
+    """Why the plate that was solved, and that the bar covers, may not be the one that was meant."""
 
 
 VALUE_ROWS: dict[str, type[Probe | Mode | Estimate]] = {"probes": Probe, "modes": Mode, "estimates": Estimate}

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 from platecheck.checks.judge import judge, with_self
-from platecheck.checks.settling import settling
+from platecheck.checks.refinement.settling import settling
 from platecheck.commands.selftest.tampering import lumped_mass
 from platecheck.mesh.domains import grid
 from platecheck.model.plate import Material, Modes

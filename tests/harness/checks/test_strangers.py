@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from platecheck.analysis.analyse import analyse
 from platecheck.checks.judge import analyses_for, judge
-from platecheck.checks.rates import uniform_rates
+from platecheck.checks.refinement.rates import uniform_rates
 from platecheck.commands.verify import DEFAULT_CHECKS
 from platecheck.mesh.random import random_mesh
 from platecheck.mesh.refine import refine

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.harness.inputs.meshes import samples
+from tests.harness.formats.meshes import samples
 from tests.plates import write_case
 
 SMALL = "--backend reference --cells triangle --degree 2 --a 2"

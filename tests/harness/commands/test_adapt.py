@@ -6,8 +6,8 @@ import pytest
 from platecheck.budget import Budget
 from platecheck.fem.norms import squared_errors
 from platecheck.fem.space import Space
+from platecheck.formats.meshes.read import read_mesh
 from platecheck.inputs.casefile import load_cases
-from platecheck.inputs.meshes.read import read_mesh
 from platecheck.mesh.refine import refine
 from platecheck.model.case import Overrides
 from platecheck.planning.setups import plan

@@ -4,7 +4,7 @@ import meshio
 import numpy as np
 import pytest
 
-from tests.harness.inputs.meshes import samples
+from tests.harness.formats.meshes import samples
 
 
 def test_sigma_writes_every_edge_and_the_guarantee(cli, tmp_path):

@@ -10,7 +10,7 @@ from platecheck.fem.samples import given_trace, trace
 from platecheck.inputs.casefile import BUILT_IN, DEFAULT_SUITE, is_case, load_cases
 from platecheck.model.case import Overrides
 from platecheck.planning.setups import plan
-from tests.harness.inputs.meshes import samples
+from tests.harness.formats.meshes import samples
 
 CLEAN = """name = "Größe"
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from platecheck.analysis.black_box.levels import measure
-from platecheck.analysis.black_box.targets import Target
+from platecheck.black_box.levels import measure
+from platecheck.black_box.targets import Target
 from platecheck.mesh.domains import domain
 from platecheck.mesh.locate import locate
 from tests.plates import CELL_TYPES, lshape, setup_on, sheared

@@ -1,9 +1,9 @@
 """`platecheck reproduce`: published numbers and experiments, computed again."""
 
 from platecheck.commands.reproduce import experiments, modes, printed
-from platecheck.commands.session import Work
 from platecheck.errors import InputError, unknown
 from platecheck.inputs.settings import Settings
+from platecheck.session.session import Work
 
 # Each with the flags that it takes, beyond those for running.
 _TARGETS = {

@@ -5,10 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from platecheck.checks.rates import uniform_rates
+from platecheck.checks.refinement.rates import uniform_rates
 from platecheck.commands.adapt import iterate, loops_of
-from platecheck.commands.session import Session, Work
-from platecheck.commands.solving import solve_and_judge
 from platecheck.fem.space import Space
 from platecheck.inputs.casefile import load_cases
 from platecheck.inputs.settings import Settings
@@ -18,6 +16,8 @@ from platecheck.output.charts import Chart
 from platecheck.output.rows import Run
 from platecheck.output.tables import frame
 from platecheck.planning.setups import plan
+from platecheck.session.session import Session, Work
+from platecheck.session.solving import solve_and_judge
 
 FILE = "history.csv"
 _DEGREES = (2, 3, 4, 5)

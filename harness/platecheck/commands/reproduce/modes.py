@@ -12,8 +12,6 @@ from platecheck import published
 from platecheck.checks.allowances import SAFETY
 from platecheck.commands.reproduce.matching import within
 from platecheck.commands.reproduce.printed import FILE
-from platecheck.commands.session import Session, Work
-from platecheck.commands.solving import solve_and_judge
 from platecheck.inputs.settings import Settings
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.mesh.bisect import bisect, longest_side_first
@@ -26,6 +24,8 @@ from platecheck.model.problem import plate_problem, position_formula
 from platecheck.output.findings import Findings
 from platecheck.output.rows import check_on, solve_of
 from platecheck.planning.setups import plan
+from platecheck.session.session import Session, Work
+from platecheck.session.solving import solve_and_judge
 
 _DEGREE = 6
 _HALVINGS = 18

@@ -11,8 +11,6 @@ from platecheck import published
 from platecheck.checks.allowances import SAFETY
 from platecheck.commands.reproduce.matching import within
 from platecheck.commands.reproduce.squares import compare_limits, loaded_squares
-from platecheck.commands.session import Session, Work
-from platecheck.commands.solving import solve_and_judge
 from platecheck.errors import InputError
 from platecheck.inputs.settings import Settings
 from platecheck.mesh.domains import domain
@@ -22,6 +20,8 @@ from platecheck.model.problem import plate_problem
 from platecheck.output.charts import Chart
 from platecheck.output.rows import Check, Run, check_on
 from platecheck.planning.setups import Setup, plan
+from platecheck.session.session import Session, Work
+from platecheck.session.solving import solve_and_judge
 
 FILE = "published.csv"
 _EIGENVALUE = 2e-8  # the accuracy of the paper's eigenvalue iteration

@@ -9,10 +9,8 @@ import pandas as pd
 
 from platecheck import published
 from platecheck.checks.allowances import SAFETY
-from platecheck.checks.estimates import estimates
+from platecheck.checks.refinement.estimates import estimates
 from platecheck.commands.reproduce.matching import half_a_digit, within
-from platecheck.commands.session import Session
-from platecheck.commands.solving import solve_and_judge
 from platecheck.execution.tasks import unsupported
 from platecheck.mesh import EdgeKind
 from platecheck.mesh.domains import domain
@@ -23,6 +21,8 @@ from platecheck.model.problem import Problem, plate_problem, position_formula
 from platecheck.output.findings import Findings
 from platecheck.output.rows import solve_of
 from platecheck.planning.setups import Setup
+from platecheck.session.session import Session
+from platecheck.session.solving import solve_and_judge
 
 _LEVELS, _DEGREE = (2, 3, 4), 5
 _DISCRETISATION = 1e-6

@@ -4,12 +4,12 @@ from platecheck.checks.judge import analyses_for, judge
 from platecheck.commands.selftest.cases import case_for_faults, random_cases
 from platecheck.commands.selftest.faults import CONTROL, FAULTS
 from platecheck.commands.selftest.planting import plant
-from platecheck.commands.session import Session, Work
 from platecheck.commands.verify import DEFAULT_CHECKS
 from platecheck.errors import located
 from platecheck.inputs import values
 from platecheck.inputs.settings import Settings
 from platecheck.planning.setups import plan
+from platecheck.session.session import Session, Work
 
 
 def prepare(settings: Settings) -> Work:

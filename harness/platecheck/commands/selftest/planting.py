@@ -10,17 +10,17 @@ import pandas as pd
 
 from platecheck.analysis.measurements import Measurements
 from platecheck.checks.judge import analyses_for, judge_beside
-from platecheck.checks.rates import uniform_rates
-from platecheck.checks.yardstick import Yardstick
+from platecheck.checks.refinement.rates import uniform_rates
+from platecheck.checks.refinement.yardstick import Yardstick
 from platecheck.commands.selftest.faults import CONTROL, Fault, Series
 from platecheck.commands.selftest.tampering import tampering_of, with_fault
-from platecheck.commands.session import Session
 from platecheck.commands.verify import DEFAULT_CHECKS
 from platecheck.output.findings import Findings
 from platecheck.output.rows import Check
 from platecheck.output.status import REQUIRED
 from platecheck.planning.setups import Setup
 from platecheck.plugins import Found
+from platecheck.session.session import Session
 
 _ALONE = ("self", "stability", "rates")
 """The checks that need no second backend. One of these must catch each fault."""

@@ -1,1 +1,0 @@
-"""From a solver's values at its own points to measurements."""

@@ -1,0 +1,1 @@
+"""Judging a plate solver by its output alone."""

@@ -1,1 +1,0 @@
-"""Verdicts on a solver of which only the values at some points are known."""

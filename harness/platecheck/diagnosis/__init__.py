@@ -1,1 +1,0 @@
-"""What method somebody's system matrix is, and whether it is sound."""

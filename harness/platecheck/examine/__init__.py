@@ -1,0 +1,1 @@
+"""Finding out what method another code implements, and whether it is sound."""

@@ -1,0 +1,1 @@
+"""Reading meshes, matrices and tables in the formats of other programs."""

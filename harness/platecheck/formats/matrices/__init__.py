@@ -1,0 +1,8 @@
+"""An exported matrix, its nodes and its solution, as people's programs write them."""
+
+from platecheck.formats.matrices.digits import precision
+from platecheck.formats.matrices.read import read_matrix
+from platecheck.formats.matrices.tables import read_nodes
+from platecheck.formats.matrices.vectors import read_vector
+
+__all__ = ["precision", "read_matrix", "read_nodes", "read_vector"]
