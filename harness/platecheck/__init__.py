@@ -14,7 +14,16 @@ if TYPE_CHECKING:
     from platecheck.examine.examination import Examination
     from platecheck.output.verification import Verification
 
-__all__ = ["Examination", "InputError", "Penalty", "Verification", "assert_verified", "examine", "sigma", "verify"]
+__all__ = [
+    "Examination",
+    "InputError",
+    "Penalty",
+    "Verification",
+    "assert_verified",
+    "examine",
+    "sigma",
+    "verify",
+]
 
 _HOMES = {
     "Examination": "examine.examination",

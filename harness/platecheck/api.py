@@ -64,17 +64,25 @@ def verify(
     """
     options = {name: _listed(value) for name, value in locals().items() if name != "cases"}
     given = [
-        s for case in cases for s in (case if isinstance(case, Iterable) and not isinstance(case, str) else [case])
+        s
+        for case in cases
+        for s in (case if isinstance(case, Iterable) and not isinstance(case, str) else [case])
     ]
-    sources = [source if isinstance(source, str | PathLike) else convert(source) for source in given]
-    settings = read_settings(command_line(["verify", *sources], options), options | {"sources": sources})
+    sources = [
+        source if isinstance(source, str | PathLike) else convert(source) for source in given
+    ]
+    settings = read_settings(
+        command_line(["verify", *sources], options), options | {"sources": sources}
+    )
     verification, _ = run_command(settings, prepare(settings))
     if verification.status == INTERRUPTED:
         raise KeyboardInterrupt
     return verification
 
 
-def assert_verified(*cases: object, allow_inconclusive: bool = False, **options: Any) -> Verification:
+def assert_verified(
+    *cases: object, allow_inconclusive: bool = False, **options: Any
+) -> Verification:
     """`verify`, for a test: raise a readable `AssertionError` unless the checks pass.
 
     A check that is inconclusive has not passed, and neither has a run without any check.
@@ -83,7 +91,9 @@ def assert_verified(*cases: object, allow_inconclusive: bool = False, **options:
     verification = verify(*cases, **options)
     checks = verification.checks
     bad = ["fail", "error", *([] if allow_inconclusive else ["inconclusive"])]
-    problems = [check for verdict in bad for _, check in checks[checks.verdict == verdict].iterrows()]
+    problems = [
+        check for verdict in bad for _, check in checks[checks.verdict == verdict].iterrows()
+    ]
     if verification.status == 0 and not problems and (checks.verdict == "pass").any():
         return verification
     lines = [f"{c.verdict}: {c.check} [{describe(c)}]: {c.reason}" for c in problems[:_SHOWN]]
@@ -126,9 +136,13 @@ def examine(
     arrays = {name: given.pop(name) for name in _ARRAYS}
     options = {name: value for name, value in given.items() if name != "form"}
     paths = [part for part in form if isinstance(part, str | PathLike)]
-    settings = read_settings(command_line(["examine", *paths], options), options | {"has_backends": False})
+    settings = read_settings(
+        command_line(["examine", *paths], options), options | {"has_backends": False}
+    )
     told = told_by(settings)
-    system = system_from_arguments(*form, **arrays, args=args, weld=weld or None, timeout=timeout, max_ndof=max_ndof)
+    system = system_from_arguments(
+        *form, **arrays, args=args, weld=weld or None, timeout=timeout, max_ndof=max_ndof
+    )
     verification, record = run_command(settings, work_on(system, told, settings.budget))
     if verification.status == INTERRUPTED:
         raise KeyboardInterrupt
@@ -136,7 +150,13 @@ def examine(
 
 
 def sigma(
-    vertices: ArrayLike, cells: ArrayLike, *, degree: int = 2, a: float = 2, rule: str = "bcs", poisson: float = 0
+    vertices: ArrayLike,
+    cells: ArrayLike,
+    *,
+    degree: int = 2,
+    a: float = 2,
+    rule: str = "bcs",
+    poisson: float = 0,
 ) -> Penalty:
     """σ for each edge of a mesh, and the lower bound on λ₁ that it guarantees.
 

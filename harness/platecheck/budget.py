@@ -83,7 +83,9 @@ def dof_estimate(cell_count: int, cell_type: str, degree: int) -> float:
 
 def memory_estimate(cell_count: int, cell_type: str, degree: int) -> float:
     """The peak in bytes of one job: a cell couples to its neighbours, and the factor fills in."""
-    local, sides = ((degree + 1) * (degree + 2) / 2, 3) if cell_type == "triangle" else ((degree + 1) ** 2, 4)
+    local, sides = (
+        ((degree + 1) * (degree + 2) / 2, 3) if cell_type == "triangle" else ((degree + 1) ** 2, 4)
+    )
     entries = cell_count * (local**2 + sides * (local - degree - 1) ** 2)
     dofs = dof_estimate(cell_count, cell_type, degree)
     return 90 * entries + 130 * dofs * math.log2(dofs + 1)

@@ -14,7 +14,12 @@ from platecheck.analysis.measurements import Analyses, Measurements, probes
 from platecheck.analysis.modes import modal_sketches, spectra
 from platecheck.analysis.spectra import Spectra
 from platecheck.analysis.systems import Share, Systems
-from platecheck.analysis.validity import matrices, modal_matrices, require_complete, require_finite_solves
+from platecheck.analysis.validity import (
+    matrices,
+    modal_matrices,
+    require_complete,
+    require_finite_solves,
+)
 from platecheck.arrays import Floats, Mask
 from platecheck.backend import TERMS, Job, Result
 from platecheck.backend.terms import FORM, names_of
@@ -30,12 +35,20 @@ Terms = Mapping[str, sparse.csr_array]
 
 
 def analyse(
-    job: Job, result: Result, analyses: Analyses, share: Share | None = None, starts: Floats | None = None
+    job: Job,
+    result: Result,
+    analyses: Analyses,
+    share: Share | None = None,
+    starts: Floats | None = None,
 ) -> Measurements:
     space = Space.of(job)
     require_complete(job, result, space.size)
     basis = express(space, result.cell_dofs, result.cell_nodes, result.cell_values)
-    turns = meanwhile(partial(space.turns, result.cell_dofs)) if result.terms or analyses.terms else None
+    turns = (
+        meanwhile(partial(space.turns, result.cell_dofs))
+        if result.terms or analyses.terms
+        else None
+    )
     terms: Terms = matrices(result, space.size)
     modal = modal_matrices(job, result, space.size)
     free = np.ones(space.size, bool)
@@ -45,7 +58,9 @@ def analyse(
         sketches = _sketches(terms, basis) if terms else None
         # A solution that comes without its matrices or its load must solve the harness's.
         terms = terms or _own_terms(Forms(job, space), basis)
-        misfits, residual = _residuals(job, result, terms, _loads(result, Forms(job, space), basis), free)
+        misfits, residual = _residuals(
+            job, result, terms, _loads(result, Forms(job, space), basis), free
+        )
 
     start = perf_counter()
     diagonals = {name: term.diagonal() for name, term in terms.items()}
@@ -68,7 +83,9 @@ def analyse(
     seconds = {**result.seconds, "harness_spectrum": perf_counter() - start}
 
     brackets = [row.bracket for row in factorised]
-    eigenvalues = np.array([(b.lower, b.value, b.upper) if b else (math.nan,) * 3 for b in brackets])
+    eigenvalues = np.array(
+        [(b.lower, b.value, b.upper) if b else (math.nan,) * 3 for b in brackets]
+    )
     require_finite_solves(result, eigenvalues[:, 0])
     lowest = np.zeros((len(brackets), space.size))
     for row, bracket in zip(lowest, brackets, strict=True):
@@ -78,7 +95,12 @@ def analyse(
     squares = own_squares = None
     if analyses.estimator and space.mesh.is_affine:
         start, sigma = perf_counter(), space.mesh.edges.from_sides(result.sigma)
-        squares = np.array([indicators(space, job, f * sigma, u) for f, u in zip(job.factors, solutions, strict=True)])
+        squares = np.array(
+            [
+                indicators(space, job, f * sigma, u)
+                for f, u in zip(job.factors, solutions, strict=True)
+            ]
+        )
         seconds["harness_estimate"] = perf_counter() - start
         if all(solve.indicators is not None for solve in result.solves):
             own_squares = np.array([solve.indicators for solve in result.solves])
@@ -87,7 +109,9 @@ def analyse(
         ndof=int(free.sum()),
         sigma=result.sigma,
         solutions=solutions,
-        loads=np.array([basis.to_own.T @ load for load in loads]) if len(loads) == len(solves) else None,
+        loads=np.array([basis.to_own.T @ load for load in loads])
+        if len(loads) == len(solves)
+        else None,
         compliance=np.array([solve.compliance for solve in result.solves]),
         errors=np.array([[np.nan] * 4 if s.errors is None else s.errors for s in result.solves]),
         eigenvalues=eigenvalues,
@@ -114,8 +138,12 @@ def analyse(
 
 
 def _own_terms(forms: Forms, basis: Basis) -> Terms:
-    common = {name: forms.space.restricted_matrix(term.matrix()) for name, term in forms.terms().items()}
-    return {name: (basis.to_common.T @ term @ basis.to_common).tocsr() for name, term in common.items()}
+    common = {
+        name: forms.space.restricted_matrix(term.matrix()) for name, term in forms.terms().items()
+    }
+    return {
+        name: (basis.to_common.T @ term @ basis.to_common).tocsr() for name, term in common.items()
+    }
 
 
 def _loads(result: Result, forms: Forms, basis: Basis) -> Floats:
@@ -128,12 +156,15 @@ def _loads(result: Result, forms: Forms, basis: Basis) -> Floats:
 def _sketches(terms: Terms, basis: Basis) -> Floats:
     vectors = basis.to_own @ probes(basis.to_own.shape[1])
     images = [
-        terms[name] @ vectors + (terms[name].T @ vectors if FORM[name].role == "consistency" else 0) for name in TERMS
+        terms[name] @ vectors + (terms[name].T @ vectors if FORM[name].role == "consistency" else 0)
+        for name in TERMS
     ]
     return np.array([basis.to_own.T @ image for image in images])
 
 
-def _residuals(job: Job, result: Result, terms: Terms, loads: Floats, free: Mask) -> tuple[Floats, Floats]:
+def _residuals(
+    job: Job, result: Result, terms: Terms, loads: Floats, free: Mask
+) -> tuple[Floats, Floats]:
     """F − A_h u_h, and its size over ‖F‖ + ‖A_h‖‖u_h‖, with the matrix scaled to a unit diagonal."""
     solutions = np.array([solve.solution for solve in result.solves]).T
     misfit, diagonal = loads - terms["cell"] @ solutions, terms["cell"].diagonal()[:, None]

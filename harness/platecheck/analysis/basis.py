@@ -29,7 +29,9 @@ def express(space: Space, dofs: Ints, points: Floats, values: Floats | None = No
     """From a result's `cell_dofs`, `cell_nodes` and `cell_values`."""
     common = space.cell_dofs
     if dofs.shape != common.shape or ((dofs >= 0).sum(axis=1) != (common >= 0).sum(axis=1)).any():
-        raise BasisError(f"cell_dofs has the shape {dofs.shape}, and the space needs {common.shape}")
+        raise BasisError(
+            f"cell_dofs has the shape {dofs.shape}, and the space needs {common.shape}"
+        )
     if points.shape != (*dofs.shape, 2) or not np.isfinite(points).all():
         raise BasisError("cell_nodes does not hold a point for each entry of cell_dofs")
     if (size := int(dofs.max()) + 1) != space.size:
@@ -84,7 +86,11 @@ def _renumbering(own: Ints, common: Ints) -> Basis:
     size = int(common.max()) + 1
     common_of = np.full(size, -1)
     common_of[own] = common
-    if (common_of[own] != common).any() or (common_of < 0).any() or np.bincount(common_of).max() > 1:
+    if (
+        (common_of[own] != common).any()
+        or (common_of < 0).any()
+        or np.bincount(common_of).max() > 1
+    ):
         raise BasisError("its cells do not share their dofs as a continuous space does")
     to_own = sparse.csr_array((np.ones(size), common_of, np.arange(size + 1)), (size, size))
     return Basis(to_own, to_own.T.tocsr(), True)
@@ -102,6 +108,8 @@ def _glue(space: Space, local: Floats, rows: Ints, columns: Ints) -> sparse.csr_
 
     probe = np.random.default_rng(0).uniform(1, 2, space.size)
     by_cell = np.einsum("cij,cj->ci", local, np.where(columns >= 0, probe[columns], 0))
-    if (np.abs(by_cell - (matrix @ probe)[rows]) > 1e-4 * np.abs(local).sum(axis=2))[rows >= 0].any():
+    if (np.abs(by_cell - (matrix @ probe)[rows]) > 1e-4 * np.abs(local).sum(axis=2))[
+        rows >= 0
+    ].any():
         raise BasisError("its basis functions are not continuous between cells")
     return matrix

@@ -57,7 +57,10 @@ def _from_the_last_three(approach: Approach) -> Bar:
     before, last = np.abs(np.diff(values))
     # A change is small by accident where two terms of the error cancel, or where the scatter hides it.
     coarse, middle, fine = h**approach.fastest
-    change, noise = max(last, before * (middle - fine) / (coarse - middle)) + scatter[1], round_off + scatter
+    change, noise = (
+        max(last, before * (middle - fine) / (coarse - middle)) + scatter[1],
+        round_off + scatter,
+    )
     order, reason = _observed_order(h, values, approach.slowest, approach.fastest)
     if not reason and last > round_off[1:].sum():
         value = limit(h, values, [order])
@@ -66,7 +69,9 @@ def _from_the_last_three(approach: Approach) -> Bar:
     else:
         return Bar(order=order, reason=reason)
     # The sum of all further changes. A wider last step earns no smaller bar, since it starts from a coarser mesh.
-    rest = change / (min(h[1] / h[2], 2) ** np.fmin(order, min(approach.slowest, _TRUSTED_ORDER)) - 1)
+    rest = change / (
+        min(h[1] / h[2], 2) ** np.fmin(order, min(approach.slowest, _TRUSTED_ORDER)) - 1
+    )
     return Bar(float(value), float(_SAFETY * rest + noise[-1]), order)
 
 

@@ -28,7 +28,9 @@ class Penalty:
 
 def cell_bounds(setup: Setup, a: float | None) -> Floats:
     constants = setup.trace_constants if setup.rule.has_trace_constants else None
-    eigenvalues = local_eigenvalues(setup.space, setup.sigma(a), constants, setup.problem.material.poisson)
+    eigenvalues = local_eigenvalues(
+        setup.space, setup.sigma(a), constants, setup.problem.material.poisson
+    )
     return 1 - np.sqrt(eigenvalues) * (1 + ROUND_OFF)
 
 
@@ -39,7 +41,12 @@ def penalty_of(setup: Setup, vertex_numbers: Ints | None = None) -> Penalty:
     (x_1, y_1), (x_2, y_2) = (mesh.vertices[edges.vertices] + setup.origin).transpose(1, 2, 0)
     columns = {"vertex_1": numbers[:, 0], "vertex_2": numbers[:, 1]}
     table = pd.DataFrame(columns).assign(
-        x_1=x_1, y_1=y_1, x_2=x_2, y_2=y_2, boundary=edges.on_boundary.astype(int), h=mesh.edge_lengths
+        x_1=x_1,
+        y_1=y_1,
+        x_2=x_2,
+        y_2=y_2,
+        boundary=edges.on_boundary.astype(int),
+        h=mesh.edge_lengths,
     )
     bounds = cell_bounds(setup, setup.a[0])
     return Penalty(

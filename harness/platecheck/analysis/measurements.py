@@ -98,7 +98,10 @@ class Measurements:
     def from_entries(cls, entries: Entries) -> "Measurements":
         values = {entry.name: entries[entry.name] for entry in fields(cls) if entry.name in entries}
         values |= {name: json.loads(values[name]) for name in ("seconds", "versions")}
-        values |= {name: values[name].item() for name in ("ndof", "ranks", "worker_seconds", "threshold", "max_order")}
+        values |= {
+            name: values[name].item()
+            for name in ("ndof", "ranks", "worker_seconds", "threshold", "max_order")
+        }
         return cls(**values, spectra=spectra_from_entries(entries))
 
 

@@ -46,7 +46,9 @@ def spectra(
         forces = job.compression if kind == "buckling" else None
         right = _RightSide.of(terms[name], loose_motions(space, pins, forces), basis, free)
         for solve, factor in enumerate(job.factors.tolist()):
-            found[kind, solve] = _spectrum(pencil, factor, right, count, {1} if forces is None else force_signs(forces))
+            found[kind, solve] = _spectrum(
+                pencil, factor, right, count, {1} if forces is None else force_signs(forces)
+            )
     return found
 
 
@@ -60,7 +62,9 @@ class _RightSide(NamedTuple):
     to_common: sparse.csr_array
 
     @classmethod
-    def of(cls, term: sparse.csr_array, motions: LooseMotions, basis: Basis, free: Mask) -> "_RightSide":
+    def of(
+        cls, term: sparse.csr_array, motions: LooseMotions, basis: Basis, free: Mask
+    ) -> "_RightSide":
         loaded, neutral = basis.to_own @ motions.loaded, basis.to_own @ motions.neutral
         weights, turns = np.linalg.eigh(loaded.T @ (images := term @ loaded))
         weights, turns = weights[weights != 0], turns[:, weights != 0]  # a faulty term may be 0
@@ -68,7 +72,8 @@ class _RightSide(NamedTuple):
         is_real = lengths > 0
         release = Release(images[free] @ turns, weights, constraints[:, is_real])
         motions = motions._replace(
-            loaded=motions.loaded @ turns, neutral=motions.neutral @ back[is_real].T / lengths[is_real]
+            loaded=motions.loaded @ turns,
+            neutral=motions.neutral @ back[is_real].T / lengths[is_real],
         )
         return cls(lower_triangle(term, free), release, motions, basis.to_common[:, free])
 
@@ -81,13 +86,17 @@ class _RightSide(NamedTuple):
         (couplings, weights, constraints), y = self.release, found.vectors
         x = self.to_common @ y - self.motions.loaded @ (couplings.T @ y / weights[:, None])
         if constraints.size:
-            x += self.motions.neutral @ (constraints.T @ (problem.shifted(0.0, y) / found.values - problem.right(y)))
+            x += self.motions.neutral @ (
+                constraints.T @ (problem.shifted(0.0, y) / found.values - problem.right(y))
+            )
         if self.motions.idle.size and x.size:  # any share of these would do
             x -= self.motions.idle @ linalg.lstsq(self.motions.idle, x)[0]
         return (x / np.take_along_axis(x, np.abs(x).argmax(axis=0)[None], axis=0)).T
 
 
-def _spectrum(pencil: Pencil, factor: float, right: _RightSide, count: int, signs: set[int]) -> Spectrum:
+def _spectrum(
+    pencil: Pencil, factor: float, right: _RightSide, count: int, signs: set[int]
+) -> Spectrum:
     """`signs` are those that B's eigenvalues can have."""
     stiffness = pencil.system(factor).lower
     none = np.zeros(0)

@@ -42,7 +42,9 @@ Spectra = Mapping[tuple[str, int], Spectrum]
 def force_signs(forces: Floats) -> set[int]:
     """Of the principal forces, and so of the load factors: 1 for compression, −1 for tension."""
     principal = np.linalg.eigvalsh(forces)
-    return {int(np.sign(force)) for force in principal if abs(force) > 1e-14 * np.abs(principal).max()}
+    return {
+        int(np.sign(force)) for force in principal if abs(force) > 1e-14 * np.abs(principal).max()
+    }
 
 
 def spectra_to_entries(spectra: Spectra) -> Entries:

@@ -55,18 +55,28 @@ class Systems:
     misfits: Floats | None
     """(dof, solve): F − A_h u_h, if it was asked for."""
 
-    def factorise(self, solves: Ints, wants_spectrum: bool, starts: Floats | None = None) -> list[Factorised]:
+    def factorise(
+        self, solves: Ints, wants_spectrum: bool, starts: Floats | None = None
+    ) -> list[Factorised]:
         """`starts` is (solve, dof): another backend's lowest modes, in the common basis."""
         if (pencil := self.pencil) is None:
-            return [Factorised(None, math.nan, self._claimed_sensitivity(solve)) for solve in solves]
+            return [
+                Factorised(None, math.nan, self._claimed_sensitivity(solve)) for solve in solves
+            ]
         factors = self.job.factors[solves].tolist()
-        candidates = None if starts is None else (self.basis.to_own @ starts[solves].T)[self.free].T.copy()
+        candidates = (
+            None if starts is None else (self.basis.to_own @ starts[solves].T)[self.free].T.copy()
+        )
         found = brackets(pencil, factors, candidates) if pencil.size and wants_spectrum else None
         rows = []
         for solve, factor in zip(solves, factors, strict=True):
             inverse = pencil.inverse(factor)
-            condition = self._condition(pencil.system(factor), inverse) if inverse and found else math.nan
-            sensitivity = self._sensitivity(solve, inverse) if inverse else self._with_drift(math.inf)
+            condition = (
+                self._condition(pencil.system(factor), inverse) if inverse and found else math.nan
+            )
+            sensitivity = (
+                self._sensitivity(solve, inverse) if inverse else self._with_drift(math.inf)
+            )
             rows.append(Factorised(next(found) if found else None, condition, sensitivity))
         return rows
 
@@ -78,7 +88,10 @@ class Systems:
         inner = ~self.space.is_fixed
         if inner.sum() != size:
             return math.nan
-        to_own, back = self.basis.to_own[self.free][:, inner], self.basis.to_common[inner][:, self.free]
+        to_own, back = (
+            self.basis.to_own[self.free][:, inner],
+            self.basis.to_common[inner][:, self.free],
+        )
         forward = abs(to_own.T @ system.full() @ to_own).sum(axis=0).max()
         return float(forward * norm_1(lambda x: back @ inverse(back.T @ x), size))
 
@@ -87,14 +100,22 @@ class Systems:
 
         Unlike ε·cond₁, this does not grow when a mesh is merely graded.
         """
-        sizes, dofs, mesh = np.abs(self.result.solves[index].solution), self.result.cell_dofs, self.space.mesh
-        diagonal = np.abs(self.diagonals["cell"] + self.job.factors[index] * total(self.diagonals, "penalty"))
+        sizes, dofs, mesh = (
+            np.abs(self.result.solves[index].solution),
+            self.result.cell_dofs,
+            self.space.mesh,
+        )
+        diagonal = np.abs(
+            self.diagonals["cell"] + self.job.factors[index] * total(self.diagonals, "penalty")
+        )
         nearby = largest_around(dofs, np.where(dofs >= 0, sizes[dofs], 0).max(axis=1))
         force = EPSILON * diagonal * nearby
         response = np.abs(inverse(force[self.free]))
         drift = response.max(initial=0) + 10 * EPSILON * sizes.max()
         # The second part is from storing the solution, which shakes each dof on its own.
-        energy = math.sqrt((force[self.free] @ response + 100 * EPSILON * force @ nearby) / self.job.stiffness)
+        energy = math.sqrt(
+            (force[self.free] @ response + 100 * EPSILON * force @ nearby) / self.job.stiffness
+        )
         in_l2 = drift * math.sqrt(mesh.areas.sum())
         return Sensitivity(
             round_off=np.array([drift, in_l2, math.sqrt(in_l2 * energy), energy]),
@@ -105,8 +126,14 @@ class Systems:
 
     def _point_deflection(self, inverse: Inverse) -> float:
         """The plate is softest about where an even load bends it most."""
-        sag = np.abs(inverse(largest_around(self.result.cell_dofs, self.space.mesh.areas)[self.free]))
-        return float(np.abs(inverse(1.0 * (np.arange(len(sag)) == sag.argmax()))).max()) if len(sag) else 0.0
+        sag = np.abs(
+            inverse(largest_around(self.result.cell_dofs, self.space.mesh.areas)[self.free])
+        )
+        return (
+            float(np.abs(inverse(1.0 * (np.arange(len(sag)) == sag.argmax()))).max())
+            if len(sag)
+            else 0.0
+        )
 
     def _solver_error(self, index: int, inverse: Inverse) -> float:
         """One step of iterative refinement. The residual alone would hide an error of 1 % behind cond₁ = 1e8."""
@@ -114,7 +141,9 @@ class Systems:
             return math.nan
         solution, correction = self.result.solves[index].solution, np.zeros(len(self.free))
         correction[self.free] = inverse(self.misfits[self.free, index])
-        return float(np.abs(correction).max() / max(np.abs([solution, solution + correction]).max(), 1e-300))
+        return float(
+            np.abs(correction).max() / max(np.abs([solution, solution + correction]).max(), 1e-300)
+        )
 
     def _claimed_sensitivity(self, index: int) -> Sensitivity:
         """Without matrices, there is only what the solver says of itself."""

@@ -47,12 +47,18 @@ def require_complete(job: Job, result: Result, size: int) -> None:
         raise ResultError(f"it lacks the terms {sorted(set(TERMS) - set(result.terms))}")
     if result.sigma.shape != job.cells.shape or not np.isfinite(result.sigma).all():
         raise ResultError("its σ is not a finite number for each side of each cell")
-    if result.ranks > 1 and (result.partition is None or result.partition.shape != job.degrees.shape):
+    if result.ranks > 1 and (
+        result.partition is None or result.partition.shape != job.degrees.shape
+    ):
         raise ResultError("it does not say which rank owned each cell")
     if ((result.fixed < 0) | (result.fixed >= size)).any():
         raise ResultError("it fixes a dof that does not exist")
     for solve in result.solves:
-        if any(np.shape(vector) != (size,) for vector in (solve.load, solve.solution) if vector is not None):
+        if any(
+            np.shape(vector) != (size,)
+            for vector in (solve.load, solve.solution)
+            if vector is not None
+        ):
             raise ResultError(f"its load or solution does not have the space's {size} dofs")
         if solve.load is not None and not np.isfinite(solve.load).all():
             raise ResultError("its load is not finite")
@@ -63,6 +69,10 @@ def require_complete(job: Job, result: Result, size: int) -> None:
 def require_finite_solves(result: Result, lower_bounds: Floats) -> None:
     """Only a system that is not positive definite excuses a solver."""
     for solve, lower in zip(result.solves, lower_bounds, strict=True):
-        numbers: list[Any] = [solve.solution, solve.compliance, 0 if solve.errors is None else solve.errors]
+        numbers: list[Any] = [
+            solve.solution,
+            solve.compliance,
+            0 if solve.errors is None else solve.errors,
+        ]
         if not all(np.isfinite(values).all() for values in numbers) and not lower <= 0:
             raise ResultError("its solution or its errors are not finite")

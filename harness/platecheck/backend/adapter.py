@@ -122,7 +122,9 @@ def package_versions(python: str | Path, *packages: str) -> dict[str, str]:
     """The versions of packages in the environment of `python`, or `NotInstalled`."""
     script = "import importlib.metadata as m, json, sys; print(json.dumps({n: m.version(n) for n in sys.argv[1:]}))"
     try:
-        asked = subprocess.run([python, "-P", "-c", script, *packages], capture_output=True, text=True, timeout=60)
+        asked = subprocess.run(
+            [python, "-P", "-c", script, *packages], capture_output=True, text=True, timeout=60
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise NotInstalled(f"cannot run {python}: {error}") from None
     try:

@@ -33,7 +33,10 @@ def _next_power(higher: Floats, base: Floats, exponent: Floats, out: Floats) -> 
 
 
 _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ("add", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log")},
+    **{
+        name: getattr(np, name)
+        for name in ("add", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log")
+    },
     **{"a" + name: getattr(np, "arc" + name) for name in ("sin", "cos", "tan", "tan2")},
     "mul": np.multiply,
     "pow": np.power,
@@ -57,17 +60,29 @@ class Routine(NamedTuple):
     def run(self, variables: Mapping[str, Floats], count: int) -> Floats:
         """(output, point), from flat variables."""
         most = _BLOCK_ALONE if threading.current_thread() is threading.main_thread() else BLOCK
-        values, blocks = np.empty((len(self.outputs), count)), math.ceil(count / min(most, _ROOM / self.buffers))
+        values, blocks = (
+            np.empty((len(self.outputs), count)),
+            math.ceil(count / min(most, _ROOM / self.buffers)),
+        )
         width = min(8 * math.ceil(count / max(blocks, 1) / 8), count)
         room = np.empty(self.buffers * width + _ALIGNMENT)
-        rows = list(room[-room.ctypes.data % _ALIGNMENT // 8 :][: self.buffers * width].reshape(self.buffers, width))
+        rows = list(
+            room[-room.ctypes.data % _ALIGNMENT // 8 :][: self.buffers * width].reshape(
+                self.buffers, width
+            )
+        )
 
         def bound(operands: Sequence[Operand]) -> list[Floats]:
             return [rows[operand] if isinstance(operand, int) else operand for operand in operands]
 
-        calls, outputs = [(function, bound(operands)) for function, operands in self.instructions], bound(self.outputs)
+        calls, outputs = (
+            [(function, bound(operands)) for function, operands in self.instructions],
+            bound(self.outputs),
+        )
         for start in range(0, count, max(width, 1)):
-            block = slice(last := min(start, count - width), last + width)  # the last overlaps the one before
+            block = slice(
+                last := min(start, count - width), last + width
+            )  # the last overlaps the one before
             for name, buffer in self.inputs.items():
                 rows[buffer][:] = variables[name][block]
             for function, operands in calls:
@@ -90,7 +105,9 @@ def with_shared_powers(steps: Sequence[tuple[Any, ...]]) -> tuple[tuple[Any, ...
     return tuple(shared)
 
 
-def routine(steps: Sequence[tuple[Any, ...]], needed: Mapping[int, list[int]], outputs: Sequence[int]) -> Routine:
+def routine(
+    steps: Sequence[tuple[Any, ...]], needed: Mapping[int, list[int]], outputs: Sequence[int]
+) -> Routine:
     """`needed` has the steps in order, each with those that it is the last to use. Their buffers serve again."""
     variables = dict.fromkeys(steps[index][1] for index in needed if steps[index][0] == "variable")
     inputs = {name: buffer for buffer, name in enumerate(variables)}
@@ -99,9 +116,13 @@ def routine(steps: Sequence[tuple[Any, ...]], needed: Mapping[int, list[int]], o
     for index, spent in needed.items():
         name, *arguments = steps[index]
         if name in ("number", "variable"):
-            places[index] = np.array(float(arguments[0])) if name == "number" else inputs[arguments[0]]
+            places[index] = (
+                np.array(float(arguments[0])) if name == "number" else inputs[arguments[0]]
+            )
             continue
-        spare += [place for step in spent if isinstance(place := places[step], int) and place > scratch]
+        spare += [
+            place for step in spent if isinstance(place := places[step], int) and place > scratch
+        ]
         places[index] = out = spare.pop() if spare else buffers
         buffers = max(buffers, out + 1)
         if name == "ipow":

@@ -61,7 +61,9 @@ class Installer:
             self.say(f"  will install with apt: {' '.join(absent)}")
             self._install_with_apt(absent)
 
-    def carry_out(self, folder: Path, steps: Sequence[Step | tuple[str, Callable[[], object]]]) -> None:
+    def carry_out(
+        self, folder: Path, steps: Sequence[Step | tuple[str, Callable[[], object]]]
+    ) -> None:
         """Take the `steps` that `folder` has no record of.
 
         A step must be able to start again from whatever an interrupted attempt left.
@@ -85,7 +87,9 @@ class Installer:
 
         take_in_order(left, take)
 
-    def run(self, *command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | None = None) -> None:
+    def run(
+        self, *command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | None = None
+    ) -> None:
         """Run a command into the log, with `env` added to the environment."""
         words = [str(word) for word in command]
         # A calling make would lend its variables and its job server to the library's own make.

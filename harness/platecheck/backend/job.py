@@ -76,10 +76,14 @@ class Job:
 
     def __post_init__(self) -> None:
         if not self.cell_type:
-            object.__setattr__(self, "cell_type", "triangle" if self.cells.shape[1] == 3 else "quadrilateral")
+            object.__setattr__(
+                self, "cell_type", "triangle" if self.cells.shape[1] == 3 else "quadrilateral"
+            )
         for name in _MASKS:
             sides = getattr(self, name)
-            object.__setattr__(self, name, sides != 0 if sides.any() else np.zeros(self.cells.shape, bool))
+            object.__setattr__(
+                self, name, sides != 0 if sides.any() else np.zeros(self.cells.shape, bool)
+            )
 
     @property
     def degree(self) -> int:
@@ -94,7 +98,9 @@ class Job:
     def modal_terms(self) -> tuple[str, ...]:
         """Those that the result must have."""
         return tuple(
-            name for name, wanted in zip(MODAL_TERMS, (self.mass, self.compression.any()), strict=True) if wanted
+            name
+            for name, wanted in zip(MODAL_TERMS, (self.mass, self.compression.any()), strict=True)
+            if wanted
         )
 
     @property
@@ -176,7 +182,11 @@ class Result:
 
     def to_entries(self) -> Entries:
         entries = {name: getattr(self, name) for name in _RESULT_ARRAYS}
-        entries |= {"seconds": json.dumps(self.seconds), "versions": json.dumps(self.versions), "ranks": self.ranks}
+        entries |= {
+            "seconds": json.dumps(self.seconds),
+            "versions": json.dumps(self.versions),
+            "ranks": self.ranks,
+        }
         for term, matrix in {**self.terms, **self.modal_terms}.items():
             entries |= {f"{term}.{part}": array for part, array in matrix._asdict().items()}
         for index, solve in enumerate(self.solves):
@@ -192,7 +202,9 @@ class Result:
         arrays: dict[str, Any] = {name: entries[name] for name in _RESULT_ARRAYS if name in entries}
         return cls(
             terms={term: Matrix(**parts) for term in TERMS if (parts := _under(entries, term))},
-            modal_terms={term: Matrix(**parts) for term in MODAL_TERMS if (parts := _under(entries, term))},
+            modal_terms={
+                term: Matrix(**parts) for term in MODAL_TERMS if (parts := _under(entries, term))
+            },
             solves=tuple(solves),
             seconds=json.loads(entries["seconds"]),
             versions=json.loads(entries["versions"]),

@@ -22,7 +22,9 @@ def _import_package(folder: Path) -> None:
 if __name__ == "__main__":
     module, *folders = sys.argv[1:]
     del sys.argv[1:]  # PETSc reads the command line
-    gc.set_threshold(100_000)  # while the libraries load, which leaves no garbage; `serve` sets it back
+    gc.set_threshold(
+        100_000
+    )  # while the libraries load, which leaves no garbage; `serve` sets it back
     for folder in dict.fromkeys(folders):
         _import_package(Path(folder))
     runpy.run_module(module, run_name="__main__")

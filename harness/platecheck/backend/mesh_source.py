@@ -26,7 +26,9 @@ class MeshSource(ABC):
         """The library's version and those of its parts, or raise `NotInstalled`."""
 
     @abstractmethod
-    def generate(self, generator: str, arguments: Sequence[object] | Mapping[str, object]) -> SourceMesh:
+    def generate(
+        self, generator: str, arguments: Sequence[object] | Mapping[str, object]
+    ) -> SourceMesh:
         """Bad input raises `ValueError`."""
 
     def convert(self, mesh: object) -> SourceMesh | None:

@@ -60,7 +60,9 @@ def statements(program: Program, names: Sequence[str]) -> str:
         text = pattern.format(*(in_place.get(operand, operand) for operand in operands))
         # An assignment costs more than the arithmetic. But muParser would multiply (x − c) d out, and lose digits.
         # Only numbers come in parentheses.
-        is_shift = pattern == _PATTERNS["add"] and any(str(operand).startswith("(") for operand in operands)
+        is_shift = pattern == _PATTERNS["add"] and any(
+            str(operand).startswith("(") for operand in operands
+        )
         if uses[target] == 1 and len(text) < _IN_PLACE and not is_shift:
             in_place[target] = f"({text})"
         else:
@@ -70,7 +72,9 @@ def statements(program: Program, names: Sequence[str]) -> str:
     return "\n".join(line.rstrip(",") for line in lines)
 
 
-def _translate(program: Program, names: Sequence[str], operation: Callable[[str], Callable[..., str]]) -> list[str]:
+def _translate(
+    program: Program, names: Sequence[str], operation: Callable[[str], Callable[..., str]]
+) -> list[str]:
     operations = {name: operation(pattern) for name, pattern in _PATTERNS.items()}
     operations["number"] = lambda value: f"({value!r})"
     return program.translate(names, {name: name for name in program.variables}, operations)

@@ -41,7 +41,9 @@ class Program:
     """The numbers among the steps that come from D and ν. A library that compiles can keep them as
     run-time constants, with an operation `parameter` in the place of `number`."""
 
-    def translate(self, names: Sequence[str], variables: Mapping[str, Any], operations: Operations) -> list[Any]:
+    def translate(
+        self, names: Sequence[str], variables: Mapping[str, Any], operations: Operations
+    ) -> list[Any]:
         """Build the outputs `names` from a library's own variables and operations.
 
         Arithmetic uses Python's operators unless `operations` overrides it.
@@ -51,9 +53,13 @@ class Program:
     def evaluate(self, names: Sequence[str], **variables: Any) -> Floats:
         """The NumPy translation: `(name, ...)` in the variables' common shape."""
         shape = np.broadcast_shapes(*map(np.shape, variables.values()))
-        flat = {n: np.broadcast_to(np.asarray(v, float), shape).ravel() for n, v in variables.items()}
+        flat = {
+            n: np.broadcast_to(np.asarray(v, float), shape).ravel() for n, v in variables.items()
+        }
         with np.errstate(all="ignore"):
-            return self._routine(tuple(names)).run(flat, math.prod(shape)).reshape(len(names), *shape)
+            return (
+                self._routine(tuple(names)).run(flat, math.prod(shape)).reshape(len(names), *shape)
+            )
 
     @property
     def variables(self) -> frozenset[str]:
@@ -63,22 +69,32 @@ class Program:
     def scaled(self, names: Sequence[str], parameter: float) -> "Program":
         """With the outputs `names` multiplied by a parameter."""
         start = len(self.steps)
-        steps = (*self.steps, ("number", parameter), *(("mul", start, self.outputs[name]) for name in names))
+        steps = (
+            *self.steps,
+            ("number", parameter),
+            *(("mul", start, self.outputs[name]) for name in names),
+        )
         products = {name: index for index, name in enumerate(names, start + 1)}
         return Program(steps, {**self.outputs, **products}, (*self.parameters, start))
 
     def to_json(self) -> str:
-        return json.dumps({"steps": self.steps, "outputs": dict(self.outputs), "parameters": self.parameters})
+        return json.dumps(
+            {"steps": self.steps, "outputs": dict(self.outputs), "parameters": self.parameters}
+        )
 
     @classmethod
     def from_json(cls, text: str) -> "Program":
         data = json.loads(text)
-        return cls(tuple(map(tuple, data["steps"])), data["outputs"], tuple(data.get("parameters", ())))
+        return cls(
+            tuple(map(tuple, data["steps"])), data["outputs"], tuple(data.get("parameters", ()))
+        )
 
     def _routine(self, names: tuple[str, ...]) -> Routine:
         if names not in self._routines:
             own = replace(self, steps=with_shared_powers(self.steps))
-            self._routines[names] = routine(own.steps, own._needed(names), [self.outputs[name] for name in names])
+            self._routines[names] = routine(
+                own.steps, own._needed(names), [self.outputs[name] for name in names]
+            )
         return self._routines[names]
 
     @cached_property

@@ -22,7 +22,9 @@ def cause(series: Series) -> str:
     if (not others or others[0].is_factor) and (factor := _factor(series)):
         return factor
     if others:
-        return "The solution is like that with " + ", or with ".join(other.text for other in others[:_MOST_CAUSES])
+        return "The solution is like that with " + ", or with ".join(
+            other.text for other in others[:_MOST_CAUSES]
+        )
     return _sides(series) or "Look at the load, the material and the boundary data"
 
 
@@ -32,7 +34,9 @@ def _factor(series: Series) -> str:
     of_target = last.moments(last.expected, height)
     excess = float(series.offset[0] / of_target[0])
     rest_before, rest = (_beside_a_multiple(level) for level in (middle, last))
-    explains = np.linalg.norm(series.offset - excess * of_target) <= UNEXPLAINED * np.linalg.norm(series.offset)
+    explains = np.linalg.norm(series.offset - excess * of_target) <= UNEXPLAINED * np.linalg.norm(
+        series.offset
+    )
     if not explains or rest > max(0.75 * rest_before, UNEXPLAINED**2 * last.error):
         return ""
     if not last.values.any():
@@ -58,16 +62,29 @@ def _beside_a_multiple(level: Level) -> float:
 def _sides(series: Series) -> str:
     last, sides = series.levels[-1], list(side_errors(series))
     marks = _MARKED * (series.stalled_error if series.has_settled else last.error)
-    faults = [(side, fault) for side in sides if (fault := _fault(side, side.errors - side.doubts > marks))]
+    faults = [
+        (side, fault)
+        for side in sides
+        if (fault := _fault(side, side.errors - side.doubts > marks))
+    ]
     if not faults:
         if not all(side.fixes_deflection for side in sides):  # no fit shows a third derivative
             return "Look at the load, D and ν, and at the moments and shear forces on free and guided edges"
-        is_clear = sides and not any(_fault(side, ~(side.errors + side.doubts < marks)) for side in sides)
-        return "No edge shows another condition: look at the load and the stiffness" if is_clear else ""
+        is_clear = sides and not any(
+            _fault(side, ~(side.errors + side.doubts < marks)) for side in sides
+        )
+        return (
+            "No edge shows another condition: look at the load and the stiffness"
+            if is_clear
+            else ""
+        )
     if len(faults) == len(sides) and len({fault for _, fault in faults}) == 1:
         return f"On every edge {faults[0][1]}"
     place = last.setup.place
-    texts = [f"On the edge from {place(side.start)} to {place(side.end)} {fault}" for side, fault in faults]
+    texts = [
+        f"On the edge from {place(side.start)} to {place(side.end)} {fault}"
+        for side, fault in faults
+    ]
     more = [f"{len(texts) - _MOST_SIDES} more edge(s) are off"] if len(texts) > _MOST_SIDES else []
     return ". ".join(texts[:_MOST_SIDES] + more)
 

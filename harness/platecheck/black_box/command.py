@@ -14,7 +14,16 @@ from platecheck.black_box.levels import Level, measure
 from platecheck.black_box.reference_limit import plan_reference, solve_reference
 from platecheck.black_box.running import run_solver
 from platecheck.black_box.series import Series
-from platecheck.black_box.tables import SOLVER, TABLE, answers, chart, pictures, solver_check, solver_run, table
+from platecheck.black_box.tables import (
+    SOLVER,
+    TABLE,
+    answers,
+    chart,
+    pictures,
+    solver_check,
+    solver_run,
+    table,
+)
 from platecheck.black_box.targets import exact_target
 from platecheck.black_box.verdicts import judge
 from platecheck.budget import Budget
@@ -42,7 +51,11 @@ class _Trial:
 
 
 def prepare(settings: Settings) -> Work:
-    black_box, mesh_format, budget = settings.black_box, chosen_mesh_format(settings), settings.budget
+    black_box, mesh_format, budget = (
+        settings.black_box,
+        chosen_mesh_format(settings),
+        settings.budget,
+    )
     assert black_box
     if not settings.sources:
         raise InputError("--solver needs a case, such as boundary-data")
@@ -57,9 +70,13 @@ def prepare(settings: Settings) -> Work:
         record.notes += notes
         session.introduce(cases)
         session.progress.expect(sum(len(trial.setups) for trial in trials))
-        measured = [series for trial in trials if (series := _try(session, trial, black_box, mesh_format))]
+        measured = [
+            series for trial in trials if (series := _try(session, trial, black_box, mesh_format))
+        ]
         if baseline:
-            findings.checks += [check._replace(degree=None) for check in baseline.compare(findings.runs)]
+            findings.checks += [
+                check._replace(degree=None) for check in baseline.compare(findings.runs)
+            ]
             record.notes += baseline.notes(findings.runs, record.versions, record.inputs)
         if measured:
             record.tables[TABLE] = "The solver's errors", table(measured)
@@ -72,22 +89,37 @@ def prepare(settings: Settings) -> Work:
 def _trial_of(case: Case, budget: Budget) -> _Trial:
     """The solver is told the whole case, and only its deflection is judged."""
     if case.problem.modes and not case.problem.is_loaded:
-        raise InputError(f"{case.source}: --solver judges the deflection and not the modes, and this case has no load")
+        raise InputError(
+            f"{case.source}: --solver judges the deflection and not the modes, and this case has no load"
+        )
     static = replace(case, problem=replace(case.problem, modes=Modes(), probes=()))
-    return _Trial(case, levels_of(static, budget), [] if case.problem.has_exact else plan_reference(static, budget))
+    return _Trial(
+        case,
+        levels_of(static, budget),
+        [] if case.problem.has_exact else plan_reference(static, budget),
+    )
 
 
 def _not_examined(case: Case) -> str:
     asked = " and ".join(name for name in ("modes", "probes") if getattr(case.problem, name))
-    return asked and f"Not examined: the {asked} of {case.name}. --solver judges the deflection over the whole plate"
+    return (
+        asked
+        and f"Not examined: the {asked} of {case.name}. --solver judges the deflection over the whole plate"
+    )
 
 
 def _baseline(settings: Settings, cases: Sequence[Case]) -> Baseline | None:
     if settings.baseline is None:
         return None
-    baseline = Baseline.read(settings.baseline, choice_of(settings.overrides, [SOLVER], [case.name for case in cases]))
-    if {run.case for run in baseline.runs.values() if run.backend == SOLVER}.isdisjoint(case.name for case in cases):
-        raise InputError("--baseline: it has no solver's run of this case, so nothing can be compared")
+    baseline = Baseline.read(
+        settings.baseline, choice_of(settings.overrides, [SOLVER], [case.name for case in cases])
+    )
+    if {run.case for run in baseline.runs.values() if run.backend == SOLVER}.isdisjoint(
+        case.name for case in cases
+    ):
+        raise InputError(
+            "--baseline: it has no solver's run of this case, so nothing can be compared"
+        )
     return baseline
 
 
@@ -97,7 +129,10 @@ def _one_cell_type(cases: Sequence[Case], settings: Settings) -> tuple[Sequence[
     if settings.overrides.cells:
         return cases, []
     left_out = [case for case in cases if case is not first[case.name]]
-    notes = [f"{case.name} also has {case.mesh.cell_type}s, which --cells can choose" for case in left_out]
+    notes = [
+        f"{case.name} also has {case.mesh.cell_type}s, which --cells can choose"
+        for case in left_out
+    ]
     return [case for case in cases if case not in left_out], notes
 
 
@@ -112,12 +147,16 @@ def _try(session: Session, trial: _Trial, black_box: BlackBox, mesh_format: str)
         try:
             levels.append(measure(setup, rows, target))
         except InputError as error:
-            findings.checks.append(solver_check(setup, "run", verdict="error", reason=f"{SOLVER}: {error}"))
+            findings.checks.append(
+                solver_check(setup, "run", verdict="error", reason=f"{SOLVER}: {error}")
+            )
         else:
             findings.runs.append(solver_run(levels[-1], seconds))
     if not (levels and target):
         return None
-    series = Series(levels, target, corner_exponent(coarsest.mesh, coarsest.problem.material.poisson))
+    series = Series(
+        levels, target, corner_exponent(coarsest.mesh, coarsest.problem.material.poisson)
+    )
     findings.checks += judge(series, black_box.order)
     findings.offer(*pictures(levels[-1]))
     return series
@@ -135,16 +174,24 @@ def _solve(
         for setup in trial.setups:
             (folder := Path(scratch, f"level-{setup.level}")).mkdir()
             given = {"mesh": write_level(folder / "mesh", setup, mesh_format), "data": data}
-            arrays = {"vertices": setup.mesh.vertices + setup.origin, "cells": setup.mesh.cells.copy()}
+            arrays = {
+                "vertices": setup.mesh.vertices + setup.origin,
+                "cells": setup.mesh.cells.copy(),
+            }
             start = time.perf_counter()
             try:
                 rows, log = run_solver(
-                    black_box.solver, folder, {**given, **arrays, "level": setup.level}, black_box.timeout
+                    black_box.solver,
+                    folder,
+                    {**given, **arrays, "level": setup.level},
+                    black_box.timeout,
                 )
                 _refuse_repeated(rows, earlier, log)
             except WorkerError as error:
                 reason = session.explain(SOLVER, error)
-                session.record.findings.checks.append(solver_check(setup, "run", verdict="error", reason=reason))
+                session.record.findings.checks.append(
+                    solver_check(setup, "run", verdict="error", reason=reason)
+                )
             else:
                 if session.folder and log:
                     write_log(session.folder, SOLVER, log)
@@ -161,6 +208,8 @@ def _made_room(folder: Path, name: str) -> Path:
 def _refuse_repeated(rows: Floats, earlier: dict[int, Floats], log: str) -> None:
     for level, same in earlier.items():
         if np.array_equal(rows, same):
-            error = WorkerError(f"left a stale solution: it is that of level {level} again. Does it use the mesh?")
+            error = WorkerError(
+                f"left a stale solution: it is that of level {level} again. Does it use the mesh?"
+            )
             error.log = log
             raise error

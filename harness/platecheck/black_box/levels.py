@@ -58,7 +58,9 @@ class Level:
         vertices, weighted = self.setup.mesh.vertices, self.spread.weights * values
         unit = (self.points - vertices.min(axis=0)) / np.ptp(vertices, axis=0)
         waves = np.cos(np.pi * np.arange(_WAVES)[:, None] * unit.T[:, None])
-        return np.r_[weighted @ self.expected / height, ((weighted * waves[0]) @ waves[1].T).ravel()]
+        return np.r_[
+            weighted @ self.expected / height, ((weighted * waves[0]) @ waves[1].T).ravel()
+        ]
 
 
 def measure(setup: Setup, rows: Floats, target: Target) -> Level:
@@ -67,12 +69,17 @@ def measure(setup: Setup, rows: Floats, target: Target) -> Level:
     points, blur, is_at_vertices = _true_points(mesh, rows[:, :2], setup.origin)
     representation = 4 * EPSILON * float(np.abs(rows[:, :2]).max())
     # A solver may also have read the mesh in single precision, or have left its boundary by a hair.
-    allowed = float(np.clip(2 * blur, _LEAST_TOLERANCE * mesh.size, _MOST_TOLERANCE * mesh.size)) + representation
+    allowed = (
+        float(np.clip(2 * blur, _LEAST_TOLERANCE * mesh.size, _MOST_TOLERANCE * mesh.size))
+        + representation
+    )
     places = locate(target.mesh, points, allowed)
     if len(outside := np.setdiff1d(np.arange(len(points)), places.points)):
         hint = ", perhaps for lack of digits" if blur > _MOST_TOLERANCE * mesh.size else ""
         where = f"such as {setup.place(points[outside[0]])}{hint}"
-        raise InputError(f"{len(outside)} of its {len(points)} points lie outside the plate, {where}")
+        raise InputError(
+            f"{len(outside)} of its {len(points)} points lie outside the plate, {where}"
+        )
 
     # u may differ between the banks of a slit. A point on it is taken for the bank that it fits.
     candidates = target.values(places.cells, places.positions)
@@ -92,7 +99,9 @@ def measure(setup: Setup, rows: Floats, target: Target) -> Level:
     )
 
 
-def _true_points(mesh: Mesh, written: Floats, origin: tuple[float, float]) -> tuple[Floats, float, bool]:
+def _true_points(
+    mesh: Mesh, written: Floats, origin: tuple[float, float]
+) -> tuple[Floats, float, bool]:
     """The points, how far rounding may have moved them, and whether they are all vertices.
 
     0.25 looks rounded and is not. Points of the mesh, and of a grid with exactly equal steps, are known to be exact.
@@ -103,7 +112,9 @@ def _true_points(mesh: Mesh, written: Floats, origin: tuple[float, float]) -> tu
     if distances.max() <= min(2 * blur, 0.05 * mesh.edge_lengths.min()):
         return nodes[nearest], 0.0, bool(nearest.max() < len(mesh.vertices))
     steps = [np.diff(np.unique(coordinate)) for coordinate in points.T]
-    is_exact = all(len(step) > 1 and np.ptp(step) <= 1e-9 * step[0] and blur < step[0] / 2 for step in steps)
+    is_exact = all(
+        len(step) > 1 and np.ptp(step) <= 1e-9 * step[0] and blur < step[0] / 2 for step in steps
+    )
     return points, 0.0 if is_exact else blur, False
 
 

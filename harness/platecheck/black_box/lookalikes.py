@@ -31,7 +31,9 @@ def lookalikes(series: Series) -> list[Lookalike]:
     if (variants := Variants.of(series)) is None:
         return []
     offset = series.offset
-    found = sorted([*_factors(variants, offset), *_poissons(variants, offset), *_edges(variants, offset)])
+    found = sorted(
+        [*_factors(variants, offset), *_poissons(variants, offset), *_edges(variants, offset)]
+    )
     return [one for one in found if one.misfit <= min(2 * found[0].misfit, UNEXPLAINED)]
 
 
@@ -51,11 +53,19 @@ def _factors(variants: Variants, offset: Floats) -> Iterator[Lookalike]:
     for name, part in parts.items():
         if part.any():
             excess = float(offset @ part / (part @ part))
-            text = f"{factor_text(1 + excess)} times the {name}" if abs(1 + excess) > 0.01 else f"no {name}"
+            text = (
+                f"{factor_text(1 + excess)} times the {name}"
+                if abs(1 + excess) > 0.01
+                else f"no {name}"
+            )
             if is_factor := name == "all forces":
                 stiffness = variants.setup.problem.material.stiffness
                 text = f"{factor_text(1 + excess)} times the forces"
-                text += f", or D = {stiffness / (1 + excess):.3g} in place of {stiffness:.6g}" if excess > -0.99 else ""
+                text += (
+                    f", or D = {stiffness / (1 + excess):.3g} in place of {stiffness:.6g}"
+                    if excess > -0.99
+                    else ""
+                )
             yield Lookalike(float(_misfit(offset, excess * part)), text, is_factor)
 
 
@@ -64,16 +74,24 @@ def _poissons(variants: Variants, offset: Floats) -> Iterator[Lookalike]:
     problem, kinds = variants.setup.problem, variants.setup.mesh.edge_kinds
     if not (EdgeKind.FREE in kinds or (problem.has_exact and (kinds > EdgeKind.CLAMPED).any())):
         return
-    curve = CubicSpline(_SOLVED_POISSONS, [variants.with_poisson(poisson) for poisson in _SOLVED_POISSONS])
+    curve = CubicSpline(
+        _SOLVED_POISSONS, [variants.with_poisson(poisson) for poisson in _SOLVED_POISSONS]
+    )
     own, tried = problem.material.poisson, curve(_TRIED_POISSONS)
-    changes = tried[:, 0] - (curve(own) if _SOLVED_POISSONS[0] <= own <= _SOLVED_POISSONS[-1] else variants.own)[0]
+    changes = (
+        tried[:, 0]
+        - (curve(own) if _SOLVED_POISSONS[0] <= own <= _SOLVED_POISSONS[-1] else variants.own)[0]
+    )
     ways = {"": changes}
     if own < 1:  # D = E t³ / (12 (1 − ν²))
         softening = (1 - _TRIED_POISSONS**2) / (1 - own**2) - 1
         ways[", also in D"] = changes + softening[:, None] * tried[:, 1]
     for remark, change in ways.items():
         misfits = _misfit(offset, change)
-        yield Lookalike(float(misfits.min()), f"ν = {_TRIED_POISSONS[misfits.argmin()]:g} in place of {own:g}{remark}")
+        yield Lookalike(
+            float(misfits.min()),
+            f"ν = {_TRIED_POISSONS[misfits.argmin()]:g} in place of {own:g}{remark}",
+        )
 
 
 def _edges(variants: Variants, offset: Floats) -> Iterator[Lookalike]:
@@ -95,7 +113,9 @@ def _edges(variants: Variants, offset: Floats) -> Iterator[Lookalike]:
         edges = np.isin(np.arange(len(mesh.edges)), outer[chosen])
         for kind in set(EdgeKind) - {EdgeKind.INTERIOR, kinds[chosen][0]}:
             if (changed := variants.with_kind(edges, kind)) is not None:
-                yield Lookalike(float(_misfit(offset, changed - variants.own[0])), f"{name} {_words(kind)}")
+                yield Lookalike(
+                    float(_misfit(offset, changed - variants.own[0])), f"{name} {_words(kind)}"
+                )
 
 
 def _words(kind: EdgeKind) -> str:

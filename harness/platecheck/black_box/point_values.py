@@ -19,7 +19,9 @@ _LARGEST = 1e100
 # u_h comes first, since a file that has both means the exact solution by u.
 _NAMES = ("u_h", "uh", "w_h", "wh", "u", "w", "deflection", "solution", "displacement")
 _IS_VTK = re.compile(rb"<VTKFile|^# vtk DataFile")
-_DATA = re.compile(r"""(?im)^["';, \t]*[-+−]?(?:[.,]?\d|(?:nan|inf|infinity)\b|\*+[ \t,;]+[-+\d*])""")
+_DATA = re.compile(
+    r"""(?im)^["';, \t]*[-+−]?(?:[.,]?\d|(?:nan|inf|infinity)\b|\*+[ \t,;]+[-+\d*])"""
+)
 _DAMAGED_ROW = re.compile(r"(?![#%!/]+\s)(?=.*\d\.\d)[^,;=:]+(?:[,;\s]+[-+]?\d[-+.\deEdD]*){2}\s*")
 _NOT_FINITE = re.compile(r"(?i)(?<![a-z])(?:nan|inf(?:inity)?)(?![a-z])|\*{3,}")
 _COMMENT = re.compile(r"(?m)(?:^|(?<=[ \t]))(?:[#%!]|//).*")
@@ -29,14 +31,18 @@ _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}(?![\d.]))")  # Fortran writes 
 def read_point_values(path: Path) -> Floats:
     """(point, 3): x, y and u, all finite."""
     data = read_bytes(path, _MOST_BYTES)
-    return as_point_values(_from_vtk(path) if _IS_VTK.search(data[:4096]) else _from_table(decode(data)))
+    return as_point_values(
+        _from_vtk(path) if _IS_VTK.search(data[:4096]) else _from_table(decode(data))
+    )
 
 
 def as_point_values(given: Any) -> Floats:
     """(point, 3), from such rows, from a tuple (x, y, u), or from a tuple (points, u)."""
     try:
         if isinstance(given, tuple) and len(given) in (2, 3):
-            given = np.column_stack([np.ravel(part) for part in given] if len(given) == 3 else given)
+            given = np.column_stack(
+                [np.ravel(part) for part in given] if len(given) == 3 else given
+            )
         rows = np.asarray(given).astype(float, casting="same_kind")
     except (TypeError, ValueError):
         raise InputError("it is not an array of real numbers") from None
@@ -46,7 +52,9 @@ def as_point_values(given: Any) -> Floats:
         raise InputError(f"it has {len(rows):,} points, over the limit of {MOST_POINTS:,}")
     if (is_bad := ~(np.abs(rows) < _LARGEST).all(axis=1)).any():
         x, y, u = rows[is_bad.argmax()]
-        raise InputError(f"it holds NaN, infinity or a number beyond {_LARGEST:g}: u = {u:g} at ({x:.9g}, {y:.9g})")
+        raise InputError(
+            f"it holds NaN, infinity or a number beyond {_LARGEST:g}: u = {u:g} at ({x:.9g}, {y:.9g})"
+        )
     return rows
 
 
@@ -59,12 +67,18 @@ def _from_table(text: str) -> Floats:
     body = "\n" * len(heading) + _BARE_EXPONENT.sub("e", _COMMENT.sub("", text[start.start() :]))
     if bad := _NOT_FINITE.search(body):
         number = body.count("\n", 0, bad.start()) + 1
-        raise InputError(f"line {number} holds NaN, infinity or a field that overflowed: {bad[0][:20]!r}")
+        raise InputError(
+            f"line {number} holds NaN, infinity or a field that overflowed: {bad[0][:20]!r}"
+        )
     table, _ = read_table(body, wanted=("x", "y", "u"))
 
     for line in reversed(heading):
         names = re.findall(r"[^\s,;\"'#%!/]+", re.sub(r"\[.*?\]|\(.*?\)|^.*:", "", line.lower()))
-        names = ["", *names] if len(names) == table.shape[1] - 1 and is_numbering(table[:, 0]) else names
+        names = (
+            ["", *names]
+            if len(names) == table.shape[1] - 1 and is_numbering(table[:, 0])
+            else names
+        )
         if len(names) == table.shape[1] > 2 and {"x", "y"} <= set(names):
             others = [name for name in names if name not in ("x", "y", "")]
             return table[:, [names.index(name) for name in ("x", "y", _chosen(others, "columns"))]]
@@ -73,14 +87,19 @@ def _from_table(text: str) -> Floats:
     if table.shape[1] == 4 and is_numbering(table[:, 0]):
         return table[:, 1:]
     if table.shape[1] != 3:
-        raise InputError(f"it has {table.shape[1]} column(s). Write x, y and u, or name these in a header")
+        raise InputError(
+            f"it has {table.shape[1]} column(s). Write x, y and u, or name these in a header"
+        )
     return table
 
 
 def _from_vtk(path: Path) -> Floats:
     """Of a vector in space, u is the third component. The points' own z is not looked at."""
     content = read_content(path)
-    arrays = {name: np.reshape(array, (len(content.points), -1)) for name, array in content.point_data.items()}
+    arrays = {
+        name: np.reshape(array, (len(content.points), -1))
+        for name, array in content.point_data.items()
+    }
     fields = {name: array[:, -1] for name, array in arrays.items() if array.shape[1] in (1, 3)}
     if not fields:
         raise InputError("it has no point data that could be u")

@@ -15,7 +15,9 @@ def flaw(series: Series, index: int) -> str:
     which = "finest" if level is series.levels[-1] else "coarser"
     spread, name = level.spread, f"level {level.setup.level}"
     if spread.inner_count < _FEWEST[which]:
-        return f"{name} has {spread.inner_count} points off the boundary, and needs {_FEWEST[which]}"
+        return (
+            f"{name} has {spread.inner_count} points off the boundary, and needs {_FEWEST[which]}"
+        )
     if spread.hole > _WIDEST_HOLE[which]:
         return f"{name}'s points are badly spread: none is near {level.setup.place(spread.hole_centre)}"
     if not 1 / _DISTORTION <= level.variation / series.target.variation <= _DISTORTION:

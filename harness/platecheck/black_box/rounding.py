@@ -29,5 +29,7 @@ def rounding(values: Floats) -> Floats:
         return 0.0
 
     largest = decade(sample.max(keepdims=True))
-    units = np.maximum(fewest_digits(decade(sample)) * decade(sizes), fewest_digits(largest) * largest)
+    units = np.maximum(
+        fewest_digits(decade(sample)) * decade(sizes), fewest_digits(largest) * largest
+    )
     return np.maximum(units / 2, last_bit * sizes)

@@ -26,7 +26,9 @@ _CLOCK_SLACK = 2.0  # seconds: some file systems keep no finer times
 _SUFFIXES = ("", ".vtu", ".pvtu", ".pvd", ".vtk", ".txt", ".csv", ".dat")
 
 
-def run_solver(solver: Solver, folder: Path, given: Mapping[str, Any], timeout: float) -> tuple[Floats, str]:
+def run_solver(
+    solver: Solver, folder: Path, given: Mapping[str, Any], timeout: float
+) -> tuple[Floats, str]:
     """Its rows of x, y and u, and its log. `given` has all that it may want but `solution`."""
     began, log = folder.stat().st_mtime, list[str]()
     values = {**given, "solution": folder / "solution"}
@@ -36,7 +38,9 @@ def run_solver(solver: Solver, folder: Path, given: Mapping[str, Any], timeout: 
             _run(solver.filled(values), folder, timeout, log)
         else:
             returned = _call(solver.call, {name: values[name] for name in solver.wants}, log)
-        return _answer(returned, values["solution"], began, "solution" in solver.wants), "\n".join(log)
+        return _answer(returned, values["solution"], began, "solution" in solver.wants), "\n".join(
+            log
+        )
     except WorkerError as error:
         error.log = "\n".join(log)
         raise
@@ -71,14 +75,19 @@ def _run(words: Sequence[str], folder: Path, timeout: float, log: list[str]) -> 
         raise WorkerError(f"timed out after {timeout:g} s")
     if status:
         last_line = printed.strip().rpartition("\n")[2].strip()
-        raise WorkerError(describe_exit(status) + (last_line and f", after printing {last_line[:150]!r}"))
+        raise WorkerError(
+            describe_exit(status) + (last_line and f", after printing {last_line[:150]!r}")
+        )
 
 
 def _kill_strays(mark: str, began: float) -> None:
     """A daemon has left both its parent and its session, but has inherited the mark."""
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error, OSError):
-            if process.create_time() > began - _CLOCK_SLACK and process.environ().get(_MARK) == mark:
+            if (
+                process.create_time() > began - _CLOCK_SLACK
+                and process.environ().get(_MARK) == mark
+            ):
                 process.kill()
 
 
@@ -94,9 +103,13 @@ def _answer(returned: object, solution: Path, began: float, knows_where: bool) -
     try:
         if returned is not None and not isinstance(returned, str | os.PathLike):
             return as_point_values(returned)
-        files = [Path(returned)] if returned else [solution.with_suffix(suffix) for suffix in _SUFFIXES]
+        files = (
+            [Path(returned)] if returned else [solution.with_suffix(suffix) for suffix in _SUFFIXES]
+        )
         if (file := next(filter(os.path.exists, files), None)) is None:
-            raise WorkerError("wrote no solution" + ("" if knows_where else ": it does not take {solution}"))
+            raise WorkerError(
+                "wrote no solution" + ("" if knows_where else ": it does not take {solution}")
+            )
         if (age := began - file.stat().st_mtime) > _CLOCK_SLACK:
             raise WorkerError(f"left a stale solution, written {age:.0f} s before it started")
         return read_point_values(file)

@@ -40,12 +40,19 @@ class Series:
     def has_own_grid(self) -> bool:
         """Whether the points form a regular grid that gets finer, but not as the mesh does."""
         steps = np.diff(np.log([level.spacing for level in self.levels]))
-        return bool((steps < -0.05).all() and not np.allclose(steps, np.diff(np.log(self.mesh_sizes)), atol=0.01))
+        return bool(
+            (steps < -0.05).all()
+            and not np.allclose(steps, np.diff(np.log(self.mesh_sizes)), atol=0.01)
+        )
 
     @cached_property
     def h(self) -> Floats:
         """(level,)"""
-        return np.array([level.spacing for level in self.levels]) if self.has_own_grid else self.mesh_sizes
+        return (
+            np.array([level.spacing for level in self.levels])
+            if self.has_own_grid
+            else self.mesh_sizes
+        )
 
     @cached_property
     def errors(self) -> Floats:
@@ -54,15 +61,25 @@ class Series:
     @cached_property
     def rates(self) -> Floats:
         """(level − 1,)"""
-        return np.diff(np.log(np.maximum(self.errors, np.finfo(float).tiny))) / np.diff(np.log(self.h))
+        return np.diff(np.log(np.maximum(self.errors, np.finfo(float).tiny))) / np.diff(
+            np.log(self.h)
+        )
 
     def noise(self, level: Level) -> float:
         """Below this, an error says nothing of the solver."""
-        return _VISIBLE * (level.rounding + self.target.uncertainty) + 1000 * EPSILON * self.target.height
+        return (
+            _VISIBLE * (level.rounding + self.target.uncertainty)
+            + 1000 * EPSILON * self.target.height
+        )
 
     def possible_noise(self, level: Level) -> float:
         """Rounded points and the solver's own round-off may reach this."""
-        return self.noise(level) + _VISIBLE * level.misplacement + 10 * level.round_off + _BASIS * self.target.variation
+        return (
+            self.noise(level)
+            + _VISIBLE * level.misplacement
+            + 10 * level.round_off
+            + _BASIS * self.target.variation
+        )
 
     @cached_property
     def is_resolved(self) -> bool:
@@ -91,7 +108,12 @@ class Series:
     @cached_property
     def moments(self) -> Floats:
         """(level, moment) of the error."""
-        return np.array([level.moments(level.values - level.expected, self.target.height) for level in self.levels])
+        return np.array(
+            [
+                level.moments(level.values - level.expected, self.target.height)
+                for level in self.levels
+            ]
+        )
 
     def limit_of(self, values: Floats) -> Floats:
         """Of (level, component) values, by Aitken's rule or, if that leaves less, with a singular corner's rate."""
@@ -117,7 +139,10 @@ class Series:
         Aitken's rule overshoots while a rate is still rising, and takes c + a h + b h² for a h^1.3.
         """
         order = self.order_of_changes
-        return [self.limit_of(values), *([] if self._is_singular else [limit(self.h, values, [order, order + 1])])]
+        return [
+            self.limit_of(values),
+            *([] if self._is_singular else [limit(self.h, values, [order, order + 1])]),
+        ]
 
     @cached_property
     def stalled_error(self) -> float:
@@ -133,7 +158,13 @@ class Series:
         pairs = [[limit(self.h[:stop], self.moments[:stop], [order]) for stop in (-1, None)]]
         if len(self.levels) > 3:
             pairs.append([self.part(None, -1).offset, self.offset])
-        shrinking = min((self.h[-2] / self.h[-1]) ** self.slowest_rate - 1, 1)  # of the slowest term that is no fault
+        shrinking = min(
+            (self.h[-2] / self.h[-1]) ** self.slowest_rate - 1, 1
+        )  # of the slowest term that is no fault
         stays = any(size(last - before) <= shrinking / 4 * size(last) for before, last in pairs)
-        with_two_terms = (limit(self.h, self.moments, [p, p + gap]) for p in (order, order + 1) for gap in (1, 2))
-        return stays and all(size(offset - self.offset) <= size(self.offset) / 2 for offset in with_two_terms)
+        with_two_terms = (
+            limit(self.h, self.moments, [p, p + gap]) for p in (order, order + 1) for gap in (1, 2)
+        )
+        return stays and all(
+            size(offset - self.offset) <= size(self.offset) / 2 for offset in with_two_terms
+        )

@@ -16,7 +16,13 @@ from platecheck.black_box.series import Series
 from platecheck.mesh import Mesh
 
 _ALONG, _ACROSS = 3, 5  # the degrees of the fit
-_STRIPS = (0.3, 0.5, 0.7, 1.0, 1.5)  # the widths to try, relative to the depth of the plate behind the side
+_STRIPS = (
+    0.3,
+    0.5,
+    0.7,
+    1.0,
+    1.5,
+)  # the widths to try, relative to the depth of the plate behind the side
 _MIDDLE = 0.8  # of the side. At its ends the neighbours' errors show
 _MOST_SIDES = 32
 _WORST_CONDITION = 1e3
@@ -45,18 +51,32 @@ def side_errors(series: Series) -> Iterator[Side]:
     nearest_side = side_of[KDTree(anchors).query(points)[1]]
     for side in range(side_of.max() + 1):
         edges = outer[side_of == side]
-        inward, ends = -mesh.edge_normals[:, edges[0]], mesh.vertices[mesh.edges.vertices[edges].ravel()]
+        inward, ends = (
+            -mesh.edge_normals[:, edges[0]],
+            mesh.vertices[mesh.edges.vertices[edges].ravel()],
+        )
         start, end = ends[(ends @ [inward[1], -inward[0]]).argsort()[[0, -1]]]
         depth = ((points[nearest_side == side] - start) @ inward).max(initial=1e-9 * mesh.size)
-        axes = np.column_stack([2 * (end - start) / np.sum((end - start) ** 2) / _MIDDLE, inward / depth])
+        axes = np.column_stack(
+            [2 * (end - start) / np.sum((end - start) ** 2) / _MIDDLE, inward / depth]
+        )
 
         traces = np.array([_traces(level, (start + end) / 2, axes) for level in series.levels[-2:]])
         if not mesh.fixes_deflection[edges[0]]:  # M_nn / D = ∂ₙₙ + ν ∂ₜₜ
             along = legendre.legder(traces[:, :, 0], 2, depth * np.linalg.norm(axes[:, 0]), axis=-1)
             traces[:, :, 2, :-2] += series.levels[-1].setup.problem.material.poisson * along
-        best, simpler = limit(series.h, traces.reshape(2, -1), [series.order_of_changes]).reshape(traces[0].shape)
+        best, simpler = limit(series.h, traces.reshape(2, -1), [series.order_of_changes]).reshape(
+            traces[0].shape
+        )
         doubts = _sizes(best - simpler) + _sizes(best - traces[-1, 0]) / 2
-        yield Side(start, end, mesh.fixes_deflection[edges[0]], mesh.fixes_slope[edges[0]], _sizes(best), doubts)
+        yield Side(
+            start,
+            end,
+            mesh.fixes_deflection[edges[0]],
+            mesh.fixes_slope[edges[0]],
+            _sizes(best),
+            doubts,
+        )
 
 
 def straight_sides(mesh: Mesh, edges: Ints) -> Ints:
@@ -65,8 +85,12 @@ def straight_sides(mesh: Mesh, edges: Ints) -> Ints:
     leaving = np.zeros(len(mesh.vertices), int)
     leaving[starts] = np.arange(len(edges))
     following, normals, kinds = leaving[ends], mesh.edge_normals[:, edges], mesh.edge_kinds[edges]
-    goes_on = ((normals * normals[:, following]).sum(axis=0) > 1 - 1e-9) & (kinds == kinds[following])
-    links = sparse.coo_array((goes_on[goes_on], (np.flatnonzero(goes_on), following[goes_on])), (len(edges),) * 2)
+    goes_on = ((normals * normals[:, following]).sum(axis=0) > 1 - 1e-9) & (
+        kinds == kinds[following]
+    )
+    links = sparse.coo_array(
+        (goes_on[goes_on], (np.flatnonzero(goes_on), following[goes_on])), (len(edges),) * 2
+    )
     return connected_components(links, directed=False)[1]
 
 
@@ -76,7 +100,9 @@ def _traces(level: Level, middle: Floats, axes: Floats) -> Floats:
     for width in _STRIPS:
         chosen = (np.abs(along) <= 1) & (across >= -1e-3) & (across <= width)
         strip = along[chosen], 2 * across[chosen] / width - 1, errors[chosen]
-        if np.isfinite(fits := np.array([_fit(*strip, degree) for degree in (_ACROSS, _ACROSS - 1)])).all():
+        if np.isfinite(
+            fits := np.array([_fit(*strip, degree) for degree in (_ACROSS, _ACROSS - 1)])
+        ).all():
             break
     return fits * (2 / width) ** np.arange(3)[:, None]
 

@@ -28,7 +28,10 @@ class Command:
         return frozenset(name for word in self.words for name in word[1::2])
 
     def filled(self, values: Mapping[str, object]) -> list[str]:
-        return ["".join(str(values[part]) if i % 2 else part for i, part in enumerate(word)) for word in self.words]
+        return [
+            "".join(str(values[part]) if i % 2 else part for i, part in enumerate(word))
+            for word in self.words
+        ]
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,9 @@ def read_solver(value: object) -> Solver:
     elif isinstance(value, Sequence):
         words = [str(word) for word in value]
     else:
-        raise InputError(f"expected a command, a list of its words or a function, not {str(value)[:60]!r}")
+        raise InputError(
+            f"expected a command, a list of its words or a function, not {str(value)[:60]!r}"
+        )
     if not words or any("\0" in word for word in words):
         raise InputError("expected a command, such as 'python solve.py {mesh} {solution}'")
     return Command(((_program(words[0]),), *map(_parts, words[1:])))
@@ -69,7 +74,9 @@ def _split(command: str) -> list[str]:
         raise InputError(f"the command cannot be split into words: {str(error).lower()}") from None
     unquoted = _QUOTED.sub("text", command).split()
     if operator := next(filter(_OF_A_SHELL.fullmatch, unquoted), None):
-        raise InputError(f'{operator!r} needs a shell, and the command runs without one. Write sh -c "…" for that')
+        raise InputError(
+            f'{operator!r} needs a shell, and the command runs without one. Write sh -c "…" for that'
+        )
     return words
 
 
@@ -78,7 +85,11 @@ def _program(word: str) -> str:
         return str(Path(found).absolute())
     if not os.path.isfile(word):  # noqa: PTH113 (pathlib raises for a name that is too long)
         raise InputError(f"there is no program {word[:200]!r}")
-    hint = f"Write ./{word}" if os.access(word, os.X_OK) else "Make it executable, or put its interpreter before it"
+    hint = (
+        f"Write ./{word}"
+        if os.access(word, os.X_OK)
+        else "Make it executable, or put its interpreter before it"
+    )
     raise InputError(f"{word!r} cannot be run. {hint}")
 
 
@@ -98,9 +109,13 @@ def _function(call: Callable[..., object]) -> Function:
     try:
         parameters = inspect.signature(call).parameters.values()
     except (TypeError, ValueError):
-        raise InputError("the function's parameters cannot be told. Wrap it in one of your own") from None
+        raise InputError(
+            "the function's parameters cannot be told. Wrap it in one of your own"
+        ) from None
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    known = frozenset(p.name for p in named if p.name in _PARAMETERS and p.kind != p.POSITIONAL_ONLY)
+    known = frozenset(
+        p.name for p in named if p.name in _PARAMETERS and p.kind != p.POSITIONAL_ONLY
+    )
     if strangers := [p.name for p in named if p.name not in known and p.default is p.empty]:
         raise InputError(
             f"the function's parameter {strangers[0]!r} has no value. It may take any of: {', '.join(_PARAMETERS)}"

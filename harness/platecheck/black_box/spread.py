@@ -12,7 +12,9 @@ from platecheck.mesh import Mesh
 
 _PROBES_FOR_A_POINT = 16
 _MOST_PROBES = 500_000
-_REGULAR = 0.02  # how much the steps of a grid may differ, as they do if it is written with few digits
+_REGULAR = (
+    0.02  # how much the steps of a grid may differ, as they do if it is written with few digits
+)
 _LEAST_SHARE = 0.01  # of an equal weight, so that no point is ignored
 
 
@@ -45,16 +47,23 @@ def spread(mesh: Mesh, points: Floats, on_boundary: Mask) -> Spread:
     inner = distinct[~on_boundary[first]]
     distances = KDTree(inner @ stretch).query(probes @ stretch)[0]
     weights = (shares / repeats)[inverse.ravel()]
-    return Spread(weights, len(distinct), len(inner), float(distances.max()), probes[distances.argmax()])
+    return Spread(
+        weights, len(distinct), len(inner), float(distances.max()), probes[distances.argmax()]
+    )
 
 
 def _areas_in_a_rectangle(mesh: Mesh, points: Floats) -> Floats | None:
     """(point,): for sorted points in rows and columns on such a plate, the areas that probes only approximate."""
     low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
     lines = [np.unique(coordinate) for coordinate in points.T]
-    if len(lines[0]) * len(lines[1]) != len(points) or not math.isclose(np.prod(high - low), mesh.areas.sum()):
+    if len(lines[0]) * len(lines[1]) != len(points) or not math.isclose(
+        np.prod(high - low), mesh.areas.sum()
+    ):
         return None
-    widths = [np.diff(np.r_[a, (line[1:] + line[:-1]) / 2, b]) for a, line, b in zip(low, lines, high, strict=True)]
+    widths = [
+        np.diff(np.r_[a, (line[1:] + line[:-1]) / 2, b])
+        for a, line, b in zip(low, lines, high, strict=True)
+    ]
     return np.outer(*widths).clip(0).ravel()
 
 

@@ -46,13 +46,19 @@ def solver_run(level: Level, seconds: float) -> Run:
         deflection=height,
         round_off=level.round_off / (height or 1),
         round_off_l2=level.round_off * root,
-    )._replace(**dict(zip(SHAPES, shape_moments(level.points, level.values, mesh).tolist(), strict=True)))
+    )._replace(
+        **dict(zip(SHAPES, shape_moments(level.points, level.values, mesh).tolist(), strict=True))
+    )
 
 
 def table(measured: Sequence[Series]) -> pd.DataFrame:
     rows = [
         {
-            **{"case": level.setup.case, "backend": SOLVER, "cells": level.setup.mesh.cell_type.value},
+            **{
+                "case": level.setup.case,
+                "backend": SOLVER,
+                "cells": level.setup.mesh.cell_type.value,
+            },
             **{"level": level.setup.level, "points": level.spread.count, "h": h},
             **{"relative_error": level.error / (series.target.height or math.nan), "rate": rate},
         }
@@ -79,24 +85,35 @@ def pictures(level: Level) -> Iterator[Picture]:
     shown = {"Solution": ("u_h", level.values), "Error": ("u_h − u", level.values - level.expected)}
     for index, (title, (label, values)) in enumerate(shown.items()):
         by_cell, points = values[nearest].mean(axis=1), mesh.vertices + setup.origin
-        yield Picture(f"{where} {index}", 0, f"{title}: {where}", label, "cells", points, mesh.cells, by_cell)
+        yield Picture(
+            f"{where} {index}", 0, f"{title}: {where}", label, "cells", points, mesh.cells, by_cell
+        )
 
 
 def answers(measured: Sequence[Series], checks: Sequence[Check]) -> Iterator[Answer]:
     if errors := [check for check in checks if check.verdict == "error"]:
         where = errors[0].case + ("" if errors[0].level is None else f", level {errors[0].level}")
-        yield Answer("Did it run?", f"No. {len(errors)} run(s) failed, such as {where}: {errors[0].reason}", "error")
+        yield Answer(
+            "Did it run?",
+            f"No. {len(errors)} run(s) failed, such as {where}: {errors[0].reason}",
+            "error",
+        )
     for series in measured:
         setup = series.levels[-1].setup
         name = f"{setup.case}, {setup.mesh.cell_type}s: " if len(measured) > 1 else ""
         questions = {CONVERGENCE: "Does it converge?", RATE: "At the rate claimed?"}
         for check in checks:
-            if (check.case, check.cells) == (setup.case, setup.mesh.cell_type) and check.quantity in questions:
+            if (check.case, check.cells) == (
+                setup.case,
+                setup.mesh.cell_type,
+            ) and check.quantity in questions:
                 text = f"{name}{_OPENINGS[check.verdict]}: {check.reason}."
                 yield Answer(questions[check.quantity], text, check.verdict)
         yield Answer("What was measured?", name + _coverage(series))
     if compared := [check for check in checks if check.check == "baseline"]:
-        worst = min(compared, key=lambda check: ["fail", "inconclusive", "pass"].index(check.verdict))
+        worst = min(
+            compared, key=lambda check: ["fail", "inconclusive", "pass"].index(check.verdict)
+        )
         detail = worst.reason and f": {worst.reason} (level {worst.level})"
         yield Answer("As in the baseline?", f"{_OPENINGS[worst.verdict]}{detail}.", worst.verdict)
 
@@ -111,4 +128,8 @@ def _coverage(series: Series) -> str:
     if target.uncertainty:
         text += f" (uncertain by {target.uncertainty / (target.height or math.nan):.1g} of u)"
     text += f", at {last.spread.count:,} points on level {last.setup.level}."
-    return text + (" These are vertices, where a method can converge faster than in L²." if last.is_at_vertices else "")
+    return text + (
+        " These are vertices, where a method can converge faster than in L²."
+        if last.is_at_vertices
+        else ""
+    )

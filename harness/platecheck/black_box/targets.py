@@ -41,7 +41,9 @@ class Target:
         mesh, values, areas = self._survey
         one, other = mesh.edges.cells[~mesh.edges.on_boundary].T
         centres = mesh.corners.mean(axis=1)
-        quotients = (values[one] - values[other]) / np.linalg.norm(centres[one] - centres[other], axis=1)
+        quotients = (values[one] - values[other]) / np.linalg.norm(
+            centres[one] - centres[other], axis=1
+        )
         return 2**0.5 * rms(quotients, areas[one] + areas[other])
 
     @cached_property
@@ -68,10 +70,14 @@ def with_cells(mesh: Mesh, count: int) -> Mesh:
 
 
 def exact_target(mesh: Mesh, problem: Program) -> Target:
-    return Target(mesh, lambda _, points: problem.evaluate(["u"], x=points[:, 0], y=points[:, 1])[0])
+    return Target(
+        mesh, lambda _, points: problem.evaluate(["u"], x=points[:, 0], y=points[:, 1])[0]
+    )
 
 
-def reference_target(spaces: Sequence[Space], solutions: Sequence[Floats], rate: float, round_off: float) -> Target:
+def reference_target(
+    spaces: Sequence[Space], solutions: Sequence[Floats], rate: float, round_off: float
+) -> Target:
     """Richardson's limit of solutions on three successive levels of triangles, which converge at `rate`.
 
     The uncertainty is its distance from the limit of the first two, and so does not rest on the rate being right.
@@ -79,19 +85,28 @@ def reference_target(spaces: Sequence[Space], solutions: Sequence[Floats], rate:
     tail, mesh = 1 / (2**rate - 1), spaces[2].mesh
 
     def limit(level: int, cells: Ints, points: Floats) -> Floats:
-        coarse, fine = (_values(spaces[n], solutions[n], cells // 4 ** (2 - n), points) for n in (level - 1, level))
+        coarse, fine = (
+            _values(spaces[n], solutions[n], cells // 4 ** (2 - n), points)
+            for n in (level - 1, level)
+        )
         return fine + tail * (fine - coarse)
 
     rule, cells, squares = cell_rule(TRIANGLE, 4), np.arange(len(mesh.cells)), 0.0
-    for shapes, weight in zip(lagrange.tabulate(TRIANGLE, 1, rule.points)[0].T, rule.weights, strict=True):
+    for shapes, weight in zip(
+        lagrange.tabulate(TRIANGLE, 1, rule.points)[0].T, rule.weights, strict=True
+    ):
         points = shapes @ mesh.corners
-        squares += 2 * weight * rms(limit(2, cells, points) - limit(1, cells, points), mesh.areas) ** 2
+        squares += (
+            2 * weight * rms(limit(2, cells, points) - limit(1, cells, points), mesh.areas) ** 2
+        )
     uncertainty = max(tail, 1) * squares**0.5 + round_off / mesh.areas.sum() ** 0.5
     return Target(mesh, lambda cells, points: limit(2, cells, points), uncertainty)
 
 
 def _values(space: Space, function: Floats, cells: Ints, points: Floats) -> Floats:
     first, second, third = space.mesh.corners[cells].transpose(1, 0, 2)
-    unit = np.column_stack([cross(points - first, third - first), cross(second - first, points - first)])
+    unit = np.column_stack(
+        [cross(points - first, third - first), cross(second - first, points - first)]
+    )
     basis = lagrange.tabulate(TRIANGLE, space.degree, unit / (2 * space.mesh.areas[cells, None]))[0]
     return (basis * function[space.cell_dofs[cells].T]).sum(axis=0)

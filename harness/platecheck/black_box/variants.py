@@ -41,7 +41,9 @@ class Variants:
         if not (setups and levels):
             return None
         mesh = setups[0].mesh
-        setup = replace(setups[0], space=Space.uniform(mesh, _DEGREE), rule=named_rule("sharp", mesh.cell_type))
+        setup = replace(
+            setups[0], space=Space.uniform(mesh, _DEGREE), rule=named_rule("sharp", mesh.cell_type)
+        )
         return cls(setup, levels[-1], series.target.height)
 
     @cached_property
@@ -53,20 +55,27 @@ class Variants:
         """The same for another ν, under the forces and moments of the case's."""
         problem = self.setup.problem
         return self._solved(
-            replace(self.setup, problem=replace(problem, material=replace(problem.material, poisson=poisson)))
+            replace(
+                self.setup,
+                problem=replace(problem, material=replace(problem.material, poisson=poisson)),
+            )
         )
 
     def with_kind(self, edges: Mask, kind: EdgeKind) -> Floats | None:
         """Of u, with these edges of another kind. None if the plate could then move."""
         mesh = self.setup.mesh.with_kind(kind, edges[self.setup.mesh.edges.of_cell])
-        if rigid.rigid_motions(mesh).size or (kind == EdgeKind.FREE and self.setup.problem.material.poisson == 1):
+        if rigid.rigid_motions(mesh).size or (
+            kind == EdgeKind.FREE and self.setup.problem.material.poisson == 1
+        ):
             return None
         return self._solved(replace(self.setup, space=Space.uniform(mesh, _DEGREE)))[0]
 
     @cached_property
     def _forces(self) -> Floats:
         """(dof,)"""
-        return Forms(self.setup.job, self.setup.space).source() + natural_load(self.setup.job, self.setup.space)
+        return Forms(self.setup.job, self.setup.space).source() + natural_load(
+            self.setup.job, self.setup.space
+        )
 
     @cached_property
     def _points(self) -> PointSamples:
@@ -80,7 +89,9 @@ class Variants:
         (x, y), free = space.nodes.T, ~space.is_fixed
         lift = np.where(free, 0, setup.problem.program.evaluate(["u"], x=x, y=y)[0])
         slopes = np.sum(forms.boundary_loads(), axis=0) - natural_load(setup.job, space)
-        loads = np.column_stack([self._forces + slopes - matrix @ lift, self._forces, forms.point_loads()])
+        loads = np.column_stack(
+            [self._forces + slopes - matrix @ lift, self._forces, forms.point_loads()]
+        )
         solutions = np.outer(lift, [1, 0, 0])
         solutions[free] = splu(matrix[free][:, free].tocsc()).solve(loads[free])
         return np.array([self._moments(solution[space.cell_dofs]) for solution in solutions.T])

@@ -32,7 +32,12 @@ def judge(series: Series, order: float | None) -> list[Check]:
     """Convergence and, if an order is claimed, the rate. That passes only with convergence."""
     setup, (found, readable) = series.levels[-1].setup, _convergence(series, order)
     checks = [
-        solver_check(setup, "rates" if setup.problem.has_exact else "solution", quantity=CONVERGENCE, **found._asdict())
+        solver_check(
+            setup,
+            "rates" if setup.problem.has_exact else "solution",
+            quantity=CONVERGENCE,
+            **found._asdict(),
+        )
     ]
     if order is None:
         return checks
@@ -41,7 +46,9 @@ def judge(series: Series, order: float | None) -> list[Check]:
     elif readable is None:
         claim = Finding("inconclusive", "fewer than three levels show a rate", None, _least(order))
     elif (claim := _rate(readable, order)).verdict == "pass" and found.verdict != "pass":
-        claim = claim._replace(verdict="inconclusive", reason=f"{claim.reason}, but convergence is not shown")
+        claim = claim._replace(
+            verdict="inconclusive", reason=f"{claim.reason}, but convergence is not shown"
+        )
     return [*checks, solver_check(setup, "rates", quantity=RATE, **claim._asdict())]
 
 
@@ -51,16 +58,25 @@ def _convergence(series: Series, order: float | None) -> tuple[Finding, Series |
     if target.variation <= 1000 * EPSILON * target.height:
         return Finding("inconclusive", "u is constant, and so tests nothing"), None
     if count < 3:
-        return Finding("inconclusive", f"convergence needs three levels, and there are {count}"), None
+        return Finding(
+            "inconclusive", f"convergence needs three levels, and there are {count}"
+        ), None
     if flawed := [index for index in range(count) if flaw(series, index)]:
         if flawed[-1] >= count - 3:
-            return Finding("inconclusive", f"{flaw(series, flawed[-1])}: write more points, or use finer levels"), None
+            return Finding(
+                "inconclusive",
+                f"{flaw(series, flawed[-1])}: write more points, or use finer levels",
+            ), None
         series = series.part(flawed[-1] + 1, None)
 
     if (readable := _above_the_noise(series, order)) is None:
         return _in_the_noise(series), None
     finding, last = _judge(readable), readable.levels[-1]
-    aside = "" if last is series.levels[-1] else f". Noise may hide the error beyond level {last.setup.level}"
+    aside = (
+        ""
+        if last is series.levels[-1]
+        else f". Noise may hide the error beyond level {last.setup.level}"
+    )
     if finding.verdict == "fail":
         aside = f". {cause(readable)}{aside}"
     return finding._replace(reason=finding.reason + aside), readable
@@ -88,11 +104,15 @@ def _in_the_noise(series: Series) -> Finding:
     size = f"the error is {_relative(series, error)}"
     if last.setup.problem.has_exact:
         advice = "A copy of u would do as well: write more digits, use coarser levels, or choose a less simple u"
-        return Finding("inconclusive", f"{size}, which round-off or the digits written can explain. {advice}")
+        return Finding(
+            "inconclusive", f"{size}, which round-off or the digits written can explain. {advice}"
+        )
     reason = f"{size}, within the uncertainty of the reference and the digits written, {_relative(series, noise)}"
     if noise <= _LARGEST_OFFSET * series.target.variation:
         return Finding("pass", reason, error / series.target.height, noise / series.target.height)
-    return Finding("inconclusive", f"{reason}, which is too large: add a level, or write more digits")
+    return Finding(
+        "inconclusive", f"{reason}, which is too large: add a level, or write more digits"
+    )
 
 
 def _judge(series: Series) -> Finding:
@@ -100,13 +120,22 @@ def _judge(series: Series) -> Finding:
     target, (before, seen), errors = series.target, series.rates[-2:], series.errors
     offsets = np.linalg.norm(series.limits_of(series.moments), axis=1)
     negligible = max(_NEGLIGIBLE * errors[-2], series.noise(series.levels[-1]))
-    left_open, largest = float(offsets.max()) + target.uncertainty, _LARGEST_OFFSET * target.variation
+    left_open, largest = (
+        float(offsets.max()) + target.uncertainty,
+        _LARGEST_OFFSET * target.variation,
+    )
     least_rate = min(series.slowest_rate, 1) / 2
-    course = "the error goes " + " → ".join(f"{error / target.height:.3g}" for error in errors[-3:]) + " of u"
+    course = (
+        "the error goes "
+        + " → ".join(f"{error / target.height:.3g}" for error in errors[-3:])
+        + " of u"
+    )
 
     def finding(verdict: Verdict, reason: str) -> Finding:
         allowed = min(negligible, largest)
-        return Finding(verdict, f"{course}, {reason}", offsets.min() / target.height, allowed / target.height)
+        return Finding(
+            verdict, f"{course}, {reason}", offsets.min() / target.height, allowed / target.height
+        )
 
     if series.is_resolved and offsets.min() > negligible and series.has_settled:
         return finding("fail", f"and stalls at about {_relative(series, series.stalled_error)}")
@@ -121,7 +150,10 @@ def _judge(series: Series) -> Finding:
     elif max(offsets.min(), norm_offset) > negligible or left_open > largest:
         doubt = "does not yet show that it tends to 0"
     else:
-        return finding("pass", f"at the rate {seen:.2f}, and its limit is about {_relative(series, left_open)} or less")
+        return finding(
+            "pass",
+            f"at the rate {seen:.2f}, and its limit is about {_relative(series, left_open)} or less",
+        )
     return finding("inconclusive", f"which {doubt}: add a level")
 
 
@@ -139,10 +171,10 @@ def _rate(series: Series, order: float) -> Finding:
         doubt = f"but it was {before:.2f} before and is falling: add a level"
     elif attainable < order and seen + 3 * max(rise, 0) >= _least(attainable):
         problem = series.levels[-1].setup.problem
-        limits = "corners and points" if problem.point_loads or problem.point_supports else "corners"
-        doubt = (
-            f"but on uniform meshes this plate's {limits} allow only {attainable:.3g}: claim that, or use another case"
+        limits = (
+            "corners and points" if problem.point_loads or problem.point_supports else "corners"
         )
+        doubt = f"but on uniform meshes this plate's {limits} allow only {attainable:.3g}: claim that, or use another case"
     elif not series.is_resolved or series.errors[-1] > _ASYMPTOTIC * series.target.variation:
         doubt = "but the mesh is too coarse for u: add a level"
     elif before >= least or seen + 3 * max(rise, 0) >= least:

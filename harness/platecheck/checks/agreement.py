@@ -37,9 +37,13 @@ class Pair:
         Values of opposite sign differ grossly, however small they are beside their scale.
         """
         if math.isnan(value) or math.isnan(limit):
-            return self.undecided(quantity, "a solve broke down, so there is nothing to compare", **columns)
+            return self.undecided(
+                quantity, "a solve broke down, so there is nothing to compare", **columns
+            )
         if value <= min(limit, decisive):
-            return self._row(quantity, "pass", "", value=value, limit=min(limit, decisive), **columns)
+            return self._row(
+                quantity, "pass", "", value=value, limit=min(limit, decisive), **columns
+            )
         if value > limit:
             return self._row(quantity, "fail", fault, value=value, limit=limit, **columns)
         if value < GROSS and not is_opposite:
@@ -52,7 +56,12 @@ class Pair:
         return self._row(quantity, "inconclusive", reason, **columns)
 
     def _row(self, quantity: str, verdict: Verdict, reason: str, **columns: Any) -> Check:
-        judged = {"against": self.against, "quantity": quantity, "verdict": verdict, "reason": reason}
+        judged = {
+            "against": self.against,
+            "quantity": quantity,
+            "verdict": verdict,
+            "reason": reason,
+        }
         return check_of(self.setup, self.check, self.backend, **judged, **columns)
 
 

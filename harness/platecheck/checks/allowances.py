@@ -55,7 +55,9 @@ CANCELLED = 0.1
 """A mode's energy in A_h over that in a_pw + c tends to 1. Below this, J has cancelled its leading digit."""
 
 _SOFTEST = 0.02  # a supported plate's deflection under a unit force, over its area; a disc has 0.016 to 0.019
-_POINTS = 2**14  # in all cells, of a rule that stands for the exact integral. Large cells hide the most.
+_POINTS = (
+    2**14
+)  # in all cells, of a rule that stands for the exact integral. Large cells hide the most.
 
 
 def relative(difference: Any, scale: Any) -> Any:
@@ -122,14 +124,18 @@ class Allowances:
         drift = 2 * solution_round_off(measured, solve)
         if measured.loads is None:  # the harness's load has stood in
             drift += SAFETY * measured.point_deflection[solve] * self.load_quadrature.sum()
-        claimed = np.fmin(SAFETY * abs(measured.uncertainty[solve]), DECISIVE)  # a claim counts, but only so far
+        claimed = np.fmin(
+            SAFETY * abs(measured.uncertainty[solve]), DECISIVE
+        )  # a claim counts, but only so far
         return float(self.geometry + relative(drift, height) + claimed)
 
     def load_round_off(self, sizes: Floats, measured: Measurements, solve: int) -> Floats:
         """(dof,), for entries of these `sizes`. What rounding the matrix amounts to cannot matter either."""
         space = self.setup.space
         nearby = largest_around(space.cell_dofs, np.append(sizes, 0)[space.cell_dofs].max(axis=1))
-        of_matrix = np.nan_to_num(SAFETY * measured.load_round_off[solve], nan=self.geometry * sizes.max())
+        of_matrix = np.nan_to_num(
+            SAFETY * measured.load_round_off[solve], nan=self.geometry * sizes.max()
+        )
         return self.geometry * nearby + float(of_matrix)
 
     def source_round_off(
@@ -139,7 +145,9 @@ class Allowances:
 
         Their share leaves its rounding, but only as far as the backend's load and the harness's are `apart`.
         """
-        return self.load_round_off(sizes, measured, solve) + SAFETY * (np.abs(apart) + EPSILON * whole)
+        return self.load_round_off(sizes, measured, solve) + SAFETY * (
+            np.abs(apart) + EPSILON * whole
+        )
 
     @cached_property
     def load_quadrature(self) -> Floats:
@@ -166,7 +174,9 @@ class Allowances:
         mesh, job = self.setup.mesh, self.setup.job
         area, force = mesh.areas.sum(), self._load_by_cell.sum() / job.stiffness
         is_held_all_round = mesh.fixes_deflection[mesh.edges.on_boundary].all()
-        softest = _SOFTEST * area if is_held_all_round else mesh.size**4 / (3 * area)  # a cantilever's L³/(3b)
+        softest = (
+            _SOFTEST * area if is_held_all_round else mesh.size**4 / (3 * area)
+        )  # a cantilever's L³/(3b)
         in_l2, in_energy = softest * math.sqrt(area) * force, math.sqrt(softest) * force
         return np.array([in_l2, math.sqrt(in_l2 * in_energy), in_energy, in_energy])
 
@@ -191,12 +201,16 @@ class Allowances:
     def error_quadrature(self, solution: Floats) -> Floats:
         """(4,): relative, in the error norms."""
         setup, job = self.setup, self.setup.job
-        if (key := hash(solution.tobytes())) in self._by_solution:  # each comparison with this backend asks
+        if (
+            key := hash(solution.tobytes())
+        ) in self._by_solution:  # each comparison with this backend asks
             return self._by_solution[key]
 
         @cache
         def norms(order: int) -> Floats:
-            return np.sqrt(squared_errors(setup.space, job.problem, [solution], order, job.corner_cells)[0])
+            return np.sqrt(
+                squared_errors(setup.space, job.problem, [solution], order, job.corner_cells)[0]
+            )
 
         doubt = SAFETY * self._between_rules(norms, job.error_order)
         in_l2, in_h1, in_h2 = relative(doubt, norms(job.error_order))
@@ -238,7 +252,9 @@ class Allowances:
         setup, mesh, (low, high, may_jump, _) = self.setup, self.setup.mesh, self._range
         is_rough = may_jump | ((self._missed > 0) & bool(self.unresolved))
         by_range = np.where(is_rough, np.nan_to_num(high - low, posinf=0) * mesh.areas, 0)
-        return np.maximum(rule_error(mesh, setup.job), by_range) + SAFETY * point_noise(mesh, setup.job, setup.origin)
+        return np.maximum(rule_error(mesh, setup.job), by_range) + SAFETY * point_noise(
+            mesh, setup.job, setup.origin
+        )
 
     @cached_property
     def _range(self) -> Enclosure:

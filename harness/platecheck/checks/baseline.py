@@ -21,9 +21,13 @@ Choice = Mapping[str, Collection[object]]
 """The values that the command line has chosen, by column of runs.csv."""
 
 
-def choice_of(overrides: Overrides, backends: Sequence[str] | None, cases: Sequence[str] | None) -> Choice:
+def choice_of(
+    overrides: Overrides, backends: Sequence[str] | None, cases: Sequence[str] | None
+) -> Choice:
     """`backends` and `cases` are None unless the user has named them."""
-    a = (*overrides.a, None) if overrides.a else None  # --a leaves the rules without an a in the run
+    a = (
+        (*overrides.a, None) if overrides.a else None
+    )  # --a leaves the rules without an a in the run
     chosen: dict[str, Collection[object] | None] = {
         "case": cases,
         "backend": backends,
@@ -46,7 +50,10 @@ class Baseline:
     @classmethod
     def read(cls, folder: Path, choice: Choice) -> "Baseline":
         with located("--baseline"):
-            manifest, runs = read_manifest(folder), {solve_of(run): run for run in read_runs(folder)}
+            manifest, runs = (
+                read_manifest(folder),
+                {solve_of(run): run for run in read_runs(folder)},
+            )
             return cls(manifest, runs, choice, read_values(folder, manifest))
 
     def require_overlap(self, setups: Sequence[Setup], backends: Sequence[str]) -> None:
@@ -56,14 +63,22 @@ class Baseline:
             for a in s.a
             for backend in backends
         )
-        if not any(key in self.runs for key in planned) and not any(map(self._is_chosen, self.runs.values())):
-            raise InputError("--baseline: it has none of this run's solves, so nothing can be compared")
+        if not any(key in self.runs for key in planned) and not any(
+            map(self._is_chosen, self.runs.values())
+        ):
+            raise InputError(
+                "--baseline: it has none of this run's solves, so nothing can be compared"
+            )
 
-    def compare(self, runs: Sequence[Run], probes: Sequence[Probe] = (), modes: Sequence[Mode] = ()) -> Iterator[Check]:
+    def compare(
+        self, runs: Sequence[Run], probes: Sequence[Probe] = (), modes: Sequence[Mode] = ()
+    ) -> Iterator[Check]:
         values = values_of(probes, modes)
         for run in runs:
             if (old := self.runs.get(solve_of(run))) is None:
-                yield check_on(run, "baseline", verdict="inconclusive", reason="the baseline lacks it")
+                yield check_on(
+                    run, "baseline", verdict="inconclusive", reason="the baseline lacks it"
+                )
             else:
                 moved = [*_moved(old, run), *moved_values(run, self.values, values)]
                 yield from moved or [check_on(run, "baseline", verdict="pass")]
@@ -72,7 +87,10 @@ class Baseline:
             yield check_on(old, "baseline", quantity="solve", verdict="fail", reason=reason)
 
     def notes(
-        self, runs: Sequence[Run], versions: Mapping[str, Mapping[str, str]], hashes: Mapping[str, str]
+        self,
+        runs: Sequence[Run],
+        versions: Mapping[str, Mapping[str, str]],
+        hashes: Mapping[str, str],
     ) -> Iterator[str]:
         for backend, now in versions.items():
             before = self.manifest["versions"].get(backend, now)
@@ -106,7 +124,13 @@ def _moved(old: Run, new: Run) -> Iterator[Check]:
             what = f"the solution has changed its sign or shape: {name}" if name in SHAPES else name
             reason = f"{what} moved from {before:.12g} to {now:.12g}"
             yield check_on(
-                new, "baseline", quantity=name, value=abs(now - before), limit=limit, verdict="fail", reason=reason
+                new,
+                "baseline",
+                quantity=name,
+                value=abs(now - before),
+                limit=limit,
+                verdict="fail",
+                reason=reason,
             )
 
 

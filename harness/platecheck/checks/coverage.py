@@ -28,17 +28,30 @@ def unmade(setup: Setup, named: Collection[str], made: Sequence[Check]) -> list[
     got = {check.check for check in made if check.verdict != "unsupported"}
     a = setup.a[0] if len(setup.a) == 1 else None
     return [
-        check_of(setup, name, "", a=a, verdict="inconclusive", reason=_NEEDS.get(name, "no backend solved this job"))
+        check_of(
+            setup,
+            name,
+            "",
+            a=a,
+            verdict="inconclusive",
+            reason=_NEEDS.get(name, "no backend solved this job"),
+        )
         for name in sorted({*named} - got)
     ]
 
 
-def unsolved(cases: Sequence[str], named_backends: Sequence[str], runs: Sequence[Run]) -> list[Check]:
+def unsolved(
+    cases: Sequence[str], named_backends: Sequence[str], runs: Sequence[Run]
+) -> list[Check]:
     """A row for each case and each named backend without a single solve. They make the run incomplete."""
     gap = Check("", "run", "", verdict="unsupported", quantity=REQUIRED)
     solved, solvers = {run.case for run in runs}, {run.backend for run in runs}
     idle = [name for name in named_backends if name not in solvers] if cases else []
     return [
-        *(gap._replace(case=case, reason=f"No backend could run {case}") for case in cases if case not in solved),
+        *(
+            gap._replace(case=case, reason=f"No backend could run {case}")
+            for case in cases
+            if case not in solved
+        ),
         *(gap._replace(backend=name, reason=f"{name} solved nothing") for name in idle),
     ]

@@ -14,7 +14,9 @@ from platecheck.fem.estimator import indicators
 from platecheck.output.rows import Check
 from platecheck.planning.setups import Setup
 
-_NO_DATA = Program((("number", 0.0),), dict.fromkeys(("f", "u_x", "u_y", "u_xx", "u_xy", "u_yy"), 0))
+_NO_DATA = Program(
+    (("number", 0.0),), dict.fromkeys(("f", "u_x", "u_y", "u_xx", "u_xy", "u_yy"), 0)
+)
 
 
 def estimator(pair: Pair, measured: Measurements, allowed: Allowances) -> Iterator[Check]:
@@ -24,7 +26,9 @@ def estimator(pair: Pair, measured: Measurements, allowed: Allowances) -> Iterat
     for solve, a in enumerate(setup.a):
         ours, theirs = np.sqrt(measured.indicators[solve]), np.sqrt(measured.own_indicators[solve])
         size = np.maximum(ours, theirs).max()
-        slack = allowed.geometry * size + SAFETY**2 * np.sqrt(indicator_noise(setup, measured, solve))
+        slack = allowed.geometry * size + SAFETY**2 * np.sqrt(
+            indicator_noise(setup, measured, solve)
+        )
         slack += allowed.indicator_quadrature(measured.indicators[solve])
         cell = relative(ours - theirs, slack).argmax()
         where = setup.place(setup.mesh.corners[cell].mean(axis=0))

@@ -35,26 +35,41 @@ def with_self(checks: Collection[str]) -> set[str]:
     return {*checks, "self"} if {"solution", "terms", "modes"} & {*checks} else {*checks}
 
 
-def analyses_for(checks: Collection[str], spectrum: bool = True, estimator: bool = False) -> Analyses:
+def analyses_for(
+    checks: Collection[str], spectrum: bool = True, estimator: bool = False
+) -> Analyses:
     """What must be measured for these checks, besides what a command wants for its tables."""
     has_eta, has_terms = "estimator" in checks, "self" in checks or "terms" in checks
     spectrum = spectrum or "stability" in checks or "modes" in checks
-    return Analyses(spectrum=spectrum, terms=has_terms, estimator=estimator or has_eta, own_estimator=has_eta)
+    return Analyses(
+        spectrum=spectrum, terms=has_terms, estimator=estimator or has_eta, own_estimator=has_eta
+    )
 
 
-def judge(setup: Setup, measurements: Mapping[str, Measurements], checks: Collection[str]) -> Findings:
+def judge(
+    setup: Setup, measurements: Mapping[str, Measurements], checks: Collection[str]
+) -> Findings:
     """Every check but `rates` and the settling of `modes`, which need several levels."""
     return judge_beside(Recomputed(setup), measurements, {}, checks)
 
 
 def judge_beside(
-    own: Recomputed, judged: Mapping[str, Measurements], witnesses: Mapping[str, Measurements], checks: Collection[str]
+    own: Recomputed,
+    judged: Mapping[str, Measurements],
+    witnesses: Mapping[str, Measurements],
+    checks: Collection[str],
 ) -> Findings:
     """The `witnesses` are compared with the `judged`, but get no rows of their own. `own` keeps what it works out."""
     setup, allowed, everyone = own.setup, own.allowed, {**judged, **witnesses}
-    findings = Findings([run for name, measured in judged.items() for run in _runs(setup, name, measured)])
-    findings.probes += [row for name, measured in judged.items() for row in probe_rows(setup, name, measured)]
-    findings.modes += [row for name, measured in judged.items() for row in mode_rows(setup, name, measured)]
+    findings = Findings(
+        [run for name, measured in judged.items() for run in _runs(setup, name, measured)]
+    )
+    findings.probes += [
+        row for name, measured in judged.items() for row in probe_rows(setup, name, measured)
+    ]
+    findings.modes += [
+        row for name, measured in judged.items() for row in mode_rows(setup, name, measured)
+    ]
 
     def settled(rows: Iterable[tuple[Check, Floats | None]]) -> Iterator[Check]:
         for row, by_edge in rows:
@@ -74,7 +89,9 @@ def judge_beside(
         if "terms" in checks and len(everyone) > 1:
             findings.checks += backward_errors(Pair(setup, "terms", name), measured)
         if "estimator" in checks:
-            findings.checks += estimator(Pair(setup, "estimator", name), measured, allowed.of(measured))
+            findings.checks += estimator(
+                Pair(setup, "estimator", name), measured, allowed.of(measured)
+            )
         if "modes" in checks:
             findings.checks += modes_alone(setup, name, measured)
     findings.checks = informative(setup, findings.checks)
@@ -82,26 +99,40 @@ def judge_beside(
 
 
 def _comparisons(
-    allowed: Allowances, name: str, against: str, measurements: Mapping[str, Measurements], checks: Collection[str]
+    allowed: Allowances,
+    name: str,
+    against: str,
+    measurements: Mapping[str, Measurements],
+    checks: Collection[str],
 ) -> Iterator[tuple[Check, Floats | None]]:
     """Each row for two backends, and for a term that differs, the mismatch by edge."""
     one, other = measurements[name], measurements[against]
     pair = partial(Pair, allowed.setup, backend=name, against=against)
     if "solution" in checks:
-        yield from ((row, None) for row in solution(pair("solution"), one, other, allowed.of(one, other)))
+        yield from (
+            (row, None) for row in solution(pair("solution"), one, other, allowed.of(one, other))
+        )
     if "terms" in checks:
         yield from terms(pair("terms"), one.sketches, other.sketches, allowed)
         yield from modal_terms(pair("terms"), one.modal_sketches, other.modal_sketches, allowed)
-        yield from ((row, None) for row in loads(pair("terms"), one, other.loads, allowed.of(one, other)))
+        yield from (
+            (row, None) for row in loads(pair("terms"), one, other.loads, allowed.of(one, other))
+        )
     if "modes" in checks:
         yield from ((row, None) for row in modes_agree(pair("modes"), one, other, allowed))
 
 
-def _unless_unresolved(row: Check, measurements: Mapping[str, Measurements], allowed: Allowances) -> Check:
+def _unless_unresolved(
+    row: Check, measurements: Mapping[str, Measurements], allowed: Allowances
+) -> Check:
     """Agreement on a load that nobody has seen is no pass. Errors by such a rule are chance, and cannot fail."""
-    if row.quantity not in _DEPEND_ON_THE_LOAD or (row.verdict == "fail" and row.quantity != "errors"):
+    if row.quantity not in _DEPEND_ON_THE_LOAD or (
+        row.verdict == "fail" and row.quantity != "errors"
+    ):
         return row
-    reason = allowed.of(*(measurements[name] for name in (row.backend, row.against) if name)).unresolved
+    reason = allowed.of(
+        *(measurements[name] for name in (row.backend, row.against) if name)
+    ).unresolved
     return row._replace(verdict="inconclusive", reason=reason) if reason else row
 
 

@@ -11,13 +11,20 @@ from platecheck.output.rows import Check
 from platecheck.planning.setups import Setup
 
 
-def parallel(setup: Setup, backend: str, distributed: Measurements, serial: Measurements) -> list[Check]:
+def parallel(
+    setup: Setup, backend: str, distributed: Measurements, serial: Measurements
+) -> list[Check]:
     """All that `solution` and `terms` compare, with the same limits."""
     pair, allowed = Pair(setup, "parallel", backend, "serial"), Allowances(setup).of(serial)
     checks = [
         *solution(pair, distributed, serial, allowed),
         *(check for check, _ in terms(pair, distributed.sketches, serial.sketches, allowed)),
-        *(check for check, _ in modal_terms(pair, distributed.modal_sketches, serial.modal_sketches, allowed)),
+        *(
+            check
+            for check, _ in modal_terms(
+                pair, distributed.modal_sketches, serial.modal_sketches, allowed
+            )
+        ),
         *loads(pair, distributed, serial.loads, allowed),
         *backward_errors(pair, distributed),
     ]
@@ -25,5 +32,9 @@ def parallel(setup: Setup, backend: str, distributed: Measurements, serial: Meas
     plus, minus = distributed.partition[setup.mesh.edges.cells[~setup.mesh.edges.on_boundary]].T
     if (plus == minus).all() and not any(check.verdict == "fail" for check in checks):
         reason = "no edge lies between two ranks: use a finer mesh"
-        return [checks[0]._replace(quantity="partition", value=None, limit=None, verdict="inconclusive", reason=reason)]
+        return [
+            checks[0]._replace(
+                quantity="partition", value=None, limit=None, verdict="inconclusive", reason=reason
+            )
+        ]
     return informative(setup, checks)

@@ -23,8 +23,17 @@ def probe_rows(setup: Setup, backend: str, measured: Measurements) -> Iterator[P
         # Rounding the matrix bends the plate smoothly. Rounding the solution shakes each node on its own.
         noise = relative(drift, height) * _scales(setup, measured, solve, readings)[:, 1]
         noise += SAFETY * EPSILON * height * gauges.gains[:, 1:].max(axis=1)
-        columns = [_in_users_coordinates(setup), readings, np.full(len(readings), drift), noise, gauges.scatter(u_h)]
-        yield from (Probe(*where_of(setup, backend, setup.a[solve]), *row) for row in np.column_stack(columns).tolist())
+        columns = [
+            _in_users_coordinates(setup),
+            readings,
+            np.full(len(readings), drift),
+            noise,
+            gauges.scatter(u_h),
+        ]
+        yield from (
+            Probe(*where_of(setup, backend, setup.a[solve]), *row)
+            for row in np.column_stack(columns).tolist()
+        )
 
 
 def probes(
@@ -39,7 +48,9 @@ def probes(
     first, second = (gauges.read(measured.solutions[solve]) for measured in (one, other))
     scales = np.maximum(_scales(setup, one, solve, first), _scales(setup, other, solve, second))
     misfits = relative(first - second, scales)
-    limits = relative(gauges.gains * drift(np.abs(one.solutions[solve] - other.solutions[solve]).max()), scales)
+    limits = relative(
+        gauges.gains * drift(np.abs(one.solutions[solve] - other.solutions[solve]).max()), scales
+    )
     for quantity, columns in {"deflection": [0], "moments": [1, 2, 3]}.items():
         misfit, limit = misfits[:, columns], limits[:, columns]
         worst = (np.where(misfit > limit, misfit, 0) if (misfit > limit).any() else misfit).argmax()
@@ -62,11 +73,17 @@ def _scales(setup: Setup, measured: Measurements, solve: int, readings: Floats) 
     mesh, stiffness = setup.mesh, setup.problem.material.stiffness
     height = np.abs(measured.solutions[solve]).max()
     by_energy = math.sqrt(stiffness * abs(measured.compliance[solve]) / mesh.areas.sum())
-    moment = np.maximum(np.abs(readings[:, 1:]).max(axis=1), max(stiffness * height / mesh.size**2, by_energy))
+    moment = np.maximum(
+        np.abs(readings[:, 1:]).max(axis=1), max(stiffness * height / mesh.size**2, by_energy)
+    )
     return np.column_stack([np.full(len(moment), height), moment, moment, moment])
 
 
 def _in_users_coordinates(setup: Setup) -> Floats:
     """(probe, 2). Moving a far-off mesh to the origin and back rounds the last digit."""
     points = np.add(setup.problem.probes, setup.origin)
-    return np.array([[float(f"{x:.15g}") for x in point] for point in points]) if any(setup.origin) else points
+    return (
+        np.array([[float(f"{x:.15g}") for x in point] for point in points])
+        if any(setup.origin)
+        else points
+    )

@@ -54,7 +54,9 @@ class Recomputed:
         """The same for the job's modal terms."""
         space = self.setup.space
         vectors = space.enclosed(probes(space.size))
-        return np.array([space.restricted(term.apply(vectors)) for term in self._forms.modal_terms().values()])
+        return np.array(
+            [space.restricted(term.apply(vectors)) for term in self._forms.modal_terms().values()]
+        )
 
     @property
     def source(self) -> Floats:
@@ -74,9 +76,16 @@ class Recomputed:
 
     def errors(self, solutions: Floats) -> Floats:
         """(backend, solve, dof) → (backend, solve, 4), in one sweep over the exact solution."""
-        space, job, functions = self.setup.space, self.setup.job, list(solutions.reshape(-1, solutions.shape[-1]))
+        space, job, functions = (
+            self.setup.space,
+            self.setup.job,
+            list(solutions.reshape(-1, solutions.shape[-1])),
+        )
         in_cells = squared_errors(space, job.problem, functions, job.error_order, job.corner_cells)
-        jumps = squared_jumps(space, job.problem, np.array(functions), job.error_order) @ self._forms.weights
+        jumps = (
+            squared_jumps(space, job.problem, np.array(functions), job.error_order)
+            @ self._forms.weights
+        )
         energies = in_cells[:, 2] + np.resize(job.factors, len(jumps)) * jumps
         return np.sqrt(np.column_stack([in_cells, energies])).reshape(*solutions.shape[:2], 4)
 

@@ -8,28 +8,44 @@ from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import Floats
 from platecheck.checks import solution
 from platecheck.checks.agreement import Pair
-from platecheck.checks.allowances import DECISIVE, ERRORS_OF_ONE_SOLUTION, Allowances, errors_round_off, relative
+from platecheck.checks.allowances import (
+    DECISIVE,
+    ERRORS_OF_ONE_SOLUTION,
+    Allowances,
+    errors_round_off,
+    relative,
+)
 from platecheck.checks.load import loads
 from platecheck.checks.recomputed import Recomputed
 from platecheck.checks.terms import modal_terms, terms
 from platecheck.output.rows import Check
 
 
-def single_solves(own: Recomputed, measurements: Mapping[str, Measurements]) -> Iterator[tuple[Check, Floats | None]]:
+def single_solves(
+    own: Recomputed, measurements: Mapping[str, Measurements]
+) -> Iterator[tuple[Check, Floats | None]]:
     """Each row, and for a term that differs, the mismatch by edge."""
     setup, allowed = own.setup, own.allowed
     errors: list[Floats | None] = [None] * len(measurements)
     if setup.problem.has_exact and measurements:
-        errors = list(own.errors(np.array([measured.solutions for measured in measurements.values()])))
+        errors = list(
+            own.errors(np.array([measured.solutions for measured in measurements.values()]))
+        )
     for (name, measured), own_errors in zip(measurements.items(), errors, strict=True):
         pair = Pair(setup, "self", name)
         yield from terms(pair, measured.sketches, own.sketches, allowed)
         yield from modal_terms(pair, measured.modal_sketches, own.modal_sketches, allowed)
-        yield from ((row, None) for row in _rows(pair, measured, own, own_errors, allowed.of(measured)))
+        yield from (
+            (row, None) for row in _rows(pair, measured, own, own_errors, allowed.of(measured))
+        )
 
 
 def _rows(
-    pair: Pair, measured: Measurements, own: Recomputed, own_errors: Floats | None, allowed: Allowances
+    pair: Pair,
+    measured: Measurements,
+    own: Recomputed,
+    own_errors: Floats | None,
+    allowed: Allowances,
 ) -> Iterator[Check]:
     yield solution.dof_count(pair, measured.ndof, pair.setup.space.free_count)
     yield solution.sigma(pair, measured.sigma, own.sigma, allowed)
@@ -42,7 +58,9 @@ def _rows(
             yield _errors(pair, measured, own_errors[solve], allowed, solve)
 
 
-def _boundary_values(pair: Pair, measured: Measurements, own: Recomputed, allowed: Allowances, solve: int) -> Check:
+def _boundary_values(
+    pair: Pair, measured: Measurements, own: Recomputed, allowed: Allowances, solve: int
+) -> Check:
     space, u_h = pair.setup.space, measured.solutions[solve]
     misfit = np.where(space.is_fixed, np.abs(u_h - own.interpolant), 0)
     height, worst = np.nanmax(np.abs([u_h, own.interpolant])), misfit.argmax()
@@ -61,7 +79,9 @@ def _system(pair: Pair, measured: Measurements, allowed: Allowances, solve: int)
     return pair.row("system", value, limit, fault, a=pair.setup.a[solve])
 
 
-def _compliance(pair: Pair, measured: Measurements, own: Recomputed, allowed: Allowances, solve: int) -> Check:
+def _compliance(
+    pair: Pair, measured: Measurements, own: Recomputed, allowed: Allowances, solve: int
+) -> Check:
     """∫ f u_h by the harness's rule or by the backend's, which its load holds."""
     u_h, reported, source = measured.solutions[solve], measured.compliance[solve], own.source
     whole, apart = np.abs(own.loads[solve]), np.zeros(len(u_h))
@@ -70,20 +90,32 @@ def _compliance(pair: Pair, measured: Measurements, own: Recomputed, allowed: Al
         source = min(source, source + apart, key=lambda candidate: abs(candidate @ u_h - reported))
     sizes, misfit = np.abs(source), source @ u_h - reported
     possible = allowed.load_round_off(np.maximum(sizes, whole), measured, solve)
-    limit = np.minimum(possible, allowed.source_round_off(sizes, whole, apart, measured, solve)) @ np.abs(u_h)
+    limit = np.minimum(
+        possible, allowed.source_round_off(sizes, whole, apart, measured, solve)
+    ) @ np.abs(u_h)
     noise = possible @ np.abs(u_h)
-    scale = max(sizes.sum() * np.abs(u_h).max(), abs(reported), noise / DECISIVE)  # f may be all round-off
+    scale = max(
+        sizes.sum() * np.abs(u_h).max(), abs(reported), noise / DECISIVE
+    )  # f may be all round-off
     if abs(misfit) > (limit := limit + allowed.geometry * abs(reported)):
         limit += allowed.load_quadrature @ np.abs(u_h)
     fault = f"it reports ∫ f u_h = {reported:.9g}, and its solution has {source @ u_h:.9g}"
     value, limit, a = relative(misfit, scale), relative(limit, scale), pair.setup.a[solve]
-    return pair.row("compliance", value, limit, fault, is_opposite=reported * (source @ u_h) < 0, a=a)
+    return pair.row(
+        "compliance", value, limit, fault, is_opposite=reported * (source @ u_h) < 0, a=a
+    )
 
 
-def _errors(pair: Pair, measured: Measurements, recomputed: Floats, allowed: Allowances, solve: int) -> Check:
+def _errors(
+    pair: Pair, measured: Measurements, recomputed: Floats, allowed: Allowances, solve: int
+) -> Check:
     reported, limits = measured.errors[solve], np.full(4, ERRORS_OF_ONE_SOLUTION)
     misfits = solution.error_misfits(reported, recomputed, errors_round_off(measured, solve))
     if (misfits > limits).any():
         limits += allowed.error_quadrature(measured.solutions[solve])
     row = solution.errors(pair, reported, recomputed, misfits, limits, pair.setup.a[solve])
-    return row._replace(reason=f"the reported {row.reason} for its solution") if row.verdict == "fail" else row
+    return (
+        row._replace(reason=f"the reported {row.reason} for its solution")
+        if row.verdict == "fail"
+        else row
+    )

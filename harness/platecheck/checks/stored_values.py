@@ -25,9 +25,16 @@ Values = Mapping[tuple[Any, ...], Mapping[tuple[str, str], Value]]
 def values_of(probes: Sequence[Probe], modes: Sequence[Mode]) -> Values:
     values: dict[tuple[Any, ...], dict[tuple[str, str], Value]] = defaultdict(dict)
     for probe in probes:
-        place, bending = f"at ({probe.x:.15g}, {probe.y:.15g})", max(abs(getattr(probe, name)) for name in MOMENTS)
+        place, bending = (
+            f"at ({probe.x:.15g}, {probe.y:.15g})",
+            max(abs(getattr(probe, name)) for name in MOMENTS),
+        )
         for name in READINGS:
-            sizes = (bending, probe.round_off_m) if name in MOMENTS else (abs(probe.deflection), probe.round_off)
+            sizes = (
+                (bending, probe.round_off_m)
+                if name in MOMENTS
+                else (abs(probe.deflection), probe.round_off)
+            )
             values[solve_of(probe)][name, place] = Value(getattr(probe, name), *sizes)
     for mode in modes:
         value = Value(mode.eigenvalue, abs(mode.eigenvalue), mode.round_off)
@@ -37,7 +44,9 @@ def values_of(probes: Sequence[Probe], modes: Sequence[Mode]) -> Values:
 
 def read_values(folder: Path, manifest: Mapping[str, Any]) -> Values:
     probes = read_rows(folder / "probes.csv", Probe) if "probes.csv" in manifest["files"] else []
-    return values_of(probes, read_rows(folder / "modes.csv", Mode) if "modes.csv" in manifest["files"] else [])
+    return values_of(
+        probes, read_rows(folder / "modes.csv", Mode) if "modes.csv" in manifest["files"] else []
+    )
 
 
 def moved_values(run: Run, stored: Values, found: Values) -> Iterator[Check]:

@@ -10,7 +10,9 @@ from platecheck.output.rows import Check
 def with_suspects(comparisons: Sequence[Check], on_their_own: Sequence[Check] = ()) -> list[Check]:
     """Name the odd one out among three or more, or else the one of two that is wrong on its own too."""
     wrong = {check.backend for check in on_their_own if check.verdict == "fail"}
-    cleared = {c.backend for c in on_their_own} - {c.backend for c in on_their_own if c.verdict != "pass"}
+    cleared = {c.backend for c in on_their_own} - {
+        c.backend for c in on_their_own if c.verdict != "pass"
+    }
     groups: dict[tuple[object, ...], list[Check]] = defaultdict(list)
     for check in comparisons:
         groups[check.check, check.quantity, check.a].append(check)
@@ -21,10 +23,14 @@ def with_suspects(comparisons: Sequence[Check], on_their_own: Sequence[Check] = 
         for check in group:
             pair = {check.backend, check.against}
             if check.verdict == "fail" and odd:
-                check = check._replace(suspect=odd, reason=f"{check.reason}; {odd} is the odd one out")
+                check = check._replace(
+                    suspect=odd, reason=f"{check.reason}; {odd} is the odd one out"
+                )
             elif check.verdict == "fail" and pair & wrong and pair & cleared:
                 (suspect,) = pair & wrong
-                check = check._replace(suspect=suspect, reason=f"{check.reason}; {suspect} is wrong on its own")
+                check = check._replace(
+                    suspect=suspect, reason=f"{check.reason}; {suspect} is wrong on its own"
+                )
             named.append(check)
     return named
 

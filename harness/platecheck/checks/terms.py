@@ -17,7 +17,11 @@ from platecheck.planning.setups import Setup
 
 
 def terms(
-    pair: Pair, one: Floats | None, other: Floats | None, allowed: Allowances, names: Sequence[str] = TERMS
+    pair: Pair,
+    one: Floats | None,
+    other: Floats | None,
+    allowed: Allowances,
+    names: Sequence[str] = TERMS,
 ) -> Iterator[tuple[Check, Floats | None]]:
     """From two sets of sketches: each term's row, and if it differs, the mismatch by edge."""
     if one is None or other is None:
@@ -32,7 +36,9 @@ def terms(
         fault, by_edge = "", None
         if misfit.max() > min(allowed.geometry, DECISIVE):
             by_edge = mismatch_by_edge(setup.space, name, misfit)
-            fault = f"{name}: {factor_between(pair, first, second, scale)}; {_worst(setup, by_edge)}"
+            fault = (
+                f"{name}: {factor_between(pair, first, second, scale)}; {_worst(setup, by_edge)}"
+            )
         yield pair.row(name, misfit.max(), allowed.geometry, fault), by_edge
 
 
@@ -64,7 +70,11 @@ def mismatch_by_edge(space: Space, term: str, misfit: Floats) -> Floats:
     beside = in_cells[edges.cells]
     if (place := FORM[term].place if term in FORM else "cells") == "boundary":
         return np.where(edges.on_boundary, beside[:, 0], 0)
-    return np.where(edges.on_boundary, 0, beside.min(axis=1)) if place == "interior" else beside.max(axis=1)
+    return (
+        np.where(edges.on_boundary, 0, beside.min(axis=1))
+        if place == "interior"
+        else beside.max(axis=1)
+    )
 
 
 def _lengths(sketch: Floats) -> Floats:

@@ -24,7 +24,9 @@ def act(options: Mapping[str, Any], command_line: str) -> int:
         case "install":
             from platecheck.cli.installing import install_libraries
 
-            return install_libraries([name.lower() for names in options["names"] for name in names.split(",")])
+            return install_libraries(
+                [name.lower() for names in options["names"] for name in names.split(",")]
+            )
         case "path":
             print(import_module("platecheck.commands.paths").folder_for(options["name"]))
             return 0
@@ -46,11 +48,12 @@ def _load_mathematics() -> None:
 
 def _run(options: Mapping[str, Any], command_line: str, workers: Workers | None = None) -> int:
     with loading():
+        from platecheck_reports.answers import answers
+
         from platecheck.cli.summary import summarise
         from platecheck.inputs.settings import read_settings
         from platecheck.output.findings import Answer
         from platecheck.session.running import run_command
-        from platecheck_reports.answers import answers
 
     settings = read_settings(command_line, options)
     work = import_module(commands.MODULES[options["command"]]).prepare(settings)

@@ -30,8 +30,15 @@ def warn(text: str) -> None:
 def job_progress() -> Iterator[Callable[[int, int, str], None]]:
     terminal, last = console(stderr=True), -float("inf")
     text = bars.TextColumn("{task.description}", markup=False)
-    columns = (bars.SpinnerColumn(), bars.BarColumn(20), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
-    with bars.Progress(*columns, text, console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
+    columns = (
+        bars.SpinnerColumn(),
+        bars.BarColumn(20),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(
+        *columns, text, console=terminal, transient=True, disable=not terminal.is_terminal
+    ) as bar:
         task = bar.add_task("starting", total=None)
 
         def report(done: int, total: int, latest: str) -> None:

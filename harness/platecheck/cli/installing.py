@@ -33,7 +33,9 @@ class Forecast:
 
     def __init__(self, cores: int) -> None:
         self.left: dict[Key, float] = {}
-        self._rate = min(cores, 2) ** 0.8  # processor seconds in a second: few steps use several cores
+        self._rate = (
+            min(cores, 2) ** 0.8
+        )  # processor seconds in a second: few steps use several cores
         self._reserve: dict[Key, float] = {}
         self._done = self._elapsed = 0.0
 
@@ -113,7 +115,9 @@ class _Display:
 
     def finish(self, name: str, outcome: Outcome) -> None:
         with self._lock:
-            self._forecast.left = {step: left for step, left in self._forecast.left.items() if step[0] != name}
+            self._forecast.left = {
+                step: left for step, left in self._forecast.left.items() if step[0] != name
+            }
             if isinstance(outcome, Exception):
                 self._live.stop()
                 console(stderr=True).print(f"platecheck: {name}: {outcome}", soft_wrap=True)
@@ -134,7 +138,10 @@ class _Display:
         if not self._terminal.is_terminal:
             self._terminal.print(total)
         elif self._running:
-            steps = [f"  {_clock(now - start)}  {name}: {title}" for (name, title), start in self._running.items()]
+            steps = [
+                f"  {_clock(now - start)}  {name}: {title}"
+                for (name, title), start in self._running.items()
+            ]
             self._live.start()
             self._live.update(Text("\n".join([*steps, total])), refresh=True)
         else:

@@ -35,7 +35,12 @@ def summarise(verification: Verification, record: Record, usual: Sequence[Answer
             "The last level",
             last[["case", "backend", "degree", "a", "level", "ndof", "eta", "error_h", "lambda_1"]],
         )
-        _list(terminal, checks[(checks.verdict == "pass") & checks.quantity.str.endswith("rate")], "pass", 24)
+        _list(
+            terminal,
+            checks[(checks.verdict == "pass") & checks.quantity.str.endswith("rate")],
+            "pass",
+            24,
+        )
 
     for note in verification.notes:
         terminal.print(note, soft_wrap=True)
@@ -43,7 +48,9 @@ def summarise(verification: Verification, record: Record, usual: Sequence[Answer
         _answer(terminal, answers)
     has_passed = verification.status == 0 and (checks.verdict == "pass").any()
     style = "bold red" if verification.status else "bold green" if has_passed else "yellow"
-    by_strictness = " under --strict" if verification.status == 1 and "fail" not in set(checks.verdict) else ""
+    by_strictness = (
+        " under --strict" if verification.status == 1 and "fail" not in set(checks.verdict) else ""
+    )
     terminal.print(f"{_VERDICTS[verification.status]}{by_strictness}: {tally(checks)}", style=style)
     if verification.out:
         terminal.print(f"Report: {verification.out / 'index.html'}", soft_wrap=True)
@@ -67,7 +74,10 @@ def _answer(terminal: Console, answers: Sequence[Answer]) -> None:
         grid.add_row(question, Text(text, _STYLES.get(verdict, "")))
     with terminal.capture() as captured:
         terminal.print(grid)
-    terminal.print(Text.from_ansi("\n".join(line.rstrip() for line in captured.get().splitlines())), soft_wrap=True)
+    terminal.print(
+        Text.from_ansi("\n".join(line.rstrip() for line in captured.get().splitlines())),
+        soft_wrap=True,
+    )
 
 
 def _show(terminal: Console, title: str, table: pd.DataFrame) -> None:
@@ -79,5 +89,7 @@ def _show(terminal: Console, title: str, table: pd.DataFrame) -> None:
     for column in shown.columns:
         column.overflow = "fold"
     for row in table.itertuples(index=False):
-        shown.add_row(*("" if pd.isna(v) else f"{v:.9g}" if isinstance(v, float) else str(v) for v in row))
+        shown.add_row(
+            *("" if pd.isna(v) else f"{v:.9g}" if isinstance(v, float) else str(v) for v in row)
+        )
     terminal.print(shown)

@@ -36,7 +36,9 @@ from platecheck.session.session import Session, Work
 
 DEFAULT_NDOF = 20_000
 _ALWAYS = ("rates", "solution", "estimator")
-_UNCHECKED = f"Levels over {DEFAULT_NDOF:,} dofs were not checked on their own. --check self does that"
+_UNCHECKED = (
+    f"Levels over {DEFAULT_NDOF:,} dofs were not checked on their own. --check self does that"
+)
 _MOST_LEVELS = 1000
 _COARSEST_PRECISION = 1e-3  # of a cell's coordinates, relative to its size
 
@@ -54,7 +56,9 @@ class Loop:
         self.obstacle = self.remark = ""
         self._noise_checked_at = 0
 
-    def advance(self, setup: Setup, measurements: Mapping[str, Measurements], runs: Sequence[Run]) -> None:
+    def advance(
+        self, setup: Setup, measurements: Mapping[str, Measurements], runs: Sequence[Run]
+    ) -> None:
         """Take a level's results, and prepare the next level unless the loop ends here."""
         self.waiting = None
         if not measurements:
@@ -86,7 +90,9 @@ class Loop:
         degree = int(self.last.space.degrees.min())
         for runs in self.runs.values():
             for quantity in ("eta", "error_h") if has_exact else ("eta",):
-                yield adaptive_rate(runs, quantity, degree, self.obstacle or _spoilt(runs, quantity))
+                yield adaptive_rate(
+                    runs, quantity, degree, self.obstacle or _spoilt(runs, quantity)
+                )
             if has_exact and not self.obstacle and runs[-1].level == self.last.level:
                 yield cap(Level(runs[-1], yardstick, Norm.ENERGY))
 
@@ -128,14 +134,24 @@ def prepare(settings: Settings) -> Work:
 
     def work(session: Session) -> None:
         session.introduce(cases)
-        iterate(session, loops, {*_ALWAYS, *(settings.checks or ["terms"])}, settings.checks or (), settings.vtu)
-        session.record.values += stated_values([loop.last for loop in loops], session.record.findings)
+        iterate(
+            session,
+            loops,
+            {*_ALWAYS, *(settings.checks or ["terms"])},
+            settings.checks or (),
+            settings.vtu,
+        )
+        session.record.values += stated_values(
+            [loop.last for loop in loops], session.record.findings
+        )
 
     return work
 
 
 def loops_of(case: Case, theta: float, max_ndof: int, budget: Budget) -> Iterator[Loop]:
-    for degrees in [(k,) for k in case.degrees] if isinstance(case.degrees, tuple) else [case.degrees]:
+    for degrees in (
+        [(k,) for k in case.degrees] if isinstance(case.degrees, tuple) else [case.degrees]
+    ):
         for rule in case.rules:
             for a in case.a if rule.has_a else case.a[:1]:
                 with located(case.source or case.name):
@@ -143,13 +159,19 @@ def loops_of(case: Case, theta: float, max_ndof: int, budget: Budget) -> Iterato
                     loop = Loop(single, theta, max_ndof, budget)
                     require_well_posed(loop.last)
                     if (ndof := loop.last.space.free_count) > max_ndof:
-                        raise InputError(f"the first mesh has {ndof:,} dofs, over --max-ndof {max_ndof:,}")
+                        raise InputError(
+                            f"the first mesh has {ndof:,} dofs, over --max-ndof {max_ndof:,}"
+                        )
                     loop.budget.admit(len(case.mesh.cells), TRIANGLE, loop.last.space.degree)
                 yield loop
 
 
 def iterate(
-    session: Session, loops: Sequence[Loop], checks: Collection[str], named: Collection[str] = (), vtu: bool = False
+    session: Session,
+    loops: Sequence[Loop],
+    checks: Collection[str],
+    named: Collection[str] = (),
+    vtu: bool = False,
 ) -> None:
     """Advance all loops level by level, so that their jobs share the cores."""
     is_compared = len(session.backends.found) > 1
@@ -157,7 +179,10 @@ def iterate(
     try:
         while active := {loop.waiting: loop for loop in loops if loop.waiting}:
             # Beyond the default size, handing over the matrices would double the time of a backend that runs alone.
-            if wants_terms := must_see_terms or min(setup.space.free_count for setup in active) <= DEFAULT_NDOF:
+            if (
+                wants_terms := must_see_terms
+                or min(setup.space.free_count for setup in active) <= DEFAULT_NDOF
+            ):
                 now = with_self(checks)
             else:
                 now = {*checks} - {"terms"}
@@ -165,7 +190,9 @@ def iterate(
             analyses = analyses_for(now, spectrum=False, estimator=True)
             for setup, measurements, gaps in session.measure(list(active), analyses, wants_terms):
                 findings = judge(setup, measurements, now)
-                findings.checks += [gap for gap in gaps if gap.verdict != "unsupported" or setup.level == 0]
+                findings.checks += [
+                    gap for gap in gaps if gap.verdict != "unsupported" or setup.level == 0
+                ]
                 findings.checks += unmade(setup, {*named} - {"rates"}, findings.checks)
                 session.record.findings.add(findings)
                 start, loop = perf_counter(), active[setup]
@@ -184,7 +211,9 @@ def iterate(
         if "rates" in checks:
             session.record.findings.checks += loop.verdicts()
         if loop.obstacle or loop.remark:
-            session.record.notes.append(f"{caption(loop.last)}: {loop.obstacle or 'stopped: ' + loop.remark}")
+            session.record.notes.append(
+                f"{caption(loop.last)}: {loop.obstacle or 'stopped: ' + loop.remark}"
+            )
 
 
 def _keep_final_mesh(session: Session, loop: Loop) -> None:
@@ -195,4 +224,6 @@ def _keep_final_mesh(session: Session, loop: Loop) -> None:
     stem = file_stem(setup.case, setup.rule.name, f"k{setup.space.degree}", *a)
     write_vtu(session.folder.unused(f"meshes/{stem}", ".vtu"), points, mesh.cells)
     title = f"Final mesh, {len(mesh.cells):,} cells: {caption(setup)}"
-    session.record.findings.offer(Picture(title, 1, title, "", "mesh", points, mesh.edges.vertices, np.zeros(0)))
+    session.record.findings.offer(
+        Picture(title, 1, title, "", "mesh", points, mesh.edges.vertices, np.zeros(0))
+    )

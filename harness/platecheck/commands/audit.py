@@ -40,7 +40,10 @@ _FAMILIES = {"stretch": (1, 2, 4, 16, 64), "shear": (0.5, 1, 2, 4)}
 def prepare(settings: Settings) -> Work:
     overrides = replace(settings.overrides, degree=settings.overrides.degree or _DEGREES)
     given = load_cases(settings.sources, overrides) if settings.sources else _families(overrides)
-    cases = [replace(case, problem=_under_even_load(case.problem), rules=_rules(case, overrides)) for case in given]
+    cases = [
+        replace(case, problem=_under_even_load(case.problem), rules=_rules(case, overrides))
+        for case in given
+    ]
     setups = plan(cases, settings.budget)
     lowest_degree = min(setup.space.degree for setup in setups)
 
@@ -48,17 +51,26 @@ def prepare(settings: Settings) -> Work:
         session.introduce(cases)
         session.record.notes.append(DISCLAIMER)
         rows: list[dict[str, Any]] = []
-        for setup, measurements, gaps in session.measure(setups, Analyses(terms=False, threshold=True)):
+        for setup, measurements, gaps in session.measure(
+            setups, Analyses(terms=False, threshold=True)
+        ):
             findings = judge(setup, measurements, ("stability", "solution"))
-            if setup.space.degree == lowest_degree and any(c.verdict == "fail" for c in findings.checks):
+            if setup.space.degree == lowest_degree and any(
+                c.verdict == "fail" for c in findings.checks
+            ):
                 illustrate(setup, measurements, findings, only_mode=True)
             findings.checks += gaps
             session.record.findings.add(findings)
             rows += [_row(setup, run, measurements[run.backend]) for run in findings.runs]
         if rows:
             table = pd.DataFrame(rows).astype({"a": float, "kappa": float}).sort_values(_KEYS)
-            session.record.tables["rules.csv"] = "Where each formula breaks, in the Hessian form", _summary(table)
-            table, session.record.charts = _by_degree(table) if settings.sources else _by_family(table)
+            session.record.tables["rules.csv"] = (
+                "Where each formula breaks, in the Hessian form",
+                _summary(table),
+            )
+            table, session.record.charts = (
+                _by_degree(table) if settings.sources else _by_family(table)
+            )
             session.record.tables[FILE] = "Audit", table
 
     return work
@@ -68,14 +80,18 @@ def _rules(case: Case, overrides: Overrides) -> tuple[Rule, ...]:
     """Without --rule: all named ones, and the case's own."""
     if overrides.rule:
         return case.rules
-    return named_rules(RULES, case.mesh) + tuple(rule for rule in case.rules if rule.name not in RULES)
+    return named_rules(RULES, case.mesh) + tuple(
+        rule for rule in case.rules if rule.name not in RULES
+    )
 
 
 def _under_even_load(problem: Problem) -> Problem:
     """The plate keeps its material and its supports. One that only vibrates may have none, and stays as it is."""
     if not problem.is_loaded and problem.modes:
         return problem
-    return replace(plate_problem(load="1", material=problem.material), point_supports=problem.point_supports)
+    return replace(
+        plate_problem(load="1", material=problem.material), point_supports=problem.point_supports
+    )
 
 
 def _families(overrides: Overrides) -> Iterator[Case]:
@@ -83,7 +99,11 @@ def _families(overrides: Overrides) -> Iterator[Case]:
         overrides.rule or ["bcs"],
         plate_problem(load="1", material=Material(poisson=overrides.poisson or 0.0)),
     )
-    levels, degrees, a = overrides.levels or (2,), overrides.degree or _DEGREES, overrides.a or (2.0,)
+    levels, degrees, a = (
+        overrides.levels or (2,),
+        overrides.degree or _DEGREES,
+        overrides.a or (2.0,),
+    )
     cell_types = overrides.cells or ("triangle", "quadrilateral")
     for cell_type in [c for c in cell_types if any(fits(name, c) for name in names)] or cell_types:
         base = domain("lshape", cell_type)
@@ -129,18 +149,33 @@ def _summary(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_degree(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Chart]]:
-    chart = Chart("", FILE, "degree", "lambda_1", "λ₁", family="rule", variant="", log_x=False, log_y=False)
+    chart = Chart(
+        "", FILE, "degree", "lambda_1", "λ₁", family="rule", variant="", log_x=False, log_y=False
+    )
     keys = table[["case", "cells", "level"]].drop_duplicates().to_dict("records")
     title = "{case}, {cells}s, level {level}"
-    return table, [replace(chart, title=title.format(**key), where=key, bound="kappa") for key in keys]
+    return table, [
+        replace(chart, title=title.format(**key), where=key, bound="kappa") for key in keys
+    ]
 
 
 def _by_family(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Chart]]:
     family, amount = zip(*table.case.str.split(), strict=True)
     table = table.assign(family=family, amount=np.array(amount, float))
-    chart = Chart("", FILE, "amount", "stable_factor", "stable factor (safe below 1)", family="rule", variant="")
+    chart = Chart(
+        "",
+        FILE,
+        "amount",
+        "stable_factor",
+        "stable factor (safe below 1)",
+        family="rule",
+        variant="",
+    )
     keys = table[["family", "cells", "degree"]].drop_duplicates().to_dict("records")
-    return table, [replace(chart, title="{family}, {cells}s, k = {degree}".format(**key), where=key) for key in keys]
+    return table, [
+        replace(chart, title="{family}, {cells}s, k = {degree}".format(**key), where=key)
+        for key in keys
+    ]
 
 
 def _places(rows: pd.DataFrame) -> str:

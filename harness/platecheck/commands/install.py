@@ -45,7 +45,12 @@ def install(names: Sequence[str], progress: Progress) -> bool:
     try:
         # Somebody else's may build on one that is named before it, or count on the main thread.
         own = [name for name in absent if plugins.is_own(name)]
-        return all([*installing.side_by_side(own), *(installing.one(name) for name in absent if name not in own)])
+        return all(
+            [
+                *installing.side_by_side(own),
+                *(installing.one(name) for name in absent if name not in own),
+            ]
+        )
     finally:
         installing.machine.stop()
         os.close(lock)
@@ -55,7 +60,9 @@ def _lock_the_cache(working: Callable[[str], AbstractContextManager[object]]) ->
     try:
         import fcntl
     except ImportError:
-        raise InstallError("installing needs a POSIX system. On Windows, use Debian under WSL") from None
+        raise InstallError(
+            "installing needs a POSIX system. On Windows, use Debian under WSL"
+        ) from None
     cache_folder().mkdir(parents=True, exist_ok=True)
     lock = os.open(cache_folder() / "install.lock", os.O_RDWR | os.O_CREAT, 0o644)
     try:
@@ -86,7 +93,9 @@ class _Installing:
                 self.machine.stop()
                 raise
 
-    def one(self, name: str, in_background: bool = False, has_begun: threading.Event | None = None) -> bool:
+    def one(
+        self, name: str, in_background: bool = False, has_begun: threading.Event | None = None
+    ) -> bool:
         has_begun = has_begun or threading.Event()
 
         @contextmanager
@@ -112,9 +121,13 @@ class _Installing:
 
 
 def _versions_after(name: str, installer: Installer) -> Mapping[str, str]:
-    if isinstance(plugins.versions(name), plugins.Absent):  # the lock's last holder may have installed it
+    if isinstance(
+        plugins.versions(name), plugins.Absent
+    ):  # the lock's last holder may have installed it
         installer.say(f"installing, with its log in {installer.log}")
-        (plugins.adapter if name in plugins.names() else plugins.mesh_source)(name).install(installer)
+        (plugins.adapter if name in plugins.names() else plugins.mesh_source)(name).install(
+            installer
+        )
     if isinstance(state := plugins.versions(name), plugins.Absent):
         raise InstallError(f"after installing, it is still {state.reason}")
     return state

@@ -33,7 +33,11 @@ def folder_for(name: str) -> Path:
         return _python_folder()
     if name in plugins.names() and (headers := plugins.adapter(name).headers):
         return headers
-    raise unknown("folder", name, ["python", *(own for own in plugins.names() if plugins.adapter(own).headers)])
+    raise unknown(
+        "folder",
+        name,
+        ["python", *(own for own in plugins.names() if plugins.adapter(own).headers)],
+    )
 
 
 def _python_folder() -> Path:
@@ -44,5 +48,7 @@ def _python_folder() -> Path:
         (partial := folder / f"{os.getpid()}.part").write_text(text, encoding="utf-8")
         partial.replace(folder / "platecheck.py")
     except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}. PLATECHECK_CACHE names another place") from None
+        raise InputError(
+            f"cannot write to {folder}: {error.strerror}. PLATECHECK_CACHE names another place"
+        ) from None
     return folder

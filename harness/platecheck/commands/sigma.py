@@ -31,8 +31,12 @@ def prepare(settings: Settings) -> Work:
         if bound > 0 and bound >= limit - 2 * ROUND_OFF:
             session.record.findings.checks.append(row._replace(verdict="pass", reason=claim))
         else:
-            reason = f"the local bound {bound:.6g} is below {limit:.6g}; `verify` computes λ₁ itself"
-            session.record.findings.checks.append(row._replace(verdict="inconclusive", reason=reason))
+            reason = (
+                f"the local bound {bound:.6g} is below {limit:.6g}; `verify` computes λ₁ itself"
+            )
+            session.record.findings.checks.append(
+                row._replace(verdict="inconclusive", reason=reason)
+            )
 
         points, sigma = mesh.vertices + setup.origin, penalty.edges.sigma.to_numpy()
         if session.folder:
@@ -41,11 +45,17 @@ def prepare(settings: Settings) -> Work:
             by_cell = {"lower_bound": penalty.cell_bounds}
             write_vtu(session.folder.stage("cells.vtu"), points, mesh.cells, None, by_cell)
         title, weakness = f"The weakest cells: {caption(setup)}", (1 - penalty.cell_bounds) ** 2
-        cells = Picture("1", 1, title, "μ_T, higher is weaker", "cells", points, mesh.cells, weakness)
+        cells = Picture(
+            "1", 1, title, "μ_T, higher is weaker", "cells", points, mesh.cells, weakness
+        )
         if len(mesh.cells) > LARGEST_PICTURE:
             chosen = weakness.argsort()[-LARGEST_PICTURE // 10 :]
-            extremes = np.r_[points.argmin(axis=0), points.argmax(axis=0)]  # they keep the whole plate in view
-            used, corners = np.unique(np.r_[mesh.cells[chosen].ravel(), extremes], return_inverse=True)
+            extremes = np.r_[
+                points.argmin(axis=0), points.argmax(axis=0)
+            ]  # they keep the whole plate in view
+            used, corners = np.unique(
+                np.r_[mesh.cells[chosen].ravel(), extremes], return_inverse=True
+            )
             elements = corners[: -len(extremes)].reshape(len(chosen), -1)
             session.record.findings.offer(
                 replace(cells, points=points[used], elements=elements, values=weakness[chosen])

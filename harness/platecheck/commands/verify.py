@@ -24,7 +24,9 @@ def prepare(settings: Settings) -> Work:
         return black_box.prepare(settings)
     cases = load_cases(settings.sources or DEFAULT_SUITE, settings.overrides)
     setups = plan(cases, settings.budget)
-    choice = choice_of(settings.overrides, settings.backends, [c.name for c in cases] if settings.sources else None)
+    choice = choice_of(
+        settings.overrides, settings.backends, [c.name for c in cases] if settings.sources else None
+    )
     baseline = Baseline.read(settings.baseline, choice) if settings.baseline else None
     if (settings.vtu or settings.resume) and settings.out is None:
         raise InputError("`vtu` and `resume` need an output folder")

@@ -16,7 +16,13 @@ from platecheck.examine.form import Form
 from platecheck.examine.specimen import Specimen, specimen_of
 from platecheck.examine.stability import norm_of
 from platecheck.examine.system import ForeignSystem
-from platecheck.examine.tables import edge_table, kinds_picture, method_table, misfit_picture, sigma_picture
+from platecheck.examine.tables import (
+    edge_table,
+    kinds_picture,
+    method_table,
+    misfit_picture,
+    sigma_picture,
+)
 from platecheck.examine.terms import LOWER_ORDER
 from platecheck.examine.wording import sentence
 from platecheck.inputs.settings import Settings
@@ -54,10 +60,18 @@ def told_by(settings: Settings) -> Told:
         if options and len(options) > 1:
             raise InputError(f"--{flag}: a claim has one value")
     try:
-        exact = None if own.get("exact") is None else plate_problem(exact=str(own["exact"]), needs_shear=True)
+        exact = (
+            None
+            if own.get("exact") is None
+            else plate_problem(exact=str(own["exact"]), needs_shear=True)
+        )
     except InputError as error:
         raise InputError(str(error).replace("problem.exact", "--exact", 1)) from None
-    claims = Claims(given.degree[0] if given.degree else None, poisson=given.poisson, a=given.a[0] if given.a else None)
+    claims = Claims(
+        given.degree[0] if given.degree else None,
+        poisson=given.poisson,
+        a=given.a[0] if given.a else None,
+    )
     return Told(claims, given.rule[0] if given.rule else "bcs" if given.a else None, exact)
 
 
@@ -82,7 +96,9 @@ def work_on(system: ForeignSystem, told: Told, budget: Budget) -> Work:
         record.notes += [*system.notes, *(told.exact.notes if told.exact else ())]
         if setup.pins:
             places = ", ".join(map(setup.place, setup.mesh.vertices[list(setup.pins)]))
-            record.notes.append(f"The case's plate may move as a rigid body, so u was pinned at {places}")
+            record.notes.append(
+                f"The case's plate may move as a rigid body, so u was pinned at {places}"
+            )
         _record(record, diagnosis_of(specimen), claims, problem)
 
     return work
@@ -99,12 +115,16 @@ def _plate_of(system: ForeignSystem) -> Setup | None:
         return next(setups_on(case, mesh, 0, origin))
 
 
-def _problem_for(system: ForeignSystem, setup: Setup, exact: Problem | None, plate: Setup | None) -> Problem | None:
+def _problem_for(
+    system: ForeignSystem, setup: Setup, exact: Problem | None, plate: Setup | None
+) -> Problem | None:
     """What the code's load or solution is held against: the `exact` solution, or else the case's loads."""
     has_data = system.load is not None or system.solution is not None
     if exact is not None:
         if not has_data:
-            raise InputError("--exact needs the code's load or its solution. Give that with --solution")
+            raise InputError(
+                "--exact needs the code's load or its solution. Give that with --solution"
+            )
         exact = exact.seen_from(setup.origin) if any(setup.origin) else exact
         with located("--exact"):
             require_well_posed(replace(setup, problem=exact))
@@ -118,20 +138,28 @@ def _problem_for(system: ForeignSystem, setup: Setup, exact: Problem | None, pla
 
 def examination_of(verification: Verification, record: Record) -> Examination:
     method, edges = (record.tables[name][1] for name in ("method.csv", "edges.csv"))
-    return Examination(**vars(verification), method=method, edges=edges, answers=tuple(record.answers))
+    return Examination(
+        **vars(verification), method=method, edges=edges, answers=tuple(record.answers)
+    )
 
 
 def _case(specimen: Specimen, rule: Rule, a: float | None) -> Case:
     setup = specimen.setup
-    return Case(setup.case, setup.mesh, setup.problem, (rule,), (0,), (setup.space.degree,), (a or 2.0,))
+    return Case(
+        setup.case, setup.mesh, setup.problem, (rule,), (0,), (setup.space.degree,), (a or 2.0,)
+    )
 
 
 def _record(record: Record, diagnosis: Diagnosis, claims: Claims, problem: Problem | None) -> None:
     form, consistency, stability = diagnosis.form, diagnosis.consistency, diagnosis.stability
     setup, found = form.setup, stability.found
-    can_judge_data = diagnosis.is_sound and not form.has(LOWER_ORDER) and form.specimen.imposition != "weak"
+    can_judge_data = (
+        diagnosis.is_sound and not form.has(LOWER_ORDER) and form.specimen.imposition != "weak"
+    )
     groups = {
-        "method": [Judgement(name, "inconclusive", text) for name, text in on_oddities(form).items()],
+        "method": [
+            Judgement(name, "inconclusive", text) for name, text in on_oddities(form).items()
+        ],
         "data": list(judge_data(form, problem, norm_of(form, diagnosis.guaranteed)))
         if problem and can_judge_data
         else [],
@@ -142,9 +170,19 @@ def _record(record: Record, diagnosis: Diagnosis, claims: Claims, problem: Probl
         groups["data"].append(Judgement("data", "inconclusive", reason))
 
     row = partial(check_of, setup, backend=_SUBJECT)
-    misfit = {"value": form.fit.misfit.max(), "limit": form.specimen.tolerance} if form.fit.is_complete else {}
+    misfit = (
+        {"value": form.fit.misfit.max(), "limit": form.specimen.tolerance}
+        if form.fit.is_complete
+        else {}
+    )
     record.findings.checks += [
-        row("consistency", quantity="form", verdict=consistency.verdict, reason=consistency.reason, **misfit),
+        row(
+            "consistency",
+            quantity="form",
+            verdict=consistency.verdict,
+            reason=consistency.reason,
+            **misfit,
+        ),
         row(
             "stability",
             quantity="lambda_1",
@@ -153,13 +191,21 @@ def _record(record: Record, diagnosis: Diagnosis, claims: Claims, problem: Probl
             verdict=stability.verdict,
             reason=stability.reason,
         ),
-        *(row(check, **judgement._asdict()) for check, group in groups.items() for judgement in group),
+        *(
+            row(check, **judgement._asdict())
+            for check, group in groups.items()
+            for judgement in group
+        ),
     ]
     free_count = int((~form.specimen.is_held).sum())
-    record.findings.runs.append(run_of(setup, _SUBJECT, None, free_count, (found.lower, found.value, found.upper)))
+    record.findings.runs.append(
+        run_of(setup, _SUBJECT, None, free_count, (found.lower, found.value, found.upper))
+    )
     record.tables["method.csv"] = "The method", method_table(diagnosis)
     record.tables["edges.csv"] = "Each edge's condition and penalty", edge_table(diagnosis)
-    record.findings.offer(kinds_picture(form), *misfit_picture(diagnosis), *sigma_picture(diagnosis))
+    record.findings.offer(
+        kinds_picture(form), *misfit_picture(diagnosis), *sigma_picture(diagnosis)
+    )
 
     stable = ". ".join(filter(None, [stability.reason, on_margin(diagnosis)]))
     record.answers += [
@@ -171,12 +217,16 @@ def _record(record: Record, diagnosis: Diagnosis, claims: Claims, problem: Probl
     ]
     questions = {"method": "As meant?", "data": "Data right?", "claims": "Claims hold?"}
     record.answers += [_answer(questions[check], group) for check, group in groups.items() if group]
-    record.answers.append(Answer("Not examined", _closed("; ".join(_not_examined(form, problem, claims.plate)))))
+    record.answers.append(
+        Answer("Not examined", _closed("; ".join(_not_examined(form, problem, claims.plate))))
+    )
 
 
 def _answer(question: str, judgements: Sequence[Judgement]) -> Answer:
     """The worst verdict, with its reasons."""
-    verdict = next(v for v in ("fail", "inconclusive", "pass") if any(j.verdict == v for j in judgements))
+    verdict = next(
+        v for v in ("fail", "inconclusive", "pass") if any(j.verdict == v for j in judgements)
+    )
     reasons = dict.fromkeys(j.reason for j in judgements if j.verdict == verdict)
     return Answer(question, _closed(_OPENINGS[verdict] + "; ".join(reasons)), verdict)
 
@@ -192,7 +242,11 @@ def _not_examined(form: Form, problem: Problem | None, plate: Setup | None) -> I
         listed = " and ".join(filter(None, [", ".join(untried[:-1]), untried[-1]]))
         yield f"non-zero {listed}, of which {source} has none"
     if problem is None:
-        needs = "--solution and --exact" if specimen.load is None and specimen.solution is None else "--exact"
+        needs = (
+            "--solution and --exact"
+            if specimen.load is None and specimen.solution is None
+            else "--exact"
+        )
         needs = "--solution" if case and case.is_loaded else needs
         yield f"the load and the boundary data are unchecked ({needs} would check them)"
     elif specimen.solution is None:

@@ -14,7 +14,15 @@ from platecheck.examine.faults import cell_faults, without_length
 from platecheck.examine.fit import Estimate, Sketch
 from platecheck.examine.form import Form
 from platecheck.examine.terms import Term, Terms
-from platecheck.examine.wording import among, lacking_stiffness, on_factor, on_ratios, rounded, sentence, words_for
+from platecheck.examine.wording import (
+    among,
+    lacking_stiffness,
+    on_factor,
+    on_ratios,
+    rounded,
+    sentence,
+    words_for,
+)
 from platecheck.mesh import EdgeKind
 from platecheck.model.penalty import diameter_variants
 from platecheck.model.plate import Material
@@ -50,8 +58,12 @@ class Comparison:
         """(dof,): how far each free row is from the method's."""
         specimen, terms = self.form.specimen, Terms(self.form.setup)
         edges = self._edges("interior") | self._edges("boundary")
-        method = terms.method(self.material.stiffness, self.material.poisson, self._weights(self.setup), edges)
-        return Sketch.of(specimen, terms, ~specimen.is_held, ~specimen.is_held, _PROBES).misfit(terms, method)
+        method = terms.method(
+            self.material.stiffness, self.material.poisson, self._weights(self.setup), edges
+        )
+        return Sketch.of(specimen, terms, ~specimen.is_held, ~specimen.is_held, _PROBES).misfit(
+            terms, method
+        )
 
     @property
     def is_same(self) -> bool:
@@ -76,7 +88,9 @@ class Comparison:
         if role == "cell":
             cell, poisson = (self.form.in_cells(name) for name in ("cell", "cell_poisson"))
             hessian = Estimate(
-                cell.value - poisson.value, cell.margin + poisson.margin, cell.is_known & poisson.is_known
+                cell.value - poisson.value,
+                cell.margin + poisson.margin,
+                cell.is_known & poisson.is_known,
             )
             parts = [(poisson if nu == 1 else hessian.over(1 - nu)).over(stiffness)]
         elif role == "penalty":
@@ -84,8 +98,12 @@ class Comparison:
         else:
             parts = [self._edge_ratios(name, self._edges(place)) for name in ("mean", "transpose")]
         if not all(part.is_known.any() for part in parts):
-            return (1.0 if self.is_same or not len(parts[0].value) else np.nan), self.form.specimen.tolerance
-        return float(np.mean([p.value[p.is_known].mean() for p in parts])), max(p.typical()[1] for p in parts)
+            return (
+                1.0 if self.is_same or not len(parts[0].value) else np.nan
+            ), self.form.specimen.tolerance
+        return float(np.mean([p.value[p.is_known].mean() for p in parts])), max(
+            p.typical()[1] for p in parts
+        )
 
     def summary(self) -> str:
         return ". ".join(filter(None, [self._on_terms(), self.stray_supports]))
@@ -127,7 +145,11 @@ class Comparison:
         return self.form.on_edges(name).at(edges).over(self.material.stiffness)
 
     def _penalty_ratios(self, setup: Setup, place: str) -> Estimate:
-        return self.form.on_edges("penalty").at(self._edges(place)).over(self._weights(setup)[self._edges(place)])
+        return (
+            self.form.on_edges("penalty")
+            .at(self._edges(place))
+            .over(self._weights(setup)[self._edges(place)])
+        )
 
     def _on_whole(self) -> str:
         form, (scale, margin), due = self.form, self.form.stiffness, self.material.stiffness
@@ -135,15 +157,19 @@ class Comparison:
             return ""
         edges = self._edges("interior") | self._edges("boundary")
         parts = [form.on_edges(name).over(scale, margin) for name in ("mean", "transpose")]
-        parts.append(form.on_edges("penalty").over(scale / due * np.where(edges, self._weights(self.setup), 1)))
+        parts.append(
+            form.on_edges("penalty").over(
+                scale / due * np.where(edges, self._weights(self.setup), 1)
+            )
+        )
         is_scaled = all(part.is_all(1.0 * edges, margin / abs(scale)) for part in parts)
         for term in (Term("cell_poisson", "cells"), Term("mean_poisson", "interior")):
             is_scaled &= form.fit.estimate(term).over(scale, margin).is_all(self.material.poisson)
         if not is_scaled:
             return ""
-        return on_factor("the whole matrix", scale / due, margin / due, "the method's") + self._lacks(
-            form.in_cells("cell").over(due)
-        )
+        return on_factor(
+            "the whole matrix", scale / due, margin / due, "the method's"
+        ) + self._lacks(form.in_cells("cell").over(due))
 
     def _lacks(self, ratios: Estimate) -> str:
         return lacking_stiffness((self.material.stiffness, 0.0), ratios)
@@ -173,7 +199,10 @@ class Comparison:
         mean, transpose = (self._edge_ratios(name, edges) for name in ("mean", "transpose"))
         if not transpose.differs_from(mean.value, mean.margin)[mean.is_known].any():
             text = on_ratios(setup, subject, mean, "the method's", "edge", centres[edges])
-            yield text and ((form.has_stiffness and without_length(form, subject, edges)) or text + self._lacks(mean))
+            yield text and (
+                (form.has_stiffness and without_length(form, subject, edges))
+                or text + self._lacks(mean)
+            )
         elif mean.is_all(0) or transpose.is_all(0):
             other, margin = (transpose if mean.is_all(0) else mean).typical()
             times = f", {other:.4g} times" if abs(other - 1) > margin else ""
@@ -182,7 +211,9 @@ class Comparison:
             yield f"one of {subject}, J(u,v) and J(v,u), has the wrong sign"
         else:
             for name, part in (("J(u,v)", mean), ("J(v,u)", transpose)):
-                yield on_ratios(setup, f"the {place} {name}", part, "the method's", "edge", centres[edges])
+                yield on_ratios(
+                    setup, f"the {place} {name}", part, "the method's", "edge", centres[edges]
+                )
 
         for kind in (EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE) if place == "boundary" else ():
             if (is_extra := (setup.mesh.edge_kinds == kind) & form.has_slope).any():
@@ -203,28 +234,44 @@ class Comparison:
             if nu:
                 return f"the means have ν = {rounded(share / (factor or 1), margin):.4g} in place of {nu:g}"
             own = "Δu" if abs(share - factor) <= 2 * margin else f"∂ₙₙu + {share:.4g}·∂ₜₜu"
-            needs = ", which needs ΔuΔv in the cell term" if own == "Δu" and self.form.poisson[0] != 1 else ""
+            needs = (
+                ", which needs ΔuΔv in the cell term"
+                if own == "Δu" and self.form.poisson[0] != 1
+                else ""
+            )
             return f"the consistency terms have {own} in place of ∂ₙₙu{needs}"
         return ""
 
     def _on_penalty(self, place: str) -> str:
-        subject, centres = f"the {place} penalty", self.setup.mesh.edge_midpoints[self._edges(place)]
+        subject, centres = (
+            f"the {place} penalty",
+            self.setup.mesh.edge_midpoints[self._edges(place)],
+        )
         if variant := self._variant:
             ratios = self._penalty_ratios(self._variants[variant], place)
             besides = on_ratios(self.setup, subject, ratios, "the rule's", "edge", centres)
             return f"the penalty has {variant}" + (besides and f"; besides, {besides}")
         ratios = self._penalty_ratios(self.setup, place)
-        return on_ratios(self.setup, subject, ratios, "the rule's", "edge", centres) + self._lacks(ratios)
+        return on_ratios(self.setup, subject, ratios, "the rule's", "edge", centres) + self._lacks(
+            ratios
+        )
 
     @cached_property
     def _variants(self) -> dict[str, Setup]:
-        return {how: replace(self.setup, rule=rule) for how, rule in diameter_variants(self.setup.rule).items()}
+        return {
+            how: replace(self.setup, rule=rule)
+            for how, rule in diameter_variants(self.setup.rule).items()
+        }
 
     def _factors_on(self, setup: Setup) -> list[tuple[float, float]] | None:
         """Inside and on the boundary, if the penalty is a multiple of that setup's in both."""
         ratios = [self._penalty_ratios(setup, place) for place in ("interior", "boundary")]
         ratios = [part for part in ratios if part.is_known.any()]
-        return [part.typical() for part in ratios] if all(part.is_all(*part.typical()) for part in ratios) else None
+        return (
+            [part.typical() for part in ratios]
+            if all(part.is_all(*part.typical()) for part in ratios)
+            else None
+        )
 
     @cached_property
     def _variant(self) -> str:
@@ -237,6 +284,8 @@ class Comparison:
         """Where all cells are alike, a diameter in place of h_E is just a factor."""
         if not self._variant and any(FORM[term].role == "penalty" for term in self.sentences):
             for how, setup in self._variants.items():
-                if (factors := self._factors_on(setup)) and all(abs(f - 1) <= margin for f, margin in factors):
+                if (factors := self._factors_on(setup)) and all(
+                    abs(f - 1) <= margin for f, margin in factors
+                ):
                     return f". On this mesh, {how} does that"
         return ""

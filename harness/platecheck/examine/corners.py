@@ -31,23 +31,38 @@ def settle_corners(found: Fit) -> Fit:
 
     def assuming(guess: Mask) -> Fit:
         zeros, is_clamped = np.zeros(len(edges)), guess | parts[0].differs_from(0)
-        assumed = {_PENALTY: Estimate(zeros, zeros, ~is_clamped), _MOMENT: Estimate(zeros, zeros, is_clamped)}
+        assumed = {
+            _PENALTY: Estimate(zeros, zeros, ~is_clamped),
+            _MOMENT: Estimate(zeros, zeros, is_clamped),
+        }
         for name in (*MEANS, *TRANSPOSES):
             outer, inner = (found.estimate(Term(name, place)) for place in ("boundary", "interior"))
-            value, margin = (outer.at(has_slope) if outer.is_known[has_slope].any() else inner).typical()
-            assumed[Term(name, "boundary")] = Estimate(value * is_clamped, margin * is_clamped, np.ones_like(is_open))
+            value, margin = (
+                outer.at(has_slope) if outer.is_known[has_slope].any() else inner
+            ).typical()
+            assumed[Term(name, "boundary")] = Estimate(
+                value * is_clamped, margin * is_clamped, np.ones_like(is_open)
+            )
         return found.assuming(assumed)
 
     def explains(is_clamped: Mask) -> Mask:
         """(boundary edge,): whether the rows of its cell fit, with no negative penalty."""
         trial = assuming(is_clamped)
         penalty = trial.estimate(_PENALTY)
-        is_bad = trial.misfit[terms.setup.space.cell_dofs[cells]].max(axis=1) > trial.sketch.tolerance
+        is_bad = (
+            trial.misfit[terms.setup.space.cell_dofs[cells]].max(axis=1) > trial.sketch.tolerance
+        )
         return ~np.isin(cells, cells[is_bad | (is_open & (penalty.value < -penalty.margin))])
 
     is_first = np.isin(np.arange(len(cells)), np.unique(cells, return_index=True)[1])
     like_neighbours = np.asarray(np.isin(ends, ends[has_slope]).any(axis=1))
-    guesses: list[Mask] = [np.zeros(len(cells), bool), like_neighbours, np.ones(len(cells), bool), is_first, ~is_first]
+    guesses: list[Mask] = [
+        np.zeros(len(cells), bool),
+        like_neighbours,
+        np.ones(len(cells), bool),
+        is_first,
+        ~is_first,
+    ]
     if _MOMENT in found.coefficients:  # then an edge without a slope condition explains any entry
         guesses.insert(1, guesses.pop(0))
     choice, is_left = np.ones(len(cells), bool), is_open.copy()

@@ -59,10 +59,14 @@ def judge_data(form: Form, problem: Problem, norm: Coefficients) -> Iterator[Jud
 
     lift = specimen.basis.to_common @ np.where(is_held, values, 0)
     if specimen.load is not None:
-        rest = np.where(is_held, 0, specimen.load - specimen.own_matrix @ np.where(is_held, values, 0))
+        rest = np.where(
+            is_held, 0, specimen.load - specimen.own_matrix @ np.where(is_held, values, 0)
+        )
         solution = lift + trial.solve_own(specimen.basis.to_own.T @ rest)
         noise = (precision(specimen.load[~is_held]) + specimen.rounding) * np.abs(rest)
-        noise += specimen.rounding * (abs(specimen.own_matrix) @ np.where(is_held, np.abs(values), 0))
+        noise += specimen.rounding * (
+            abs(specimen.own_matrix) @ np.where(is_held, np.abs(values), 0)
+        )
         yield trial.judge("load", solution, lift, trial.size(trial.solve(noise)))
     if specimen.solution is not None:
         own = np.where(is_held, values, specimen.solution)
@@ -90,11 +94,16 @@ def untried_data(form: Form, problem: Problem) -> list[str]:
         "boundary values": u[specimen.is_held],
         "boundary slopes": given.slope()[:, mesh.fixes_slope[edges]] * mesh.size,
         "boundary moments": given.bending(poisson)[:, ~mesh.fixes_slope[edges]] * mesh.size**2,
-        "shear forces": given.kirchhoff_shear(poisson)[:, ~mesh.fixes_deflection[edges]] * mesh.size**3,
+        "shear forces": given.kirchhoff_shear(poisson)[:, ~mesh.fixes_deflection[edges]]
+        * mesh.size**3,
         "load": f / problem.material.stiffness * mesh.size**4,
     }
     least = 1e-9 * np.abs(np.nan_to_num(u)).max()
-    return [name for name, part in parts.items() if part.size and np.abs(np.nan_to_num(part)).max() <= least]
+    return [
+        name
+        for name, part in parts.items()
+        if part.size and np.abs(np.nan_to_num(part)).max() <= least
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +119,9 @@ class _Trial:
         form, poisson = self.form, self.form.poisson[0]
         coefficients, stiffness = dict(form.fit.coefficients), form.stiffness[0]
         # ∂ₜₜu on a held edge does not show in the free rows and columns, but the boundary values need it.
-        coefficients[Term("mean_poisson", "boundary")] = poisson * coefficients[Term("mean", "boundary")]
+        coefficients[Term("mean_poisson", "boundary")] = (
+            poisson * coefficients[Term("mean", "boundary")]
+        )
         if not form.fit.is_complete:
             stiffness, poisson = 1.0, norm_poisson(form)
             coefficients = stand_in(form.fit.terms, poisson, form.has_slope)
@@ -127,7 +138,11 @@ class _Trial:
         fit, is_compared = self.form.fit, ~self.form.specimen.is_held
         for term in fit.coefficients if fit.is_complete else ():
             if not term.name.endswith("poisson"):
-                is_compared[fit.terms.product(term).test.dofs[~fit.estimate(term).is_known | fit.assumed(term)]] = False
+                is_compared[
+                    fit.terms.product(term).test.dofs[
+                        ~fit.estimate(term).is_known | fit.assumed(term)
+                    ]
+                ] = False
         return is_compared
 
     @cached_property
@@ -158,7 +173,11 @@ class _Trial:
             return self.size(function)
         setup, job = self.loads.setup, self.loads.setup.job
         return float(
-            np.sqrt(squared_errors(setup.space, job.problem, [function], job.error_order, job.corner_cells)[0, 2])
+            np.sqrt(
+                squared_errors(
+                    setup.space, job.problem, [function], job.error_order, job.corner_cells
+                )[0, 2]
+            )
         )
 
     def on_boundary_values(self, values: Floats, exact: Floats) -> Judgement | None:
@@ -167,9 +186,13 @@ class _Trial:
         space, edges = setup.space, np.flatnonzero(specimen.is_held_edge)
         local = space.local_values(specimen.basis.to_common @ exact)
         samples = trace(setup.mesh, space.degree, setup.job.load_order, edges, 0, local).samples
-        between = np.abs(samples.derivative() - self.loads.at("u", np.moveaxis(samples.position, 0, -1)))
+        between = np.abs(
+            samples.derivative() - self.loads.at("u", np.moveaxis(samples.position, 0, -1))
+        )
         gaps = np.abs(values - exact) * specimen.is_held
-        allowed = SAFETY * (between.max(initial=0) + (precision(values) + specimen.rounding) * np.abs(values).max())
+        allowed = SAFETY * (
+            between.max(initial=0) + (precision(values) + specimen.rounding) * np.abs(values).max()
+        )
         if gaps.max() <= allowed + _SOLVER * np.abs(exact).max():
             return None
         dof = gaps.argmax()
@@ -186,35 +209,62 @@ class _Trial:
         scale = (self.error(0 * due) if self.problem.has_exact else best) + np.abs(
             due
         ).max() / self.form.setup.mesh.size
-        errors = f"; the broken H² error is {own:.3g}, where this form gives {best:.3g}" * self.problem.has_exact
+        errors = (
+            f"; the broken H² error is {own:.3g}, where this form gives {best:.3g}"
+            * self.problem.has_exact
+        )
         # Rounding the matrix acts like a load, and so does the solver's own round-off.
         signs = np.random.default_rng(1).choice([-1, 1], len(due))
-        shaken = self.solve((EPSILON + self.form.specimen.rounding * signs) * (abs(self.matrix) @ np.abs(due)))
+        shaken = self.solve(
+            (EPSILON + self.form.specimen.rounding * signs) * (abs(self.matrix) @ np.abs(due))
+        )
         floor = _SOLVER * scale + SAFETY * (noise + self.size(shaken))
         if not self.form.fit.is_complete:
             return _by_errors(quantity, own, best + floor, scale)
 
         gaps = {(f, g): solution - rest - sources[f] - slopes[g] for f in sources for g in slopes}
-        gap, nearest = self.size(gaps["exact", "exact"]), min(gaps, key=lambda key: self.size(gaps[key]))
-        quadrature = max(self.size(sources[key] - sources["exact"]) for key in ("exact", "few points", "usual points"))
+        gap, nearest = (
+            self.size(gaps["exact", "exact"]),
+            min(gaps, key=lambda key: self.size(gaps[key])),
+        )
+        quadrature = max(
+            self.size(sources[key] - sources["exact"])
+            for key in ("exact", "few points", "usual points")
+        )
         if self.size(gaps[nearest]) <= min(floor + 3 * quadrature, _CLOSE * scale):
-            texts = {"load": "the load is the case's", "solution": "the solution is the one due to the case's loads"}
+            texts = {
+                "load": "the load is the case's",
+                "solution": "the solution is the one due to the case's loads",
+            }
             if self.problem.has_exact:
                 texts["load"] = "the load suits the exact solution"
-                texts["solution"] = f"the solution is the one due, with a broken H² error of {own:.3g}"
+                texts["solution"] = (
+                    f"the solution is the one due, with a broken H² error of {own:.3g}"
+                )
             return Judgement(quantity, "pass", texts[quantity])
         if name := self._name(list(gaps.values()), lift, floor, quadrature):
             return Judgement(quantity, "fail", name + errors)
         spread = max(self.size(other - gaps["exact", "exact"]) for other in gaps.values())
         share = f"the {quantity} is off by {gap / scale:.2g} of the solution's energy norm"
         if gap > 2 * spread + floor + _GROSS * scale:
-            return Judgement(quantity, "fail", f"{share}, so the load or the boundary data are wrong{errors}")
-        return Judgement(quantity, "inconclusive", f"{share}, which rounding or sampling the data can explain{errors}")
+            return Judgement(
+                quantity, "fail", f"{share}, so the load or the boundary data are wrong{errors}"
+            )
+        return Judgement(
+            quantity,
+            "inconclusive",
+            f"{share}, which rounding or sampling the data can explain{errors}",
+        )
 
     def _name(self, gaps: list[Floats], lift: Floats, floor: float, quadrature: float) -> str:
         """A factor on one part of the data that explains the gap. The first gap is that from the exact data."""
-        terms, (penalty, transposes) = self.form.fit.terms, map(self.solve, self.loads.slope_parts())
-        on_edges = terms.matrix({t: c for t, c in self.loads.coefficients.items() if t.place != "cells"})
+        terms, (penalty, transposes) = (
+            self.form.fit.terms,
+            map(self.solve, self.loads.slope_parts()),
+        )
+        on_edges = terms.matrix(
+            {t: c for t, c in self.loads.coefficients.items() if t.place != "cells"}
+        )
         forces = self._sources["exact"] + self._point_loads + self._natural
         parts = {
             "the whole right-hand side": forces + penalty + transposes,
@@ -234,9 +284,17 @@ class _Trial:
                 left, whole = self.size(gap - factor * part), self.size(gap)
                 # Sampling f coarsely can shrink it by a factor too, so that needs a closer match.
                 allowed = 1e-3 * whole if order < 2 else min(0.05 * whole, 3 * quadrature)
-                if left <= floor + allowed and min(map(self.size, gaps)) > 3 * floor + SAFETY * left:
+                if (
+                    left <= floor + allowed
+                    and min(map(self.size, gaps)) > 3 * floor + SAFETY * left
+                ):
                     margin = (left + floor) / length
-                    found.append((left + floor * (order == 0), on_factor(subject, 1 + factor, margin, "what is due")))
+                    found.append(
+                        (
+                            left + floor * (order == 0),
+                            on_factor(subject, 1 + factor, margin, "what is due"),
+                        )
+                    )
         return min(found)[1] if found else ""
 
     @cached_property
@@ -244,20 +302,35 @@ class _Trial:
         """The solution's share from ∫ f v, in each way in which sound codes integrate that."""
         loads, space = self.loads, self.form.setup.space
         specimen, k = self.form.specimen, space.degree
-        ways = {"exact": loads.source(), "few points": loads.source(2 * k - 2), "usual points": loads.source(2 * k + 1)}
+        ways = {
+            "exact": loads.source(),
+            "few points": loads.source(2 * k - 2),
+            "usual points": loads.source(2 * k + 1),
+        }
         with np.errstate(all="ignore"):
-            at_corners, at_nodes = (loads.at("f", points) for points in (space.mesh.corners, specimen.nodes))
+            at_corners, at_nodes = (
+                loads.at("f", points) for points in (space.mesh.corners, specimen.nodes)
+            )
             shapes = lagrange.tabulate(space.mesh.cell_type, 1, space.reference_nodes[0])[0]
-            ways["interpolated"] = loads.source_of((specimen.basis.to_common @ at_nodes)[space.cell_dofs])
+            ways["interpolated"] = loads.source_of(
+                (specimen.basis.to_common @ at_nodes)[space.cell_dofs]
+            )
             ways["linear"] = loads.source_of(at_corners @ shapes)
-            ways["constant"] = loads.source_of(loads.at("f", space.mesh.corners.mean(axis=1, keepdims=True)))
+            ways["constant"] = loads.source_of(
+                loads.at("f", space.mesh.corners.mean(axis=1, keepdims=True))
+            )
         return {way: self.solve(load) for way, load in ways.items() if np.isfinite(load).all()}
 
     @cached_property
     def _slopes(self) -> dict[str, Floats]:
         specimen = self.form.specimen
-        ways = {"exact": None, "interpolated": specimen.basis.to_common @ self.loads.at("u", specimen.nodes)}
-        return {way: self.solve(np.sum(self.loads.slope_parts(u), axis=0)) for way, u in ways.items()}
+        ways = {
+            "exact": None,
+            "interpolated": specimen.basis.to_common @ self.loads.at("u", specimen.nodes),
+        }
+        return {
+            way: self.solve(np.sum(self.loads.slope_parts(u), axis=0)) for way, u in ways.items()
+        }
 
     @cached_property
     def _natural(self) -> Floats:
@@ -275,4 +348,6 @@ def _by_errors(quantity: str, own: float, best: float, scale: float) -> Judgemen
         return Judgement(quantity, "pass", f"the {quantity} suits the exact solution: {text}")
     if own > 5 * best and own > scale / 2:
         return Judgement(quantity, "fail", f"the load or the boundary data are wrong: {text}")
-    return Judgement(quantity, "inconclusive", f"{text}. For an unknown form, only a finer mesh tells more")
+    return Judgement(
+        quantity, "inconclusive", f"{text}. For an unknown form, only a finer mesh tells more"
+    )

@@ -28,7 +28,9 @@ def on_method(form: Form) -> str:
     if not form.fit.is_complete:
         free, matrix = ~form.specimen.is_held, form.specimen.matrix
         block = matrix[free][:, free]
-        is_symmetric = (abs(block - block.T).sum(axis=1) <= form.specimen.tolerance * abs(block).sum(axis=1)).all()
+        is_symmetric = (
+            abs(block - block.T).sum(axis=1) <= form.specimen.tolerance * abs(block).sum(axis=1)
+        ).all()
         return f"{element}: a {'symmetric' if is_symmetric else 'non-symmetric'} matrix that no known form explains"
     if not form.has_stiffness or math.isnan(form.poisson[0]):
         return f"{element}. The matrix does not show its D and ν"
@@ -55,15 +57,24 @@ def on_oddities(form: Form) -> dict[str, str]:
             where = among(form.setup, "edge", form.setup.mesh.edge_midpoints, is_off)
             factor = np.median(transpose.value[is_off] / mean.value[is_off]).round(9) + 0
             what = f"is {factor_text(factor)} times J(u,v) on {where}"
-        oddities["symmetry"] = f"the transpose J(v,u) {what}. That is consistent, but none of the usual variants"
+        oddities["symmetry"] = (
+            f"the transpose J(v,u) {what}. That is consistent, but none of the usual variants"
+        )
     if form.has(LOWER_ORDER):
         sizes = {
-            form_: form.in_cells(name).typical() for name, form_ in zip(LOWER_ORDER, ("u v", "∇u·∇v"), strict=True)
+            form_: form.in_cells(name).typical()
+            for name, form_ in zip(LOWER_ORDER, ("u v", "∇u·∇v"), strict=True)
         }
-        terms = " and ".join(f"{size:.4g}·∫ {name}" for name, (size, margin) in sizes.items() if abs(size) > margin)
-        oddities["lower_order"] = f"it also has {terms}, so its equation is not the plate's D Δ²u = f"
+        terms = " and ".join(
+            f"{size:.4g}·∫ {name}" for name, (size, margin) in sizes.items() if abs(size) > margin
+        )
+        oddities["lower_order"] = (
+            f"it also has {terms}, so its equation is not the plate's D Δ²u = f"
+        )
     if form.specimen.imposition == "weak":
-        oddities["boundary"] = "u is imposed weakly, and the rows of the boundary's nodes were left out"
+        oddities["boundary"] = (
+            "u is imposed weakly, and the rows of the boundary's nodes were left out"
+        )
     return oddities
 
 
@@ -95,7 +106,9 @@ def on_boundary(diagnosis: Diagnosis) -> str:
 
 def _supports(form: Form) -> str:
     points = form.specimen.nodes[form.supports]
-    places = [form.setup.place(point) for point in points[np.lexsort(points.T[::-1])][:_MOST_POINTS]]
+    places = [
+        form.setup.place(point) for point in points[np.lexsort(points.T[::-1])][:_MOST_POINTS]
+    ]
     return f"{counted(len(points), 'point support')} at {', '.join(places)}" + " and more" * (
         len(points) > _MOST_POINTS
     )
@@ -107,7 +120,9 @@ def _edges(form: Form, chosen: Mask) -> str:
     axes = np.abs(mesh.edge_normals[:, chosen]).argmax(axis=0)
     heights = (mesh.edge_midpoints[chosen] + form.setup.origin)[np.arange(len(axes)), axes]
     heights = np.where(np.abs(heights) < 1e-12 * mesh.size, 0, heights)
-    lines = sorted({f"{'xy'[axis]} = {height:.9g}" for axis, height in zip(axes, heights, strict=True)})
+    lines = sorted(
+        {f"{'xy'[axis]} = {height:.9g}" for axis, height in zip(axes, heights, strict=True)}
+    )
     if len(lines) > _MOST_LINES or np.abs(mesh.edge_normals[:, chosen]).min(axis=0).max() > 1e-9:
         return among(form.setup, "edge", mesh.edge_midpoints, chosen)
     return f"{counted(chosen.sum(), 'edge')} ({', '.join(lines)})"
@@ -128,7 +143,9 @@ def on_penalty(diagnosis: Diagnosis) -> str:
                 f"There is {what} penalty on {among(form.setup, 'edge', form.setup.mesh.edge_midpoints, chosen)}"
             )
     if (is_hidden := form.has_slope & ~is_told).any():
-        parts.append(f"On {counted(is_hidden.sum(), 'edge')} the matrix shows only a sum of penalties")
+        parts.append(
+            f"On {counted(is_hidden.sum(), 'edge')} the matrix shows only a sum of penalties"
+        )
     return ". ".join(parts)
 
 
@@ -146,14 +163,18 @@ def on_margin(diagnosis: Diagnosis) -> str:
         parts.append(f"Raise the penalty by a factor of {_up(factor):g} or more")
     # The symmetric part of a_pw − J − θJᵀ + c has (1 + θ)/2 times each.
     share = ((1 + form.transpose_factor) / 2) ** 2
-    is_covered = diagnosis.consistency.verdict == "pass" and not form.has(JUMPS_OF_BENDING) and share > 0
+    is_covered = (
+        diagnosis.consistency.verdict == "pass" and not form.has(JUMPS_OF_BENDING) and share > 0
+    )
     if is_covered and form.sigma.is_known.any() and form.poisson[0] == norm_poisson(form):
         sigma = np.where(np.isnan(diagnosis.sigma), form.sigma.value, diagnosis.sigma)
         ratio = (sigma / diagnosis.guaranteed)[form.has_slope].min() / share
         if ratio > 1:
             parts.append(f"It is {ratio:.3g} times the least that the theorem guarantees")
         elif ratio > 0:
-            parts.append(f"The theorem guarantees stability from {_up(1 / ratio):g} times this penalty")
+            parts.append(
+                f"The theorem guarantees stability from {_up(1 / ratio):g} times this penalty"
+            )
         elif stability.verdict == "fail":
             parts.append("The theorem guarantees stability for the rule sharp with any a > 1")
         (low, high), stiffness = _USUAL, form.stiffness[0]

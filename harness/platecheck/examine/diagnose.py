@@ -41,28 +41,46 @@ def prepare(settings: Settings) -> Work:
 
     def work(session: Session) -> None:
         session.record.inputs |= system.hashes
-        session.record.notes += [*system.notes, "Only the dofs that the case leaves free are compared"]
+        session.record.notes += [
+            *system.notes,
+            "Only the dofs that the case leaves free are compared",
+        ]
         _record(session.record, Comparison(diagnosis_of(specimen), setup))
 
     return work
 
 
 def _record(record: Record, comparison: Comparison) -> None:
-    setup, diagnosis, checks = comparison.setup, comparison.diagnosis, list(_term_checks(comparison))
-    rows = [(c.quantity, comparison.factor(c.quantity)[0], c.verdict, c.reason) for c in checks if c.quantity in TERMS]
+    setup, diagnosis, checks = (
+        comparison.setup,
+        comparison.diagnosis,
+        list(_term_checks(comparison)),
+    )
+    rows = [
+        (c.quantity, comparison.factor(c.quantity)[0], c.verdict, c.reason)
+        for c in checks
+        if c.quantity in TERMS
+    ]
     table = pd.DataFrame(rows, columns=["term", "factor", "verdict", "remark"])
     record.tables["terms.csv"] = "Each term's factor, where 1 is right", table
     record.findings.offer(*misfit_picture(diagnosis))
 
     found = diagnosis.stability.found
-    run = run_of(setup, _SUBJECT, setup.a[0], setup.space.free_count, (found.lower, found.value, found.upper))
+    run = run_of(
+        setup, _SUBJECT, setup.a[0], setup.space.free_count, (found.lower, found.value, found.upper)
+    )
     record.findings.runs.append(run)
     record.findings.checks += [*checks, stable := stability(run, setup)]
-    record.notes += filter(None, [comparison.summary(), f"For this matrix, {stable.reason}", comparison.acquittal()])
+    record.notes += filter(
+        None, [comparison.summary(), f"For this matrix, {stable.reason}", comparison.acquittal()]
+    )
 
 
 def _term_checks(comparison: Comparison) -> Iterator[Check]:
-    row, form = partial(check_of, comparison.setup, "terms", _SUBJECT, against="reference"), comparison.form
+    row, form = (
+        partial(check_of, comparison.setup, "terms", _SUBJECT, against="reference"),
+        comparison.form,
+    )
     is_explained = comparison.is_same or bool(comparison.sentences)
     for term in TERMS:
         factor, margin = comparison.factor(term)
@@ -71,12 +89,27 @@ def _term_checks(comparison: Comparison) -> Iterator[Check]:
         elif term in comparison.sentences:
             verdict, reason = "fail", comparison.sentences[term]
         elif pd.isna(factor):
-            verdict, reason = "inconclusive", "on a mesh this small, other faults give the same matrix"
+            verdict, reason = (
+                "inconclusive",
+                "on a mesh this small, other faults give the same matrix",
+            )
         elif margin > DECISIVE:
             verdict, reason = "inconclusive", "the matrix has too few digits to show this term"
         else:
             verdict, reason = "pass", ""
-        yield row(quantity=term, value=abs(factor - 1), limit=margin, verdict=verdict, reason=reason)
-    verdict, reason = ("pass", "") if is_explained and not comparison.stray_supports else ("fail", comparison.summary())
+        yield row(
+            quantity=term, value=abs(factor - 1), limit=margin, verdict=verdict, reason=reason
+        )
+    verdict, reason = (
+        ("pass", "")
+        if is_explained and not comparison.stray_supports
+        else ("fail", comparison.summary())
+    )
     misfit = form.fit.misfit if comparison.sentences else comparison.misfit
-    yield row(quantity="rest", value=misfit.max(), limit=form.specimen.tolerance, verdict=verdict, reason=reason)
+    yield row(
+        quantity="rest",
+        value=misfit.max(),
+        limit=form.specimen.tolerance,
+        verdict=verdict,
+        reason=reason,
+    )

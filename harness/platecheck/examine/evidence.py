@@ -34,13 +34,21 @@ def evidence_on(form: Form, is_stable: bool) -> Evidence:
     specimen, setup = form.specimen, form.setup
     test, allowed = form.patch_test, form.patch_allowance
     lone, unknown = lone_fault(form.fit), "no known fault explains it"
-    if lone is not None and not (test.is_tested[lone > 0].all() and test.residuals.max() <= allowed):
+    if lone is not None and not (
+        test.is_tested[lone > 0].all() and test.residuals.max() <= allowed
+    ):
         where = setup.place(setup.space.nodes[lone.argmax()])
-        return Evidence("fail", f"the rows at {where} are off by {lone.max():.2g}, and {unknown}", lone)
+        return Evidence(
+            "fail", f"the rows at {where} are off by {lone.max():.2g}, and {unknown}", lone
+        )
     if (worst := test.residuals.max()) > allowed:
         where = setup.place(setup.space.nodes[test.residuals.argmax()])
         count = f"{(test.residuals > allowed).sum():,} rows, most of all by {worst:.2g} at {where}"
-        return Evidence("fail", f"it fails the patch test for a constant D in {count}, and {unknown}", test.residuals)
+        return Evidence(
+            "fail",
+            f"it fails the patch test for a constant D in {count}, and {unknown}",
+            test.residuals,
+        )
 
     tested, rows = int(test.is_tested.sum()), int((~specimen.is_held).sum())
     passed = f"it passes the patch test in the {tested:,} of {rows:,} rows that allow one"
@@ -52,7 +60,10 @@ def evidence_on(form: Form, is_stable: bool) -> Evidence:
     elif not is_stable:
         reason = f"{passed}, which is not enough, and only a stable matrix can show more"
     elif (spread := _spread_of_compliances(form)) <= _AGREEMENT:
-        verdict, reason = "pass", f"{passed}, and under six loads it bends like a plate, to {spread:.1%}"
+        verdict, reason = (
+            "pass",
+            f"{passed}, and under six loads it bends like a plate, to {spread:.1%}",
+        )
     else:
         reason = f"{passed}, but under six loads it is {spread:.1%} from a plate. A finer mesh tells if that falls"
     return Evidence(verdict, reason, form.fit.misfit)
@@ -74,11 +85,15 @@ def _spread_of_compliances(form: Form) -> float:
     space = setup.space
     if space.size < _FINE:
         space = Space.uniform(setup.mesh, min(space.degree + 2, limits.DEGREE))
-    is_held = np.isin(np.arange(space.size), side_dofs(space, np.flatnonzero(specimen.is_held_edge)))
+    is_held = np.isin(
+        np.arange(space.size), side_dofs(space, np.flatnonzero(specimen.is_held_edge))
+    )
     is_held[: len(setup.mesh.vertices)] |= specimen.is_held[: len(setup.mesh.vertices)]
     terms = Terms(replace(setup, space=space))
     poisson = float(np.clip(np.nan_to_num(form.poisson[0]), -0.9, 0.9))
-    plate = _compliances(terms.setup, terms.matrix(stand_in(terms, poisson, form.has_slope)), ~is_held)
+    plate = _compliances(
+        terms.setup, terms.matrix(stand_in(terms, poisson, form.has_slope)), ~is_held
+    )
     ratios = linalg.eigvals(_compliances(setup, specimen.matrix, ~specimen.is_held), plate)
     return float(np.abs(ratios[:, None] / ratios - 1).max())
 

@@ -32,9 +32,15 @@ class Examination(Verification):
     def __repr__(self) -> str:
         indent = max(len(answer.question) for answer in self.answers) + 2
         lines = [
-            textwrap.fill(text, _WIDTH, initial_indent=question.ljust(indent), subsequent_indent=" " * indent)
+            textwrap.fill(
+                text, _WIDTH, initial_indent=question.ljust(indent), subsequent_indent=" " * indent
+            )
             for question, text, _ in self.answers
         ]
         return "\n".join(
-            [*self.notes, *lines, f"{'FAILED' if self.status else 'No check failed'}: {tally(self.checks)}"]
+            [
+                *self.notes,
+                *lines,
+                f"{'FAILED' if self.status else 'No check failed'}: {tally(self.checks)}",
+            ]
         )

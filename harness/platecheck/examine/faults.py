@@ -15,7 +15,10 @@ from platecheck.mesh import EdgeKind
 _NEEDED = "what the cell term needs"
 _MIXED_FORMS = {  # by the ν of the cell term and of the means
     (1.0, 0.0): ": the cell term is ΔuΔv in place of D²u:D²v",
-    (0.0, 1.0): ": the consistency terms have Δu in place of ∂ₙₙu, which needs ΔuΔv in the cell term",
+    (
+        0.0,
+        1.0,
+    ): ": the consistency terms have Δu in place of ∂ₙₙu, which needs ΔuΔv in the cell term",
 }
 
 
@@ -31,7 +34,10 @@ def faults_of(form: Form) -> list[Fault]:
     if np.isnan(form.stiffness[0]):
         return []
     if not form.has_stiffness:
-        is_small = form.stiffness[1] < form.on_edges("mean").typical()[0] or form.stiffness[1] < 1e-6 * form.unit
+        is_small = (
+            form.stiffness[1] < form.on_edges("mean").typical()[0]
+            or form.stiffness[1] < 1e-6 * form.unit
+        )
         return [Fault("the cell term is missing", everywhere)] if is_small else []
     if form.stiffness[0] < 0:
         subject = "the whole matrix" if form.on_edges("mean").typical()[0] < 0 else "the cell term"
@@ -61,7 +67,10 @@ def cell_faults(form: Form) -> Iterator[Fault]:
 
 def _mean_faults(form: Form) -> Iterator[Fault]:
     mesh, ratios = form.setup.mesh, form.on_edges("mean").over(*form.stiffness)
-    places = {"interior": ~mesh.edges.on_boundary, "boundary": mesh.edges.on_boundary & form.has_slope}
+    places = {
+        "interior": ~mesh.edges.on_boundary,
+        "boundary": mesh.edges.on_boundary & form.has_slope,
+    }
     is_off = ratios.differs_from(1) & form.has_slope
     if not is_off.any():
         return
@@ -77,7 +86,9 @@ def _mean_faults(form: Form) -> Iterator[Fault]:
     for place, edges in places.items():
         subject = f"the {place} consistency terms"
         if (is_off & edges).any():
-            text = on_ratios(form.setup, subject, ratios.at(edges), _NEEDED, "edge", mesh.edge_midpoints[edges])
+            text = on_ratios(
+                form.setup, subject, ratios.at(edges), _NEEDED, "edge", mesh.edge_midpoints[edges]
+            )
             yield Fault(without_length(form, subject, edges) or text, is_off & edges)
 
 
@@ -93,17 +104,27 @@ def _on_all_edges(form: Form, ratios: Estimate) -> str:
         return text
     if not ratios.at(edges).is_all(factor, margin):
         return ""
-    return on_factor(subject, factor, margin, _NEEDED) + lacking_stiffness(form.stiffness, ratios.at(edges))
+    return on_factor(subject, factor, margin, _NEEDED) + lacking_stiffness(
+        form.stiffness, ratios.at(edges)
+    )
 
 
 def without_length(form: Form, subject: str, edges: Mask) -> str:
     """Quadrature weights for [0, 1] or [−1, 1], not scaled to the edge, multiply a term by 1/h_E or 2/h_E."""
     lengths = form.setup.mesh.edge_lengths
-    times_length = form.on_edges("mean").over(form.stiffness[0] / lengths, form.stiffness[1] / lengths).at(edges)
+    times_length = (
+        form.on_edges("mean")
+        .over(form.stiffness[0] / lengths, form.stiffness[1] / lengths)
+        .at(edges)
+    )
     for total in (1, 2):
         if times_length.is_all(total):
             text = f"{subject} are {total}/h_E times {_NEEDED}: the edge's length is left out of their integrals"
-            return text + (", or they have a wrong factor" if np.ptp(lengths[edges]) < 1e-6 * lengths.max() else "")
+            return text + (
+                ", or they have a wrong factor"
+                if np.ptp(lengths[edges]) < 1e-6 * lengths.max()
+                else ""
+            )
     return ""
 
 
@@ -130,7 +151,9 @@ def _moment_faults(form: Form) -> Iterator[Fault]:
     mesh, outer = form.setup.mesh, form.fit.terms.items("boundary")
     has_term = np.zeros(len(mesh.edges), bool)
     has_term[outer] = form.fit.estimate(Term(MOMENT_PENALTY, "boundary")).differs_from(0)
-    is_given = (form.kinds == EdgeKind.SIMPLY_SUPPORTED) | ((form.kinds == EdgeKind.FREE) & (form.poisson[0] == 0))
+    is_given = (form.kinds == EdgeKind.SIMPLY_SUPPORTED) | (
+        (form.kinds == EdgeKind.FREE) & (form.poisson[0] == 0)
+    )
     if (is_off := has_term & ~is_given).any():
         where = among(form.setup, "edge", mesh.edge_midpoints, is_off)
         yield Fault(f"it has a term ∫ ∂ₙₙu ∂ₙₙv where ∂ₙₙu is not given, on {where}", is_off)

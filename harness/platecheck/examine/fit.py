@@ -15,7 +15,9 @@ from platecheck.examine.terms import Coefficients, Term, Terms
 from platecheck.fem.operators import Product, gather
 from platecheck.spectrum.factor import Cholesky
 
-_RIDGE = 1e-12  # keeps the normal equations solvable where the mesh is too small to separate the terms
+_RIDGE = (
+    1e-12  # keeps the normal equations solvable where the mesh is too small to separate the terms
+)
 _DRAWS = 6  # of noise, to see how far it moves each coefficient
 _SLACK = 3  # the noise in a row over the largest misfit that is seen
 
@@ -45,7 +47,9 @@ class Estimate(NamedTuple):
     def over(self, divisor: "Floats | float", margin: "Floats | float" = 0.0) -> "Estimate":
         """Divided by something that has a margin of its own."""
         ratio = self.value / divisor
-        return Estimate(ratio, (self.margin + np.abs(ratio) * margin) / np.abs(divisor), self.is_known)
+        return Estimate(
+            ratio, (self.margin + np.abs(ratio) * margin) / np.abs(divisor), self.is_known
+        )
 
     def differs_from(self, value: "Floats | float", margin: "Floats | float" = 0.0) -> Mask:
         return self.is_known & (np.abs(self.value - value) > self.margin + margin)
@@ -54,7 +58,9 @@ class Estimate(NamedTuple):
         """The median of the known values, and of their margins. NaN if none is known."""
         if not self.is_known.any():
             return math.nan, math.nan
-        return float(np.median(self.value[self.is_known])), float(np.median(self.margin[self.is_known]))
+        return float(np.median(self.value[self.is_known])), float(
+            np.median(self.margin[self.is_known])
+        )
 
     def is_all(self, value: "Floats | float", margin: float = 0.0) -> bool:
         return bool(self.is_known.any() and not self.differs_from(value, margin).any())
@@ -74,28 +80,40 @@ class Sketch:
     least_noise: float
 
     @classmethod
-    def of(cls, specimen: Specimen, terms: Terms, rows: Mask, columns: Mask, count: int) -> "Sketch":
+    def of(
+        cls, specimen: Specimen, terms: Terms, rows: Mask, columns: Mask, count: int
+    ) -> "Sketch":
         probes = np.random.default_rng(0).standard_normal((len(columns), count)) * columns[:, None]
         sizes = abs(specimen.matrix) @ (1.0 * columns)
         # A row that a fault has emptied still counts with the size that the cell term would give it.
         hessian = terms.product(Term("cell", "cells")).test
         expected = gather((hessian.values**2).sum(axis=1), hessian.dofs, hessian.size)
-        scale = rows / np.maximum(sizes, expected * (np.median((sizes / expected)[rows]) or 1.0) / 100)
+        scale = rows / np.maximum(
+            sizes, expected * (np.median((sizes / expected)[rows]) or 1.0) / 100
+        )
         target = (scale[:, None] * (specimen.matrix @ probes)).ravel()
         return cls(scale, probes, target, specimen.tolerance, specimen.round_off / 100)
 
     def without(self, dofs: Ints) -> "Sketch":
         """With these rows left out."""
         is_kept = ~np.isin(np.arange(len(self.scale)), dofs)
-        return replace(self, scale=self.scale * is_kept, target=self.target * is_kept.repeat(self.probes.shape[1]))
+        return replace(
+            self,
+            scale=self.scale * is_kept,
+            target=self.target * is_kept.repeat(self.probes.shape[1]),
+        )
 
     def images(self, product: Product, items: Ints | slice = slice(None)) -> tuple[Ints, Floats]:
         """(item, local · probe): each item's share of the sketch, and where that belongs in `target`."""
         dofs, count = product.test.dofs[items], self.probes.shape[1]
-        local = product.test.values[items].transpose(0, 2, 1) @ (product.trial.values[items] @ self.probes[dofs])
+        local = product.test.values[items].transpose(0, 2, 1) @ (
+            product.trial.values[items] @ self.probes[dofs]
+        )
         local *= self.scale[dofs, None]
         shape = len(dofs), dofs.shape[1] * count
-        return (dofs[..., None] * count + np.arange(count, dtype=dofs.dtype)).reshape(shape), local.reshape(shape)
+        return (dofs[..., None] * count + np.arange(count, dtype=dofs.dtype)).reshape(
+            shape
+        ), local.reshape(shape)
 
     def by_row(self, rest: Floats) -> Floats:
         return np.sqrt((rest.reshape(self.probes.shape) ** 2).mean(axis=1))
@@ -150,7 +168,10 @@ class Fit:
         value, margin, is_known = np.zeros(count), np.zeros(count), np.ones(count, bool)
         for (own, items, profile), columns in zip(self.unknowns, self._columns, strict=True):
             if own == term:
-                chosen, factor = slice(None) if items is None else items, 1 if profile is None else profile
+                chosen, factor = (
+                    slice(None) if items is None else items,
+                    1 if profile is None else profile,
+                )
                 value[chosen] += factor * self.values[columns]
                 margin[chosen] += factor * self.noise * self.sensitivities[columns]
                 is_known[chosen] &= self.is_known[columns]
@@ -173,22 +194,37 @@ class Fit:
         is_known = self.is_known | is_given
         if is_open.any():
             values[is_open] = 0
-            found = _least_squares(self.design[:, is_open], self.sketch.target - self.design @ values)
+            found = _least_squares(
+                self.design[:, is_open], self.sketch.target - self.design @ values
+            )
             values[is_open], own, is_known[is_open] = found
             sensitivities[is_open] += own
-        return replace(self, values=values, sensitivities=sensitivities, is_known=is_known, is_assumed=is_given)
+        return replace(
+            self, values=values, sensitivities=sensitivities, is_known=is_known, is_assumed=is_given
+        )
 
     @cached_property
     def _columns(self) -> list[slice]:
-        ends = np.cumsum([1 if unknown.items is None else len(unknown.items) for unknown in self.unknowns])
+        ends = np.cumsum(
+            [1 if unknown.items is None else len(unknown.items) for unknown in self.unknowns]
+        )
         return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
 
 def fit(terms: Terms, sketch: Sketch, unknowns: Sequence[Unknown]) -> Fit:
     # Shared coefficients have dense columns, which the factorisation wants last.
     unknowns = sorted(unknowns, key=lambda unknown: unknown.items is None)
-    design = sparse.hstack([_columns_of(terms, sketch, unknown) for unknown in unknowns], format="csc")
-    return Fit(terms, sketch, unknowns, design, *_least_squares(design, sketch.target), np.zeros(design.shape[1], bool))
+    design = sparse.hstack(
+        [_columns_of(terms, sketch, unknown) for unknown in unknowns], format="csc"
+    )
+    return Fit(
+        terms,
+        sketch,
+        unknowns,
+        design,
+        *_least_squares(design, sketch.target),
+        np.zeros(design.shape[1], bool),
+    )
 
 
 def _columns_of(terms: Terms, sketch: Sketch, unknown: Unknown) -> sparse.csc_array:
@@ -196,15 +232,26 @@ def _columns_of(terms: Terms, sketch: Sketch, unknown: Unknown) -> sparse.csc_ar
     listed = np.arange(len(product.test.dofs)) if unknown.items is None else unknown.items
     scales = sketch.scale[product.test.dofs[listed]].max(axis=1)
     items = listed[is_seen := scales > 0]
-    places, local = sketch.images(product, slice(None) if len(items) == len(product.test.dofs) else items)
-    if unknown.term.place == "boundary":  # ∂ₜₜ on a held edge leaves only round-off in the block, which is nothing
-        test, trial = (np.linalg.norm(part.values[items], axis=(1, 2)) for part in (product.test, product.trial))
-        local[np.linalg.norm(local, axis=1) < sketch.least_noise * test * trial * scales[is_seen]] = 0
+    places, local = sketch.images(
+        product, slice(None) if len(items) == len(product.test.dofs) else items
+    )
+    if (
+        unknown.term.place == "boundary"
+    ):  # ∂ₜₜ on a held edge leaves only round-off in the block, which is nothing
+        test, trial = (
+            np.linalg.norm(part.values[items], axis=(1, 2))
+            for part in (product.test, product.trial)
+        )
+        local[
+            np.linalg.norm(local, axis=1) < sketch.least_noise * test * trial * scales[is_seen]
+        ] = 0
     if unknown.items is None:
         weighted = local if unknown.profile is None else unknown.profile[items, None] * local
         return sparse.csc_array(gather(weighted, places, len(sketch.target))[:, None])
     starts = np.r_[0, is_seen.cumsum()] * local.shape[1]
-    columns = sparse.csc_array((local.ravel(), places.ravel(), starts), (len(sketch.target), len(listed)))
+    columns = sparse.csc_array(
+        (local.ravel(), places.ravel(), starts), (len(sketch.target), len(listed))
+    )
     columns.eliminate_zeros()
     return columns
 
@@ -214,7 +261,9 @@ def _least_squares(design: sparse.csc_array, target: Floats) -> tuple[Floats, Fl
     gram = sparse.tril(design.T @ design, format="csc")
     lengths = np.sqrt(np.abs(gram.diagonal()))
     scale = 1 / np.where(lengths > 0, lengths, np.inf)
-    gram = sparse.diags_array(scale) @ gram @ sparse.diags_array(scale) + _RIDGE * sparse.eye_array(len(scale))
+    gram = sparse.diags_array(scale) @ gram @ sparse.diags_array(scale) + _RIDGE * sparse.eye_array(
+        len(scale)
+    )
     inverse = Cholesky(sparse.csc_array(gram)).factorise()
     assert inverse is not None, "a Gram matrix with a ridge is positive definite"
 
@@ -224,7 +273,9 @@ def _least_squares(design: sparse.csc_array, target: Floats) -> tuple[Floats, Fl
     # A coefficient is determined if it comes back from the image of random ones.
     random = np.random.default_rng(0)
     trial = random.uniform(1, 2, len(scale)) * random.choice([-1, 1], len(scale))
-    values, recovered = _refined(step, design, np.column_stack([target, design @ (scale * trial)])).T
+    values, recovered = _refined(
+        step, design, np.column_stack([target, design @ (scale * trial)])
+    ).T
     is_known = np.abs(recovered * lengths - trial) < 1e-6
     # Congruent cells round alike, so noise does not average out over the rows of a column.
     spread = np.sqrt(np.mean(step(random.standard_normal((_DRAWS, len(target))).T) ** 2, axis=1))

@@ -46,7 +46,9 @@ def system_from_options(settings: Settings) -> ForeignSystem:
     with located(path):
         data = gunzipped(read_bytes(path))
         if path.suffix == ".ipynb":
-            raise InputError("a notebook is not run. Export it with `jupyter nbconvert --to script`")
+            raise InputError(
+                "a notebook is not run. Export it with `jupyter nbconvert --to script`"
+            )
         variables = None if is_script(path, data) else variables_in(data)
     if is_script(path, data):
         _refuse(settings, "a script", "matrix", "nodes", "solution", "levels", "cells", "weld")
@@ -67,17 +69,25 @@ def system_from_arguments(*form: Any, **arrays: Any) -> ForeignSystem:
     """
     given = {key: value for key, value in arrays.items() if value is not None}
     if form and isinstance(form[0], str | PathLike):
-        return system_from_options(read_settings("", given | {"sources": form[:1], "has_backends": False}))
+        return system_from_options(
+            read_settings("", given | {"sources": form[:1], "has_backends": False})
+        )
     if form and form[0] is not None:
         if others := set(given) & {*_REQUIRED, *_VECTORS} - {"solution"}:
-            raise InputError(f"give either a form or arrays. With a form, leave out {', '.join(sorted(others))}")
+            raise InputError(
+                f"give either a form or arrays. With a form, leave out {', '.join(sorted(others))}"
+            )
         modules = {capture.library: capture.module for capture in captures().values()}
         library, entries = captured_entries(modules, form, given.get("solution"))
         versions = {library: {library: str(getattr(sys.modules[library], "__version__", ""))}}
         return replace(_from_captured(library, with_whole_matrix(entries)), versions=versions)
     if absent := [key for key in _REQUIRED if key not in given]:
-        raise InputError(f"give a form, or all of {', '.join(_REQUIRED)}. Missing: {', '.join(absent)}")
-    plate = plate_in(content_of(given["vertices"], given["cells"]), "arrays", None, bool(given.get("weld")))
+        raise InputError(
+            f"give a form, or all of {', '.join(_REQUIRED)}. Missing: {', '.join(absent)}"
+        )
+    plate = plate_in(
+        content_of(given["vertices"], given["cells"]), "arrays", None, bool(given.get("weld"))
+    )
     return _with_notes(system_of("arrays", plate.mesh, given), *plate.notes)
 
 
@@ -107,14 +117,21 @@ def _from_script(path: Path, settings: Settings) -> ForeignSystem:
 def _from_captured(name: str, entries: Mapping[str, Any]) -> ForeignSystem:
     notes = entries.get("notes", "").splitlines()
     if entries.get("solution") is not None and not np.isfinite(entries["solution"]).all():
-        entries, notes = {**entries, "solution": None, "fixed_values": None, "load": None}, [*notes, _NO_SOLUTION]
+        entries, notes = (
+            {**entries, "solution": None, "fixed_values": None, "load": None},
+            [*notes, _NO_SOLUTION],
+        )
     plate = plate_in(content_of(entries["vertices"], entries["cells"]), name, None, weld=False)
     arrays, changes = in_nodal_basis(entries, plate.mesh)
     return _with_notes(system_of(name, plate.mesh, arrays), *notes, *changes)
 
 
 def _from_variables(
-    path: Path, variables: Mapping[str, Any], is_matlab: bool, named: Mapping[str, str], given: Overrides
+    path: Path,
+    variables: Mapping[str, Any],
+    is_matlab: bool,
+    named: Mapping[str, str],
+    given: Overrides,
 ) -> ForeignSystem:
     """A flag names a variable, or else a file."""
     with located(path):
@@ -125,7 +142,9 @@ def _from_variables(
     files = {key: Path(name).expanduser() for key, name in named.items() if name not in variables}
     for key, file in files.items():
         if not file.exists():
-            raise InputError(f"--{key}: {file} is no file, and no variable of {path}: {', '.join(variables)[:200]}")
+            raise InputError(
+                f"--{key}: {file} is no file, and no variable of {path}: {', '.join(variables)[:200]}"
+            )
     read = {key: _READERS[key](file) for key, file in files.items() if key in _READERS}
     with located(path):
         arrays, labels = workspace.arrays_in(variables, named, read, content, plate)
@@ -135,7 +154,9 @@ def _from_variables(
         arrays["solution"] = read_vector(files["solution"], arrays["nodes"])
     with located(path):
         system = system_of(path.stem, plate.mesh, arrays, labels)
-    taken = "; ".join(f"{key}: {label}" for key, label in labels.items() if is_matlab and key not in files)
+    taken = "; ".join(
+        f"{key}: {label}" for key, label in labels.items() if is_matlab and key not in files
+    )
     notes = [f"Taken from {path.name}. {taken[0].upper()}{taken[1:]}"] if taken else []
     return _with_notes(replace(system, hashes=_hashes(files)), *plate.notes, *notes)
 
@@ -148,10 +169,18 @@ def _from_files(settings: Settings, named: Mapping[str, str]) -> ForeignSystem:
     with located(case.source):
         if absent := [f"--{key}" for key in _READERS if key not in named]:
             raise InputError(f"a mesh or a case needs {' and '.join(absent)}")
-        if flags := [flag for flag, options in (("--cells", cases), ("--levels", case.levels)) if len(options) > 1]:
-            raise InputError(f"a matrix belongs to one mesh: give one value for {' and for '.join(flags)}")
+        if flags := [
+            flag
+            for flag, options in (("--cells", cases), ("--levels", case.levels))
+            if len(options) > 1
+        ]:
+            raise InputError(
+                f"a matrix belongs to one mesh: give one value for {' and for '.join(flags)}"
+            )
         if memory_for_bound(len(case.mesh.cells) * 4 ** case.levels[0]) > settings.budget.memory:
-            raise InputError(f"level {case.levels[0]} does not fit the memory. --max-memory GB overrides this")
+            raise InputError(
+                f"level {case.levels[0]} does not fit the memory. --max-memory GB overrides this"
+            )
     files = {key: Path(name).expanduser() for key, name in named.items()}
     arrays = {key: read(files[key]) for key, read in _READERS.items()}
     if "solution" in files:

@@ -50,7 +50,8 @@ class Form:
     def has(self, names: tuple[str, ...]) -> bool:
         """Whether any of these terms was needed to explain the matrix."""
         return any(
-            term.name in names and self.fit.estimate(term).differs_from(0).any() for term, *_ in self.fit.unknowns
+            term.name in names and self.fit.estimate(term).differs_from(0).any()
+            for term, *_ in self.fit.unknowns
         )
 
     @cached_property
@@ -83,10 +84,15 @@ class Form:
     def transpose_factor(self) -> float:
         """θ in a_pw − J − θJᵀ + c if it is 1, 0 or −1 on all edges, and else NaN."""
         mean, transpose = (self.on_edges(name).at(self.has_slope) for name in ("mean", "transpose"))
-        tangential = [self.fit.estimate(Term(name, "interior")) for name in ("mean_poisson", "transpose_poisson")]
+        tangential = [
+            self.fit.estimate(Term(name, "interior"))
+            for name in ("mean_poisson", "transpose_poisson")
+        ]
         for factor in (1.0, 0.0, -1.0):
             pairs = (mean, transpose), tangential
-            if not any(b.differs_from(factor * a.value, a.margin)[a.is_known].any() for a, b in pairs):
+            if not any(
+                b.differs_from(factor * a.value, a.margin)[a.is_known].any() for a, b in pairs
+            ):
                 return factor
         return math.nan
 
@@ -101,7 +107,9 @@ class Form:
         # The patch test tells most edges. Those in corners take after them, or else go by the nearest form.
         told, ends = self.patch_test.has_slope, mesh.edges.vertices[outer]
         for _ in range(_CORNER):
-            with_slope, without = (np.isin(ends, ends[told == value]).any(axis=1) for value in (1, 0))
+            with_slope, without = (
+                np.isin(ends, ends[told == value]).any(axis=1) for value in (1, 0)
+            )
             told = np.where(np.isnan(told) & (with_slope | without), with_slope, told)
         penalty = self.on_edges("penalty")
         sigma = np.abs(penalty.value * mesh.edge_lengths)
@@ -128,7 +136,9 @@ class Form:
         """With the likeliest kind on each edge."""
         mesh, is_held = self.setup.mesh, self.specimen.is_held_edge
         with_slope = np.where(is_held, EdgeKind.CLAMPED, EdgeKind.GUIDED)
-        kinds = np.where(self.has_slope, with_slope, np.where(is_held, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE))
+        kinds = np.where(
+            self.has_slope, with_slope, np.where(is_held, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE)
+        )
         kinds[~mesh.edges.on_boundary] = EdgeKind.CLAMPED
         return replace(mesh, boundary=kinds.astype(np.int8)[mesh.edges.of_cell])
 
@@ -140,14 +150,18 @@ class Form:
         if self.fit.is_complete:
             is_told = mean.is_known & (self.has_slope | (mean.margin < self.unit / 2))
         else:
-            is_told = np.full(len(edges), self.has_stiffness or not np.isnan(self.patch_test.has_slope).all())
+            is_told = np.full(
+                len(edges), self.has_stiffness or not np.isnan(self.patch_test.has_slope).all()
+            )
         return np.where(edges.on_boundary, np.where(is_told, kinds, np.nan), EdgeKind.INTERIOR)
 
     @property
     def is_inferred(self) -> Mask:
         """(edge,): the edges in corners that the matrix shows only together, and that take after their neighbours."""
         edges, outer = self.setup.mesh.edges, self.fit.terms.items("boundary")
-        hidden = outer[self.fit.assumed(Term("mean", "boundary")) & self.specimen.is_held_edge[outer]]
+        hidden = outer[
+            self.fit.assumed(Term("mean", "boundary")) & self.specimen.is_held_edge[outer]
+        ]
         has_terms = np.isin(edges.cells[hidden, 0], edges.cells[hidden[self.has_slope[hidden]], 0])
         return np.isin(np.arange(len(edges)), hidden[has_terms])
 
@@ -155,7 +169,9 @@ class Form:
     def supports(self) -> Mask:
         """(dof,): the point supports, where the code imposes u other than along a boundary edge."""
         on_edges = side_dofs(self.setup.space, np.flatnonzero(self.specimen.is_held_edge))
-        return self.specimen.is_held & ~np.isin(np.arange(self.setup.space.size), [*on_edges.flat, *self.setup.pins])
+        return self.specimen.is_held & ~np.isin(
+            np.arange(self.setup.space.size), [*on_edges.flat, *self.setup.pins]
+        )
 
     @cached_property
     def sigma(self) -> Estimate:
@@ -172,7 +188,10 @@ class Form:
         needed = [self.in_cells(name) for name in ("cell", "cell_poisson", "cell_mixed")]
         needed += [self.on_edges("mean"), self.fit.estimate(Term("mean_poisson", "interior"))]
         needed.append(self.on_edges("mean_poisson").at(self.kinds == EdgeKind.GUIDED))
-        if not all(part.is_known.all() for part in needed) or self.setup.mesh.edges.on_boundary.all():
+        if (
+            not all(part.is_known.all() for part in needed)
+            or self.setup.mesh.edges.on_boundary.all()
+        ):
             return "the mesh is too small to tell the terms apart. Use a finer one"
         # One edge has few rows to go by, and its neighbours share its code.
         if max(np.median(part.margin) for part in needed[:-1]) > DECISIVE * self.unit or (

@@ -25,7 +25,10 @@ from platecheck.examine.terms import (
 from platecheck.mesh import QUADRILATERAL
 
 _CELL = ("cell", "cell_poisson", "cell_mixed")
-_SUSPECTS, _ROUNDS = 3, 2  # cells and edges that get coefficients of their own in each round of the search
+_SUSPECTS, _ROUNDS = (
+    3,
+    2,
+)  # cells and edges that get coefficients of their own in each round of the search
 _SMALL, _LARGE = 500, 30_000  # dofs
 _WINDOW = 3000  # rows round the worst one, on which a large matrix tries a fit first
 _MOST_EDGES = 20_000  # for four coefficients on each; their normal equations then take 1 GB
@@ -44,14 +47,18 @@ def identify(specimen: Specimen) -> Fit:
         if plain[-1].is_complete:
             return settle_corners(plain[-1])
     best = _best_quadrature(plain[-1])
-    found = best if best.is_complete else next((f for f in _wider_fits(best) if _is_telling(f)), None)
+    found = (
+        best if best.is_complete else next((f for f in _wider_fits(best) if _is_telling(f)), None)
+    )
     return settle_corners(found) if found else best
 
 
 def lone_fault(found: Fit) -> Floats | None:
     """(dof,): the misfit, if the family explains all rows but those of one cell or edge."""
     terms, sketch = found.terms, found.sketch
-    for term in (Term("cell", "cells"), Term("penalty", "interior")) if _is_concentrated(found) else ():
+    for term in (
+        (Term("cell", "cells"), Term("penalty", "interior")) if _is_concentrated(found) else ()
+    ):
         dofs = terms.product(term).test.dofs
         for item in np.argsort(-(found.misfit[dofs] ** 2).sum(axis=1))[:_SUSPECTS]:
             rest = sketch.without(dofs[item])
@@ -65,14 +72,18 @@ def _attempt(plain: Fit, sketch: Sketch, unknowns: Sequence[Unknown]) -> Fit:
     """On the whole sketch, unless it fails already where the `plain` fit is worst."""
     window = _window(plain, sketch)
     found = fit(plain.terms, window, unknowns)
-    return fit(plain.terms, sketch, unknowns) if found.is_complete and window is not sketch else found
+    return (
+        fit(plain.terms, sketch, unknowns) if found.is_complete and window is not sketch else found
+    )
 
 
 def _window(plain: Fit, sketch: Sketch) -> Sketch:
     if len(sketch.scale) <= _LARGE:
         return sketch
     nodes = plain.terms.setup.space.nodes
-    return sketch.without(np.linalg.norm(nodes - nodes[plain.misfit.argmax()], axis=1).argsort()[_WINDOW:])
+    return sketch.without(
+        np.linalg.norm(nodes - nodes[plain.misfit.argmax()], axis=1).argsort()[_WINDOW:]
+    )
 
 
 def _family(terms: Terms) -> list[Unknown]:
@@ -117,11 +128,15 @@ def _wider_fits(plain: Fit) -> Iterator[Fit]:
 
     def fit_locally(cells: Ints, edges: Ints) -> Fit:
         own = [Unknown(Term(name, "cells"), cells) for name in _CELL]
-        return fit_with(own + [Unknown(Term(name, "interior"), edges) for name in (*MEANS, *TRANSPOSES)])
+        return fit_with(
+            own + [Unknown(Term(name, "interior"), edges) for name in (*MEANS, *TRANSPOSES)]
+        )
 
     if _is_concentrated(plain):
         cells, edges = _suspects(plain)
-        if len(sketch.scale) < _SMALL:  # where all suspects together would have too many coefficients
+        if (
+            len(sketch.scale) < _SMALL
+        ):  # where all suspects together would have too many coefficients
             yield from (fit_locally(cells[[place]], edges[:0]) for place in range(len(cells)))
             yield from (fit_locally(cells[:0], edges[[place]]) for place in range(len(edges)))
         for _ in range(_ROUNDS):
@@ -131,12 +146,21 @@ def _wider_fits(plain: Fit) -> Iterator[Fit]:
     inner = terms.items("interior")
     lengths = terms.setup.mesh.edge_lengths[inner]
     if len(inner) and np.ptp(lengths) > 1e-3 * lengths.max():
-        yield fit_with([Unknown(Term(name, "interior"), profile=1 / lengths) for name in (*MEANS, *TRANSPOSES)])
+        yield fit_with(
+            [Unknown(Term(name, "interior"), profile=1 / lengths) for name in (*MEANS, *TRANSPOSES)]
+        )
     yield fit_with([Unknown(Term(name, "cells")) for name in LOWER_ORDER])
     if len(inner) <= _MOST_EDGES:
-        jumps = [Unknown(Term(name, "interior"), np.arange(len(inner))) for name in JUMPS_OF_BENDING]
+        jumps = [
+            Unknown(Term(name, "interior"), np.arange(len(inner))) for name in JUMPS_OF_BENDING
+        ]
         yield fit_with(jumps)
-        yield fit_with([*jumps, Unknown(Term(MOMENT_PENALTY, "boundary"), np.arange(len(terms.items("boundary"))))])
+        yield fit_with(
+            [
+                *jumps,
+                Unknown(Term(MOMENT_PENALTY, "boundary"), np.arange(len(terms.items("boundary")))),
+            ]
+        )
 
 
 def _is_telling(found: Fit) -> bool:
@@ -153,7 +177,9 @@ def _is_concentrated(found: Fit) -> bool:
 
 def _suspects(found: Fit) -> tuple[Ints, Ints]:
     """Cells, and interior edges."""
-    return _most_like(found, "cells", ("cell",)), _most_like(found, "interior", ("mean", "transpose"))
+    return _most_like(found, "cells", ("cell",)), _most_like(
+        found, "interior", ("mean", "transpose")
+    )
 
 
 def _most_like(found: Fit, place: Place, names: Sequence[str]) -> Ints:
@@ -166,7 +192,10 @@ def _most_like(found: Fit, place: Place, names: Sequence[str]) -> Ints:
         places, local = sketch.images(terms.product(Term(name, place)), items)
         if place != "cells":
             penalty = sketch.images(terms.product(Term("penalty", place)), items)[1]
-            local -= penalty * ((local * penalty).sum(axis=1) / ((penalty**2).sum(axis=1) + 1e-300))[:, None]
+            local -= (
+                penalty
+                * ((local * penalty).sum(axis=1) / ((penalty**2).sum(axis=1) + 1e-300))[:, None]
+            )
         lengths = np.linalg.norm(local, axis=1) + 1e-300
         scores = np.maximum(scores, np.abs((local * found.rest[places]).sum(axis=1)) / lengths)
     return items[np.argsort(-scores)[:_SUSPECTS]]

@@ -36,7 +36,9 @@ class Loads:
     def setup(self) -> Setup:
         """The problem, on the code's kinds of edge."""
         own = self.form.setup
-        return replace(own, problem=self.problem, space=replace(own.space, mesh=self.form.marked_mesh))
+        return replace(
+            own, problem=self.problem, space=replace(own.space, mesh=self.form.marked_mesh)
+        )
 
     def at(self, name: str, points: Floats) -> Floats:
         """One of the problem's functions at (..., 2)."""
@@ -44,7 +46,9 @@ class Loads:
 
     def source(self, order: int | None = None) -> Floats:
         """∫ f v"""
-        job = replace(self._job, load_order=order or self._job.load_order, point_loads=np.zeros((0, 3)))
+        job = replace(
+            self._job, load_order=order or self._job.load_order, point_loads=np.zeros((0, 3))
+        )
         return self._scale * Forms(job, self.form.setup.space).source()
 
     def source_of(self, values: Floats) -> Floats:
@@ -57,7 +61,11 @@ class Loads:
 
     def slope_parts(self, interpolant: Floats | None = None) -> tuple[Floats, Floats]:
         """What ∂ₙu gives through the penalty and through Jᵀ. Some codes take it from an `interpolant` of u."""
-        slope = self._weighted(self._given.slope()) if interpolant is None else self._test("penalty").apply(interpolant)
+        slope = (
+            self._weighted(self._given.slope())
+            if interpolant is None
+            else self._test("penalty").apply(interpolant)
+        )
         penalty, *transposes = (
             self._test(name).adjoint(self.coefficients[Term(name, "boundary")][:, None] * slope)
             for name in ("penalty", *TRANSPOSES)
@@ -79,7 +87,9 @@ class Loads:
 
     @cached_property
     def _job(self) -> Job:
-        return replace(self.setup.job, stiffness=self.material.stiffness, poisson=self.material.poisson)
+        return replace(
+            self.setup.job, stiffness=self.material.stiffness, poisson=self.material.poisson
+        )
 
     def _test(self, name: str) -> Operator:
         return self._terms.product(Term(name, "boundary")).test
@@ -91,10 +101,14 @@ class Loads:
 
     @cached_property
     def _given(self) -> Trace:
-        edge = trace(self.setup.mesh, 1, self._terms.forms.job.edge_order, self._terms.items("boundary"), 0)
+        edge = trace(
+            self.setup.mesh, 1, self._terms.forms.job.edge_order, self._terms.items("boundary"), 0
+        )
         return given_trace(self.problem.program, edge)
 
     def _weighted(self, samples: Floats) -> Floats:
         """From (point, edge) to (edge, point), with the √ds that the operators carry too."""
-        ds = edge_measure(self.setup.mesh, self._terms.forms.job.edge_order, self._terms.items("boundary"))
+        ds = edge_measure(
+            self.setup.mesh, self._terms.forms.job.edge_order, self._terms.items("boundary")
+        )
         return (samples * np.sqrt(ds)).T

@@ -39,7 +39,9 @@ def place(mesh: Mesh, points: Floats, where: Where) -> Placement:
         raise InputError(f"node {lost[0] + 1}, at {where(points[lost[0]])}, lies outside the mesh")
     is_outer = np.zeros(len(points), bool)
     is_on_side = _side_distances(mesh, local) < _NEAR
-    is_outer[node[(is_on_side & mesh.edges.on_boundary[mesh.edges.of_cell[cell]]).any(axis=1)]] = True
+    is_outer[node[(is_on_side & mesh.edges.on_boundary[mesh.edges.of_cell[cell]]).any(axis=1)]] = (
+        True
+    )
     is_kept = ~_on_slits(mesh, points, is_outer, where)[node]
     present = np.unique(node[(is_on_side.sum(axis=1) > 1) & ~is_outer[node]])
     space = _space_with(mesh, int((~is_outer).sum()), len(present))
@@ -59,7 +61,9 @@ def place(mesh: Mesh, points: Floats, where: Where) -> Placement:
     reference[cell, slot] = local
     cell_nodes = space.cell_nodes
     if not np.allclose(reference, space.reference_nodes, rtol=0, atol=1e-14):
-        cell_nodes = lagrange.tabulate(mesh.cell_type, 1, reference)[0].transpose(1, 2, 0) @ mesh.corners
+        cell_nodes = (
+            lagrange.tabulate(mesh.cell_type, 1, reference)[0].transpose(1, 2, 0) @ mesh.corners
+        )
     try:
         return Placement(space, dofs, express(space, space.cell_dofs, cell_nodes), is_exact)
     except BasisError as error:
@@ -89,7 +93,10 @@ def _containing_cells(mesh: Mesh, points: Floats) -> tuple[Ints, Ints, Floats]:
 def _side_distances(mesh: Mesh, local: Floats) -> Floats:
     """(point, side)"""
     xi, eta = local.T
-    return np.stack([eta, 1 - xi - eta, xi] if mesh.cell_type is TRIANGLE else [eta, 1 - xi, 1 - eta, xi], axis=1)
+    return np.stack(
+        [eta, 1 - xi - eta, xi] if mesh.cell_type is TRIANGLE else [eta, 1 - xi, 1 - eta, xi],
+        axis=1,
+    )
 
 
 def _on_slits(mesh: Mesh, points: Floats, is_outer: Mask, where: Where) -> Mask:
@@ -112,9 +119,13 @@ def _space_with(mesh: Mesh, inner_count: int, vertex_count: int) -> Space:
         in_cell = len(lagrange.nodes(mesh.cell_type, k)) - k * mesh.corner_count
         counts[k] = vertices + (k - 1) * int((~edges.on_boundary).sum()) + in_cell * len(mesh.cells)
     if not inner_count:
-        raise InputError("no node lies off the boundary, so there is nothing to examine. Use a finer mesh")
+        raise InputError(
+            "no node lies off the boundary, so there is nothing to examine. Use a finer mesh"
+        )
     if inner_count == counts.pop(1):
-        raise InputError("these are the nodes of degree 1, and the method needs a degree of 2 or more")
+        raise InputError(
+            "these are the nodes of degree 1, and the method needs a degree of 2 or more"
+        )
     supports = vertices - vertex_count if vertex_count <= vertices < 2 * vertex_count else 0
     if degrees := [k for k, count in counts.items() if count == inner_count + supports]:
         return Space.uniform(mesh, degrees[0])
@@ -131,7 +142,9 @@ def _slots(space: Space, cell: Ints, local: Floats, where: Where) -> Ints:
     is_at_corner = is_on_side & np.roll(is_on_side, 1, axis=1)
     side = is_on_side.argmax(axis=1)
     part = np.select(
-        [is_at_corner.any(axis=1), is_on_side.any(axis=1)], [is_at_corner.argmax(axis=1), count + side], 2 * count
+        [is_at_corner.any(axis=1), is_on_side.any(axis=1)],
+        [is_at_corner.argmax(axis=1), count + side],
+        2 * count,
     )
     sizes = np.r_[[1] * count, [k - 1] * count, space.cell_dofs.shape[1] - k * count]
     starts, group = np.cumsum(sizes) - sizes, cell * len(sizes) + part
@@ -156,12 +169,16 @@ def side_dofs(space: Space, edges: Ints) -> Ints:
     """(edge, k + 1): the dofs on each edge, its two ends first."""
     mesh, k = space.mesh, space.degree
     slots = mesh.corner_count + mesh.edges.sides[edges, :1] * (k - 1) + np.arange(k - 1)
-    return np.hstack([mesh.edges.vertices[edges], space.cell_dofs[mesh.edges.cells[edges, :1], slots]])
+    return np.hstack(
+        [mesh.edges.vertices[edges], space.cell_dofs[mesh.edges.cells[edges, :1], slots]]
+    )
 
 
 def outer_dofs(space: Space) -> Mask:
     """(dof,): those on the boundary, whatever holds there."""
-    return np.isin(np.arange(space.size), side_dofs(space, np.flatnonzero(space.mesh.edges.on_boundary)))
+    return np.isin(
+        np.arange(space.size), side_dofs(space, np.flatnonzero(space.mesh.edges.on_boundary))
+    )
 
 
 def _recognised(space: Space, local: Floats) -> tuple[Floats, bool]:
@@ -174,7 +191,9 @@ def _recognised(space: Space, local: Floats) -> tuple[Floats, bool]:
         return equispaced, True
     lobatto = np.r_[0, (roots_jacobi(k - 1, 1, 1)[0] + 1) / 2, 1]
     nearest = lobatto[np.abs(local[..., None] - lobatto).argmin(axis=2)]
-    is_known = (_side_distances(space.mesh, local) < _NEAR).any(axis=1) | (space.mesh.cell_type is QUADRILATERAL)
+    is_known = (_side_distances(space.mesh, local) < _NEAR).any(axis=1) | (
+        space.mesh.cell_type is QUADRILATERAL
+    )
     if np.abs(nearest - local)[is_known].max(initial=0) >= _NEAR:
         return local, False
     return np.where(np.reshape(is_known, (-1, 1)), nearest, local), bool(is_known.all())

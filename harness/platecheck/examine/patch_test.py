@@ -33,24 +33,39 @@ def patch_test(specimen: Specimen, matrix: sparse.csr_array, allowed: float) -> 
     edge, is_tested, felt = _lines(specimen, matrix)
     nodes, is_inside = specimen.setup.space.nodes, edge < 0
     normals = np.where(is_inside, [[1.0], [0.0]], mesh.edge_normals[:, edge]).T
-    centres = nodes + normals * (((mesh.edge_midpoints[edge] - nodes) * normals).sum(axis=1) * ~is_inside)[:, None]
+    centres = (
+        nodes
+        + normals
+        * (((mesh.edge_midpoints[edge] - nodes) * normals).sum(axis=1) * ~is_inside)[:, None]
+    )
 
     entries = matrix.tocoo()
     offsets, normal = nodes[entries.col] - centres[entries.row], normals[entries.row]
     radii = np.full(size, 1e-300)
     np.maximum.at(radii, entries.row, np.hypot(*offsets.T))
     offsets /= radii[entries.row, None]
-    across, along = (offsets * normal).sum(axis=1), offsets[:, 1] * normal[:, 0] - offsets[:, 0] * normal[:, 1]
+    across, along = (
+        (offsets * normal).sum(axis=1),
+        offsets[:, 1] * normal[:, 0] - offsets[:, 0] * normal[:, 1],
+    )
     sizes = abs(matrix).sum(axis=1) + 1e-300
     powers = [(a, b) for a in range(4) for b in range(4) if a + b <= min(k, 3)]
-    images = {(a, b): np.bincount(entries.row, entries.data * across**a * along**b, size) for a, b in powers}
+    images = {
+        (a, b): np.bincount(entries.row, entries.data * across**a * along**b, size)
+        for a, b in powers
+    }
 
     def worst(chosen: list[tuple[int, int]]) -> Floats:
         return np.abs([images[power] for power in chosen]).max(axis=0) / sizes
 
     has_slope = _slopes(felt, is_tested, worst([(1, 0)]) > allowed)
-    is_tested &= (felt @ (has_slope == 0) == 0) | (felt @ (has_slope == 1) == 0)  # not where two kinds meet
-    clamped, supported = worst([p for p in powers if p[0] >= 2]), worst([p for p in powers if p[0] % 2])
+    is_tested &= (felt @ (has_slope == 0) == 0) | (
+        felt @ (has_slope == 1) == 0
+    )  # not where two kinds meet
+    clamped, supported = (
+        worst([p for p in powers if p[0] >= 2]),
+        worst([p for p in powers if p[0] % 2]),
+    )
     is_held = specimen.is_held_edge[edge]
     at_edge = np.where(is_held, np.minimum(clamped, supported), worst([(0, 0), (0, 1)]))
     residuals = np.where(is_inside, worst(powers), at_edge) * is_tested
@@ -81,29 +96,47 @@ def _lines(specimen: Specimen, matrix: sparse.csr_array) -> tuple[Ints, Mask, sp
     near = reach = of_cells
     for _ in range(_MOST_LAYERS):
         near, reach = reach, (reach @ (neighbours.T @ neighbours)).sign()
-        if abs(matrix).multiply((reach @ of_cells.T).sign()).sum() >= (1 - 1e-12) * abs(matrix).sum():
+        if (
+            abs(matrix).multiply((reach @ of_cells.T).sign()).sum()
+            >= (1 - 1e-12) * abs(matrix).sum()
+        ):
             break
     else:
-        return np.full(space.size, -1), np.zeros(space.size, bool), sparse.csr_array((space.size, len(outer)))
+        return (
+            np.full(space.size, -1),
+            np.zeros(space.size, bool),
+            sparse.csr_array((space.size, len(outer))),
+        )
 
     # A row feels the edges whose terms it has, and the held dofs whose columns are gone.
     on_edges = _incidence(side_dofs(space, outer), space.size)
     felt_edges = near @ _incidence(mesh.edges.cells[outer, :1], cell_count).T
     is_gone = specimen.is_held & (not specimen.has_held_columns)
-    felt_dofs = (felt_edges @ on_edges + reach @ of_cells.T @ sparse.diags_array(1.0 * is_gone)).tocoo()
+    felt_dofs = (
+        felt_edges @ on_edges + reach @ of_cells.T @ sparse.diags_array(1.0 * is_gone)
+    ).tocoo()
     felt_dofs.eliminate_zeros()
     candidates = sparse.csr_array(1e3 * felt_edges + felt_dofs @ on_edges.T)
     edge = np.where(np.diff(candidates.indptr) > 0, outer[np.ravel(candidates.argmax(axis=1))], -1)
 
     row, dof = felt_dofs.row, felt_dofs.col
     offsets = space.nodes[dof] - mesh.edge_midpoints[edge[row]]
-    distances = np.abs((offsets * mesh.edge_normals.T[edge[row]]).sum(axis=1)) / mesh.edge_lengths[edge[row]]
+    distances = (
+        np.abs((offsets * mesh.edge_normals.T[edge[row]]).sum(axis=1))
+        / mesh.edge_lengths[edge[row]]
+    )
     is_off = (distances > _STRAIGHT + specimen.rounding) | ~outer_dofs(space)[dof]
     is_off |= specimen.is_held[dof] != specimen.is_held_edge[edge[row]]
-    return edge, ~specimen.is_held & (np.bincount(row, is_off, space.size) == 0), sparse.csr_array(felt_edges)
+    return (
+        edge,
+        ~specimen.is_held & (np.bincount(row, is_off, space.size) == 0),
+        sparse.csr_array(felt_edges),
+    )
 
 
 def _incidence(members: Ints, size: int) -> sparse.csr_array:
     """(group, member)"""
     starts = np.arange(len(members) + 1) * members.shape[1]
-    return sparse.csr_array((np.ones(members.size), members.ravel().copy(), starts), (len(members), size))
+    return sparse.csr_array(
+        (np.ones(members.size), members.ravel().copy(), starts), (len(members), size)
+    )

@@ -46,11 +46,22 @@ def copy_surroundings(script: Path, text: ScriptText, root: Path) -> Copy:
         below_root(folder).mkdir(parents=True, exist_ok=True)
     shutil.copy2(script, below_root(script))
     beside = _entries(script.parent)
-    named = [entry for folder in (*near_folders(script), working) for entry in _entries(folder) if is_named(entry)]
-    spelt_out = [Path(os.path.normpath(working / own)) for own in sorted(text.texts) if not Path(own).is_absolute()]
+    named = [
+        entry
+        for folder in (*near_folders(script), working)
+        for entry in _entries(folder)
+        if is_named(entry)
+    ]
+    spelt_out = [
+        Path(os.path.normpath(working / own))
+        for own in sorted(text.texts)
+        if not Path(own).is_absolute()
+    ]
 
     left_out, room = None, {True: _MOST_NAMED_BYTES, False: _MOST_BYTES}
-    first = [path for path in spelt_out if os.path.isfile(path)] + [path for path in beside if path.suffix == ".py"]  # noqa: PTH113
+    first = [path for path in spelt_out if os.path.isfile(path)] + [
+        path for path in beside if path.suffix == ".py"
+    ]
     for count, path in enumerate(_breadth_first([*first, *named, *beside], skipped=root.parent)):
         if count >= _MOST_ENTRIES:
             return Copy(below_root(script), below_root(working), left_out or path)
@@ -87,7 +98,11 @@ def _breadth_first(paths: list[Path], skipped: Path) -> Iterator[Path]:
 
 
 def _is_tooling(folder: Path) -> bool:
-    return folder.name.startswith(".") or folder.name in _UNWANTED or os.path.exists(folder / "pyvenv.cfg")  # noqa: PTH110
+    return (
+        folder.name.startswith(".")
+        or folder.name in _UNWANTED
+        or os.path.exists(folder / "pyvenv.cfg")
+    )
 
 
 def _entries(folder: Path) -> list[Path]:

@@ -15,7 +15,12 @@ from platecheck.execution.workers import WorkerError, Workers
 from platecheck.plugins import Found
 
 _PREFERRED_SIZE = 20_000  # dofs. A finer mesh shows no more, and takes longer
-_WITHOUT_CAPTURE = {"dune": "DUNE", "dolfin": "legacy DOLFIN", "fenics": "legacy DOLFIN", "skfem": "scikit-fem"}
+_WITHOUT_CAPTURE = {
+    "dune": "DUNE",
+    "dolfin": "legacy DOLFIN",
+    "fenics": "legacy DOLFIN",
+    "skfem": "scikit-fem",
+}
 _WAY_OUT = (
     "Hand over its arrays, by platecheck.examine(matrix=…, nodes=…, vertices=…, cells=…), "
     "or save them and use --matrix and --nodes"
@@ -47,17 +52,24 @@ def backend_for(text: ScriptText) -> Found:
         absent.append(state)
     if absent:
         raise MissingLibrary(f"it needs {absent[0].name}, which is {absent[0].reason}")
-    if others := [_WITHOUT_CAPTURE[library] for library in text.imports if library in _WITHOUT_CAPTURE]:
+    if others := [
+        _WITHOUT_CAPTURE[library] for library in text.imports if library in _WITHOUT_CAPTURE
+    ]:
         raise InputError(f"a plate cannot be taken from a script for {others[0]}. {_WAY_OUT}")
     raise InputError(f"it imports none of {', '.join(names)}. {_WAY_OUT}")
 
 
-def run_script(script: Path, text: ScriptText, arguments: str, found: Found, budget: Budget) -> wire.Entries:
+def run_script(
+    script: Path, text: ScriptText, arguments: str, found: Found, budget: Budget
+) -> wire.Entries:
     """The entries of a `Captured`."""
     capture, python = found.backend.capture, found.installation.python
     if capture is None or python is None:
         raise InputError(f"the backend {found.name} does not say which Python has its library")
-    command = [*python_worker("platecheck.backend.capture.script_worker", python), python_worker(capture.module)[-1]]
+    command = [
+        *python_worker("platecheck.backend.capture.script_worker", python),
+        python_worker(capture.module)[-1],
+    ]
     with tempfile.TemporaryDirectory(prefix="platecheck-", ignore_cleanup_errors=True) as scratch:
         root = Path(scratch).resolve() / "copy"
         copy = copy_surroundings(script, text, root)
@@ -88,7 +100,9 @@ def run_script(script: Path, text: ScriptText, arguments: str, found: Found, bud
     if "usage:" in log and not arguments:
         message += ". --args 'WORDS' gives it a command line"
     if message.startswith("ModuleNotFoundError"):
-        message += f". It ran in {python}; PLATECHECK_{found.name.upper()}_PYTHON names another Python"
+        message += (
+            f". It ran in {python}; PLATECHECK_{found.name.upper()}_PYTHON names another Python"
+        )
     if copy.left_out and "is_refusal" not in reply:
         message += f". It ran in a copy of its folder, which for its size lacks {copy.left_out} and perhaps more"
     raise InputError(message.replace(str(root), ""))

@@ -27,7 +27,9 @@ Imposition = Literal["shown", "assumed", "weak"]
 
 _LOOSEST = 1e-3  # relative to a row, however few digits the files have
 _DOMINANT = 1e3  # a row that gives 0 on constants has no diagonal entry above the sum of the others
-_ROUNDED_TWIST = 1e-4  # a cell this close to a parallelogram is one, up to the digits of its corners
+_ROUNDED_TWIST = (
+    1e-4  # a cell this close to a parallelogram is one, up to the digits of its corners
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +79,22 @@ class Specimen:
     def is_held_edge(self) -> Mask:
         """(edge,): the boundary edges with u imposed on all their dofs."""
         edges = self.setup.mesh.edges
-        return edges.on_boundary & self.is_held[side_dofs(self.setup.space, np.arange(len(edges)))].all(axis=1)
+        return edges.on_boundary & self.is_held[
+            side_dofs(self.setup.space, np.arange(len(edges)))
+        ].all(axis=1)
 
 
-def specimen_of(system: ForeignSystem, budget: Budget, meant: Setup | None = None, insists: bool = False) -> Specimen:
+def specimen_of(
+    system: ForeignSystem, budget: Budget, meant: Setup | None = None, insists: bool = False
+) -> Specimen:
     """If the rows do not show where u is imposed, that is where it is `meant` to be, or else on the whole boundary.
 
     If it `insists`, u counts as imposed there whatever they show.
     """
-    problem, rule = plate_problem(load="1"), replace(named_rule("1", system.mesh.cell_type), name="")
+    problem, rule = (
+        plate_problem(load="1"),
+        replace(named_rule("1", system.mesh.cell_type), name=""),
+    )
     mesh, origin = near_origin(Case(system.name, replace(system.mesh, boundary=None), problem, ()))
 
     def where(point: Floats) -> str:
@@ -98,7 +107,9 @@ def specimen_of(system: ForeignSystem, budget: Budget, meant: Setup | None = Non
         budget.admit(len(mesh.cells), mesh.cell_type, space.degree)
 
     listed = np.flatnonzero(dofs >= 0)
-    renumber = sparse.csr_array((np.ones(len(listed)), (dofs[listed], listed)), (space.size, len(dofs)))
+    renumber = sparse.csr_array(
+        (np.ones(len(listed)), (dofs[listed], listed)), (space.size, len(dofs))
+    )
     matrix = sparse.csr_array(renumber @ system.matrix @ renumber.T)
     is_outer = np.append(outer_dofs(space), True)[dofs]
     is_held, imposition = _held(system, is_outer, len(dofs) == space.size)
@@ -108,7 +119,9 @@ def specimen_of(system: ForeignSystem, budget: Budget, meant: Setup | None = Non
         is_held, imposition = is_held | np.append(is_due, is_slit_held)[dofs], "assumed"
     if not is_held[dofs < 0].all():
         slit = where(system.nodes[(dofs < 0) & ~is_held][0] - origin)
-        raise InputError(f"{system.name}: u is not imposed on the slit at {slit}, whose sides cannot be told apart")
+        raise InputError(
+            f"{system.name}: u is not imposed on the slit at {slit}, whose sides cannot be told apart"
+        )
 
     def renumbered(values: Floats | None) -> Floats | None:
         if values is None:
@@ -124,10 +137,16 @@ def specimen_of(system: ForeignSystem, budget: Budget, meant: Setup | None = Non
     is_held_dof = np.ones(space.size, bool)
     is_held_dof[dofs[listed]] = is_held[listed]
     # A plate that is meant to float has a λ₁ only once it is pinned.
-    pins = tuple(pin for pin in meant.pins if imposition == "assumed" or not is_held_dof[pin]) if meant else ()
+    pins = (
+        tuple(pin for pin in meant.pins if imposition == "assumed" or not is_held_dof[pin])
+        if meant
+        else ()
+    )
     is_held_dof[list(pins)] = True
     if is_held_dof.all():
-        raise InputError(f"{system.name}: u is imposed at every node, so there is nothing to examine")
+        raise InputError(
+            f"{system.name}: u is imposed at every node, so there is nothing to examine"
+        )
     is_whole = imposition != "weak"
     nodes = space.nodes
     if not placement.basis.is_renumbering:
@@ -171,7 +190,9 @@ def _held(system: ForeignSystem, is_outer: Mask, has_all_nodes: bool) -> tuple[M
         return is_held, "shown"
     if system.fixed is None:
         return is_held, "shown" if is_held.any() else "assumed"
-    if not _has_columns(matrix, is_held, has_all_nodes):  # then the rows round a support resist a lift too
+    if not _has_columns(
+        matrix, is_held, has_all_nodes
+    ):  # then the rows round a support resist a lift too
         return is_held, "shown"
     resists_a_lift = np.abs(matrix.sum(axis=1)) > 1e-6 * abs(matrix).sum(axis=1)
     if (resists_a_lift & is_outer).any() and not resists_a_lift.all():

@@ -36,14 +36,22 @@ class Stability:
 
 def norm_poisson(form: Form) -> float:
     """The code's ν if its energy is a norm, and else 0."""
-    poisson, is_held = form.poisson[0], form.specimen.is_held_edge[form.setup.mesh.edges.on_boundary].all()
+    poisson, is_held = (
+        form.poisson[0],
+        form.specimen.is_held_edge[form.setup.mesh.edges.on_boundary].all(),
+    )
     return poisson if -1 < poisson < 1 or (poisson == 1 and is_held) else 0.0
 
 
 def norm_of(form: Form, guaranteed: Floats) -> dict[Term, Floats]:
     """a_pw + c. An edge whose own penalty is not positive has the guaranteed one, with a = 2."""
-    own, fallback = form.on_edges("penalty"), 2 * form.unit * guaranteed / form.setup.mesh.edge_lengths
-    is_positive = (own.value > own.margin * form.fit.is_complete) & (form.has_stiffness or form.fit.is_complete)
+    own, fallback = (
+        form.on_edges("penalty"),
+        2 * form.unit * guaranteed / form.setup.mesh.edge_lengths,
+    )
+    is_positive = (own.value > own.margin * form.fit.is_complete) & (
+        form.has_stiffness or form.fit.is_complete
+    )
     weights = np.where(is_positive, own.value, fallback)
     method = form.fit.terms.method(form.unit, norm_poisson(form), weights, form.has_slope)
     return {term: values for term, values in method.items() if term.name in (*ENERGY, "penalty")}
@@ -60,13 +68,19 @@ def stability_of(form: Form, guaranteed: Floats) -> Stability:
     ratio = (sigma / guaranteed)[form.has_slope].min(initial=_MOST_RATIO)
     found = bracket(pencil, 1.0, kappa(ratio) or 0.0)
     if not math.isfinite(found.lower):
-        return Stability("inconclusive", "a_pw + c is not positive definite to working precision", found, None)
+        return Stability(
+            "inconclusive", "a_pw + c is not positive definite to working precision", found, None
+        )
 
     blur, value = _blur(form, pencil, found), f"λ₁ = {found.value:.4g}"
     value += "" if form.fit.is_complete else " in the norm of the nearest known form"
     if found.lower > blur + WIDTH:
-        is_skew = form.transpose_factor == -1 and found.lower > 1 - 2 * WIDTH  # then J drops out of A_h(v,v)
-        factor = math.nan if not is_own else 0.0 if is_skew else _least_factor(pencil, found.value, 1.0)
+        is_skew = (
+            form.transpose_factor == -1 and found.lower > 1 - 2 * WIDTH
+        )  # then J drops out of A_h(v,v)
+        factor = (
+            math.nan if not is_own else 0.0 if is_skew else _least_factor(pencil, found.value, 1.0)
+        )
         return Stability("pass", f"{value}, and no eigenvalue is negative", found, 0, factor)
     if found.upper < -blur - WIDTH:
         count = _negative_count(pencil.system(1.0))
@@ -76,7 +90,9 @@ def stability_of(form: Form, guaranteed: Floats) -> Stability:
         return Stability("fail", text, found, count, factor)
     if max(blur, found.upper - found.lower) <= 100 * WIDTH:
         return Stability("fail", "λ₁ = 0: the matrix is singular", found, 0)
-    return Stability("inconclusive", f"{value}, which the matrix's rounding can move past 0", found, None)
+    return Stability(
+        "inconclusive", f"{value}, which the matrix's rounding can move past 0", found, None
+    )
 
 
 def _pencil(form: Form, norm: dict[Term, Floats]) -> tuple[Pencil, bool]:
@@ -95,7 +111,9 @@ def _pencil(form: Form, norm: dict[Term, Floats]) -> tuple[Pencil, bool]:
             gap = norm.get(term, 0) - values
             rest[term] = gap * (np.abs(gap) > form.fit.estimate(term).margin).any()
         consistency = terms.matrix(rest)
-        is_own = form.stiffness[0] > form.stiffness[1] and not any(rest[term].any() for term in penalties)
+        is_own = form.stiffness[0] > form.stiffness[1] and not any(
+            rest[term].any() for term in penalties
+        )
         is_own &= form.stiffness[1] <= DECISIVE * form.unit
         is_own &= not form.has(JUMPS_OF_BENDING)  # a hybrid method's parameter changes these too
     else:
@@ -126,10 +144,18 @@ def _rigid_motions(form: Form) -> str:
         dofs = space.cell_dofs[part_of == part].ravel()
         centre = mesh.corners[part_of == part].mean(axis=(0, 1))
         points = (form.specimen.nodes[dofs[is_held[dofs]]] - centre) / mesh.size
-        normals = mesh.edge_normals.T[form.has_slope & mesh.edges.on_boundary & (part_of[plus] == part)]
-        conditions = np.vstack([np.insert(points, 0, 1, axis=1), np.insert(normals, 0, 0, axis=1), np.zeros((1, 3))])
+        normals = mesh.edge_normals.T[
+            form.has_slope & mesh.edges.on_boundary & (part_of[plus] == part)
+        ]
+        conditions = np.vstack(
+            [np.insert(points, 0, 1, axis=1), np.insert(normals, 0, 0, axis=1), np.zeros((1, 3))]
+        )
         if np.linalg.matrix_rank(conditions, tol=1e-9) < 3:
-            return "the plate's rigid motions" if count == 1 else f"the part at {form.setup.place(centre)}"
+            return (
+                "the plate's rigid motions"
+                if count == 1
+                else f"the part at {form.setup.place(centre)}"
+            )
     return ""
 
 
@@ -141,10 +167,16 @@ def _negative_count(system: Symmetric) -> int | None:
     if full.shape[0] <= _DENSE:
         return int((np.linalg.eigvalsh(scaled.toarray()) < 0).sum())
     try:
-        factors = splu(scaled, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        factors = splu(
+            scaled, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
     except RuntimeError:
         return None
-    return int((factors.U.diagonal() < 0).sum()) if np.array_equal(factors.perm_r, factors.perm_c) else None
+    return (
+        int((factors.U.diagonal() < 0).sum())
+        if np.array_equal(factors.perm_r, factors.perm_c)
+        else None
+    )
 
 
 def _least_factor(pencil: Pencil, eigenvalue: float, start: float) -> float:
@@ -152,7 +184,9 @@ def _least_factor(pencil: Pencil, eigenvalue: float, start: float) -> float:
     if pencil.size < _LARGE:
         return _bracketed_factor(pencil, start)
     first = max(1.15 * (1 - eigenvalue) ** 2, _LEAST_FACTOR)
-    trials = (factor for factor in first * 1.3 ** np.arange(_MOST_TRIALS) if factor < 1 or eigenvalue < 0)
+    trials = (
+        factor for factor in first * 1.3 ** np.arange(_MOST_TRIALS) if factor < 1 or eigenvalue < 0
+    )
     return next((float(factor) for factor in trials if pencil.cholesky(factor, 0.0)), math.nan)
 
 
@@ -182,9 +216,18 @@ def _largest(penalty: Symmetric, system: Symmetric, inverse: Inverse) -> float:
     """The largest c(v,v) / A_h(v,v), roughly and from below."""
     size = len(system.diagonal)
     if size < 30:
-        return float(np.linalg.eigvals(np.column_stack([inverse(penalty @ e) for e in np.eye(size)])).real.max())
+        return float(
+            np.linalg.eigvals(
+                np.column_stack([inverse(penalty @ e) for e in np.eye(size)])
+            ).real.max()
+        )
     c, a, solve = (
-        LinearOperator((size, size), f, dtype=float) for f in (penalty.__matmul__, system.__matmul__, inverse)
+        LinearOperator((size, size), f, dtype=float)
+        for f in (penalty.__matmul__, system.__matmul__, inverse)
     )
     start = np.random.default_rng(0).standard_normal(size)
-    return float(eigsh(c, 1, a, Minv=solve, which="LA", v0=start, ncv=16, tol=0.05, return_eigenvectors=False)[0])
+    return float(
+        eigsh(
+            c, 1, a, Minv=solve, which="LA", v0=start, ncv=16, tol=0.05, return_eigenvectors=False
+        )[0]
+    )

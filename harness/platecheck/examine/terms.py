@@ -36,7 +36,10 @@ _ON_EDGES = {  # test and trial operator
     "transpose": ("bending", "jump"),
     "transpose_poisson": ("stretching", "jump"),
     "penalty": ("jump", "jump"),  # ∫ [∂ₙu] [∂ₙv]
-    "skew_mean": ("jump", "bending_jump"),  # ∫ [∂ₙₙu] [∂ₙv], the gap between a weighted mean and the plain one
+    "skew_mean": (
+        "jump",
+        "bending_jump",
+    ),  # ∫ [∂ₙₙu] [∂ₙv], the gap between a weighted mean and the plain one
     "skew_transpose": ("bending_jump", "jump"),
     "bending_penalty": ("bending_jump", "bending_jump"),
     MOMENT_PENALTY: ("bending", "bending"),
@@ -58,7 +61,9 @@ class Terms:
     """With D = 1 and ν = 0."""
     points: tuple[int, int] | None = None
     """Gauss points in each direction of a quadrilateral, and on its edges, if not k + 1."""
-    _edge_operators: dict[Place, dict[str, Operator]] = field(default_factory=dict, init=False, repr=False)
+    _edge_operators: dict[Place, dict[str, Operator]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     @cached_property
     def forms(self) -> Forms:
@@ -90,12 +95,15 @@ class Terms:
             return Product(mixed, mixed)
         return Product(hessian, hessian)
 
-    def method(self, stiffness: float, poisson: float, weights: Floats, has_slope: Mask) -> dict[Term, Floats]:
+    def method(
+        self, stiffness: float, poisson: float, weights: Floats, has_slope: Mask
+    ) -> dict[Term, Floats]:
         """The symmetric method, with the penalty `weights` D σ_E/h_E on the edges that `has_slope` marks."""
         factors = stiffness, stiffness * poisson
         cells: Floats = np.ones(len(self.setup.mesh.cells))
         coefficients: dict[Term, Floats] = {
-            Term(name, "cells"): factor * cells for name, factor in zip(ENERGY, factors, strict=True)
+            Term(name, "cells"): factor * cells
+            for name, factor in zip(ENERGY, factors, strict=True)
         }
         for place in EDGE_PLACES:
             edges = self.items(place)
@@ -118,8 +126,12 @@ class Terms:
                     trials[key] = trials.get(key, 0) + weights[:, None, None] * product.trial.values
             if tests:
                 first = next(iter(tests.values()))
-                test = replace(first, values=np.concatenate([one.values for one in tests.values()], axis=1))
-                total += Product(test, replace(first, values=np.concatenate(list(trials.values()), axis=1))).matrix()
+                test = replace(
+                    first, values=np.concatenate([one.values for one in tests.values()], axis=1)
+                )
+                total += Product(
+                    test, replace(first, values=np.concatenate(list(trials.values()), axis=1))
+                ).matrix()
         return total
 
     @cached_property
@@ -133,7 +145,10 @@ class Terms:
 
         job = replace(self.setup.job, cell_order=2 * self.setup.space.degree + 1)
         forms = Forms(job, self.setup.space)
-        return {"mass": forms.cell_operator(values), "membrane": forms.cell_operator(Samples.gradient)}
+        return {
+            "mass": forms.cell_operator(values),
+            "membrane": forms.cell_operator(Samples.gradient),
+        }
 
     def _on_edges(self, place: Place) -> dict[str, Operator]:
         if place not in self._edge_operators:
@@ -152,7 +167,9 @@ class Terms:
 
 def _jump_and_bending(*sides: Trace) -> tuple[Floats, Floats]:
     """[∂ₙφ] and −⟨∂ₙₙφ⟩"""
-    return np.concatenate([s.slope() for s in sides]), np.concatenate([s.bending() for s in sides]) / -len(sides)
+    return np.concatenate([s.slope() for s in sides]), np.concatenate(
+        [s.bending() for s in sides]
+    ) / -len(sides)
 
 
 def _stretching(*sides: Trace) -> tuple[Floats, Floats]:

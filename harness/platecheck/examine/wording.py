@@ -12,7 +12,9 @@ from platecheck.planning.setups import Setup
 
 def digits(value: float, margin: float) -> int:
     """The fewest that give the value within its margin."""
-    return next((count for count in range(1, 16) if abs(float(f"{value:.{count}g}") - value) <= margin), 16)
+    return next(
+        (count for count in range(1, 16) if abs(float(f"{value:.{count}g}") - value) <= margin), 16
+    )
 
 
 def rounded(value: float, margin: float) -> float:
@@ -34,7 +36,11 @@ def counted(count: int, noun: str) -> str:
 def among(setup: Setup, noun: str, centres: Floats, chosen: Mask) -> str:
     """Such as "the edge at (0.5, 0)"."""
     first = setup.place(centres[chosen][0])
-    return f"the {noun} at {first}" if chosen.sum() == 1 else f"{counted(chosen.sum(), noun)}, such as that at {first}"
+    return (
+        f"the {noun} at {first}"
+        if chosen.sum() == 1
+        else f"{counted(chosen.sum(), noun)}, such as that at {first}"
+    )
 
 
 def on_factor(subject: str, factor: float, margin: float, reference: str) -> str:
@@ -47,7 +53,9 @@ def on_factor(subject: str, factor: float, margin: float, reference: str) -> str
     return f"{subject} {be} {factor_text(factor)} times {reference}"
 
 
-def on_ratios(setup: Setup, subject: str, ratios: Estimate, reference: str, noun: str, centres: Floats) -> str:
+def on_ratios(
+    setup: Setup, subject: str, ratios: Estimate, reference: str, noun: str, centres: Floats
+) -> str:
     """What is off if the `ratios`, one for each of the `centres`, are not all 1."""
     if not (is_off := ratios.differs_from(1)).any():
         return ""
@@ -58,7 +66,9 @@ def on_ratios(setup: Setup, subject: str, ratios: Estimate, reference: str, noun
         return f"{on_factor(subject, factor, margin, reference)} on {among(setup, noun, centres, is_off)}"
     low, high = (factor_text(float(pick(ratios.value[is_off]))) for pick in (np.min, np.max))
     be = "are" if subject.endswith("terms") else "is"
-    return f"{subject} {be} {low} to {high} times {reference} on {among(setup, noun, centres, is_off)}"
+    return (
+        f"{subject} {be} {low} to {high} times {reference} on {among(setup, noun, centres, is_off)}"
+    )
 
 
 def lacking_stiffness(stiffness: tuple[float, float], ratios: Estimate) -> str:
@@ -66,12 +76,18 @@ def lacking_stiffness(stiffness: tuple[float, float], ratios: Estimate) -> str:
     value, margin = stiffness
     if not value > margin or ratios.is_all(0) or ratios.is_all(1):
         return ""
-    return ", which is 1/D: D is missing there" if ratios.is_all(1 / value, margin / value**2) else ""
+    return (
+        ", which is 1/D: D is missing there" if ratios.is_all(1 / value, margin / value**2) else ""
+    )
 
 
 def sentence(text: str) -> str:
     """With a capital, unless it starts with a symbol."""
-    is_word = text[:2].isascii() and text.split(" ")[0].rstrip(":,").replace("-", "").isalpha() and text[:2] != "u "
+    is_word = (
+        text[:2].isascii()
+        and text.split(" ")[0].rstrip(":,").replace("-", "").isalpha()
+        and text[:2] != "u "
+    )
     return text[0].upper() + text[1:] if is_word else text
 
 

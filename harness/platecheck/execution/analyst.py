@@ -25,7 +25,9 @@ def _read_result(job: Job, ranks: int, tampering: str) -> Result:
     except (KeyError, TypeError, ValueError) as error:
         raise ResultError(entries.get("error", f"it is incomplete: {error}")) from None
     if result.ranks != ranks:  # another MPI's mpiexec starts serial copies, and nothing complains
-        raise ResultError(f"it ran on {result.ranks} of {ranks} ranks. PLATECHECK_MPIEXEC names the library's mpiexec")
+        raise ResultError(
+            f"it ran on {result.ranks} of {ranks} ranks. PLATECHECK_MPIEXEC names the library's mpiexec"
+        )
     return resolve_name(tampering)(job, result) if tampering else result
 
 
@@ -38,7 +40,13 @@ def _answer(request: wire.Entries) -> wire.Entries:
     try:
         job, ranks = Job.from_entries(request), int(request["ranks"])
         share = partial(in_forks, processes=int(request["processes"]))
-        measured = analyse(job, _read_result(job, ranks, analyses.tampering), analyses, share, request.get("starts"))
+        measured = analyse(
+            job,
+            _read_result(job, ranks, analyses.tampering),
+            analyses,
+            share,
+            request.get("starts"),
+        )
     except (wire.WireError, ResultError, BasisError) as error:
         return {"unusable": str(error)}
     finally:

@@ -29,7 +29,9 @@ class Backends:
     """Whether the user chose them, and so misses one that does not run."""
 
 
-def local_backends(names: Sequence[str] | None, budget: Budget, workers: Workers | None = None) -> Backends:
+def local_backends(
+    names: Sequence[str] | None, budget: Budget, workers: Workers | None = None
+) -> Backends:
     found, absent = plugins.probe_all(names)
     return Backends(Dispatcher(budget, workers), found, absent, are_named=names is not None)
 
@@ -49,7 +51,11 @@ def remote_backends(names: Sequence[str] | None, budget: Budget, scheduler: Sche
         reason = f"cannot reach a Dask scheduler at {address}: {error or type(error).__name__}"
     else:
         if cluster.machines:
-            return Backends(cluster, *backends_of(cluster.machines.values(), wanted), are_named=names is not None)
+            return Backends(
+                cluster,
+                *backends_of(cluster.machines.values(), wanted),
+                are_named=names is not None,
+            )
         cluster.close()
         reason = f"the scheduler at {address} has no workers"
     return Backends(Dispatcher(budget), [], [Absent(name, reason) for name in wanted])

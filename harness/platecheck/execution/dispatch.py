@@ -56,11 +56,18 @@ class Dispatcher:
         """Have the backend leave its result at `result`. Return the time it took, and the code it had loaded."""
         found, installation = task.backend, task.backend.installation
         command = installation.faulty_command if task.job.fault else installation.command
-        keep = _is_small(task) or (cores > 1 and _is_soon_followed(task))  # `cores` is 1 while others need the room
+        keep = _is_small(task) or (
+            cores > 1 and _is_soon_followed(task)
+        )  # `cores` is 1 while others need the room
         needs_the_room, threads = task.memory > _NEEDS_THE_ROOM, max(cores // task.ranks, 1)
-        environment = {**worker_environment(threads, keep and not needs_the_room), **installation.environment}
+        environment = {
+            **worker_environment(threads, keep and not needs_the_room),
+            **installation.environment,
+        }
         if task.ranks > 1:
-            command = mpi.under_mpiexec(installation.parallel_command or command, environment, task.ranks)
+            command = mpi.under_mpiexec(
+                installation.parallel_command or command, environment, task.ranks
+            )
             environment = mpi.launcher_environment()
         with self.workers.lend(command, environment, keep, is_mpi=task.ranks > 1) as worker:
             if needs_the_room:
@@ -86,7 +93,11 @@ class Dispatcher:
             # Lent first, so that it starts up while the backend works.
             analyst = stack.enter_context(self.workers.lend(analyst_command(), environment, keep))
             try:
-                with _working_ahead(analyst, task) if cores > 1 and keeps_load(task.job) else nullcontext():
+                with (
+                    _working_ahead(analyst, task)
+                    if cores > 1 and keeps_load(task.job)
+                    else nullcontext()
+                ):
                     seconds, code = self._solve(task, analyst.folder / "result", cores)
             except WorkerError:
                 stack.close()  # the analyst is not to blame
@@ -101,13 +112,17 @@ class Dispatcher:
         if "unusable" in reply:
             raise WorkerError(f"left an unusable result: {reply['unusable']}")
         max_order = task.backend.installation.support.max_order.get(task.job.cell_type, math.inf)
-        return replace(Measurements.from_entries(reply), worker_seconds=seconds, code=code, max_order=max_order)
+        return replace(
+            Measurements.from_entries(reply), worker_seconds=seconds, code=code, max_order=max_order
+        )
 
 
 @contextmanager
 def _working_ahead(analyst: Worker, task: Task) -> Iterator[None]:
     """The estimator needs f, and much of the backend's work leaves a core idle."""
-    asked = in_background(partial(analyst.ask, task.job.to_entries() | {"is_ahead": True}, math.inf))
+    asked = in_background(
+        partial(analyst.ask, task.job.to_entries() | {"is_ahead": True}, math.inf)
+    )
     try:
         yield
     finally:

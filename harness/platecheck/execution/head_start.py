@@ -19,7 +19,10 @@ def worker_environment(threads: int, keeps_memory: bool) -> dict[str, str]:
     tunables = ["hugetlb=1", *(["mmap_max=0", f"trim_threshold={2**36}"] if keeps_memory else [])]
     allocator = ":".join(f"glibc.malloc.{tunable}" for tunable in tunables)
     # An idle thread of OpenBLAS would spin for long, on a core that half a factorisation needs. 2¹² cycles will do.
-    return dict.fromkeys(names, str(threads)) | {"GLIBC_TUNABLES": allocator, "OPENBLAS_THREAD_TIMEOUT": "12"}
+    return dict.fromkeys(names, str(threads)) | {
+        "GLIBC_TUNABLES": allocator,
+        "OPENBLAS_THREAD_TIMEOUT": "12",
+    }
 
 
 @contextlib.contextmanager
@@ -34,7 +37,9 @@ def head_start(with_reference: bool, meanwhile: Callable[[], None]) -> Iterator[
             workers = stack.enter_context(contextlib.closing(Workers()))
             environment = worker_environment(1, keeps_memory=True)
             if with_reference and isinstance(found := plugins.probe("reference"), plugins.Found):
-                workers.start(found.installation.command, {**environment, **found.installation.environment})
+                workers.start(
+                    found.installation.command, {**environment, **found.installation.environment}
+                )
                 meanwhile()
             workers.start(analyst_command(), environment)
         yield workers

@@ -27,7 +27,9 @@ class LoadedCode:
     def stamps(self) -> str:
         """JSON, for `is_current`. A file keeps the stamp that it had when it was first seen."""
         listing = self._folder / imports.FILE
-        listed = listing.read_text(errors="surrogateescape").splitlines() if listing.exists() else []
+        listed = (
+            listing.read_text(errors="surrogateescape").splitlines() if listing.exists() else []
+        )
         if self._listed != len(listed):
             self._listed = len(listed)
             for path in {*listed, *self._mapped()} - self._stamps.keys():
@@ -42,8 +44,14 @@ class LoadedCode:
             worker = psutil.Process(self._process)
             for process in (worker, *worker.children(recursive=True)):
                 yield process.exe()
-                regions = Path(f"/proc/{process.pid}/maps").read_text(errors="surrogateescape").splitlines()
-                files = {region.split(maxsplit=5)[-1].removesuffix(" (deleted)") for region in regions}
+                regions = (
+                    Path(f"/proc/{process.pid}/maps")
+                    .read_text(errors="surrogateescape")
+                    .splitlines()
+                )
+                files = {
+                    region.split(maxsplit=5)[-1].removesuffix(" (deleted)") for region in regions
+                }
                 yield from (file for file in files if ".so" in Path(file).name)
 
     def _first_stamp(self, path: str) -> str:
@@ -60,7 +68,9 @@ def is_current(stamps: str) -> bool:
 
 def search_paths() -> dict[str, str]:
     """The variables that decide where a worker finds its code, such as PYTHONPATH and LD_LIBRARY_PATH."""
-    names = [name for name in sorted(os.environ) if name.endswith(("PATH", "PRELOAD")) and name != "PATH"]
+    names = [
+        name for name in sorted(os.environ) if name.endswith(("PATH", "PRELOAD")) and name != "PATH"
+    ]
     return {name: os.environ[name] for name in names if not name.startswith(_OF_THE_PIPELINE)}
 
 

@@ -20,7 +20,14 @@ _OPEN_MPI = {
 def under_mpiexec(command: Sequence[str], environment: Mapping[str, str], ranks: int) -> list[str]:
     """`env` carries the variables to ranks on other hosts too."""
     launcher = shlex.split(os.environ.get("PLATECHECK_MPIEXEC") or "mpiexec")
-    return [*launcher, "-n", str(ranks), "env", *(f"{name}={value}" for name, value in environment.items()), *command]
+    return [
+        *launcher,
+        "-n",
+        str(ranks),
+        "env",
+        *(f"{name}={value}" for name, value in environment.items()),
+        *command,
+    ]
 
 
 def launcher_environment() -> dict[str, str]:

@@ -34,10 +34,22 @@ class Task:
     """The `Measurements.starts` of the backend that has led."""
 
     @classmethod
-    def of(cls, setup: Setup, backend: Found, analyses: Analyses, wants_terms: bool = True, ranks: int = 1) -> "Task":
+    def of(
+        cls,
+        setup: Setup,
+        backend: Found,
+        analyses: Analyses,
+        wants_terms: bool = True,
+        ranks: int = 1,
+    ) -> "Task":
         job = replace(setup.job, wants_terms=wants_terms, wants_estimator=analyses.own_estimator)
         modes = setup.problem.modes
-        return cls(job, backend, replace(analyses, modes=(modes.vibration, modes.buckling), pins=setup.pins), ranks)
+        return cls(
+            job,
+            backend,
+            replace(analyses, modes=(modes.vibration, modes.buckling), pins=setup.pins),
+            ranks,
+        )
 
     @property
     def memory(self) -> float:
@@ -48,7 +60,11 @@ class Task:
     def to_entries(self) -> Entries:
         """All that an analyst needs besides the result."""
         analyses = json.dumps(asdict(self.analyses))
-        return self.job.to_entries() | {"analyses": analyses, "ranks": self.ranks, "starts": self.starts}
+        return self.job.to_entries() | {
+            "analyses": analyses,
+            "ranks": self.ranks,
+            "starts": self.starts,
+        }
 
 
 def unsupported(setup: Setup, support: Support) -> str:
@@ -68,17 +84,26 @@ def unsupported(setup: Setup, support: Support) -> str:
         return "it has no graded quadrature for singular corners"
     job = setup.job
     features = {
-        "D other than 1, and no ν other than 0": (support.material, (job.stiffness, job.poisson) != (1, 0)),
+        "D other than 1, and no ν other than 0": (
+            support.material,
+            (job.stiffness, job.poisson) != (1, 0),
+        ),
         "free or guided edges": (support.free_edges, (job.free | job.guided).any()),
         "mass or geometric matrix": (support.modes, job.modal_terms),
         "point supports": (support.point_supports, len(job.point_supports)),
         "point loads": (support.point_loads, len(job.point_loads)),
     }
-    return next((f"it has no {name}" for name, (has, needs) in features.items() if needs and not has), "")
+    return next(
+        (f"it has no {name}" for name, (has, needs) in features.items() if needs and not has), ""
+    )
 
 
 def serial_only(setup: Setup, support: Support) -> str:
     """Why a backend cannot run this under mpiexec, or nothing if it can."""
     if setup.mesh.cell_type not in support.parallel:
         return f"it has no MPI on {setup.mesh.cell_type}s, and ran in one process"
-    return "" if setup.space.is_uniform else "it has no MPI with a degree per cell, and ran in one process"
+    return (
+        ""
+        if setup.space.is_uniform
+        else "it has no MPI with a degree per cell, and ran in one process"
+    )

@@ -27,7 +27,9 @@ class WorkerError(Exception):
 class Worker:
     """A process that answers the file `request` in its folder with the file `reply`."""
 
-    def __init__(self, command: Sequence[str], environment: Mapping[str, str], folder: Path, is_mpi: bool) -> None:
+    def __init__(
+        self, command: Sequence[str], environment: Mapping[str, str], folder: Path, is_mpi: bool
+    ) -> None:
         self.folder, self.reply, self._is_mpi = folder, folder / "reply", is_mpi
         self._log, self._log_start = folder / "log", 0
         with self._log.open("ab") as log:
@@ -117,7 +119,11 @@ class Workers:
 
     @contextlib.contextmanager
     def lend(
-        self, command: Sequence[str], environment: Mapping[str, str], keep: bool = True, is_mpi: bool = False
+        self,
+        command: Sequence[str],
+        environment: Mapping[str, str],
+        keep: bool = True,
+        is_mpi: bool = False,
     ) -> Iterator[Worker]:
         """A worker for one job. After an error it is not trusted with another."""
         kind = (*command, *environment.items())
@@ -156,7 +162,9 @@ class Workers:
             self._all.clear()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _take(self, kind: object, command: Sequence[str], environment: Mapping[str, str], is_mpi: bool) -> Worker:
+    def _take(
+        self, kind: object, command: Sequence[str], environment: Mapping[str, str], is_mpi: bool
+    ) -> Worker:
         with self._lock:
             if self._is_closed:
                 raise WorkerError("was interrupted")

@@ -28,8 +28,16 @@ def exported_program(problem: Problem) -> Program:
         return len(steps) - 1
 
     def combined(*terms: tuple[float, int]) -> int:
-        kept = [step if factor == 1 else emit("mul", emit("number", factor), step) for factor, step in terms if factor]
-        return reduce(lambda left, right: emit("add", left, right), kept) if kept else emit("number", 0.0)
+        kept = [
+            step if factor == 1 else emit("mul", emit("number", factor), step)
+            for factor, step in terms
+            if factor
+        ]
+        return (
+            reduce(lambda left, right: emit("add", left, right), kept)
+            if kept
+            else emit("number", 0.0)
+        )
 
     def derivative(*directions: _Direction, by: str = "") -> int:
         if not directions:
@@ -39,7 +47,11 @@ def exported_program(problem: Problem) -> Program:
 
     n = emit("variable", "n_x"), emit("variable", "n_y")
     t = combined((-1, n[1])), n[0]
-    outputs = {"f": given["f"], **(given if problem.has_exact else {}), "boundary_value": given["u"]}
+    outputs = {
+        "f": given["f"],
+        **(given if problem.has_exact else {}),
+        "boundary_value": given["u"],
+    }
     outputs |= dict.fromkeys(WITH_NORMAL, emit("number", 0.0))
     if not problem.has_exact:  # D²u = s I then stands for the moment, and ∂ₜₜu is 0 on a support
         outputs["boundary_bending"] = combined((1 + poisson, given["u_xx"]))
@@ -48,9 +60,14 @@ def exported_program(problem: Problem) -> Program:
 
     twisting = stiffness * (1 - poisson)
     outputs["boundary_slope"], outputs["boundary_bending"] = derivative(n), derivative(n, n)
-    outputs["boundary_moment"] = combined((stiffness, derivative(n, n)), (stiffness * poisson, derivative(t, t)))
+    outputs["boundary_moment"] = combined(
+        (stiffness, derivative(n, n)), (stiffness * poisson, derivative(t, t))
+    )
     if "u_xxx" in given:  # otherwise the case has no free or guided edge
         shear = combined(*((stiffness, derivative(n, by=twice)) for twice in ("xx", "yy")))
-        outputs["boundary_twist"], outputs["boundary_shear"] = combined((twisting, derivative(n, t))), shear
+        outputs["boundary_twist"], outputs["boundary_shear"] = (
+            combined((twisting, derivative(n, t))),
+            shear,
+        )
         outputs["boundary_kirchhoff_shear"] = combined((1, shear), (twisting, derivative(n, t, t)))
     return Program(tuple(steps), outputs)

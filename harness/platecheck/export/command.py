@@ -19,7 +19,13 @@ from platecheck.output.findings import Answer
 from platecheck.planning.setups import Setup, plan
 from platecheck.session.session import Session, Work
 
-_OTHER_NAMES = {"c++": "cpp", "octave": "matlab", "numpy": "python", "msh": "gmsh", "gmsh22": "gmsh"}
+_OTHER_NAMES = {
+    "c++": "cpp",
+    "octave": "matlab",
+    "numpy": "python",
+    "msh": "gmsh",
+    "gmsh22": "gmsh",
+}
 
 
 def prepare(settings: Settings) -> Work:
@@ -41,8 +47,14 @@ def prepare(settings: Settings) -> Work:
         record.answers += [
             Answer("Source", ", ".join(files)),
             Answer("Functions", ", ".join(exported_program(case.problem).outputs)),
-            Answer("Constants", ", ".join(f"{name} = {value:.6g}" for name, _, value in constants(case.problem))),
-            Answer("Points", ", ".join(f"{len(table.rows)} {table.name}" for table in points(case.problem))),
+            Answer(
+                "Constants",
+                ", ".join(f"{name} = {value:.6g}" for name, _, value in constants(case.problem)),
+            ),
+            Answer(
+                "Points",
+                ", ".join(f"{len(table.rows)} {table.name}" for table in points(case.problem)),
+            ),
             Answer("Meshes", ", ".join(f"meshes/{path.name}" for path in meshes)),
         ]
 
@@ -62,14 +74,20 @@ def levels_of(case: Case, budget: Budget, degree: int = 2) -> list[Setup]:
 
 
 def write_case(
-    place: Callable[[str], Path], case: Case, setups: Sequence[Setup], languages: Iterable[str], mesh_format: str
+    place: Callable[[str], Path],
+    case: Case,
+    setups: Sequence[Setup],
+    languages: Iterable[str],
+    mesh_format: str,
 ) -> tuple[list[Path], list[str]]:
     """The paths of the meshes, and the names of the sources. `place` says where a name goes."""
     sources = source_files(case.problem, case.name, languages)
     for name, text in sources.items():
         place(name).write_text(text, encoding="ascii")
     stems = (place(f"meshes/{setup.mesh.cell_type}-{setup.level}") for setup in setups)
-    meshes = [write_level(stem, setup, mesh_format) for stem, setup in zip(stems, setups, strict=True)]
+    meshes = [
+        write_level(stem, setup, mesh_format) for stem, setup in zip(stems, setups, strict=True)
+    ]
     return meshes, list(sources)
 
 

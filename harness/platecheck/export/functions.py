@@ -57,7 +57,9 @@ def _function(program: Program, name: str) -> Function:
         return expressions[operand.step]
 
     for operation, *operands in steps:
-        expressions.append(_BUILDERS[operation](*(operand_of(operation, operand) for operand in operands)))
+        expressions.append(
+            _BUILDERS[operation](*(operand_of(operation, operand) for operand in operands))
+        )
     arguments = _POINT_AND_NORMAL if name in WITH_NORMAL else _POINT
     meaning = _MEANINGS.get(name, f"The exact solution's derivative by {name.removeprefix('u_')}")
     return Function(name, arguments, meaning, assignments, expressions[-1])
@@ -78,7 +80,9 @@ def _steps_behind(program: Program, name: str) -> list[Step]:
         return _Value(len(steps) - 1)
 
     variables = {variable: record("variable", variable) for variable in sorted(program.variables)}
-    (result,) = program.translate([name], variables, {operation: partial(record, operation) for operation in _BUILDERS})
+    (result,) = program.translate(
+        [name], variables, {operation: partial(record, operation) for operation in _BUILDERS}
+    )
     return steps if result.step == len(steps) - 1 else [*steps, steps[result.step]]
 
 
@@ -93,7 +97,9 @@ def _can_merge(operation: str, operand: sympy.Expr) -> bool:
 
 def _product(left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
     """With −1 as a sign."""
-    return sympy.Mul(*(-1 if factor.is_Number and float(factor) == -1 else factor for factor in (left, right)))
+    return sympy.Mul(
+        *(-1 if factor.is_Number and float(factor) == -1 else factor for factor in (left, right))
+    )
 
 
 _BUILDERS: dict[str, Callable[..., sympy.Expr]] = {

@@ -27,10 +27,17 @@ LANGUAGES = (*_FILES, "muparser")
 def source_files(problem: Problem, case: str, languages: Iterable[str]) -> dict[str, str]:
     """The text of each file, by its name."""
     program = exported_program(problem)
-    content = {"functions": functions(program), "constants": constants(problem), "points": points(problem)}
+    content = {
+        "functions": functions(program),
+        "constants": constants(problem),
+        "points": points(problem),
+    }
     files = dict[str, str]()
     templates = Environment(
-        loader=PackageLoader(__package__), undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
+        loader=PackageLoader(__package__),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
     )
     templates.filters["double_precision"] = lambda value: f"{value:.16e}".replace("e", "d")
     for language in languages:
@@ -38,14 +45,19 @@ def source_files(problem: Problem, case: str, languages: Iterable[str]) -> dict[
             files |= _muparser_files(program) | _muparser_numbers(problem)
         else:
             template = templates.get_template(f"{language}.jinja")
-            files[_FILES[language]] = template.render(case=_quoted(case), text=printer(language), **content)
+            files[_FILES[language]] = template.render(
+                case=_quoted(case), text=printer(language), **content
+            )
     return files
 
 
 def _muparser_files(program: Program) -> dict[str, str]:
     """One for each function: a single expression, or else lines of assignments."""
     return {
-        f"muparser/{name}.txt": (muparser.expression(program, name) or muparser.statements(program, [name])) + "\n"
+        f"muparser/{name}.txt": (
+            muparser.expression(program, name) or muparser.statements(program, [name])
+        )
+        + "\n"
         for name in program.outputs
     }
 
@@ -53,8 +65,13 @@ def _muparser_files(program: Program) -> dict[str, str]:
 def _muparser_numbers(problem: Problem) -> dict[str, str]:
     """A file has a constant, or a line for each point."""
     lines = {constant.name: [repr(constant.value)] for constant in constants(problem)}
-    lines |= {table.name: [",".join(map(repr, row)) for row in table.rows] for table in points(problem)}
-    return {f"muparser/{name}.txt": "".join(line + "\n" for line in text) for name, text in lines.items()}
+    lines |= {
+        table.name: [",".join(map(repr, row)) for row in table.rows] for table in points(problem)
+    }
+    return {
+        f"muparser/{name}.txt": "".join(line + "\n" for line in text)
+        for name, text in lines.items()
+    }
 
 
 def _quoted(name: str) -> str:

@@ -27,8 +27,16 @@ _UFL = {
 _LANGUAGES: dict[str, tuple[Any, dict[str, Any], Mapping[str, str]]] = {
     "python": (NumPyPrinter, {}, _NUMPY | {"less": "numpy.where({} < {}, 1.0, 0.0)"}),
     "c": (C99CodePrinter, {"math_macros": {}}, _C | _COMPARISON),
-    "cpp": (CXX11CodePrinter, {"math_macros": {}}, {name: f"std::{call}" for name, call in _C.items()} | _COMPARISON),
-    "fortran": (FCodePrinter, {"source_format": "free", "standard": 95}, _USUAL | {"less": "merge(1d0, 0d0, {} < {})"}),
+    "cpp": (
+        CXX11CodePrinter,
+        {"math_macros": {}},
+        {name: f"std::{call}" for name, call in _C.items()} | _COMPARISON,
+    ),
+    "fortran": (
+        FCodePrinter,
+        {"source_format": "free", "standard": 95},
+        _USUAL | {"less": "merge(1d0, 0d0, {} < {})"},
+    ),
     "matlab": (OctaveCodePrinter, {}, _USUAL | {"less": "double({} < {})"}),
     "julia": (JuliaCodePrinter, {}, _USUAL | {"less": "float({} < {})", "atan2": "atan({}, {})"}),
     "ufl": (StrPrinter, {}, _UFL),

@@ -40,7 +40,9 @@ def enclose(program: Program, name: str, polygons: Floats) -> Enclosure:
 
         return apply
 
-    operations = _OPERATIONS | {"less": less} | {operation: watched(operation) for operation in _SINGULAR}
+    operations = (
+        _OPERATIONS | {"less": less} | {operation: watched(operation) for operation in _SINGULAR}
+    )
     with np.errstate(all="ignore"):
         ((low, high),) = program.translate([name], {"x": x, "y": y}, operations)
     low, high = (np.broadcast_to(end, may_jump.shape) for end in (low, high))
@@ -57,7 +59,9 @@ def _where(condition: Any, special: Interval, usual: Interval) -> Interval:
     return np.where(condition, special[0], usual[0]), np.where(condition, special[1], usual[1])
 
 
-def _monotone(function: Callable[[Any], Any], start: float = -np.inf, end: float = np.inf) -> Callable[..., Interval]:
+def _monotone(
+    function: Callable[[Any], Any], start: float = -np.inf, end: float = np.inf
+) -> Callable[..., Interval]:
     return lambda x: _hull(*(function(np.clip(side, start, end)) for side in x))
 
 
@@ -88,13 +92,17 @@ def _meets(x: Interval, start: float, period: float) -> Any:
 def _wave(function: Callable[[Any], Any], crest: float) -> Callable[..., Interval]:
     def enclosed(x: Interval) -> Interval:
         low, high = _hull(function(x[0]), function(x[1]))
-        return np.where(_meets(x, crest + np.pi, 2 * np.pi), -1, low), np.where(_meets(x, crest, 2 * np.pi), 1, high)
+        return np.where(_meets(x, crest + np.pi, 2 * np.pi), -1, low), np.where(
+            _meets(x, crest, 2 * np.pi), 1, high
+        )
 
     return enclosed
 
 
 def _angle(y: Interval, x: Interval) -> Interval:
-    return _where(_SINGULAR["atan2"](y, x), (-np.pi, np.pi), _hull(*(np.arctan2(a, b) for a in y for b in x)))
+    return _where(
+        _SINGULAR["atan2"](y, x), (-np.pi, np.pi), _hull(*(np.arctan2(a, b) for a in y for b in x))
+    )
 
 
 _SINGULAR: dict[str, Callable[..., Any]] = {

@@ -13,7 +13,11 @@ from platecheck.mesh import QUADRILATERAL
 
 def residual_order(job: Job) -> int:
     """f − Δ²u_h starts at degree k − 3, so it needs a lower rule than u − u_h, which starts at k + 1."""
-    return job.error_order if job.cell_type == "quadrilateral" else min(job.error_order, max(2 * job.degree + 1, 9))
+    return (
+        job.error_order
+        if job.cell_type == "quadrilateral"
+        else min(job.error_order, max(2 * job.degree + 1, 9))
+    )
 
 
 def indicators(space: Space, job: Job, sigma: Floats, solution: Floats) -> Floats:
@@ -55,7 +59,11 @@ def indicators(space: Space, job: Job, sigma: Floats, solution: Floats) -> Float
         h * (edge.bending(poisson) - given.bending(poisson)) ** 2,
     )
     if (is_loose := ~mesh.fixes_deflection[edges]).any():
-        density += np.where(is_loose, h**3 * (edge.kirchhoff_shear(poisson) - given.kirchhoff_shear(poisson)) ** 2, 0)
+        density += np.where(
+            is_loose,
+            h**3 * (edge.kirchhoff_shear(poisson) - given.kirchhoff_shear(poisson)) ** 2,
+            0,
+        )
     on_edges[edges] = (edge_measure(mesh, order, edges) * density).sum(axis=0)
     if len(loads := job.point_loads):
         which, cells, _ = point_samples(mesh, 1, loads[:, :2])

@@ -11,7 +11,15 @@ from platecheck.backend import Job
 from platecheck.fem.load_values import load_samples
 from platecheck.fem.operators import Operator, Product, gather
 from platecheck.fem.points import point_samples
-from platecheck.fem.samples import Samples, Trace, batches, cell_samples, edge_measure, given_trace, trace
+from platecheck.fem.samples import (
+    Samples,
+    Trace,
+    batches,
+    cell_samples,
+    edge_measure,
+    given_trace,
+    trace,
+)
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.fem.space import Space
 
@@ -48,14 +56,20 @@ class Forms:
         """m ∫ u v and ∫ ∇u · N ∇v, as far as the job names them."""
         job, products = self.job, {}
         if "mass" in job.modal_terms:
-            value = replace(self._sampled_in_cells(Samples.derivative, job.modal_order, job.mass), is_derivative=False)
+            value = replace(
+                self._sampled_in_cells(Samples.derivative, job.modal_order, job.mass),
+                is_derivative=False,
+            )
             products["mass"] = Product(value, value)
         if "geometric" in job.modal_terms:
 
             def force(basis: Samples) -> Floats:
                 return np.concatenate([basis.derivative(row) for row in job.compression], axis=-2)
 
-            test, trial = (self._sampled_in_cells(part, job.modal_order, 1) for part in (Samples.gradient, force))
+            test, trial = (
+                self._sampled_in_cells(part, job.modal_order, 1)
+                for part in (Samples.gradient, force)
+            )
             products["geometric"] = Product(test, trial)
         return products
 
@@ -88,7 +102,9 @@ class Forms:
 
     def loads(self) -> tuple[Floats, Floats]:
         """∫ f φ_i, and (solve, dof): F(φ_i) for each of the job's factors. Both are on the job's own space."""
-        source, unpenalised, penalised = map(self.space.restricted, (self.source(), *self.boundary_loads()))
+        source, unpenalised, penalised = map(
+            self.space.restricted, (self.source(), *self.boundary_loads())
+        )
         return source, source + unpenalised + np.outer(self.job.factors, penalised)
 
     def source(self) -> Floats:
@@ -118,10 +134,15 @@ class Forms:
         given, poisson = given_trace(self.job.problem, edge), self.job.poisson
         slope = np.where(mesh.fixes_slope[edges], self.given_slope(given), 0)
         jump, mean = self.boundary(edge)
-        unpenalised = np.where(mesh.fixes_slope[edges], 0, given.bending(poisson)) * jump - slope * mean
+        unpenalised = (
+            np.where(mesh.fixes_slope[edges], 0, given.bending(poisson)) * jump - slope * mean
+        )
         if self.job.has_shear_data:
             twist = (1 - poisson) * given.samples.derivative(edge.normal, edge.tangent)
-            forces = twist * edge.samples.derivative(edge.tangent) - given.shear() * edge.samples.derivative()
+            forces = (
+                twist * edge.samples.derivative(edge.tangent)
+                - given.shear() * edge.samples.derivative()
+            )
             unpenalised += np.where(mesh.fixes_deflection[edges], 0, forces)
         dofs = self.dofs[mesh.edges.cells[edges, 0]].T
 
@@ -135,7 +156,9 @@ class Forms:
 
     def cell_operator(self, derivative: Callable[[Samples], Floats] | None = None) -> Operator:
         """Of the Hessian, or of another derivative such as the Laplacian."""
-        return self._sampled_in_cells(derivative or self.hessian, self.job.cell_order, self.job.stiffness)
+        return self._sampled_in_cells(
+            derivative or self.hessian, self.job.cell_order, self.job.stiffness
+        )
 
     def edge_operators(self, edges: Ints, traces: Traces, sides: int) -> tuple[Operator, Operator]:
         mesh, order = self.mesh, self.job.edge_order
@@ -146,9 +169,14 @@ class Forms:
             jumps.append(jump * root)
             means.append(mean * root)
         dofs = np.hstack([self.dofs[mesh.edges.cells[edges, side]] for side in range(sides)])
-        return (Operator.from_batches(jumps, dofs, self.size), Operator.from_batches(means, dofs, self.size))
+        return (
+            Operator.from_batches(jumps, dofs, self.size),
+            Operator.from_batches(means, dofs, self.size),
+        )
 
-    def _sampled_in_cells(self, derivative: Callable[[Samples], Floats], order: int, density: float) -> Operator:
+    def _sampled_in_cells(
+        self, derivative: Callable[[Samples], Floats], order: int, density: float
+    ) -> Operator:
         parts = []
         for _, basis, dx in cell_samples(self.mesh, self.k, order):
             sampled = derivative(basis)

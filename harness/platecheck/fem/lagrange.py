@@ -7,7 +7,10 @@ import numpy as np
 from platecheck.arrays import Floats, Ints
 from platecheck.mesh import QUADRILATERAL, TRIANGLE, CellType
 
-CORNERS = {TRIANGLE: np.array([[0.0, 0], [1, 0], [0, 1]]), QUADRILATERAL: np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])}
+CORNERS = {
+    TRIANGLE: np.array([[0.0, 0], [1, 0], [0, 1]]),
+    QUADRILATERAL: np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]),
+}
 
 
 def side_points(cell_type: CellType, along: Floats) -> Floats:
@@ -34,7 +37,9 @@ def tabulate(cell_type: CellType, degree: int, points: Floats, order: int = 0) -
 
 
 @lru_cache(maxsize=512)
-def _remembered(cell_type: CellType, degree: int, data: bytes, shape: tuple[int, ...], order: int) -> Floats:
+def _remembered(
+    cell_type: CellType, degree: int, data: bytes, shape: tuple[int, ...], order: int
+) -> Floats:
     table = _tabulate(cell_type, degree, np.frombuffer(data).reshape(shape), order)
     table.flags.writeable = False
     return table

@@ -14,7 +14,11 @@ from platecheck.mesh import TRIANGLE, CellType, Mesh
 # No jump is parallel to all of these.
 _DIRECTIONS = ((1, 0.37), (-1, -0.37), (-0.37, 1), (0.37, -1))
 _UNLIKE = 0.05  # max|f − p| over max|f|
-_FEWEST_EXTRA, _MOST_EXTRA, _ALL_EXTRA = 2**6, 2**12, 2**18  # further points: in a cell, and in all together
+_FEWEST_EXTRA, _MOST_EXTRA, _ALL_EXTRA = (
+    2**6,
+    2**12,
+    2**18,
+)  # further points: in a cell, and in all together
 
 
 def few_ulps(coordinates: Floats, origin: tuple[float, float], axis: int | None = None) -> Floats:
@@ -35,7 +39,9 @@ def rule_error(mesh: Mesh, job: Job) -> Floats:
         for cells in batches(chosen, len(points)):
             x, y = Samples(mesh.cell_type, mesh.corners[cells], 1, points[:, None]).position
             f = job.problem.evaluate(["f"], x=x, y=y)[0]
-            distances[cells] = np.abs(f - basis @ (projection @ f[: projection.shape[1]])).max(axis=0)
+            distances[cells] = np.abs(f - basis @ (projection @ f[: projection.shape[1]])).max(
+                axis=0
+            )
             sizes[cells] = np.abs(f).max(axis=0)
 
     sample(regular := np.delete(np.arange(len(mesh.cells)), job.corner_cells), 0)
@@ -46,7 +52,9 @@ def rule_error(mesh: Mesh, job: Job) -> Floats:
     return mesh.areas * distances
 
 
-def point_noise(mesh: Mesh, job: Job, origin: tuple[float, float], power: int = 1, only: Ints | None = None) -> Floats:
+def point_noise(
+    mesh: Mesh, job: Job, origin: tuple[float, float], power: int = 1, only: Ints | None = None
+) -> Floats:
     """(cell,): the change in ∫_T f^power when the rule's points move by a few ulps.
 
     It is large where a point lies on a jump, and at a singular corner, where the terms of Δ²u cancel.
@@ -55,7 +63,11 @@ def point_noise(mesh: Mesh, job: Job, origin: tuple[float, float], power: int = 
     for cells, samples, dx in cell_samples(mesh, 1, job.load_order, None, job.corner_cells):
         if only is None or np.isin(cells, only).any():
             (x, y), step = samples.position, few_ulps(samples.position, origin, axis=0)
-            step = step if np.isin(cells[0], job.corner_cells) else step + 8 * EPSILON * mesh.diameters[cells]
+            step = (
+                step
+                if np.isin(cells[0], job.corner_cells)
+                else step + 8 * EPSILON * mesh.diameters[cells]
+            )
             f, *moved = (
                 job.problem.evaluate(["f"], x=x + step * along, y=y + step * across)[0] ** power
                 for along, across in ((0, 0), *_DIRECTIONS)

@@ -46,7 +46,11 @@ def _kept_for(problem: str, order: int) -> _Kept:
 
 
 def keeps_load(job: Job) -> bool:
-    return job.wants_estimator and job.cell_type == "triangle" and len(job.problem.steps) > _WORTH_KEEPING
+    return (
+        job.wants_estimator
+        and job.cell_type == "triangle"
+        and len(job.problem.steps) > _WORTH_KEEPING
+    )
 
 
 def evaluate_ahead(job: Job, mesh: Mesh, order: int) -> None:

@@ -32,7 +32,9 @@ def loose_motions(space: Space, pins: Sequence[int], forces: Floats | None) -> L
     none = np.zeros((space.size, 0))
     if not pins:
         return LooseMotions(none, none, none)
-    mesh = replace(space.mesh, point_supports=tuple(v for v in space.mesh.point_supports if v not in pins))
+    mesh = replace(
+        space.mesh, point_supports=tuple(v for v in space.mesh.point_supports if v not in pins)
+    )
     motions = rigid_motions(mesh)
     if forces is None:
         return LooseMotions(_at_nodes(space, motions), none, none)
@@ -42,8 +44,13 @@ def loose_motions(space: Space, pins: Sequence[int], forces: Floats | None) -> L
     is_felt = sizes > _NO_WORK * max(np.linalg.norm(slopes), np.sqrt(mesh.areas.sum()) / mesh.size)
     felt = turns[is_felt].T / sizes[is_felt]
     work, directions = np.linalg.eigh(_rows(slopes @ felt).T @ _rows(forces @ slopes @ felt))
-    groups = felt @ directions[:, np.abs(work) > _NO_WORK], felt @ directions[:, np.abs(work) <= _NO_WORK]
-    return LooseMotions(*(_at_nodes(space, motions @ group) for group in (*groups, turns[~is_felt].T)))
+    groups = (
+        felt @ directions[:, np.abs(work) > _NO_WORK],
+        felt @ directions[:, np.abs(work) <= _NO_WORK],
+    )
+    return LooseMotions(
+        *(_at_nodes(space, motions @ group) for group in (*groups, turns[~is_felt].T))
+    )
 
 
 def _slopes(mesh: Mesh, motions: Floats) -> Floats:
@@ -60,6 +67,8 @@ def _rows(by_cell: Floats) -> Floats:
 
 def _at_nodes(space: Space, at_vertices: Floats) -> Floats:
     hats = lagrange.tabulate(space.mesh.cell_type, 1, space.reference_nodes)[0].transpose(1, 2, 0)
-    values = np.empty((space.size + 1, at_vertices.shape[1]))  # the unused places go to the last row
+    values = np.empty(
+        (space.size + 1, at_vertices.shape[1])
+    )  # the unused places go to the last row
     values[space.cell_dofs] = hats @ at_vertices[space.mesh.cells]
     return values[:-1]

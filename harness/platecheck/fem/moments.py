@@ -26,7 +26,13 @@ def in_cells(space: Space, u: Floats, points: Floats, cells: Ints) -> Iterator[S
     """A function at `points` on the unit cell, in batches of the `cells`."""
     mesh, values, dofs = space.mesh, space.enclosed(u), space.enclosing.cell_dofs
     for part in batches(cells, len(points)):
-        yield Samples(mesh.cell_type, mesh.corners[part], space.degree, points[:, None], values=values[dofs[part].T])
+        yield Samples(
+            mesh.cell_type,
+            mesh.corners[part],
+            space.degree,
+            points[:, None],
+            values=values[dofs[part].T],
+        )
 
 
 class Gauges:
@@ -36,7 +42,9 @@ class Gauges:
         self._space, self._count, self._material = space, len(points), (stiffness, poisson)
         self._at = at = point_samples(space.mesh, space.degree, points)
         self._dofs = space.enclosing.cell_dofs[at.cells].T
-        self._weights = np.array([at.basis.derivative(), *moments(at.basis, stiffness, poisson)])[:, :, 0]
+        self._weights = np.array([at.basis.derivative(), *moments(at.basis, stiffness, poisson)])[
+            :, :, 0
+        ]
         self._mean = sparse.csr_array((at.shares, (at.points, np.arange(len(at.points)))))
 
     def read(self, u: Floats) -> Floats:

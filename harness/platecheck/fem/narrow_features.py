@@ -36,11 +36,18 @@ def missed_shares(mesh: Mesh, program: Program, name: str, order: int) -> Floats
     def measured(corners: Floats, cell: Ints) -> _Pieces:
         # One random point in each of 3 × 3 strata: a regular pattern could straddle a thin line all along.
         points, density = _mapped(corners, *(_STRATA + random.random((2, 9, len(corners))) / 3))
-        g = np.nan_to_num(program.evaluate([name], x=points[..., 0], y=points[..., 1])[0], posinf=0, neginf=0)
+        g = np.nan_to_num(
+            program.evaluate([name], x=points[..., 0], y=points[..., 1])[0], posinf=0, neginf=0
+        )
         low, high, *_ = enclose(program, name, corners)
         areas = cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]) / 2
-        means = (np.average(values, axis=0, weights=density + 1e-300) * areas for values in (g, np.abs(g)))
-        return _Pieces(corners, cell, next(means), next(means), np.nan_to_num(high - low, nan=np.inf) * areas)
+        means = (
+            np.average(values, axis=0, weights=density + 1e-300) * areas
+            for values in (g, np.abs(g))
+        )
+        return _Pieces(
+            corners, cell, next(means), next(means), np.nan_to_num(high - low, nan=np.inf) * areas
+        )
 
     count = len(mesh.cells)
     pieces = measured(mesh.corners[:, [0, 1, 2, -1]], np.arange(count))
@@ -49,14 +56,22 @@ def missed_shares(mesh: Mesh, program: Program, name: str, order: int) -> Floats
         if not len(wide := wide[np.argsort(-pieces.doubt[wide], kind="stable")[:_MOST_CUTS]]):
             break
         quarters = measured(_quartered(pieces.corners[wide]), np.repeat(pieces.cell[wide], 4))
-        pieces = _Pieces(*(np.concatenate([np.delete(a, wide, 0), b]) for a, b in zip(pieces, quarters, strict=True)))
+        pieces = _Pieces(
+            *(
+                np.concatenate([np.delete(a, wide, 0), b])
+                for a, b in zip(pieces, quarters, strict=True)
+            )
+        )
 
     shares, cut = np.zeros(count), np.flatnonzero(np.bincount(pieces.cell) > 1)
     if len(cut):
         rule = cell_rule(mesh.cell_type, order)
         samples = Samples(mesh.cell_type, mesh.corners[cut], 1, rule.points[:, None])
         g = program.evaluate([name], x=samples.position[0], y=samples.position[1])[0]
-        errors = rule.weights @ (g * samples.determinant) - np.bincount(pieces.cell, pieces.integral)[cut]
+        errors = (
+            rule.weights @ (g * samples.determinant)
+            - np.bincount(pieces.cell, pieces.integral)[cut]
+        )
         shares[cut] = np.abs(errors) / max(pieces.size.sum(), np.abs(errors).sum(), 1e-300)
     return shares
 
@@ -66,10 +81,14 @@ def _mapped(corners: Floats, s: Floats, t: Floats) -> tuple[Floats, Floats]:
     first, second, third, fourth = corners.swapaxes(0, 1)
     s, t = s[..., None], t[..., None]
     below, above = first + s * (second - first), fourth + s * (third - fourth)
-    return below + t * (above - below), cross((1 - t) * (second - first) + t * (third - fourth), above - below)
+    return below + t * (above - below), cross(
+        (1 - t) * (second - first) + t * (third - fourth), above - below
+    )
 
 
 def _quartered(corners: Floats) -> Floats:
     midpoints = (corners + np.roll(corners, -1, axis=1)) / 2
     centre = np.broadcast_to(corners.mean(axis=1, keepdims=True), corners.shape)
-    return np.stack([corners, midpoints, centre, np.roll(midpoints, 1, axis=1)], axis=2).reshape(-1, 4, 2)
+    return np.stack([corners, midpoints, centre, np.roll(midpoints, 1, axis=1)], axis=2).reshape(
+        -1, 4, 2
+    )

@@ -46,7 +46,9 @@ class Operator:
 
     def adjoint(self, samples: Floats) -> Floats:
         local = self.values.transpose(0, 2, 1) @ np.atleast_3d(samples)
-        sums = _summation(self.dofs.ravel(), self.size) @ local.reshape(self.dofs.size, local.shape[2])
+        sums = _summation(self.dofs.ravel(), self.size) @ local.reshape(
+            self.dofs.size, local.shape[2]
+        )
         return sums.reshape(self.size, *samples.shape[2:])
 
 
@@ -70,7 +72,11 @@ class Product:
     def matrix(self) -> sparse.csr_array:
         """As a product of two sparse matrices, which unlike COO → CSR sorts nothing."""
         dofs, size, (_, samples, width) = self.test.dofs, self.test.size, self.test.values.shape
-        test = self.test.values if self.weights is None else self.weights[:, None, None] * self.test.values
+        test = (
+            self.test.values
+            if self.weights is None
+            else self.weights[:, None, None] * self.test.values
+        )
         if samples <= _FEW_SAMPLES:
             left = _rows(test, dofs, size).T.tocsr()
             right = _rows(self.trial.values, dofs, size)
@@ -81,7 +87,9 @@ class Product:
         if (parts := min(threads(), left.nnz * width // _WORTH_A_THREAD)) < 2:
             return left @ right
         ends = np.r_[np.searchsorted(left.indptr, np.arange(parts) * (left.nnz // parts)), size]
-        return sparse.vstack(side_by_side(lambda rows: left[slice(*rows)] @ right, pairwise(ends)), format="csr")
+        return sparse.vstack(
+            side_by_side(lambda rows: left[slice(*rows)] @ right, pairwise(ends)), format="csr"
+        )
 
 
 def gather(local: Floats, dofs: Ints, size: int) -> Floats:
@@ -109,4 +117,6 @@ def _rows(values: Floats, dofs: Ints, size: int) -> sparse.csr_array:
 def _summation(rows: Ints, size: int) -> sparse.csc_array:
     """The matrix that adds entry i of a vector to entry `rows[i]`."""
     starts = np.arange(len(rows) + 1, dtype=np.int32)
-    return sparse.csc_array((np.ones(len(rows)), rows.astype(np.int32, copy=False), starts), (size, len(rows)))
+    return sparse.csc_array(
+        (np.ones(len(rows)), rows.astype(np.int32, copy=False), starts), (size, len(rows))
+    )

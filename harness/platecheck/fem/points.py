@@ -34,20 +34,28 @@ def point_samples(mesh: Mesh, degree: int, points: Floats) -> PointSamples:
     corners = mesh.corners[cells]
     # `locate` also keeps the boundary's cells that are merely within reach.
     sides = mesh.side_vectors[cells]
-    depths = (cross(sides, points[which, None] - corners) / np.linalg.norm(sides, axis=2)).min(axis=1)
+    depths = (cross(sides, points[which, None] - corners) / np.linalg.norm(sides, axis=2)).min(
+        axis=1
+    )
     best = np.full(len(points), -np.inf)
     np.maximum.at(best, which, depths)
     thicknesses = mesh.areas[cells] / mesh.diameters[cells]
     kept = depths >= best[which] - (1e-9 + 100 * mesh.shape_precision[cells]) * thicknesses
     which, cells, corners = which[kept], cells[kept], corners[kept]
     on_unit_cell = to_unit_cell(mesh.cell_type, corners, points[which, None]).swapaxes(0, 1)
-    return PointSamples(which, cells, Samples(mesh.cell_type, corners, degree, on_unit_cell, np.arange(len(cells))))
+    return PointSamples(
+        which, cells, Samples(mesh.cell_type, corners, degree, on_unit_cell, np.arange(len(cells)))
+    )
 
 
 def to_unit_cell(cell_type: CellType, corners: Floats, points: Floats) -> Floats:
     """(cell, point, 2): invert x = x₀ + ξ e₁ + η e₂ + ξη d by Newton's method."""
     first, second = (corners[:, i, None] - corners[:, :1] for i in (1, -1))
-    twist = corners[:, 2, None] - corners[:, 3, None] - first if cell_type is QUADRILATERAL else 0 * first
+    twist = (
+        corners[:, 2, None] - corners[:, 3, None] - first
+        if cell_type is QUADRILATERAL
+        else 0 * first
+    )
     offsets, is_affine = points - corners[:, :1], not twist.any()
     xi = eta = np.full((1, 1, 1), 0.5)
     for _ in range(1 if is_affine else 40):

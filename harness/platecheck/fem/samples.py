@@ -66,8 +66,14 @@ class Samples:
 
     def hessian(self, poisson: float = 0.0) -> Floats:
         """(..., 3·point, item): xx + ν yy, √(2 − 2ν) xy and √(1 − ν²) yy. A sum of products is M(u) : D²v / D."""
-        xx, xy, yy = self.derivative(X, X), self.derivative(X, (0.0, (2 - 2 * poisson) ** 0.5)), self.derivative(Y, Y)
-        return np.concatenate([xx + poisson * yy, xy, (1 - poisson**2) ** 0.5 * yy] if poisson else [xx, xy, yy], -2)
+        xx, xy, yy = (
+            self.derivative(X, X),
+            self.derivative(X, (0.0, (2 - 2 * poisson) ** 0.5)),
+            self.derivative(Y, Y),
+        )
+        return np.concatenate(
+            [xx + poisson * yy, xy, (1 - poisson**2) ** 0.5 * yy] if poisson else [xx, xy, yy], -2
+        )
 
     def gradient(self) -> Floats:
         """(..., 2·point, item)"""
@@ -125,7 +131,11 @@ def batches(items: Ints, points_each: int) -> Iterator[Ints]:
 
 
 def cell_samples(
-    mesh: Mesh, degree: int, order: int, values: Floats | None = None, corner_cells: Ints | None = None
+    mesh: Mesh,
+    degree: int,
+    order: int,
+    values: Floats | None = None,
+    corner_cells: Ints | None = None,
 ) -> Iterator[tuple[Ints, Samples, Floats]]:
     """Batches of cells, their samples and dx. The `corner_cells` take the graded rule."""
     regular, rules = np.arange(len(mesh.cells)), list[tuple[Ints, Quadrature]]()
@@ -133,10 +143,17 @@ def cell_samples(
         regular = np.delete(regular, corner_cells)
         rules.append((corner_cells, corner_rule(mesh.cell_type)))
     for items, rule in [(regular, cell_rule(mesh.cell_type, order)), *rules]:
-        for cells in batches(items, len(rule.weights) * (1 if values is None else math.prod(values.shape[:-2]))):
+        for cells in batches(
+            items, len(rule.weights) * (1 if values is None else math.prod(values.shape[:-2]))
+        ):
             local = None if values is None else values.take(cells, axis=-1)
             samples = Samples(
-                mesh.cell_type, mesh.corners.take(cells, axis=0), degree, rule.points[:, None], None, local
+                mesh.cell_type,
+                mesh.corners.take(cells, axis=0),
+                degree,
+                rule.points[:, None],
+                None,
+                local,
             )
             yield cells, samples, rule.weights[:, None] * samples.determinant
 
@@ -160,7 +177,11 @@ class Trace:
     def bending(self, poisson: float = 0.0) -> Floats:
         """M_nn / D = ∂ₙₙ + ν ∂ₜₜ"""
         across = self.samples.derivative(self.normal, self.normal)
-        return across + poisson * self.samples.derivative(self.tangent, self.tangent) if poisson else across
+        return (
+            across + poisson * self.samples.derivative(self.tangent, self.tangent)
+            if poisson
+            else across
+        )
 
     def shear(self) -> Floats:
         """∂ₙΔ"""
@@ -168,24 +189,42 @@ class Trace:
 
     def kirchhoff_shear(self, poisson: float) -> Floats:
         """∂ₙΔ + (1 − ν) ∂ₙₜₜ"""
-        return self.shear() + (1 - poisson) * self.samples.derivative(self.normal, self.tangent, self.tangent)
+        return self.shear() + (1 - poisson) * self.samples.derivative(
+            self.normal, self.tangent, self.tangent
+        )
 
 
-def trace(mesh: Mesh, degree: int, order: int, edges: Ints, side: int, values: Floats | None = None) -> Trace:
+def trace(
+    mesh: Mesh, degree: int, order: int, edges: Ints, side: int, values: Floats | None = None
+) -> Trace:
     """The trace from T₊ (side 0) or T₋ (side 1), which runs through the edge backwards."""
     along = interval_rule(order).points
     points = lagrange.side_points(mesh.cell_type, along[::-1] if side else along)
     cells = mesh.edges.cells[edges, side]
     local = None if values is None else values.take(cells, axis=-1)
     pattern = mesh.edges.sides[edges, side]
-    samples = Samples(mesh.cell_type, mesh.corners.take(cells, axis=0), degree, points.swapaxes(0, 1), pattern, local)
+    samples = Samples(
+        mesh.cell_type,
+        mesh.corners.take(cells, axis=0),
+        degree,
+        points.swapaxes(0, 1),
+        pattern,
+        local,
+    )
     return Trace(samples, (-1 if side else 1) * mesh.edge_normals[:, edges])
 
 
 def given_trace(problem: Program, edge: Trace) -> Trace:
     """The trace of the problem's u at the same points."""
     samples = edge.samples
-    given = _Given(samples.cell_type, samples.corners, samples.degree, samples.points, samples.pattern, problem=problem)
+    given = _Given(
+        samples.cell_type,
+        samples.corners,
+        samples.degree,
+        samples.points,
+        samples.pattern,
+        problem=problem,
+    )
     return Trace(given, edge.normal)
 
 
@@ -196,7 +235,9 @@ class _Given(Samples):
     def derivative(self, *directions: Direction) -> Floats:
         order, (x, y) = len(directions), self.position
         names = ["u_" + "x" * (order - by_y) + "y" * by_y for by_y in range(order + 1)]
-        if names[0] not in self.problem.outputs:  # a problem without an exact solution has no shear force
+        if (
+            names[0] not in self.problem.outputs
+        ):  # a problem without an exact solution has no shear force
             return np.zeros(x.shape)
         return _combined(_expanded(directions), self.problem.evaluate(names, x=x, y=y))
 
@@ -210,9 +251,13 @@ def _expanded(directions: Iterable[Direction]) -> list[Any]:
 
 
 def _combined(weights: list[Any], table: Floats) -> Floats:
-    if table.shape[-1] == 1 and all(np.ndim(weight) == 2 and len(weight) == 1 for weight in weights):
+    if table.shape[-1] == 1 and all(
+        np.ndim(weight) == 2 and len(weight) == 1 for weight in weights
+    ):
         # Affine cells share the table, so one product does it, in one pass over the memory.
-        return (table.reshape(len(table), -1).T @ np.vstack(weights)).reshape(*table.shape[1:-1], -1)
+        return (table.reshape(len(table), -1).T @ np.vstack(weights)).reshape(
+            *table.shape[1:-1], -1
+        )
     total = weights[0] * table[0]
     for weight, row in zip(weights[1:], table[1:], strict=True):
         total += weight * row

@@ -7,7 +7,9 @@ from platecheck.backend import Program
 from platecheck.fem.space import Space
 
 
-def sigma_by_edge(rule: Program, space: Space, a: float, trace_constants: Floats, cells: Ints | None = None) -> Floats:
+def sigma_by_edge(
+    rule: Program, space: Space, a: float, trace_constants: Floats, cells: Ints | None = None
+) -> Floats:
     """(edge,): σ_E, and 0 where simply supported or free. `cells` replaces each edge's T₊ and T₋."""
     mesh = space.mesh
     plus, minus = (mesh.edges.cells if cells is None else cells).T

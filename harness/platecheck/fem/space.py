@@ -17,7 +17,9 @@ _WORTH_DISSECTING = 5000  # cells
 
 
 def _inner_count(cell_type: CellType, degree: Ints | int) -> Ints:
-    return np.asarray((degree - 1) * (degree - 2) // 2 if cell_type is TRIANGLE else (degree - 1) ** 2)
+    return np.asarray(
+        (degree - 1) * (degree - 2) // 2 if cell_type is TRIANGLE else (degree - 1) ** 2
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +36,16 @@ class Space:
 
     @classmethod
     def of(cls, job: Job) -> "Space":
-        named = {EdgeKind.SIMPLY_SUPPORTED: job.simply_supported, EdgeKind.FREE: job.free, EdgeKind.GUIDED: job.guided}
+        named = {
+            EdgeKind.SIMPLY_SUPPORTED: job.simply_supported,
+            EdgeKind.FREE: job.free,
+            EdgeKind.GUIDED: job.guided,
+        }
         kinds = np.select(list(named.values()), list(named), EdgeKind.CLAMPED).astype(np.int8)
         supports = tuple(job.point_supports.tolist())
-        return cls(Mesh(job.vertices, job.cells, CellType(job.cell_type), kinds, supports), job.degrees)
+        return cls(
+            Mesh(job.vertices, job.cells, CellType(job.cell_type), kinds, supports), job.degrees
+        )
 
     @cached_property
     def degree(self) -> int:
@@ -81,7 +89,9 @@ class Space:
         local = count + edges.sides[outer, :1] * (self.degree - 1) + np.arange(self.degree - 1)
         dofs = self.cell_dofs[edges.cells[outer, :1], local]
         mask = np.zeros(self.size, bool)
-        mask[dofs[dofs >= 0]] = mask[edges.vertices[outer]] = mask[list(self.mesh.point_supports)] = True
+        mask[dofs[dofs >= 0]] = mask[edges.vertices[outer]] = mask[
+            list(self.mesh.point_supports)
+        ] = True
         return mask
 
     @cached_property
@@ -181,4 +191,7 @@ class Space:
             to_own[rows, self._part(side, self.degree)][:, : k - 1] = trace[:, self._part(side, k)]
         inner = to_own[self._part(count, degree), self._part(count, self.degree)]
         np.fill_diagonal(inner, 1)
-        return lagrange.tabulate(cell_type, degree, lagrange.nodes(cell_type, self.degree))[0].T @ to_own
+        return (
+            lagrange.tabulate(cell_type, degree, lagrange.nodes(cell_type, self.degree))[0].T
+            @ to_own
+        )

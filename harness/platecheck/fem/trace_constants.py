@@ -21,7 +21,9 @@ def sharp_constants(space: Space, poisson: float = 0.0) -> Floats:
     return trace_eigenvalues(space, np.ones(space.mesh.cells.shape), poisson)
 
 
-def local_eigenvalues(space: Space, sigma: Floats, sharp: Floats | None = None, poisson: float = 0.0) -> Floats:
+def local_eigenvalues(
+    space: Space, sigma: Floats, sharp: Floats | None = None, poisson: float = 0.0
+) -> Floats:
     """(cell,): μ_T, such that λ₁ ≥ 1 − √(max μ_T) for the penalty `sigma` by edge.
 
     σ_E/h_E is split into shares s_{T,E} of its cells, and μ_T is the largest eigenvalue of
@@ -48,7 +50,9 @@ def trace_eigenvalues(space: Space, weights: Floats, poisson: float = 0.0) -> Fl
     mesh = space.mesh
     points = mesh.corners @ [1, 1j]
     shapes = (points - points[:, :1]) / (points[:, 1:2] - points[:, :1])  # side 0 becomes [0, 1]
-    if poisson == 1 and mesh.cell_type is TRIANGLE:  # Δv is then any polynomial of degree k − 2, whatever the shape
+    if (
+        poisson == 1 and mesh.cell_type is TRIANGLE
+    ):  # Δv is then any polynomial of degree k − 2, whatever the shape
         shapes[:, 2] = 1j
     scale = weights.max(axis=1, keepdims=True)
     relative = weights / np.where(scale > 0, scale, 1)
@@ -56,13 +60,17 @@ def trace_eigenvalues(space: Space, weights: Floats, poisson: float = 0.0) -> Fl
     # Equal to 12 digits of the cell's thickness.
     keys = np.column_stack([space.degrees, x / y.min(axis=1)[:, None], np.log(y), relative])
     keys = np.ascontiguousarray(keys.round(12) + 0.0)
-    _, first, shape_of_cell = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True)
+    _, first, shape_of_cell = np.unique(
+        keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True
+    )
     corners = np.stack([shapes[first].real, shapes[first].imag], axis=2)
     values = np.empty(len(first))
 
     def solve(batch: Ints) -> None:
         degree = int(space.degrees[first[batch[0]]])
-        values[batch] = _largest(mesh.cell_type, corners[batch], degree, relative[first[batch]], poisson)
+        values[batch] = _largest(
+            mesh.cell_type, corners[batch], degree, relative[first[batch]], poisson
+        )
 
     degrees = space.degrees[first]
     work = [b for k in np.unique(degrees) for b in batches(np.flatnonzero(degrees == k), 4 * k**3)]
@@ -70,7 +78,9 @@ def trace_eigenvalues(space: Space, weights: Floats, poisson: float = 0.0) -> Fl
     return values[shape_of_cell] * scale[:, 0]
 
 
-def _largest(cell_type: CellType, corners: Floats, degree: int, weights: Floats, poisson: float) -> Floats:
+def _largest(
+    cell_type: CellType, corners: Floats, degree: int, weights: Floats, poisson: float
+) -> Floats:
     """With the forms' quadrature. Leaving out three corners' functions removes P₁."""
     order = 2 * degree - 4 if cell_type is TRIANGLE else 2 * degree + 1
     cell, edge = cell_rule(cell_type, order), interval_rule(order)
@@ -83,7 +93,10 @@ def _largest(cell_type: CellType, corners: Floats, degree: int, weights: Floats,
     bendings = []
     for side, points in enumerate(lagrange.side_points(cell_type, edge.points)):
         normal, roots = normals[:, side], np.sqrt(np.outer(edge.weights, weights[:, side]))
-        bendings.append(Trace(Samples(cell_type, corners, degree, points[:, None]), normal).bending(poisson) * roots)
+        bendings.append(
+            Trace(Samples(cell_type, corners, degree, points[:, None]), normal).bending(poisson)
+            * roots
+        )
     traces = np.concatenate(bendings, axis=1)[3:]  # (function, point, cell)
     if poisson == 1:
         return _largest_modulo_harmonic(hessians, traces.transpose(2, 0, 1))

@@ -39,7 +39,9 @@ def read_variables(data: bytes) -> dict[str, Any]:
     """
     data = gunzipped(data)
     if data.startswith(b"Octave-1-"):
-        raise InputError("Octave's own binary format is not read. Save the variables with `save -v7`")
+        raise InputError(
+            "Octave's own binary format is not read. Save the variables with `save -v7`"
+        )
     if not is_matlab_file(data):
         raise InputError("this is not a file of MATLAB or Octave")
     try:
@@ -58,8 +60,15 @@ def read_variables(data: bytes) -> dict[str, Any]:
 def _is_version_4(data: bytes) -> bool:
     """It has no mark, but starts with five integers and a name."""
     for order, machine in ("<", 0), (">", 1000):
-        kind, rows, columns, is_complex, length = struct.unpack(f"{order}5i", data[:20].ljust(20, b"\xff"))
-        if 0 <= kind - machine <= 52 and min(rows, columns) >= 0 and is_complex in (0, 1) and 1 < length < 256:
+        kind, rows, columns, is_complex, length = struct.unpack(
+            f"{order}5i", data[:20].ljust(20, b"\xff")
+        )
+        if (
+            0 <= kind - machine <= 52
+            and min(rows, columns) >= 0
+            and is_complex in (0, 1)
+            and 1 < length < 256
+        ):
             return bool(re.fullmatch(rb"[A-Za-z_]\w*\0+", data[20 : 20 + length]))
     return False
 
@@ -68,9 +77,16 @@ def _binary_variables(data: bytes) -> dict[str, Any]:
     if data.startswith(b"MATLAB"):
         admit_bytes(sum(_unpacked_sizes(data)))
     for _, shape, kind in scipy.io.whosmat(io.BytesIO(data)):
-        admit_bytes(8 * (max(shape) if kind in ("sparse", "logical") else math.prod(map(int, shape))))
+        admit_bytes(
+            8 * (max(shape) if kind in ("sparse", "logical") else math.prod(map(int, shape)))
+        )
     loaded = scipy.io.loadmat(io.BytesIO(data))
-    return dict(pair for name, value in loaded.items() if name[:2] != "__" for pair in _flattened(name, value))
+    return dict(
+        pair
+        for name, value in loaded.items()
+        if name[:2] != "__"
+        for pair in _flattened(name, value)
+    )
 
 
 def _unpacked_sizes(data: bytes) -> Iterator[int]:
@@ -80,7 +96,9 @@ def _unpacked_sizes(data: bytes) -> Iterator[int]:
         kind, size = tag.unpack_from(data, start)
         start += tag.size
         if kind == _COMPRESSED:
-            yield tag.unpack(zlib.decompressobj().decompress(data[start : start + 4096], tag.size))[1]
+            yield tag.unpack(zlib.decompressobj().decompress(data[start : start + 4096], tag.size))[
+                1
+            ]
         start += size
 
 
@@ -110,13 +128,20 @@ def _hdf5_variables(data: bytes) -> dict[str, Any]:
     def members(group: Any, prefix: str) -> Variables:
         for name, item in group.items():
             kind = np.bytes_(item.attrs.get("MATLAB_class", b"double"))
-            if name.startswith("#") or not re.fullmatch(rb"double|single|logical|u?int\d+|struct", kind):
+            if name.startswith("#") or not re.fullmatch(
+                rb"double|single|logical|u?int\d+|struct", kind
+            ):
                 continue
             if "MATLAB_sparse" in item.attrs:
                 starts = numbers(item["jc"]).astype(int)
-                values, rows = (numbers(item[part]) if part in item else np.zeros(0) for part in ("data", "ir"))
+                values, rows = (
+                    numbers(item[part]) if part in item else np.zeros(0) for part in ("data", "ir")
+                )
                 shape = int(item.attrs["MATLAB_sparse"]), len(starts) - 1
-                yield prefix + name, _checked(sparse.csc_array((values, rows.astype(int), starts), shape))
+                yield (
+                    prefix + name,
+                    _checked(sparse.csc_array((values, rows.astype(int), starts), shape)),
+                )
             elif isinstance(item, h5py.Group):
                 yield from members(item, f"{prefix}{name}.")
             elif item.attrs.get("MATLAB_empty"):
@@ -130,7 +155,9 @@ def _hdf5_variables(data: bytes) -> dict[str, Any]:
 
 def _text_variables(text: str) -> Variables:
     """The members of a struct or cell array follow it, and only their number says where they end."""
-    owners: list[str | None] = []  # for each member still to come, its prefix; None if it is left out
+    owners: list[
+        str | None
+    ] = []  # for each member still to come, its prefix; None if it is left out
     for entry in re.split(r"(?m)^[#%] name: ", text)[1:]:
         name, _, body = entry.partition("\n")
         header = {key: value.strip() for key, value in re.findall(r"(?m)^[#%] (\w+): (.*)", body)}
@@ -138,7 +165,11 @@ def _text_variables(text: str) -> Variables:
         words = re.sub(r"(?m)^[#%].*", "", body).split()
         full_name = f"{prefix}{name.strip()}"
         if kind in ("scalar struct", "struct", "class", "cell", "function handle"):
-            count = math.prod(_text_shape(header, words)) if kind == "cell" else int(header.get("length", 0))
+            count = (
+                math.prod(_text_shape(header, words))
+                if kind == "cell"
+                else int(header.get("length", 0))
+            )
             is_kept = kind == "scalar struct" and prefix is not None
             owners += [f"{full_name}." if is_kept else None] * min(count, len(text))
         elif prefix is not None and _OCTAVE_NUMBERS.fullmatch(kind):
@@ -165,7 +196,9 @@ def _text_array(kind: str, header: dict[str, str], words: list[str]) -> Any:
         return first + step * np.arange(count)[None]
 
     is_sparse, is_diagonal = "sparse" in kind, "diagonal" in kind
-    expected = 3 * int(header["nnz"]) if is_sparse else min(shape) if is_diagonal else math.prod(shape)
+    expected = (
+        3 * int(header["nnz"]) if is_sparse else min(shape) if is_diagonal else math.prod(shape)
+    )
     if len(values) != expected:
         raise InputError(f"it has {len(values):,} numbers, and should have {expected:,}")
     admit_bytes(8 * max(shape))

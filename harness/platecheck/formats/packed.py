@@ -13,7 +13,9 @@ from platecheck.errors import InputError
 
 def admit_bytes(size: int) -> None:
     if size > limits.UNPACKED_BYTES:
-        raise InputError(f"it unpacks to {size:,} bytes, over the limit of {limits.UNPACKED_BYTES:,}")
+        raise InputError(
+            f"it unpacks to {size:,} bytes, over the limit of {limits.UNPACKED_BYTES:,}"
+        )
 
 
 def gunzipped(data: bytes) -> bytes:
@@ -26,7 +28,9 @@ def gunzipped(data: bytes) -> bytes:
             while unpacked.write(file.read(1 << 20)):
                 admit_bytes(unpacked.tell())
                 if unpacked.tell() > limits.GZIP_ALLOWANCE + limits.GZIP_RATIO * packed.tell():
-                    raise InputError(f"it unpacks to more than the limit of {limits.GZIP_RATIO} times its size")
+                    raise InputError(
+                        f"it unpacks to more than the limit of {limits.GZIP_RATIO} times its size"
+                    )
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"this gzip file is damaged or cut short ({error})") from None
     return unpacked.getvalue()

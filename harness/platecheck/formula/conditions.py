@@ -15,7 +15,9 @@ def compare(graph: Graph, left: Node, relation: str, right: Node, closeness: Nod
     elif relation in (">", "<="):
         left, right = right, left
     less = graph.apply("less", left, right)
-    return graph.as_condition(graph.minus(number(1), less) if relation in ("<=", ">=", "!=") else less)
+    return graph.as_condition(
+        graph.minus(number(1), less) if relation in ("<=", ">=", "!=") else less
+    )
 
 
 def truth(graph: Graph, value: Node) -> Node:
@@ -35,7 +37,11 @@ def join(graph: Graph, word: str, left: Node, right: Node) -> Node:
     if word in ("&&", "||"):
         left, right = truth(graph, left), truth(graph, right)
     joined = graph.apply("min" if word in ("and", "&&") else "max", left, right)
-    return graph.as_condition(joined) if graph.is_condition(left) and graph.is_condition(right) else joined
+    return (
+        graph.as_condition(joined)
+        if graph.is_condition(left) and graph.is_condition(right)
+        else joined
+    )
 
 
 def choose(graph: Graph, condition: Node, then: Node, otherwise: Node) -> Node:

@@ -30,14 +30,18 @@ class Cursor:
         return self.tokens[max(start, self.position - 50) : self.position]
 
     def accept(self, *words: str) -> str:
-        return self.take().text if self.next.text in words and self.next.text not in self.names else ""
+        return (
+            self.take().text if self.next.text in words and self.next.text not in self.names else ""
+        )
 
     def expect(self, closing: str) -> None:
         if self.take().text != closing:
             raise hints.unexpected(self.last, closing)
 
     def is_call(self) -> bool:
-        return self.next.kind != "symbol" and self.peek(1).text in ("(", "[") and not self.peek(1).gap
+        return (
+            self.next.kind != "symbol" and self.peek(1).text in ("(", "[") and not self.peek(1).gap
+        )
 
     def unwritten_times(self, previous: str) -> str:
         """The * that 2x and Sin[Pi x] leave out. `previous` stood before the last factor."""
@@ -51,11 +55,17 @@ class Cursor:
         if self.last.kind == "number" and token.text == "e" and self.peek(1).text != "**":
             raise InputError(f"{missing}. A number is written 1.5e-3, without spaces")
         if previous == "/":
-            raise InputError(f"{missing}: 1/2x is 1/(2*x) in Julia, and x/2 in Mathematica. Write * or brackets")
+            raise InputError(
+                f"{missing}: 1/2x is 1/(2*x) in Julia, and x/2 in Mathematica. Write * or brackets"
+            )
         if self.end_of_power == self.position and not token.gap:
-            raise InputError(f"{missing}: x^2y is x^(2*y) in Julia, and x^2*y in Mathematica. Write * or brackets")
+            raise InputError(
+                f"{missing}: x^2y is x^(2*y) in Julia, and x^2*y in Mathematica. Write * or brackets"
+            )
         if token.text == "(" and self.last.kind == "name":
             is_index = self.peek(1).is_integer and self.peek(2).text == ")"
             if is_index or self.last.text not in ("x", "y", "pi"):
-                raise InputError(f"{missing}: {self.last.written[:30]} is not a function. For a product, write *")
+                raise InputError(
+                    f"{missing}: {self.last.written[:30]} is not a function. For a product, write *"
+                )
         return "*"

@@ -89,20 +89,28 @@ class Derivatives:
             case "log":
                 return Scaled(1.0, apply("pow", z, -1.0))
             case "sin" | "cos":
-                return Scaled(1.0, apply("cos", z)) if name == "sin" else Scaled(-1.0, apply("sin", z))
+                return (
+                    Scaled(1.0, apply("cos", z)) if name == "sin" else Scaled(-1.0, apply("sin", z))
+                )
             case "sinh" | "cosh":
                 return Scaled(1.0, apply("cosh" if name == "sinh" else "sinh", z))
             case "tan" | "tanh":
                 return Scaled(1.0, one_plus_square(operation, 1.0 if name == "tan" else -1.0))
             case "asin" | "acos":
-                return Scaled(1.0 if name == "asin" else -1.0, apply("pow", one_plus_square(z, -1.0), -0.5))
+                return Scaled(
+                    1.0 if name == "asin" else -1.0, apply("pow", one_plus_square(z, -1.0), -0.5)
+                )
             case "atan":
                 return Scaled(1.0, apply("pow", one_plus_square(z, 1.0), -1.0))
             case "atan2":
                 squares = apply("add", *(apply("pow", operand, 2.0) for operand in operands))
-                return Scaled(-1.0 if place else 1.0, apply("mul", *others, apply("pow", squares, -1.0)))
+                return Scaled(
+                    -1.0 if place else 1.0, apply("mul", *others, apply("pow", squares, -1.0))
+                )
         culprit = "a comparison" if name == "less" else name
-        hint = ". For an angle, use phi: `problem.polar` says where it jumps" * self._graph.has("atan", "atan2")
+        hint = ". For an angle, use phi: `problem.polar` says where it jumps" * self._graph.has(
+            "atan", "atan2"
+        )
         raise InputError(f"Δ²u needs four derivatives, and {culprit} does not have them{hint}")
 
 
@@ -115,5 +123,9 @@ def _splits(letters: str) -> Mapping[tuple[str, str], int]:
     """The ways to share sorted letters between two factors, and how often each arises. Short first parts lead."""
     splits = [("", "")]
     for letter in letters:
-        splits = [split for one, other in splits for split in ((one, other + letter), (one + letter, other))]
+        splits = [
+            split
+            for one, other in splits
+            for split in ((one, other + letter), (one + letter, other))
+        ]
     return Counter(sorted(splits, key=lambda split: len(split[0])))

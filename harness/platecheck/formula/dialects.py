@@ -41,7 +41,9 @@ class Remarks:
 
     def on_quotient(self, tokens: Sequence[Token], value: float) -> None:
         if self._may_truncate and not value.is_integer() and _are_integers(tokens):
-            self.doubt(_shown(tokens), f"{value:g}", f"C and Fortran divide integers to {int(value)}")
+            self.doubt(
+                _shown(tokens), f"{value:g}", f"C and Fortran divide integers to {int(value)}"
+            )
 
     def on_caret(self, tokens: Sequence[Token]) -> None:
         if self._may_be_c and _are_integers(tokens):
@@ -50,12 +52,16 @@ class Remarks:
     def on_name(self, token: Token) -> None:
         """Of a built-in name that stands without a module."""
         if token.text == "e":
-            self.doubt(token.written, "Euler's number exp(1)", "it often names a modulus or a length")
+            self.doubt(
+                token.written, "Euler's number exp(1)", "it often names a modulus or a length"
+            )
         elif token.text == "square":
             self.doubt("square(a)", "a^2", "in MATLAB it is a wave")
 
 
-def coordinate(token: Token, tokens: Sequence[Token], names: Container[str], remarks: Remarks) -> str:
+def coordinate(
+    token: Token, tokens: Sequence[Token], names: Container[str], remarks: Remarks
+) -> str:
     """Whether a component such as x[0] or p(1) is x or y. All the components of a formula count from 0, or from 1."""
     if "x" not in names or (token.text != "x" and token.text in names):
         raise InputError(f"{token.text} is not a point here. For a product, write *")
@@ -71,7 +77,9 @@ def coordinate(token: Token, tokens: Sequence[Token], names: Container[str], rem
     name = "xy"[_index(token) - first]
     if indices == {1} and not counts_from_one:
         if "(" in token.written:
-            raise InputError(f"{token.written} is x in MATLAB and Fortran, and y in C++. Write x or y")
+            raise InputError(
+                f"{token.written} is x in MATLAB and Fortran, and y in C++. Write x or y"
+            )
         remarks.doubt(token.written, "y", "in Julia it is x")
     elif _index(token) == 2 and not counts_from_one:
         remarks.doubt(token.written, "y", "in C and Python it is z")

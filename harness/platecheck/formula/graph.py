@@ -50,7 +50,11 @@ class Graph:
 
     def apply(self, name: str, *operands: Node) -> Node:
         """The node for an operation that a user has written."""
-        if name == "pow" and isinstance(exponent := operands[1], float) and abs(exponent) > limits.EXPONENT:
+        if (
+            name == "pow"
+            and isinstance(exponent := operands[1], float)
+            and abs(exponent) > limits.EXPONENT
+        ):
             raise InputError(f"the exponent {exponent:g} is beyond ±{limits.EXPONENT}")
         return self.simplified(name, *operands)
 
@@ -60,7 +64,9 @@ class Graph:
             return _computed(name, operands)
         if name in ("add", "mul"):
             neutral = float(name == "mul")
-            operands = tuple(sorted((operand for operand in operands if operand != neutral), key=_rank))
+            operands = tuple(
+                sorted((operand for operand in operands if operand != neutral), key=_rank)
+            )
         match name, operands:
             case ("add" | "mul", (alone,)) | ("pow", (alone, 1.0)):
                 return alone
@@ -108,7 +114,9 @@ class Graph:
     def _stored(self, name: str, operands: tuple[Node, ...]) -> Operation:
         if (key := (name, *operands)) not in self._operations:
             if len(self._operations) >= limits.FORMULA_STEPS:
-                raise InputError(f"with its derivatives it takes over {limits.FORMULA_STEPS:,} operations")
+                raise InputError(
+                    f"with its derivatives it takes over {limits.FORMULA_STEPS:,} operations"
+                )
             self._operations[key] = Operation(name, operands, len(self._operations))
         return self._operations[key]
 

@@ -12,12 +12,20 @@ LATEX = r"LaTeX is not read. Write \sin^2(\pi x) as sin(pi*x)^2, \frac{a}{b} as 
 _NO_JUMPS = "there is no rounding and no remainder. Write the pieces with if(condition, a, b)"
 _POLAR = "it needs `problem.polar`, as in polar = { centre = [0, 0] }"
 _OF_NAMES = {
-    **dict.fromkeys(("mod", "fmod", "modulo", "rem", "floor", "ceil", "ceiling", "round", "int", "rint"), _NO_JUMPS),
+    **dict.fromkeys(
+        ("mod", "fmod", "modulo", "rem", "floor", "ceil", "ceiling", "round", "int", "rint"),
+        _NO_JUMPS,
+    ),
     **dict.fromkeys(("r", "phi", "theta", "θ"), _POLAR),
-    **dict.fromkeys(("diff", "div", "grad", "laplacian"), "there are no derivatives. The load follows from `exact`"),
+    **dict.fromkeys(
+        ("diff", "div", "grad", "laplacian"),
+        "there are no derivatives. The load follows from `exact`",
+    ),
     "sinc": "languages disagree about its π. Write it as a quotient",
     "inequality": "write the conditions as 0 < x <= 1",
-    **dict.fromkeys(("fixed_power", "static_cast"), "there are no templates. Write a power as pow(x, 2)"),
+    **dict.fromkeys(
+        ("fixed_power", "static_cast"), "there are no templates. Write a power as pow(x, 2)"
+    ),
 }
 _OF_SYMBOLS = {
     ",": "Decimals are written with a point",
@@ -46,13 +54,17 @@ def unknown_name(token: Token, following: Token, names: Collection[str]) -> Inpu
     """`names` are the variables in scope."""
     name, start = token.text, f"unknown name {token.written[:60]!r}"
     if following.text in (".", ":") and not following.gap:
-        return InputError(f"unknown module {token.written[:60]!r}. Leave it out, and keep the name after it")
+        return InputError(
+            f"unknown module {token.written[:60]!r}. Leave it out, and keep the name after it"
+        )
     if following.written == "=":
         return InputError(f"{start}. Give only what stands to the right of =")
     if name in _OF_NAMES and ("x" in names or _OF_NAMES[name] != _POLAR):
         return InputError(f"{start}: {_OF_NAMES[name]}")
     if following.text in ("(", "["):
-        return unknown("name", token.written, (*SMOOTH, "sqrt", "abs", "atan2", "pow", "min", "max", "if"))
+        return unknown(
+            "name", token.written, (*SMOOTH, "sqrt", "abs", "atan2", "pow", "min", "max", "if")
+        )
     if 1 < len(name) < 5 and all(letter in names for letter in name):
         return InputError(f"{start}. A product is written {'*'.join(name)}")
     return unknown("name", token.written, {*names, "pi"})

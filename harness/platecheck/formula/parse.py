@@ -55,7 +55,12 @@ def parse(
 
 class _Parser(Cursor):
     def __init__(
-        self, text: str, graph: Graph, names: Mapping[str, Node | None], closeness: Node | None, notes: list[str] | None
+        self,
+        text: str,
+        graph: Graph,
+        names: Mapping[str, Node | None],
+        closeness: Node | None,
+        notes: list[str] | None,
     ) -> None:
         super().__init__(tokenize(text, names), names)
         self.graph, self.apply, self.closeness = graph, graph.apply, closeness
@@ -90,7 +95,11 @@ class _Parser(Cursor):
             is_negated = False
             while not self.is_call() and self.accept("not"):
                 is_negated = not is_negated
-            node = conditions.opposite(self.graph, self.comparison()) if is_negated else self.comparison()
+            node = (
+                conditions.opposite(self.graph, self.comparison())
+                if is_negated
+                else self.comparison()
+            )
             both = self.join(both, both_word, node)
             if self.accept("and", "&&"):
                 both_word = self.last
@@ -119,7 +128,9 @@ class _Parser(Cursor):
             links.append(conditions.compare(self.graph, left, relation, right, self.closeness))
             left = right
         if len(links) > 1:
-            self.remarks.mention("a < b < c", "a < b and b < c", "in C and MATLAB it is (a < b) < c")
+            self.remarks.mention(
+                "a < b < c", "a < b and b < c", "in C and MATLAB it is (a < b) < c"
+            )
         return reduce(partial(conditions.join, self.graph, "and"), links) if links else left
 
     def sum(self) -> Node:
@@ -180,7 +191,9 @@ class _Parser(Cursor):
             return node
         if token.kind == "component":
             if token.written not in self.components:
-                self.components[token.written] = coordinate(token, self.tokens, self.names, self.remarks)
+                self.components[token.written] = coordinate(
+                    token, self.tokens, self.names, self.remarks
+                )
             return self.named(self.components[token.written], token)
         if token.kind == "name" and token.text in self.names:
             return self.named(token.text, token)
@@ -203,11 +216,15 @@ class _Parser(Cursor):
         """A letter at the end may belong to the number, or be a factor."""
         letters = re.search(r"d[0-9]*", token.written.partition("_")[0].lower())
         if letters and letters[0] in self.names:
-            raise InputError(f"{token.written[:30]} may be a number or a multiple of {letters[0]}. Write e for d, or *")
+            raise InputError(
+                f"{token.written[:30]} may be a number or a multiple of {letters[0]}. Write e for d, or *"
+            )
         suffix = self.next.text if self.next.kind == "name" and not self.next.gap else ""
         if suffix in ("f", "l") and not token.is_integer:
             if suffix in self.names:
-                self.remarks.doubt(token.written[:30] + self.next.written, "a product", "in C it is one number")
+                self.remarks.doubt(
+                    token.written[:30] + self.next.written, "a product", "in C it is one number"
+                )
             elif suffix == "f":
                 self.take()
         return number(float(token.text))
@@ -229,11 +246,19 @@ class _Parser(Cursor):
     def value_of(self, function: Token, arguments: Sequence[Node], is_square: bool) -> Node:
         name, count = function.text, len(arguments)
         if count > 2 and name in vocabulary.OF_ANY_NUMBER:
-            return reduce(lambda left, right: self.value_of(function, [left, right], is_square), arguments)
+            return reduce(
+                lambda left, right: self.value_of(function, [left, right], is_square), arguments
+            )
         if count == vocabulary.OPERATIONS.get(name):
-            return conditions.choose(self.graph, *arguments) if name == "if" else self.apply(name, *arguments)
+            return (
+                conditions.choose(self.graph, *arguments)
+                if name == "if"
+                else self.apply(name, *arguments)
+            )
         formula = vocabulary.formula_of(function.written, name, count, is_square)
-        return _Parser(formula, self.graph, dict(zip("abc", arguments, strict=False)), self.closeness, []).whole()
+        return _Parser(
+            formula, self.graph, dict(zip("abc", arguments, strict=False)), self.closeness, []
+        ).whole()
 
     def piecewise(self) -> Node:
         """SymPy's Piecewise((a, c), (b, True)), or Mathematica's Piecewise[{{a, c}}, b], whose b may be left out."""
@@ -241,7 +266,9 @@ class _Parser(Cursor):
         pieces: list[tuple[Node, Node]] = []
         while not pieces or self.accept(","):
             if not self.accept("{" if is_square else "("):
-                raise InputError("expected Piecewise((a, condition), (b, True)), or if(condition, a, b)")
+                raise InputError(
+                    "expected Piecewise((a, condition), (b, True)), or if(condition, a, b)"
+                )
             value = self.choice()
             self.expect(",")
             pieces.append((value, self.choice()))
@@ -251,7 +278,9 @@ class _Parser(Cursor):
         if is_square:
             self.expect("]")
         elif pieces[-1][1] != 1:
-            raise InputError("SymPy's Piecewise has no value where no condition holds. End it with (0, True)")
+            raise InputError(
+                "SymPy's Piecewise has no value where no condition holds. End it with (0, True)"
+            )
         for value, condition in reversed(pieces):
             node = conditions.choose(self.graph, condition, value, node)
         return node

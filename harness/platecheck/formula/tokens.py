@@ -10,13 +10,25 @@ _ALIASES = {
 }
 _SYMBOLS = {
     **{"^": "**", ".^": "**", "·": "*", "⋅": "*", "×": "*", "−": "-", "–": "-"},
-    **{"≤": "<=", "≥": ">=", "=": "==", "~=": "!=", "/=": "!=", "≠": "!=", "~": "!", "&": "&&", "|": "||"},
+    **{
+        "≤": "<=",
+        "≥": ">=",
+        "=": "==",
+        "~=": "!=",
+        "/=": "!=",
+        "≠": "!=",
+        "~": "!",
+        "&": "&&",
+        "|": "||",
+    },
     **{".lt.": "<", ".le.": "<=", ".gt.": ">", ".ge.": ">=", ".eq.": "==", ".ne.": "!="},
     **{".and.": "&&", ".or.": "||", ".not.": "not"},
 }
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _DOTTED = r"(?:lt|le|gt|ge|eq|ne|and|or|not)\."
-_MODULES = "np|numpy|math|ufl|sp|sym|sympy|fd|firedrake|df|dolfin|fe|fenics|ngs|ngsolve|base|mathconstants"
+_MODULES = (
+    "np|numpy|math|ufl|sp|sym|sympy|fd|firedrake|df|dolfin|fe|fenics|ngs|ngsolve|base|mathconstants"
+)
 _KINDS = r"_(?:[dsqw]p|r[kp]|real[0-9]+|c_double)\b|(?<![0-9]{3})_8\b"  # 0.123_8 is Python's 0.1238
 _TOKEN = re.compile(
     rf"""

@@ -11,10 +11,20 @@ RESERVED = {*SMOOTH, "sqrt", "abs", "atan2", "min", "max", "pi", "and", "or"}
 CONSTANTS = {
     **dict.fromkeys(("pi", "_pi", "m_pi", "dolfin_pi"), math.pi),
     **dict.fromkeys(("e", "ℯ", "_e", "m_e"), math.e),
-    **{"m_pi_2": math.pi / 2, "m_pi_4": math.pi / 4, "m_sqrt2": math.sqrt(2), "true": 1.0, "false": 0.0},
+    **{
+        "m_pi_2": math.pi / 2,
+        "m_pi_4": math.pi / 4,
+        "m_sqrt2": math.sqrt(2),
+        "true": 1.0,
+        "false": 0.0,
+    },
 }
 
-OPERATIONS = {**dict.fromkeys((*SMOOTH, "abs"), 1), **dict.fromkeys(("atan2", "pow", "min", "max"), 2), "if": 3}
+OPERATIONS = {
+    **dict.fromkeys((*SMOOTH, "abs"), 1),
+    **dict.fromkeys(("atan2", "pow", "min", "max"), 2),
+    "if": 3,
+}
 """What the parser builds itself, with the number of arguments."""
 
 _DERIVED = {
@@ -60,7 +70,9 @@ _DERIVED = {
     ("or logical_or", 2): "a || b",
     ("not logical_not", 1): "!a",
 }
-_FORMULAS = {(name, count): formula for (names, count), formula in _DERIVED.items() for name in names.split()}
+_FORMULAS = {
+    (name, count): formula for (names, count), formula in _DERIVED.items() for name in names.split()
+}
 
 # With two arguments: Mathematica's meaning, for square brackets, and the way out for round ones.
 _DISPUTED = {"arctan": ("atan2(b, a)", "atan2(y, x)"), "log": ("log(b)/log(a)", "log(x)/log(base)")}
@@ -76,7 +88,9 @@ def formula_of(written: str, name: str, count: int, has_square_brackets: bool) -
     if count == 2 and written.lower() in _DISPUTED:
         formula, way_out = _DISPUTED[written.lower()]
         if not has_square_brackets:
-            raise InputError(f"languages disagree about the order of {written}'s two arguments. Write {way_out}")
+            raise InputError(
+                f"languages disagree about the order of {written}'s two arguments. Write {way_out}"
+            )
         return formula
     if (name, count) not in _FORMULAS:
         counts = sorted({n for known, n in [*OPERATIONS.items(), *_FORMULAS] if known == name})

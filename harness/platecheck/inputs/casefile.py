@@ -30,7 +30,8 @@ DEFAULT_SUITE = ("smooth", "boundary-data", "lshape-load", "graded")
 _PACKAGE = Path(__file__).parents[1]
 # In a wheel the cases stand beside the package; in a checkout, at the top.
 BUILT_IN = next(
-    (path for path in [_PACKAGE.with_name("platecheck_cases")] if path.is_dir()), _PACKAGE.parents[1] / "cases"
+    (path for path in [_PACKAGE.with_name("platecheck_cases")] if path.is_dir()),
+    _PACKAGE.parents[1] / "cases",
 )
 _CASE_TABLE = re.compile(r"(?im)^\s*\[\s*(mesh|problem|method|plate)\s*\]")
 
@@ -46,7 +47,9 @@ def load_cases(sources: Sequence[str | Made], overrides: Overrides) -> list[Case
             name = f"{loaded[0].name} ({count})"
         taken.add(name)
         loaded = [replace(case, name=name) for case in loaded]
-        if isinstance(source, Made) or not _built_in(source):  # a built-in case has read nothing of the user's
+        if isinstance(source, Made) or not _built_in(
+            source
+        ):  # a built-in case has read nothing of the user's
             loaded = [replace(case, notes=(*case.notes, what_was_read(case))) for case in loaded]
         cases += loaded
     return cases
@@ -84,7 +87,10 @@ def _load(source: str, overrides: Overrides) -> list[Case]:
 
 def _given(made: Made, overrides: Overrides) -> list[Case]:
     with located(made):
-        meshes = [plate_in(made.content, made.name, cells, overrides.weld) for cells in overrides.cells or [None]]
+        meshes = [
+            plate_in(made.content, made.name, cells, overrides.weld)
+            for cells in overrides.cells or [None]
+        ]
     return _bare(meshes, overrides, name=made.name, source=made.name, meshed_by=made.by)
 
 
@@ -117,8 +123,14 @@ def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
         text = decode(data := read_bytes(path, limits.CASE_BYTES))
         guessed = f"{path.name} is not UTF-8, and was read as Windows-1252"
         notes: tuple[str, ...] = (guessed,) if has_guessed_letters(data) else ()
-        top = Table(parse_toml(text), ("name", "mesh", "plate", "problem", "boundary", "modes", "method"), text)
-        mesh = top.table("mesh", ("file", "domain", "generator", "arguments", "cells", "levels", "weld"))
+        top = Table(
+            parse_toml(text),
+            ("name", "mesh", "plate", "problem", "boundary", "modes", "method"),
+            text,
+        )
+        mesh = top.table(
+            "mesh", ("file", "domain", "generator", "arguments", "cells", "levels", "weld")
+        )
         method = top.table("method", ("degree", "a", "rule"))
         boundary = top.table("boundary", BOUNDARY_KEYS)
         problem = _problem(top, boundary, overrides)
@@ -129,7 +141,9 @@ def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
         hashes = {source: sha256(path)}
         file = mesh.get("file", lambda name: beside(path, name))
         if sum(key in mesh for key in ("file", "domain", "generator")) != 1:
-            raise InputError('mesh: give either `file = "plate.msh"` or `domain = "square"`, or a `generator`')
+            raise InputError(
+                'mesh: give either `file = "plate.msh"` or `domain = "square"`, or a `generator`'
+            )
         made = _generated(mesh)
         meshes = _meshes(mesh, file, made, overrides)
         hashes |= _hashes(meshes[0].files)
@@ -164,7 +178,9 @@ def _generated(table: Table) -> Made | None:
     return table.get("generator", lambda name: generate(values.word(name), arguments))
 
 
-def _meshes(table: Table, file: Path | None, made: Made | None, overrides: Overrides) -> list[MeshFile]:
+def _meshes(
+    table: Table, file: Path | None, made: Made | None, overrides: Overrides
+) -> list[MeshFile]:
     own = table.get("cells", values.cell_types)
     cell_types, weld = overrides.cells or own, table.get("weld", values.yes_or_no) or overrides.weld
     if file:
@@ -172,7 +188,9 @@ def _meshes(table: Table, file: Path | None, made: Made | None, overrides: Overr
             return [read_mesh(file, cells, weld) for cells in cell_types or [None]]
     if made:
         with table.at("generator"):
-            return [plate_in(made.content, made.name, cells, weld) for cells in cell_types or [None]]
+            return [
+                plate_in(made.content, made.name, cells, weld) for cells in cell_types or [None]
+            ]
     name = table.get("domain", values.word) or ""
     with table.at("domain"):
         return [MeshFile(domain(name, cells), {}, ()) for cells in cell_types or ["triangle"]]
@@ -184,12 +202,18 @@ def _conditions(boundary: Table) -> dict[EdgeKind, Program]:
 
 
 def _problem(top: Table, boundary: Table, overrides: Overrides) -> Problem:
-    table = top.table("problem", ("exact", "load", "moment", "define", "polar", "alpha", "point_loads", "probes"))
+    table = top.table(
+        "problem", ("exact", "load", "moment", "define", "polar", "alpha", "point_loads", "probes")
+    )
     polar = None
     if "polar" in table:
         settings = table.table("polar", ("centre", "center", "branch"))
         branch = settings.get("branch", plates.number)
-        centre = settings.get("centre", plates.point) or settings.get("center", plates.point) or (0.0, 0.0)
+        centre = (
+            settings.get("centre", plates.point)
+            or settings.get("center", plates.point)
+            or (0.0, 0.0)
+        )
         polar = Polar(centre) if branch is None else Polar(centre, branch)
     formulas = {key: table.get(key, _formula) for key in ("exact", "load", "moment", "alpha")}
     point_loads, modes = table.get("point_loads", plates.point_loads) or (), plates.modes(top)
@@ -197,7 +221,9 @@ def _problem(top: Table, boundary: Table, overrides: Overrides) -> Problem:
         formulas["load"] = "0"
     if point_loads and formulas["exact"] and polar:
         formulas["alpha"] = formulas["alpha"] or "1"  # r² log r
-    has_loose_edges = any(key.startswith(("free", "guided")) and key in boundary for key in BOUNDARY_KEYS)
+    has_loose_edges = any(
+        key.startswith(("free", "guided")) and key in boundary for key in BOUNDARY_KEYS
+    )
     problem = plate_problem(
         **formulas,
         define=table.get("define", _definitions),
@@ -226,7 +252,9 @@ def _rules(method: Table, mesh: Mesh, overrides: Overrides) -> tuple[Rule, ...]:
         own = method.get("rule", lambda names: named_rules(values.rule_names(names), mesh)) or ()
     if overrides.rule:
         with located("--rule"):
-            kept = tuple(rule for rule in own if rule.name == "custom" and "custom" in overrides.rule)
+            kept = tuple(
+                rule for rule in own if rule.name == "custom" and "custom" in overrides.rule
+            )
             others = [name for name in overrides.rule if not (kept and name == "custom")]
             return kept + named_rules(others, mesh)
     return own or named_rules(["bcs"], mesh)

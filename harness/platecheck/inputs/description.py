@@ -14,10 +14,14 @@ _MOST_SAMPLES = 1_000_000
 
 def what_was_read(case: Case) -> str:
     mesh, parts = case.mesh, int(rigid.parts(case.mesh).max()) + 1
-    lengths = ", ".join(f"{length:.6g} {kind.key.replace('_', ' ')}" for kind, length in _lengths(case).items())
+    lengths = ", ".join(
+        f"{length:.6g} {kind.key.replace('_', ' ')}" for kind, length in _lengths(case).items()
+    )
     cells = f"{len(mesh.cells):,} {mesh.cell_type.value}{'s' * (len(mesh.cells) > 1)}"
     plate = f"{cells}, area {mesh.areas.sum():.6g}, {parts:,} part{'s' * (parts > 1)}"
-    return "; ".join([f"{case.name}: {plate}", f"edge length {lengths}", *_particulars(case.problem)])
+    return "; ".join(
+        [f"{case.name}: {plate}", f"edge length {lengths}", *_particulars(case.problem)]
+    )
 
 
 def _particulars(problem: Problem) -> Iterator[str]:
@@ -33,14 +37,21 @@ def _particulars(problem: Problem) -> Iterator[str]:
 def _lengths(case: Case) -> dict[EdgeKind, float]:
     """Of the boundary, by kind. A condition is tried on the midpoints that the edges have at the finest level."""
     mesh, outer = case.mesh, case.mesh.edges.on_boundary
-    count = min(2 ** max(case.levels), max(_MOST_SAMPLES // int(outer.sum()), 1)) if case.edges_where else 1
+    count = (
+        min(2 ** max(case.levels), max(_MOST_SAMPLES // int(outer.sum()), 1))
+        if case.edges_where
+        else 1
+    )
     start, end = mesh.vertices[mesh.edges.vertices[outer].T]
     # (edge, piece)
     x, y = start.T[..., None] + (end - start).T[..., None] * (np.arange(count) + 0.5) / count
     lengths, kinds = (
-        np.broadcast_to(own[outer, None], x.shape) for own in (mesh.edge_lengths / count, mesh.edge_kinds)
+        np.broadcast_to(own[outer, None], x.shape)
+        for own in (mesh.edge_lengths / count, mesh.edge_kinds)
     )
     for kind, condition in case.edges_where.items():
         closeness = 1e-6 * lengths + 1e-15 * (np.abs(x) + np.abs(y))
-        kinds = np.where(condition.evaluate(["value"], x=x, y=y, closeness=closeness)[0] == 1, kind, kinds)
+        kinds = np.where(
+            condition.evaluate(["value"], x=x, y=y, closeness=closeness)[0] == 1, kind, kinds
+        )
     return {EdgeKind(kind): float(lengths[kinds == kind].sum()) for kind in np.unique(kinds)}

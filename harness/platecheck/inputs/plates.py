@@ -33,24 +33,31 @@ def material(top: Table, poisson: float | None) -> Material:
     if young and thickness:
         with table.at("young"):
             if poisson == 1:
-                raise InputError("with ν = 1, D = E t³ / (12 (1 − ν²)) is infinite. Give `stiffness`")
+                raise InputError(
+                    "with ν = 1, D = E t³ / (12 (1 − ν²)) is infinite. Give `stiffness`"
+                )
             with located("D = E t³ / (12 (1 − ν²))"):
                 stiffness = _magnitude(young * thickness**3 / (12 * (1 - poisson**2)))
     is_stated = stiffness is not None or own is not None
-    return Material(stiffness or 1.0, poisson, density * thickness if density and thickness else mass, is_stated)
+    return Material(
+        stiffness or 1.0, poisson, density * thickness if density and thickness else mass, is_stated
+    )
 
 
 def modes(top: Table) -> Modes:
     table = top.table("modes", ("vibration", "buckling", "compression"))
     vibration, buckling = (
-        table.get(kind, lambda value: values.whole(value, 0, limits.MODES, "the number of modes")) or 0
+        table.get(kind, lambda value: values.whole(value, 0, limits.MODES, "the number of modes"))
+        or 0
         for kind in ("vibration", "buckling")
     )
     forces = table.table("compression", ("xx", "yy", "xy"))
     xx, yy, xy = (forces.get(key, _force) or 0.0 for key in ("xx", "yy", "xy"))
     if buckling and not (xx or yy or xy):
         with table.at("buckling"):
-            raise InputError("it needs membrane forces that are not all 0, as in `compression = { xx = 1 }`")
+            raise InputError(
+                "it needs membrane forces that are not all 0, as in `compression = { xx = 1 }`"
+            )
     if "compression" in table and "buckling" not in table:
         with table.at("compression"):
             raise InputError(
@@ -61,8 +68,14 @@ def modes(top: Table) -> Modes:
 
 def points(value: object) -> tuple[Point, ...]:
     """A list of points, or a single one. Repeats are dropped."""
-    is_single = isinstance(value, list) and bool(value) and not any(isinstance(item, list | Mapping) for item in value)
-    return tuple(dict.fromkeys(_each([value] if is_single else value, point, "points, as in [[0.5, 0.5]]")))
+    is_single = (
+        isinstance(value, list)
+        and bool(value)
+        and not any(isinstance(item, list | Mapping) for item in value)
+    )
+    return tuple(
+        dict.fromkeys(_each([value] if is_single else value, point, "points, as in [[0.5, 0.5]]"))
+    )
 
 
 def point_loads(value: object) -> tuple[PointLoad, ...]:
@@ -77,7 +90,9 @@ def point_loads(value: object) -> tuple[PointLoad, ...]:
             raise InputError(f"it needs both `at` and `force`, as in {example}")
         return PointLoad(at, force)
 
-    return _each([value] if isinstance(value, Mapping) else value, point_load, f"loads, as in [{example}]")
+    return _each(
+        [value] if isinstance(value, Mapping) else value, point_load, f"loads, as in [{example}]"
+    )
 
 
 def point(value: object) -> Point:
@@ -88,7 +103,9 @@ def point(value: object) -> Point:
 
 def number(value: object) -> float:
     """A number, or a formula without variables."""
-    return values.real(constant(value) if isinstance(value, str) and "," not in value.split("(")[0] else value)
+    return values.real(
+        constant(value) if isinstance(value, str) and "," not in value.split("(")[0] else value
+    )
 
 
 def _each(items: object, convert: Callable[[object], T], expected: str) -> tuple[T, ...]:
@@ -105,7 +122,9 @@ def _each(items: object, convert: Callable[[object], T], expected: str) -> tuple
 
 def _magnitude(value: object) -> float:
     if not 1 / limits.MAGNITUDE <= (size := values.positive(number(value))) <= limits.MAGNITUDE:
-        raise InputError(f"it must lie between {1 / limits.MAGNITUDE:g} and {limits.MAGNITUDE:g}, not {size:g}")
+        raise InputError(
+            f"it must lie between {1 / limits.MAGNITUDE:g} and {limits.MAGNITUDE:g}, not {size:g}"
+        )
     return size
 
 

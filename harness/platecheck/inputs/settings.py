@@ -19,7 +19,17 @@ from platecheck.model.case import Overrides
 T = TypeVar("T")
 
 CHECKS = ("self", "stability", "solution", "rates", "terms", "modes", "estimator", "parallel")
-_NOT_WITH_SOLVER = ("backend", "degree", "a", "rule", "check", "ranks", "scheduler", "resume", "vtu")
+_NOT_WITH_SOLVER = (
+    "backend",
+    "degree",
+    "a",
+    "rule",
+    "check",
+    "ranks",
+    "scheduler",
+    "resume",
+    "vtu",
+)
 _HIGHEST_ORDER = 20
 
 
@@ -90,11 +100,16 @@ def read_settings(command: str, options: Mapping[str, Any]) -> Settings:
     black_box = None
     if solver := get("solver", read_solver):
         if isinstance(solver, Function) and budget["timeout"]:
-            raise InputError("--timeout: a function runs in this process, and cannot be stopped. Give a command")
+            raise InputError(
+                "--timeout: a function runs in this process, and cannot be stopped. Give a command"
+            )
         # The timeout is the solver's alone: the reference solves a larger problem.
         black_box = BlackBox(solver, get("order", _order), budget.pop("timeout") or Budget.timeout)
     has_backends = options.get("has_backends", True) and not black_box
-    scheduler = get("scheduler", lambda value: Scheduler(values.address(value), budget["processes"], budget["memory"]))
+    scheduler = get(
+        "scheduler",
+        lambda value: Scheduler(values.address(value), budget["processes"], budget["memory"]),
+    )
     if scheduler and not budget["memory"]:
         budget["memory"] = math.inf  # the workers' memory counts, and not this machine's
     ranks = get("ranks", lambda value: values.whole(value, 1, limits.PROCESSES)) or 1
@@ -103,7 +118,9 @@ def read_settings(command: str, options: Mapping[str, Any]) -> Settings:
         raise InputError("--check: `parallel` needs --ranks 2 or more")
     return Settings(
         command=command,
-        sources=tuple(s if isinstance(s, Made) else os.fspath(s) for s in options.get("sources") or ()),
+        sources=tuple(
+            s if isinstance(s, Made) else os.fspath(s) for s in options.get("sources") or ()
+        ),
         own=options,
         overrides=Overrides(
             degree=get("degree", values.degrees),
@@ -134,7 +151,10 @@ def _refuse_misplaced(options: Mapping[str, Any]) -> None:
         misplaced: tuple[str, ...] = _NOT_WITH_SOLVER
         reason = "it concerns the backends, and --solver runs in their place"
     else:
-        misplaced, reason = ("order", *(() if "language" in options else ("mesh_format",))), "it needs --solver"
+        misplaced, reason = (
+            ("order", *(() if "language" in options else ("mesh_format",))),
+            "it needs --solver",
+        )
     if name := next((name for name in misplaced if name in given), None):
         raise InputError(f"--{name.replace('_', '-')}: {reason}")
 

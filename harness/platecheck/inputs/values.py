@@ -87,7 +87,9 @@ def levels(value: object) -> tuple[int, ...]:
 def penalties(value: object) -> tuple[float, ...]:
     def convert(item: object) -> float:
         if not 1 / limits.A <= (a := real(item)) <= limits.A:
-            raise InputError(f"a must be positive, from {1 / limits.A:g} to {limits.A:g}, not {a:g}")
+            raise InputError(
+                f"a must be positive, from {1 / limits.A:g} to {limits.A:g}, not {a:g}"
+            )
         return a
 
     return tuple(sorted(several(value, convert)))
@@ -118,8 +120,12 @@ def rule_names(value: object) -> tuple[str, ...]:
 def address(value: object) -> str:
     """Of a Dask scheduler."""
     match = re.fullmatch(
-        r"(?:(?:tcp|tls|wss?|ucx)://)?(?:[\w.-]+|\[[\da-f:.]+\]):(\d{1,5})/?", str(value).strip(), re.I
+        r"(?:(?:tcp|tls|wss?|ucx)://)?(?:[\w.-]+|\[[\da-f:.]+\]):(\d{1,5})/?",
+        str(value).strip(),
+        re.I,
     )
     if not match or not 0 < int(match[1]) < 2**16:
-        raise InputError(f"expected a host and a port, as in tcp://node1:8786, not {str(value)[:60]!r}")
+        raise InputError(
+            f"expected a host and a port, as in tcp://node1:8786, not {str(value)[:60]!r}"
+        )
     return match[0].removesuffix("/")

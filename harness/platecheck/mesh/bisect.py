@@ -72,7 +72,9 @@ def _closure(mesh: Mesh, marked_cells: Ints) -> Mask:
     return cut
 
 
-def _with_children(rows: np.ndarray, is_split: Mask, *children: tuple[np.ndarray, ...]) -> np.ndarray:
+def _with_children(
+    rows: np.ndarray, is_split: Mask, *children: tuple[np.ndarray, ...]
+) -> np.ndarray:
     """Replace each split row by its children's, in place so that neighbours stay near in memory."""
     grown = np.repeat(rows, 1 + is_split, axis=0)
     start = (np.arange(len(rows)) + np.cumsum(is_split))[is_split] - 1

@@ -34,7 +34,9 @@ def dissection(mesh: Mesh) -> Floats:
         stays = ~is_cut & (sizes[half] > _LEAF) & (sizes[half ^ 1] > 0)
         turn -= 2 * len(sizes)
         turns[cells[~stays]] = turn + half[~stays] + len(sizes) * is_cut[~stays]
-        links = (np.cumsum(stays) - 1).take(links.compress(stays[links[0]] & stays[links[1]], axis=1))
+        links = (np.cumsum(stays) - 1).take(
+            links.compress(stays[links[0]] & stays[links[1]], axis=1)
+        )
         part = (np.cumsum(sizes > _LEAF) - 1)[half[stays]]
         cells, centres = cells[stays], centres.compress(stays, axis=0)
     return sides + (turns - turn) / -turn
@@ -55,14 +57,23 @@ def _best_cuts(centres: Floats, links: Ints, part: Ints) -> tuple[Mask, Mask]:
     def count(parts: Ints, lines: NDArray[np.uint8]) -> Floats:
         """(part, line)"""
         some = np.flatnonzero(lines > 0)
-        return _sums(parts[some], np.unpackbits(lines[some], bitorder="little").reshape(-1, 8), len(sizes))
+        return _sums(
+            parts[some], np.unpackbits(lines[some], bitorder="little").reshape(-1, 8), len(sizes)
+        )
 
     upper, layer = count(part, above), count(part, layers)
     dofs = layer - _SHARED * count(part[links[0]], layers[links[0]] & layers[links[1]])
-    best = np.argmin((dofs + 0.01) / (upper * (sizes - upper - layer) + 1e-9), axis=1).astype(np.uint8)[part]
+    best = np.argmin((dofs + 0.01) / (upper * (sizes - upper - layer) + 1e-9), axis=1).astype(
+        np.uint8
+    )[part]
     return above >> best & 1 == 1, layers >> best & 1 == 1
 
 
 def _sums(parts: Ints, rows: np.ndarray, count: int) -> Floats:
     """(part, column): the sum of each part's rows."""
-    return sparse.csc_array((np.ones(len(parts)), parts, np.arange(len(parts) + 1)), (count, len(parts))) @ rows
+    return (
+        sparse.csc_array(
+            (np.ones(len(parts)), parts, np.arange(len(parts) + 1)), (count, len(parts))
+        )
+        @ rows
+    )

@@ -55,7 +55,9 @@ def _three_squares() -> Mesh:
 def _dumbbell() -> Mesh:
     half = _fan((0, 0), [(1, 0), *_AROUND_ORIGIN[:6]])
     half += _fan((0.5, -0.5), [(1, -0.5), (1, 0), (0, 0), (0, -1), (0.5, -1)])
-    half += _fan((0.75, -0.75), [(1, -1), (1, -0.75), (1, -0.5), (0.5, -0.5), (0.5, -1), (0.75, -1), (1, -1)])
+    half += _fan(
+        (0.75, -0.75), [(1, -1), (1, -0.75), (1, -0.5), (0.5, -0.5), (0.5, -1), (0.75, -1), (1, -1)]
+    )
     for first, second, third, fourth in _rectangles([1, 1.25, 1.5, 1.75, 2], [-1, -0.75]):
         half += [(first, second, fourth), (second, third, fourth)]
     mirrored = [tuple((4 - x, y) for x, y in reversed(cell)) for cell in half]
@@ -77,7 +79,9 @@ def _join(cells: Cells, cell_type: CellType = TRIANGLE, slits: Sequence[Point] =
     corners = np.array(cells, float)
     bank = np.zeros(corners.shape[:2])
     for mouth in np.array(slits, float):
-        bank += (corners == mouth).all(axis=2) * np.sign(cross(mouth, corners.mean(axis=1)))[:, None]
+        bank += (corners == mouth).all(axis=2) * np.sign(cross(mouth, corners.mean(axis=1)))[
+            :, None
+        ]
     keys, index = np.unique(np.dstack([corners, bank]).reshape(-1, 3), axis=0, return_inverse=True)
     return Mesh(keys[:, :2].copy(), index.reshape(bank.shape), cell_type)
 

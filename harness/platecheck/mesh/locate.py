@@ -27,11 +27,16 @@ def locate(mesh: Mesh, points: Floats, tolerance: float = 0.0) -> Places:
     margin = 16 * EPSILON * float(np.abs(mesh.vertices).max())
     tree, reach = scipy.spatial.KDTree(points), tolerance + margin
     starts = range(0, len(mesh.cells), _CELLS_AT_A_TIME)
-    found = [_near(mesh, tree, np.arange(start, len(mesh.cells))[:_CELLS_AT_A_TIME], reach) for start in starts]
+    found = [
+        _near(mesh, tree, np.arange(start, len(mesh.cells))[:_CELLS_AT_A_TIME], reach)
+        for start in starts
+    ]
     which, cells, depths = map(np.concatenate, zip(*found, strict=True))
 
     # Of the cells within reach, keep the best. On a slit the other bank's is as good.
-    on_boundary = ((depths <= reach) & mesh.edges.on_boundary[mesh.edges.of_cell[cells]]).any(axis=1)
+    on_boundary = ((depths <= reach) & mesh.edges.on_boundary[mesh.edges.of_cell[cells]]).any(
+        axis=1
+    )
     best = np.full(len(points), -np.inf)
     np.maximum.at(best, which, depths.min(axis=1))
     kept = on_boundary | (depths.min(axis=1) >= best[which] - margin)
@@ -39,16 +44,25 @@ def locate(mesh: Mesh, points: Floats, tolerance: float = 0.0) -> Places:
 
     centres = mesh.corners[cells].mean(axis=1)
     shortfall = np.maximum(margin - depths, 0)
-    share = (shortfall / np.maximum(_depths(mesh, cells, centres) - depths, margin)).max(axis=1, initial=0)
-    return Places(which, cells, points[which] + share[:, None] * (centres - points[which]), on_boundary[kept])
+    share = (shortfall / np.maximum(_depths(mesh, cells, centres) - depths, margin)).max(
+        axis=1, initial=0
+    )
+    return Places(
+        which, cells, points[which] + share[:, None] * (centres - points[which]), on_boundary[kept]
+    )
 
 
-def _near(mesh: Mesh, tree: "scipy.spatial.KDTree", cells: Ints, reach: float) -> tuple[Ints, Ints, Floats]:
+def _near(
+    mesh: Mesh, tree: "scipy.spatial.KDTree", cells: Ints, reach: float
+) -> tuple[Ints, Ints, Floats]:
     """The pairs of a point and one of `cells` that are within `reach`, with their `_depths`."""
     centres = mesh.corners[cells].mean(axis=1)
     radii = np.linalg.norm(mesh.corners[cells] - centres[:, None], axis=2).max(axis=1)
     balls = tree.query_ball_point(centres, radii + 2 * reach, return_sorted=False)
-    which, cells = np.fromiter(chain.from_iterable(balls), int), np.repeat(cells, [len(ball) for ball in balls])
+    which, cells = (
+        np.fromiter(chain.from_iterable(balls), int),
+        np.repeat(cells, [len(ball) for ball in balls]),
+    )
     depths = _depths(mesh, cells, tree.data[which])
     is_near = (depths >= -reach).all(axis=1)
     return which[is_near], cells[is_near], depths[is_near]

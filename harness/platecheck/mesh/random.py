@@ -26,4 +26,6 @@ def random_mesh(random: np.random.Generator, kind: str, most: int = 5, grading: 
     order = random.permutation(len(vertices))
     turned = (vertices @ [1, 1j]) * np.exp(2j * np.pi * random.random())
     cell_type = TRIANGLE if kind == "triangles" else QUADRILATERAL
-    return Mesh(np.column_stack([turned.real, turned.imag])[order], order.argsort()[cells], cell_type)
+    return Mesh(
+        np.column_stack([turned.real, turned.imag])[order], order.argsort()[cells], cell_type
+    )

@@ -14,7 +14,9 @@ MOST_LOOSE_PARTS = 300
 
 def parts(mesh: Mesh) -> Ints:
     """(cell,): numbered from 0. Cells that share only a vertex do not hold together."""
-    links = sparse.coo_array((np.ones(len(mesh.edges)), tuple(mesh.edges.cells.T)), shape=(len(mesh.cells),) * 2)
+    links = sparse.coo_array(
+        (np.ones(len(mesh.edges)), tuple(mesh.edges.cells.T)), shape=(len(mesh.cells),) * 2
+    )
     return connected_components(links, directed=False)[1]
 
 
@@ -28,14 +30,20 @@ def rigid_motions(mesh: Mesh) -> Floats:
         return np.zeros((len(mesh.vertices), 0))
     part_of_cell, count = parts(mesh), len(mesh.vertices)
     # A joint is a vertex as one part sees it.
-    part, vertex = np.divmod(np.unique(count * part_of_cell[:, None].astype(np.int64) + mesh.cells), count)
+    part, vertex = np.divmod(
+        np.unique(count * part_of_cell[:, None].astype(np.int64) + mesh.cells), count
+    )
     starts = np.searchsorted(part, np.arange(part[-1] + 1))
     points = mesh.vertices[vertex]
     low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
-    linear = np.column_stack([np.ones(len(part)), (points - low[part]) / (high - low).max(axis=1)[part, None]])
+    linear = np.column_stack(
+        [np.ones(len(part)), (points - low[part]) / (high - low).max(axis=1)[part, None]]
+    )
 
     # Each row says that a combination of a part's 1, x and y vanishes.
-    is_held = np.isin(vertex, np.r_[edges.vertices[mesh.fixes_deflection].ravel(), mesh.point_supports])
+    is_held = np.isin(
+        vertex, np.r_[edges.vertices[mesh.fixes_deflection].ravel(), mesh.point_supports]
+    )
     slopes = np.pad(mesh.edge_normals[:, mesh.fixes_slope].T, ((0, 0), (1, 0)))
     rows = np.vstack([linear[is_held], slopes])
     owners = np.r_[part[is_held], part_of_cell[edges.cells[mesh.fixes_slope, 0]]]

@@ -7,7 +7,14 @@ from itertools import combinations
 import numpy as np
 
 from platecheck.arrays import EPSILON, Floats, Ints, Mask
-from platecheck.mesh.kinds import FIXES_DEFLECTION, FIXES_SLOPE, QUADRILATERAL, TRIANGLE, CellType, EdgeKind
+from platecheck.mesh.kinds import (
+    FIXES_DEFLECTION,
+    FIXES_SLOPE,
+    QUADRILATERAL,
+    TRIANGLE,
+    CellType,
+    EdgeKind,
+)
 
 
 def cross(left: Floats, right: Floats) -> Floats:
@@ -37,7 +44,9 @@ class Edges:
 
     def from_sides(self, values: np.ndarray) -> np.ndarray:
         """(cell, side) → (edge,), as T₊ has it."""
-        return values.reshape(-1, *values.shape[2:]).take(self.cells[:, 0] * values.shape[1] + self.sides[:, 0], axis=0)
+        return values.reshape(-1, *values.shape[2:]).take(
+            self.cells[:, 0] * values.shape[1] + self.sides[:, 0], axis=0
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +70,11 @@ class Mesh:
     @property
     def side_kinds(self) -> Ints:
         """(cell, side). The entries of interior sides say clamped, and mean nothing."""
-        return np.full(self.cells.shape, EdgeKind.CLAMPED, np.int8) if self.boundary is None else self.boundary
+        return (
+            np.full(self.cells.shape, EdgeKind.CLAMPED, np.int8)
+            if self.boundary is None
+            else self.boundary
+        )
 
     def with_kind(self, kind: EdgeKind, sides: Mask) -> "Mesh":
         """`sides` is (cell, side), and holds on boundary edges only."""
@@ -93,7 +106,9 @@ class Mesh:
         pairs = np.stack([order[is_first], order[np.r_[is_first[1:], True]]], axis=1)
         cells, sides = np.divmod(pairs, self.corner_count)
         ends = (sides[:, :1] + [0, 1]) % self.corner_count
-        return Edges(self.cells[cells[:, :1], ends], cells, sides, of_cell.reshape(self.cells.shape))
+        return Edges(
+            self.cells[cells[:, :1], ends], cells, sides, of_cell.reshape(self.cells.shape)
+        )
 
     @cached_property
     def areas(self) -> Floats:
@@ -132,7 +147,9 @@ class Mesh:
     @cached_property
     def edge_kinds(self) -> Ints:
         """(edge,)"""
-        return np.where(self.edges.on_boundary, self.edges.from_sides(self.side_kinds), EdgeKind.INTERIOR)
+        return np.where(
+            self.edges.on_boundary, self.edges.from_sides(self.side_kinds), EdgeKind.INTERIOR
+        )
 
     @property
     def fixes_deflection(self) -> Mask:

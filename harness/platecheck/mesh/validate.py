@@ -34,7 +34,9 @@ def valid_mesh(vertices: ArrayLike, cells: ArrayLike, numbers: Ints | None = Non
 
     if (mesh.areas < 0).any():
         backwards = [0, *range(mesh.corner_count - 1, 0, -1)]
-        mesh = replace(mesh, cells=np.where(mesh.areas[:, None] < 0, mesh.cells[:, backwards], mesh.cells))
+        mesh = replace(
+            mesh, cells=np.where(mesh.areas[:, None] < 0, mesh.cells[:, backwards], mesh.cells)
+        )
     _check_shapes(mesh, named)
     _check_edges(mesh, named)
     _check_boundary(mesh, named)
@@ -58,7 +60,10 @@ def coincident_vertices(points: Floats, cells: Ints) -> Ints:
     x, y = (coordinate[cells] for coordinate in points.T)
     lengths = np.sqrt((x - np.roll(x, 1, axis=1)) ** 2 + (y - np.roll(y, 1, axis=1)) ** 2)
     used = np.flatnonzero(is_used(cells, len(points)))
-    reach = _NEAR * lengths.min(initial=LARGEST, where=lengths > 0) + 4 * EPSILON * np.abs(points[used]).max()
+    reach = (
+        _NEAR * lengths.min(initial=LARGEST, where=lengths > 0)
+        + 4 * EPSILON * np.abs(points[used]).max()
+    )
     tree = KDTree(points[used], balanced_tree=False, compact_nodes=False)
     if not len(pairs := used[tree.query_pairs(reach, output_type="ndarray")]):
         return np.arange(len(points))
@@ -147,9 +152,13 @@ def _check_boundary(mesh: Mesh, named: _Cells) -> None:
     along, across = (offsets * direction).sum(axis=2), cross(direction, offsets)
     thickness = (mesh.areas / mesh.diameters)[cell]
     rounding = 4 * EPSILON * np.abs(ends[edge]).max(axis=(1, 2))
-    near = ((_NEAR * np.minimum(thickness[edge], thickness[other]) + rounding) / length[edge])[:, None]
+    near = ((_NEAR * np.minimum(thickness[edge], thickness[other]) + rounding) / length[edge])[
+        :, None
+    ]
     in_line = np.abs(across) <= near
-    overlaps = in_line.all(axis=1) & (np.ptp(along.clip(0, 1), axis=1) > near[:, 0]) & (edge != other)
+    overlaps = (
+        in_line.all(axis=1) & (np.ptp(along.clip(0, 1), axis=1) > near[:, 0]) & (edge != other)
+    )
     vertices = mesh.edges.vertices[outer]
     is_twin = (np.abs(along - 0.5) <= 0.5 + near) & (np.abs(along - 0.5) >= 0.5 - near)
     is_twin &= (vertices[other, :, None] != vertices[edge, None]).all(axis=2)
@@ -157,7 +166,9 @@ def _check_boundary(mesh: Mesh, named: _Cells) -> None:
     if (hanging := in_line & (np.abs(along - 0.5) < 0.5 - near) & ~on_slit[edge, None]).any():
         pair, end = np.argwhere(hanging)[0]
         x, y = ends[other[pair], end]
-        named.blame(cell[edge[pair]], f"has a hanging node at ({x:.6g}, {y:.6g}) on one of its edges")
+        named.blame(
+            cell[edge[pair]], f"has a hanging node at ({x:.6g}, {y:.6g}) on one of its edges"
+        )
 
     straddles = (across.min(axis=1) < -near[:, 0]) & (across.max(axis=1) > near[:, 0])
     if (crossing := straddles & np.roll(straddles, len(edge) // 2)).any():

@@ -101,7 +101,9 @@ class Rule:
         if self.name == "bcs" and mesh.cell_type is QUADRILATERAL and not mesh.is_rectangular:
             return "the theorem does not cover quadrilaterals that are not rectangles; `sharp` does"
         if self.name == "bcs" and mesh.cell_type is QUADRILATERAL and poisson:
-            return "the theorem covers `bcs` on rectangles only for ν = 0; `sharp` has it for every ν"
+            return (
+                "the theorem covers `bcs` on rectangles only for ν = 0; `sharp` has it for every ν"
+            )
         return ""
 
 
@@ -145,13 +147,17 @@ def diameter_variants(rule: Rule) -> dict[str, Rule]:
     def variant(length: str, is_throughout: bool) -> Rule:
         formulas = []
         for text, diameter in zip(rule.formulas, (length, "diameter_p"), strict=True):
-            text = re.sub(r"(?i)(?<=[\d.])h\b", "*h", text.rstrip("; \t\n"))  # 3h, and a pasted statement's end
+            text = re.sub(
+                r"(?i)(?<=[\d.])h\b", "*h", text.rstrip("; \t\n")
+            )  # 3h, and a pasted statement's end
             sigma = re.sub(r"(?i)\bh\b", f"({diameter})", text) if is_throughout else text
             formulas.append(f"({sigma}) * h / ({diameter})")
         return custom_rule(*formulas)
 
     return {
-        f"the cells' {which} diameter in place of h_E {where}": variant(length, where == "throughout")
+        f"the cells' {which} diameter in place of h_E {where}": variant(
+            length, where == "throughout"
+        )
         for which, length in lengths.items()
         for where in ("in σ/h_E", "throughout")
     }

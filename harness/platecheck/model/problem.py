@@ -44,7 +44,9 @@ class Problem:
     def is_loaded(self) -> bool:
         """A case that only asks for modes is not, and its solution is 0."""
         program = self.program
-        return bool(self.point_loads or program.variables or program.evaluate(list(program.outputs)).any())
+        return bool(
+            self.point_loads or program.variables or program.evaluate(list(program.outputs)).any()
+        )
 
     def seen_from(self, origin: tuple[float, float]) -> "Problem":
         """The same problem in coordinates relative to `origin`."""
@@ -69,7 +71,9 @@ class Problem:
 
         return replace(
             self,
-            program=Program(tuple(steps), outputs, tuple(moved[index] for index in self.program.parameters)),
+            program=Program(
+                tuple(steps), outputs, tuple(moved[index] for index in self.program.parameters)
+            ),
             corner=self.corner and shifted(self.corner),
             point_loads=tuple(PointLoad(shifted(at), force) for at, force in self.point_loads),
             point_supports=tuple(map(shifted, self.point_supports)),
@@ -121,15 +125,26 @@ def plate_problem(
         outputs["u_xx"] = outputs["u_yy"] = read("moment", moment or "0")
         program = program_of(outputs)
         if moment:  # with D²u = s I, M_nn = D (1 + ν) s whatever the normal
-            program = program.scaled(["u_xx", "u_yy"], 1 / (material.stiffness * (1 + material.poisson)))
+            program = program.scaled(
+                ["u_xx", "u_yy"], 1 / (material.stiffness * (1 + material.poisson))
+            )
 
     exponent = None
     if alpha is not None:
         node = read("alpha", alpha)
         if not (polar and exact and isinstance(node, float) and node > 0):
-            raise InputError("problem.alpha: it must be a positive constant, and needs `exact` and `polar`")
+            raise InputError(
+                "problem.alpha: it must be a positive constant, and needs `exact` and `polar`"
+            )
         exponent = node
-    return Problem(program, exact is not None, polar.centre if polar else None, exponent, tuple(notes), material)
+    return Problem(
+        program,
+        exact is not None,
+        polar.centre if polar else None,
+        exponent,
+        tuple(notes),
+        material,
+    )
 
 
 def position_formula(text: str) -> Program:
@@ -158,7 +173,9 @@ def _scope(graph: Graph, polar: Polar | None, defined: Iterable[str]) -> dict[st
             "m": number(middle),
         }
         names["r"] = parse("sqrt(dx^2 + dy^2)", graph, inner)
-        names["phi"] = parse("m + atan2(cos(m)*dy - sin(m)*dx, cos(m)*dx + sin(m)*dy)", graph, inner)
+        names["phi"] = parse(
+            "m + atan2(cos(m)*dy - sin(m)*dx, cos(m)*dx + sin(m)*dy)", graph, inner
+        )
     angles = dict.fromkeys(("theta", "θ"), names["phi"]) if polar else {}
     for written in defined:
         name = canonical_name(written)

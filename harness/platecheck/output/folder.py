@@ -28,16 +28,22 @@ def read_manifest(folder: Path, must_be_complete: bool = True) -> dict[str, Any]
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
     except FileNotFoundError:
-        raise InputError(f"{folder} is not an output folder of platecheck: it has no {MANIFEST}") from None
+        raise InputError(
+            f"{folder} is not an output folder of platecheck: it has no {MANIFEST}"
+        ) from None
     except (OSError, ValueError) as error:
         raise InputError(f"{folder / MANIFEST} cannot be read: {error}") from None
     if not isinstance(manifest, dict) or manifest.get("generator") != "platecheck":
         raise InputError(f"{folder / MANIFEST} was not written by platecheck")
     if manifest.get("format") != FORMAT:
-        raise InputError(f"{folder} has format {manifest.get('format')}: upgrade platecheck to open it")
+        raise InputError(
+            f"{folder} has format {manifest.get('format')}: upgrade platecheck to open it"
+        )
     if must_be_complete and not manifest.get("complete"):
         raise InputError(f"{folder} is incomplete: writing it was cut short. Repeat the run")
-    kinds = {"files": list} | (dict.fromkeys(("versions", "inputs"), dict) if must_be_complete else {})
+    kinds = {"files": list} | (
+        dict.fromkeys(("versions", "inputs"), dict) if must_be_complete else {}
+    )
     if damaged := [key for key, kind in kinds.items() if not isinstance(manifest.get(key), kind)]:
         raise InputError(f"{folder / MANIFEST} is damaged: it lacks `{damaged[0]}`")
     return manifest
@@ -78,7 +84,9 @@ class Folder:
     def unused(self, stem: str, suffix: str) -> Path:
         """Like `stage`, with a number added if the name is taken."""
         numbered = (self.stage(f"{stem}-{number}{suffix}") for number in itertools.count(2))
-        return next(p for p in itertools.chain([self.stage(stem + suffix)], numbered) if not p.exists())
+        return next(
+            p for p in itertools.chain([self.stage(stem + suffix)], numbered) if not p.exists()
+        )
 
     def publish(self, manifest: Mapping[str, Any], draw: Draw | None) -> None:
         """Replace the earlier run by the staged files and the reports on them."""
@@ -106,13 +114,17 @@ class Folder:
         return sorted(reports)
 
     def _swap(self, manifest: Mapping[str, Any], kept: set[str]) -> None:
-        staged = {p.relative_to(self._stage).as_posix() for p in self._stage.rglob("*") if p.is_file()}
+        staged = {
+            p.relative_to(self._stage).as_posix() for p in self._stage.rglob("*") if p.is_file()
+        }
         staged.discard(MANIFEST)
         self._refuse_foreign(sorted(staged))
         # Whatever needs room on the disk comes before the first change.
         final, meanwhile = self.stage(MANIFEST), self.stage("meanwhile.json")
         final.write_text(json.dumps({**manifest, "files": sorted(staged | kept)}, indent=1) + "\n")
-        meanwhile.write_text(json.dumps({**manifest, "complete": False, "files": sorted(staged | self._owned)}))
+        meanwhile.write_text(
+            json.dumps({**manifest, "complete": False, "files": sorted(staged | self._owned)})
+        )
         for name in staged:
             (self.path / name).parent.mkdir(parents=True, exist_ok=True)
 

@@ -18,7 +18,10 @@ LARGEST_PICTURE = 200_000  # cells
 
 
 def illustrate(
-    setup: Setup, measurements: Mapping[str, Measurements], findings: Findings, only_mode: bool = False
+    setup: Setup,
+    measurements: Mapping[str, Measurements],
+    findings: Findings,
+    only_mode: bool = False,
 ) -> None:
     """σ, u_h and the lowest eigenfunction for the least a, from the least stable backend."""
     if not measurements or len(setup.mesh.cells) > LARGEST_PICTURE:
@@ -27,11 +30,16 @@ def illustrate(
     rank, where = legibility(setup), f"{name}, {caption(setup)}"
     is_alarming = any(c.check == "stability" and c.verdict == "fail" for c in findings.checks)
     rank, pieces = rank + ALARM * is_alarming, pieces_for_a_picture(setup.space)
-    slot, value = f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}", measured.eigenvalues[0, 1]
+    slot, value = (
+        f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}",
+        measured.eigenvalues[0, 1],
+    )
 
     def offer_field(order: int, title: str, label: str, function: Floats) -> None:
         arrays = pieces.points + setup.origin, pieces.triangles, pieces.values(function)
-        findings.offer(Picture(f"{slot} {order}", rank, f"{title}: {where}", label, "points", *arrays))
+        findings.offer(
+            Picture(f"{slot} {order}", rank, f"{title}: {where}", label, "points", *arrays)
+        )
 
     if np.isfinite(value):
         peak = measured.mode[np.abs(measured.mode).argmax()]
@@ -48,7 +56,9 @@ def illustrate(
 def has_portrait(setup: Setup) -> bool:
     """A manufactured solution on a plate that is clamped all round only tests the method, and gets none."""
     problem, mesh = setup.problem, setup.mesh
-    is_plain = (mesh.fixes_slope & mesh.fixes_deflection)[mesh.edges.on_boundary].all() and not mesh.point_supports
+    is_plain = (mesh.fixes_slope & mesh.fixes_deflection)[
+        mesh.edges.on_boundary
+    ].all() and not mesh.point_supports
     return not (problem.has_exact and is_plain) or bool(problem.probes or problem.modes)
 
 
@@ -64,7 +74,9 @@ def caption(setup: Setup, solve: int = 0) -> str:
     return f"{setup.case}, {setup.mesh.cell_type}s, {method}, level {setup.level}"
 
 
-def edge_picture(setup: Setup, slot: str, rank: float, title: str, label: str, values: Floats) -> Picture:
+def edge_picture(
+    setup: Setup, slot: str, rank: float, title: str, label: str, values: Floats
+) -> Picture:
     points = setup.mesh.vertices + setup.origin
     return Picture(slot, rank, title, label, "edges", points, setup.mesh.edges.vertices, values)
 

@@ -31,7 +31,11 @@ class Picture:
 
     def save(self, path: Path) -> None:
         """As `numpy.savez_compressed` does, but at the quickest level."""
-        arrays = {"points": self.points, "elements": self.elements.astype(np.int32), "values": self.values}
+        arrays = {
+            "points": self.points,
+            "elements": self.elements.astype(np.int32),
+            "values": self.values,
+        }
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for name, array in arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as file:

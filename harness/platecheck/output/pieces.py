@@ -21,7 +21,9 @@ class Pieces:
 
     def __init__(self, space: Space, times: int) -> None:
         self._space, self._mesh, cell_type = space, space.mesh, space.mesh.cell_type
-        unit_cell = Mesh(lagrange.CORNERS[cell_type], np.arange(cell_type.corner_count)[None], cell_type)
+        unit_cell = Mesh(
+            lagrange.CORNERS[cell_type], np.arange(cell_type.corner_count)[None], cell_type
+        )
         self._pattern = refine(unit_cell, times)
 
     @cached_property
@@ -42,8 +44,12 @@ class Pieces:
 
     def moments(self, function: Floats, material: Material) -> Floats:
         """(3, point)"""
-        batches = in_cells(self._space, function, self._pattern.vertices, np.arange(len(self._mesh.cells)))
-        parts = [moments(batch, material.stiffness, material.poisson).swapaxes(1, 2) for batch in batches]
+        batches = in_cells(
+            self._space, function, self._pattern.vertices, np.arange(len(self._mesh.cells))
+        )
+        parts = [
+            moments(batch, material.stiffness, material.poisson).swapaxes(1, 2) for batch in batches
+        ]
         return np.concatenate(parts, axis=1).reshape(3, -1)
 
     def flags(self, of_edges: Ints, of_vertices: Ints) -> Ints:
@@ -52,9 +58,13 @@ class Pieces:
         of_vertices = of_vertices.copy()
         np.bitwise_or.at(of_vertices, mesh.edges.vertices, of_edges[:, None])
         flags = np.zeros((len(mesh.cells), len(self._pattern.vertices)), of_edges.dtype)
-        for side, (start, end) in enumerate(zip(corners, np.roll(corners, -1, axis=0), strict=True)):
+        for side, (start, end) in enumerate(
+            zip(corners, np.roll(corners, -1, axis=0), strict=True)
+        ):
             offsets = self._pattern.vertices - start
-            flags[:, cross(end - start, offsets) == 0] |= of_edges[mesh.edges.of_cell[:, side], None]
+            flags[:, cross(end - start, offsets) == 0] |= of_edges[
+                mesh.edges.of_cell[:, side], None
+            ]
             flags[:, ~offsets.any(axis=1)] |= of_vertices[mesh.cells[:, side], None]
         return flags.ravel()
 
@@ -73,7 +83,10 @@ class _Cells(Pieces):
         return function[: len(self.points)]
 
     def moments(self, function: Floats, material: Material) -> Floats:
-        sums = [np.bincount(self.cells.ravel(), moment) for moment in super().moments(function, material)]
+        sums = [
+            np.bincount(self.cells.ravel(), moment)
+            for moment in super().moments(function, material)
+        ]
         return np.array(sums) / np.bincount(self.cells.ravel())
 
 

@@ -37,22 +37,31 @@ def best_to_portray(setups: Sequence[Setup]) -> set[Setup]:
 def portray(setup: Setup, measurements: Mapping[str, Measurements], findings: Findings) -> None:
     if not measurements or not has_portrait(setup) or len(setup.mesh.cells) > LARGEST_PICTURE:
         return
-    rank, name = _RANK + _fitness(setup) / 100, "reference" if "reference" in measurements else next(iter(measurements))
+    rank, name = (
+        _RANK + _fitness(setup) / 100,
+        "reference" if "reference" in measurements else next(iter(measurements)),
+    )
     findings.offer(_supports(setup, rank))
     pieces, solve = pieces_for_a_picture(setup.space), int(np.argmin(_distances_from_two(setup)))
     points, where = pieces.points + setup.origin, f"{name}, {caption(setup, solve)}"
     fields: list[tuple[str, str, str, Floats]] = []
     if setup.problem.is_loaded and np.isfinite(u_h := measurements[name].solutions[solve]).all():
         fields.append(("Deflection", "u_h", "signed", pieces.values(u_h)))
-        for moment, values in zip(MOMENTS, pieces.moments(u_h, setup.problem.material), strict=True):
+        for moment, values in zip(
+            MOMENTS, pieces.moments(u_h, setup.problem.material), strict=True
+        ):
             fields.append((f"Moment {moment}", moment, "signed", values))
     for kind, number, eigenvalue, shape in mode_shapes(setup, measurements[name], solve):
         if number <= _MOST_MODES:
-            title = f"{kind.capitalize()} mode {number}, {_eigenvalue(setup.problem, kind, eigenvalue)}"
+            title = (
+                f"{kind.capitalize()} mode {number}, {_eigenvalue(setup.problem, kind, eigenvalue)}"
+            )
             fields.append((title, "nodal lines in black", "mode", pieces.values(shape)))
     for index, (title, label, kind, values) in enumerate(fields, 1):
         slot = f"{setup.case} plate {index:02}"
-        findings.offer(Picture(slot, rank, f"{title}: {where}", label, kind, points, pieces.triangles, values))
+        findings.offer(
+            Picture(slot, rank, f"{title}: {where}", label, kind, points, pieces.triangles, values)
+        )
 
 
 def _fitness(setup: Setup) -> float:
@@ -70,7 +79,9 @@ def _eigenvalue(problem: Problem, kind: str, value: float) -> str:
         return f"load factor {value:.5g}"
     if value < 0:
         return f"ω² = {value:.5g}"
-    return f"{value**0.5 / (2 * math.pi):.5g} Hz" if problem.material.mass else f"ω = {value**0.5:.5g}"
+    return (
+        f"{value**0.5 / (2 * math.pi):.5g} Hz" if problem.material.mass else f"ω = {value**0.5:.5g}"
+    )
 
 
 def _supports(setup: Setup, rank: float) -> Picture:
@@ -82,14 +93,29 @@ def _supports(setup: Setup, rank: float) -> Picture:
     }
     is_shown = mesh.edges.on_boundary | (len(mesh.cells) <= _FINE_MESH)
     used, edges = np.unique(mesh.edges.vertices[is_shown].ravel(), return_inverse=True)
-    points = np.vstack([mesh.vertices[used], *(np.reshape(own, (-1, 2)) for own in marks.values())]) + setup.origin
+    points = (
+        np.vstack([mesh.vertices[used], *(np.reshape(own, (-1, 2)) for own in marks.values())])
+        + setup.origin
+    )
     edges = np.r_[edges, np.arange(len(used), len(points)).repeat(2)].reshape(-1, 2)
-    places = np.r_[mesh.edge_kinds[is_shown], len(_KINDS) + np.arange(3).repeat([len(own) for own in marks.values()])]
+    places = np.r_[
+        mesh.edge_kinds[is_shown],
+        len(_KINDS) + np.arange(3).repeat([len(own) for own in marks.values()]),
+    ]
     names = ",".join([*(kind.key.replace("_", " ") for kind in _KINDS), *marks])
     (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
     facts = [f"{left:.7g} ≤ x ≤ {right:.7g}", f"{bottom:.7g} ≤ y ≤ {top:.7g}", *_loads(problem)]
     title = f"Supports and loads: {setup.case}, {', '.join(facts)}"
-    return Picture(f"{setup.case} plate 00", rank, title, names, "supports", points, edges, places.astype(float))
+    return Picture(
+        f"{setup.case} plate 00",
+        rank,
+        title,
+        names,
+        "supports",
+        points,
+        edges,
+        places.astype(float),
+    )
 
 
 def _loads(problem: Problem) -> Iterator[str]:
@@ -98,4 +124,6 @@ def _loads(problem: Problem) -> Iterator[str]:
     elif f := problem.program.evaluate(["f"]).item():
         yield f"uniform load {f:.7g}"
     if forces := [force for _, force in problem.point_loads]:
-        yield f"force {forces[0]:.7g}" if len(forces) == 1 else f"forces of {sum(forces):.7g} in all"
+        yield (
+            f"force {forces[0]:.7g}" if len(forces) == 1 else f"forces of {sum(forces):.7g} in all"
+        )

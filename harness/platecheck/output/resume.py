@@ -29,11 +29,17 @@ def fingerprint(setup: Setup, backends: Sequence[Found], settings: object) -> st
     problem = setup.problem
     labels = setup.case, setup.level, setup.rule.name, setup.a, setup.origin, problem.alpha
     wishes = problem.probes, problem.modes, problem.material, setup.pins
-    digest.update(repr((labels, wishes, settings, code_digest("platecheck"), own_versions(), search_paths())).encode())
+    digest.update(
+        repr(
+            (labels, wishes, settings, code_digest("platecheck"), own_versions(), search_paths())
+        ).encode()
+    )
     for found in backends:
         programs = [Path(word) for word in found.installation.command if Path(word).is_file()]
         builds = [(path.stat().st_size, path.stat().st_mtime_ns) for path in programs]
-        digest.update(repr((found.name, found.installation, backend_digest(found.backend), builds)).encode())
+        digest.update(
+            repr((found.name, found.installation, backend_digest(found.backend), builds)).encode()
+        )
     return digest.hexdigest()[:32]
 
 
@@ -45,7 +51,9 @@ class Store:
 
     def save(self, key: str, findings: Findings, code: Iterable[str]) -> None:
         self._folder.mkdir(exist_ok=True)
-        lists = {f"code-{hashlib.sha256(stamps.encode()).hexdigest()[:32]}": stamps for stamps in code}
+        lists = {
+            f"code-{hashlib.sha256(stamps.encode()).hexdigest()[:32]}": stamps for stamps in code
+        }
         for name, stamps in lists.items():
             if not (self._folder / name).exists():
                 wire.write(self._folder / name, {"stamps": stamps})
@@ -54,7 +62,9 @@ class Store:
         for index, picture in enumerate(findings.pictures.values()):
             labels.append({name: v for name, v in vars(picture).items() if name not in _ARRAYS})
             entries |= {f"{index}.{name}": getattr(picture, name) for name in _ARRAYS}
-        rows = json.dumps([{name: getattr(findings, name) for name in _ROWS}, labels], default=lambda n: n.item())
+        rows = json.dumps(
+            [{name: getattr(findings, name) for name in _ROWS}, labels], default=lambda n: n.item()
+        )
         wire.write(self._folder / key, entries | {"rows": rows})
 
     def load(self, key: str) -> Findings | None:

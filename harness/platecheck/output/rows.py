@@ -134,13 +134,27 @@ class Estimate(NamedTuple):
     """Why the plate that was solved, and that the bar covers, may not be the one that was meant."""
 
 
-VALUE_ROWS: dict[str, type[Probe | Mode | Estimate]] = {"probes": Probe, "modes": Mode, "estimates": Estimate}
+VALUE_ROWS: dict[str, type[Probe | Mode | Estimate]] = {
+    "probes": Probe,
+    "modes": Mode,
+    "estimates": Estimate,
+}
 """The tables that only some runs have, by their name in `Findings`, in `Verification` and in the folder."""
 
 
-def where_of(setup: Setup, backend: str, a: float | None) -> tuple[str, str, str, int, float | None, str, int]:
+def where_of(
+    setup: Setup, backend: str, a: float | None
+) -> tuple[str, str, str, int, float | None, str, int]:
     """The columns that a solve's rows start with."""
-    return setup.case, backend, setup.mesh.cell_type.value, setup.space.degree, a, setup.rule.name, setup.level
+    return (
+        setup.case,
+        backend,
+        setup.mesh.cell_type.value,
+        setup.space.degree,
+        a,
+        setup.rule.name,
+        setup.level,
+    )
 
 
 def solve_of(row: Run | Probe | Mode) -> tuple[Any, ...]:
@@ -148,14 +162,30 @@ def solve_of(row: Run | Probe | Mode) -> tuple[Any, ...]:
     return row[:7]
 
 
-def run_of(setup: Setup, backend: str, a: float | None, ndof: int, bracket: Sequence[float], **columns: Any) -> Run:
+def run_of(
+    setup: Setup, backend: str, a: float | None, ndof: int, bracket: Sequence[float], **columns: Any
+) -> Run:
     lower, value, upper = bracket
     where, h = where_of(setup, backend, a), float(setup.mesh.diameters.max())
-    return Run(*where, ndof, h, value, lower, kappa(a), lambda_upper=upper, refinement=setup.refinement, **columns)
+    return Run(
+        *where,
+        ndof,
+        h,
+        value,
+        lower,
+        kappa(a),
+        lambda_upper=upper,
+        refinement=setup.refinement,
+        **columns,
+    )
 
 
 def check_of(setup: Setup, check: str, backend: str, **columns: Any) -> Check:
-    known: dict[str, Any] = {"cells": setup.mesh.cell_type.value, "degree": setup.space.degree, "a": setup.a[0]}
+    known: dict[str, Any] = {
+        "cells": setup.mesh.cell_type.value,
+        "degree": setup.space.degree,
+        "a": setup.a[0],
+    }
     known |= {"rule": setup.rule.name, "level": setup.level}
     return Check(setup.case, check, backend, **known | columns)
 

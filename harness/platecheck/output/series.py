@@ -24,11 +24,20 @@ def grouped(rows: Iterable[_Row]) -> dict[Series, list[_Row]]:
 def failed_series(findings: Findings) -> set[Series]:
     """Those with an indefinite matrix or a failed check. Most checks count for all values of a."""
     failures = {
-        (check.case, backend, check.cells, check.degree, check.a if check.check in _FOR_ONE_A else ..., check.rule)
+        (
+            check.case,
+            backend,
+            check.cells,
+            check.degree,
+            check.a if check.check in _FOR_ONE_A else ...,
+            check.rule,
+        )
         for check in findings.checks
         if check.verdict == "fail" and check.check != "baseline"
         for backend in ([check.suspect] if check.suspect else [check.backend, check.against])
     }
     return {
-        run[:6] for run in findings.runs if run.lambda_upper <= 0 or {run[:6], (*run[:4], ..., run.rule)} & failures
+        run[:6]
+        for run in findings.runs
+        if run.lambda_upper <= 0 or {run[:6], (*run[:4], ..., run.rule)} & failures
     }

@@ -13,7 +13,9 @@ from platecheck.output.rows import SHAPES, VALUE_ROWS, Check, Mode, Probe, Run, 
 
 Row = TypeVar("Row", Run, Probe, Mode)
 _ROWS = (Run, Check, *VALUE_ROWS.values())
-_TEXT = {name for row in _ROWS for name, kind in row.__annotations__.items() if kind in (str, Verdict)}
+_TEXT = {
+    name for row in _ROWS for name, kind in row.__annotations__.items() if kind in (str, Verdict)
+}
 _WHOLE = ("degree", "level", "ndof", "ranks", "mode")
 # A spreadsheet runs a cell that starts with one of these. An apostrophe in front keeps it text.
 _RISKY = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -25,7 +27,9 @@ _ADDED = {"ranks": "1", **dict.fromkeys(SHAPES, "")}
 def frame(rows: Sequence[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
     """Each column has the same type whatever the rows hold. Infinity counts as not known."""
     cells = list(zip(*rows, strict=True)) or [()] * len(columns)
-    return pd.DataFrame({name: _column(name, values) for name, values in zip(columns, cells, strict=True)})
+    return pd.DataFrame(
+        {name: _column(name, values) for name, values in zip(columns, cells, strict=True)}
+    )
 
 
 def _column(name: str, values: Sequence[Any]) -> Any:
@@ -42,8 +46,13 @@ def to_csv(table: pd.DataFrame) -> bytes:
     def defused(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(_RISKY) else cell
 
-    if len(table) > _ROWS_AT_A_TIME and all(kind in (np.int64, np.float64) for kind in table.dtypes):
-        parts = (table.iloc[start : start + _ROWS_AT_A_TIME] for start in range(0, len(table), _ROWS_AT_A_TIME))
+    if len(table) > _ROWS_AT_A_TIME and all(
+        kind in (np.int64, np.float64) for kind in table.dtypes
+    ):
+        parts = (
+            table.iloc[start : start + _ROWS_AT_A_TIME]
+            for start in range(0, len(table), _ROWS_AT_A_TIME)
+        )
         return b"".join([to_csv(table.iloc[:0]), *map(_lines_of_numbers, parts)])
     table = table.copy()
     for name in table.select_dtypes(exclude="number"):
@@ -71,7 +80,9 @@ def read_rows(path: Path, kind: type[Row]) -> list[Row]:
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
         table = table.assign(**{name: text for name, text in _ADDED.items() if name not in table})
-        return [kind(*(_value(name, row[name]) for name in kind._fields)) for _, row in table.iterrows()]
+        return [
+            kind(*(_value(name, row[name]) for name in kind._fields)) for _, row in table.iterrows()
+        ]
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise InputError(f"{path} is not a whole table of {path.stem}: {error}") from None
 

@@ -19,7 +19,9 @@ def stated_values(setups: Sequence[Setup], findings: Findings) -> list[Answer]:
     problems, failed = {setup.case: setup.problem for setup in setups}, failed_series(findings)
     lines: list[Answer] = []
     last_levels = [runs[-1] for runs in grouped(findings.runs).values()]
-    for case, problem in sorted(problems.items(), key=lambda item: not (item[1].probes or item[1].modes)):
+    for case, problem in sorted(
+        problems.items(), key=lambda item: not (item[1].probes or item[1].modes)
+    ):
         if not (candidates := [run for run in last_levels if run.case == case]):
             continue
         run = max(candidates, key=lambda run: (run[:6] not in failed, *_preference(run)))
@@ -42,12 +44,20 @@ def plus_minus(value: float, uncertainty: float) -> str:
         return f"0 ± {(width + abs(steps)) * 10.0**last:.3g}"
     first = last + len(str(max(abs(steps), width))) - 1
     power = 0 if -3 < first < 5 and last <= 0 else first
-    text = " ± ".join(f"{count * 10.0 ** (last - power):.{power - last}f}" for count in (steps, width))
+    text = " ± ".join(
+        f"{count * 10.0 ** (last - power):.{power - last}f}" for count in (steps, width)
+    )
     return f"({text})e{power}" if power else text
 
 
 def _preference(run: Run) -> tuple[object, ...]:
-    return run.ndof, run.degree, -abs(math.log((run.a or 2) / 2)), run.backend == "reference", repr(run[:6])
+    return (
+        run.ndof,
+        run.degree,
+        -abs(math.log((run.a or 2) / 2)),
+        run.backend == "reference",
+        repr(run[:6]),
+    )
 
 
 def _method(run: Run) -> str:
@@ -72,13 +82,24 @@ def _on_a_case(
         yield Answer("Compliance", _line(rows, _number))
     if rows := groups.pop("vibration", None):
         has_mass = problem.material.mass is not None
-        line = _line(rows[:_MOST_MODES], lambda row: _frequency(row, 2 * math.pi if has_mass else 1), len(rows))
+        line = _line(
+            rows[:_MOST_MODES],
+            lambda row: _frequency(row, 2 * math.pi if has_mass else 1),
+            len(rows),
+        )
         yield Answer("Frequencies in Hz" if has_mass else "Frequencies ω", line)
     if rows := groups.pop("buckling", None):
         yield Answer("Buckling factors", _line(rows[:_MOST_MODES], _number, len(rows)))
     elif problem.modes.buckling:
-        counts = (c for c in findings.checks if c.quantity == "buckling_count" and (c.case, c.backend) == run[:2])
-        yield Answer("Buckling factors", next((f"None: {c.reason}." for c in counts if c.level == run.level), "None."))
+        counts = (
+            c
+            for c in findings.checks
+            if c.quantity == "buckling_count" and (c.case, c.backend) == run[:2]
+        )
+        yield Answer(
+            "Buckling factors",
+            next((f"None: {c.reason}." for c in counts if c.level == run.level), "None."),
+        )
     for rows in list(groups.values())[:_MOST_PROBES]:
         line = _line(rows[: len(READINGS)], lambda row: f"{row.quantity} {_number(row)}")
         yield Answer(f"At ({rows[0].x:.9g}, {rows[0].y:.9g})", line)
@@ -90,19 +111,24 @@ def _on_one_level(problem: Problem, run: Run, findings: Findings) -> Iterator[Es
     if problem.is_loaded:
         yield Estimate(*run[:6], "compliance", finest=run.compliance)
     for probe in (probe for probe in findings.probes if probe[:7] == run[:7]):
-        yield from (Estimate(*run[:6], name, probe.x, probe.y, finest=getattr(probe, name)) for name in READINGS)
+        yield from (
+            Estimate(*run[:6], name, probe.x, probe.y, finest=getattr(probe, name))
+            for name in READINGS
+        )
     for mode in (mode for mode in findings.modes if mode[:7] == run[:7]):
         yield Estimate(*run[:6], mode.kind, mode=mode.mode, finest=mode.eigenvalue)
 
 
 def _line(rows: Sequence[Estimate], shown: Callable[[Estimate], str], total: int = 0) -> str:
     """The values, and then why some have no bar."""
-    text = ", ".join(map(shown, rows)) + f" and {total - len(rows)} more" * (total > len(rows)) + "."
+    text = (
+        ", ".join(map(shown, rows)) + f" and {total - len(rows)} more" * (total > len(rows)) + "."
+    )
     for reason in dict.fromkeys(row.reason for row in rows if row.reason):
-        names = [f"mode {row.mode}" if row.mode else row.quantity for row in rows if row.reason == reason]
-        text += (
-            f" No bar{'' if len(names) == len(rows) else ' for ' + ', '.join(names)}, only the finest level: {reason}."
-        )
+        names = [
+            f"mode {row.mode}" if row.mode else row.quantity for row in rows if row.reason == reason
+        ]
+        text += f" No bar{'' if len(names) == len(rows) else ' for ' + ', '.join(names)}, only the finest level: {reason}."
     return text
 
 
@@ -118,4 +144,6 @@ def _frequency(row: Estimate, cycle: float) -> str:
         return f"none (ω² = {row.finest:.6g})"
     squares = row.value - row.uncertainty, row.value, row.value + row.uncertainty, row.finest
     low, value, high, finest = (math.sqrt(max(square, 0)) / cycle for square in squares)
-    return _number(row._replace(value=value, uncertainty=max(value - low, high - value), finest=finest))
+    return _number(
+        row._replace(value=value, uncertainty=max(value - low, high - value), finest=finest)
+    )

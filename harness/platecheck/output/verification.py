@@ -33,7 +33,9 @@ class Verification:
     """The limits as h → 0 with their error bars, as in estimates.csv."""
 
     def __repr__(self) -> str:
-        return f"<Verification: {len(self.runs)} solves; {tally(self.checks)}; status {self.status}>"
+        return (
+            f"<Verification: {len(self.runs)} solves; {tally(self.checks)}; status {self.status}>"
+        )
 
 
 def verification_of(record: Record, strict: bool = False) -> Verification:
@@ -43,14 +45,21 @@ def verification_of(record: Record, strict: bool = False) -> Verification:
         checks=_sorted(frame(checks, Check._fields), "against", "quantity"),
         status=exit_status(checks, strict),
         notes=tuple(dict.fromkeys(record.notes)),
-        **{name: _sorted(frame(getattr(record.findings, name), row._fields)) for name, row in VALUE_ROWS.items()},
+        **{
+            name: _sorted(frame(getattr(record.findings, name), row._fields))
+            for name, row in VALUE_ROWS.items()
+        },
     )
 
 
 def _sorted(table: pd.DataFrame, *last: str) -> pd.DataFrame:
     """An order that does not depend on which job finished first. A solve's probes stay in the case's order."""
     order = ("case", "check", "cells", "rule", "degree", "a", "level", "backend", *last)
-    return table.sort_values([name for name in order if name in table], ignore_index=True) if len(table) else table
+    return (
+        table.sort_values([name for name in order if name in table], ignore_index=True)
+        if len(table)
+        else table
+    )
 
 
 def tally(checks: pd.DataFrame) -> str:

@@ -44,7 +44,9 @@ def write_vtu(
         file.write(_START.format(len(points), count).encode())
         for tag, arrays in sections.items():
             if arrays:
-                elements = (_data_array(name, np.asarray(values), pool) for name, values in arrays.items())
+                elements = (
+                    _data_array(name, np.asarray(values), pool) for name, values in arrays.items()
+                )
                 file.writelines([f"<{tag}>\n".encode(), *elements, f"</{tag}>\n".encode()])
         file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
@@ -54,8 +56,17 @@ def _data_array(name: str, values: np.ndarray, pool: ThreadPoolExecutor) -> byte
     data = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
     blocks = [memoryview(data)[start : start + _BLOCK] for start in range(0, len(data), _BLOCK)]
     packed = list(pool.map(partial(zlib.compress, level=1), blocks))
-    header = np.array([len(blocks), _BLOCK, len(blocks[-1]) if blocks else 0, *map(len, packed)], "<u4")
+    header = np.array(
+        [len(blocks), _BLOCK, len(blocks[-1]) if blocks else 0, *map(len, packed)], "<u4"
+    )
     kind = {"f": "Float", "i": "Int", "u": "UInt"}[values.dtype.kind] + str(8 * values.itemsize)
     components = f' NumberOfComponents="{values.shape[1]}"' if values.ndim > 1 else ""
     start = f'<DataArray type="{kind}" Name="{escape(name)}"{components} format="binary">\n'
-    return b"".join([start.encode(), b64encode(header.tobytes()), b64encode(b"".join(packed)), b"\n</DataArray>\n"])
+    return b"".join(
+        [
+            start.encode(),
+            b64encode(header.tobytes()),
+            b64encode(b"".join(packed)),
+            b"\n</DataArray>\n",
+        ]
+    )

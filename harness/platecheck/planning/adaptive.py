@@ -16,7 +16,9 @@ def to_adapt(case: Case) -> Case:
     problem, mesh, notes = case.problem, case.mesh, case.notes
     if problem.modes:
         if not problem.is_loaded:
-            raise InputError(f"{case.source}: `adapt` refines for the deflection, and this case has no load")
+            raise InputError(
+                f"{case.source}: `adapt` refines for the deflection, and this case has no load"
+            )
         notes += (f"{case.name}: `adapt` computes no modes. `verify` does",)
     for _ in range(min(case.levels[0], _MOST_REFINEMENTS)):
         if not are_vertices(mesh, problem.point_supports):

@@ -28,7 +28,9 @@ def require_finite_data(mesh: Mesh, problem: Problem, origin: tuple[float, float
             f"problem: {what} is not finite at ({x:.9g}, {y:.9g}). Only the centre of `problem.polar` may be singular"
         )
 
-    inside = np.concatenate([samples.position for _, samples, _ in cell_samples(mesh, 1, 4)], axis=2)
+    inside = np.concatenate(
+        [samples.position for _, samples, _ in cell_samples(mesh, 1, 4)], axis=2
+    )
     points = np.vstack([mesh.vertices, mesh.edge_midpoints, inside.reshape(2, -1).T])
     values = problem.program.evaluate(list(_LABELS), x=points[:, 0], y=points[:, 1])
     is_bad = ~np.isfinite(values)
@@ -39,7 +41,9 @@ def require_finite_data(mesh: Mesh, problem: Problem, origin: tuple[float, float
         raise refuse(list(_LABELS.values())[output], points[point])
 
     peaks = np.abs(values[1, -inside[0].size :]).reshape(inside[0].shape).max(axis=0)
-    poles = _poles(problem, mesh.corners[np.argsort(-peaks, kind="stable")[:_SUSPECTS]], peaks.max())
+    poles = _poles(
+        problem, mesh.corners[np.argsort(-peaks, kind="stable")[:_SUSPECTS]], peaks.max()
+    )
     if len(poles := poles[~_is_centre(mesh, problem, poles)]):
         raise refuse("the load", poles[0])
 
@@ -50,7 +54,9 @@ def _is_centre(mesh: Mesh, problem: Problem, points: Floats) -> np.ndarray:
 
 def _poles(problem: Problem, corners: Floats, usual: float) -> Floats:
     """(pole, 2). Zoom in on the largest |f| in each cell. A bounded load stops growing; a pole does not."""
-    first, second, third, fourth = corners[:, [0, 1, 2, -1], None].swapaxes(0, 1)  # a triangle is a collapsed square
+    first, second, third, fourth = corners[:, [0, 1, 2, -1], None].swapaxes(
+        0, 1
+    )  # a triangle is a collapsed square
     window = np.stack(np.meshgrid(*[np.linspace(-0.5, 0.5, 5)] * 2), axis=2).reshape(-1, 2)
     centres, heights = np.full((len(corners), 2), 0.5), np.zeros((_ZOOMS, len(corners)))
     for zoom in range(_ZOOMS):

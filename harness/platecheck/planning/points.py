@@ -27,7 +27,9 @@ def on_the_plate(mesh: Mesh, problem: Problem, origin: Point) -> Problem:
         _inside(mesh, problem.probes, origin)
     with located("problem.point_loads"):
         moved = _inside(mesh, [load.at for load in problem.point_loads], origin)
-    loads = tuple(PointLoad(at, load.force) for at, load in zip(moved, problem.point_loads, strict=True))
+    loads = tuple(
+        PointLoad(at, load.force) for at, load in zip(moved, problem.point_loads, strict=True)
+    )
     return replace(problem, point_loads=loads)
 
 
@@ -53,12 +55,16 @@ def held(mesh: Mesh, problem: Problem, origin: Point) -> tuple[Mesh, tuple[int, 
         )
     mesh = replace(mesh, point_supports=mesh.point_supports + pins)
     if rigid.rigid_motions(mesh).size:
-        raise InputError(f"boundary: more than {rigid.MOST_LOOSE_PARTS} parts of the plate can move as rigid bodies")
+        raise InputError(
+            f"boundary: more than {rigid.MOST_LOOSE_PARTS} parts of the plate can move as rigid bodies"
+        )
     return mesh, pins
 
 
 def are_vertices(mesh: Mesh, points: Sequence[Point]) -> bool:
-    return not points or bool(scipy.spatial.KDTree(mesh.vertices).query(points)[0].max() <= ON_THE_PLATE * mesh.size)
+    return not points or bool(
+        scipy.spatial.KDTree(mesh.vertices).query(points)[0].max() <= ON_THE_PLATE * mesh.size
+    )
 
 
 def _inside(mesh: Mesh, given: Sequence[Point], origin: Point) -> list[Point]:
@@ -69,7 +75,10 @@ def _inside(mesh: Mesh, given: Sequence[Point], origin: Point) -> list[Point]:
     near = points.clip(mesh.vertices.min(axis=0) - mesh.size, mesh.vertices.max(axis=0) + mesh.size)
     places = locate(mesh, near, ON_THE_PLATE * mesh.size)
     if len(outside := np.setdiff1d(np.arange(len(points)), places.points)):
-        (left, bottom), (right, top) = mesh.vertices.min(axis=0) + origin, mesh.vertices.max(axis=0) + origin
+        (left, bottom), (right, top) = (
+            mesh.vertices.min(axis=0) + origin,
+            mesh.vertices.max(axis=0) + origin,
+        )
         raise InputError(
             f"{place(points[outside[0]], origin)} lies outside the plate, "
             f"which is within {left:.9g} ≤ x ≤ {right:.9g} and {bottom:.9g} ≤ y ≤ {top:.9g}"

@@ -85,7 +85,9 @@ class Setup:
             free=mesh.side_kinds == EdgeKind.FREE,
             guided=mesh.side_kinds == EdgeKind.GUIDED,
             point_supports=np.array(mesh.point_supports, int),
-            point_loads=np.array([(*at, force) for at, force in self.problem.point_loads], float).reshape(-1, 3),
+            point_loads=np.array(
+                [(*at, force) for at, force in self.problem.point_loads], float
+            ).reshape(-1, 3),
             mass=(material.mass or 1.0) if modes.vibration else 0.0,
             compression=np.array([[xx, xy], [xy, yy]]),
         )
@@ -117,9 +119,13 @@ def plan(cases: Sequence[Case], budget: Budget) -> list[Setup]:
         degrees = case.degrees if isinstance(case.degrees, tuple) else (2,)
         solves += len(case.levels) * len(degrees) * len(case.a) * len(case.rules)
         with located(f"{case.source or case.name}: level {case.levels[-1]}"):
-            budget.admit(len(case.mesh.cells) * 4 ** case.levels[-1], case.mesh.cell_type, max(degrees))
+            budget.admit(
+                len(case.mesh.cells) * 4 ** case.levels[-1], case.mesh.cell_type, max(degrees)
+            )
     if solves > limits.SOLVES:
-        raise InputError(f"{solves:,} solves for each backend are over the limit of {limits.SOLVES:,}")
+        raise InputError(
+            f"{solves:,} solves for each backend are over the limit of {limits.SOLVES:,}"
+        )
     return [setup for case in cases for setup in _plan_case(case, budget)]
 
 
@@ -151,7 +157,15 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: tuple[float, float]) -
                 groups = [case.a] if rule.is_proportional_to_a else [(a,) for a in case.a]
             for group in groups:
                 setup = Setup(
-                    case.name, level, space, problem, rule, group, origin, has_degree_formula=varies, pins=pins
+                    case.name,
+                    level,
+                    space,
+                    problem,
+                    rule,
+                    group,
+                    origin,
+                    has_degree_formula=varies,
+                    pins=pins,
                 )
                 _require_positive_sigma(setup)
                 yield setup
@@ -168,7 +182,9 @@ def _plan_case(case: Case, budget: Budget) -> list[Setup]:
         require_well_posed(finest)
         for kind in case.edges_where:
             if kind not in finest.mesh.edge_kinds:
-                raise InputError(f"boundary.{kind.key}_where: it holds on no boundary edge's midpoint")
+                raise InputError(
+                    f"boundary.{kind.key}_where: it holds on no boundary edge's midpoint"
+                )
     return setups
 
 
@@ -177,18 +193,25 @@ def require_well_posed(setup: Setup) -> None:
     require_smooth_solution(setup.mesh, setup.problem, setup.origin)
 
 
-def _with_condition(mesh: Mesh, kind: EdgeKind, condition: Program, origin: tuple[float, float]) -> Mesh:
+def _with_condition(
+    mesh: Mesh, kind: EdgeKind, condition: Program, origin: tuple[float, float]
+) -> Mesh:
     x, y = (mesh.edge_midpoints + origin).T
     closeness = 1e-6 * mesh.edge_lengths + 1e-15 * (np.abs(x) + np.abs(y))
     holds = condition.evaluate(["value"], x=x, y=y, closeness=closeness)[0]
     if not np.isin(holds[mesh.edges.on_boundary], (0, 1)).all():
         raise InputError(f"boundary.{kind.key}_where: expected a condition, such as x == 0")
     with located(f"boundary.{kind.key}_where"):
-        return with_one_kind(mesh, kind, ((holds == 1) & mesh.edges.on_boundary)[mesh.edges.of_cell], origin)
+        return with_one_kind(
+            mesh, kind, ((holds == 1) & mesh.edges.on_boundary)[mesh.edges.of_cell], origin
+        )
 
 
 def _require_enough_dofs(space: Space, problem: Problem, level: int) -> None:
-    for kind, count in (("vibration", problem.modes.vibration), ("buckling", problem.modes.buckling)):
+    for kind, count in (
+        ("vibration", problem.modes.vibration),
+        ("buckling", problem.modes.buckling),
+    ):
         if count and count > space.free_count:
             raise InputError(
                 f"modes.{kind}: level {level} has only {space.free_count} dofs for k = {space.degree}, "

@@ -14,11 +14,19 @@ def single_setup(settings: Settings) -> tuple[Case, Setup]:
     cases = load_cases(settings.sources, settings.overrides)
     case = cases[0]
     degrees = case.degrees if isinstance(case.degrees, tuple) else [case.degrees]
-    choices = {"cells": cases, "levels": case.levels, "degree": degrees, "rule": case.rules, "a": case.a}
+    choices = {
+        "cells": cases,
+        "levels": case.levels,
+        "degree": degrees,
+        "rule": case.rules,
+        "a": case.a,
+    }
     with located(case.source):
         if flags := [f"--{flag}" for flag, options in choices.items() if len(options) > 1]:
             raise InputError(f"this command takes one value for each of {', '.join(flags)}")
         (mesh, origin), (level,) = near_origin(case), case.levels
         if memory_for_bound(len(mesh.cells) * 4**level) > settings.budget.memory:
-            raise InputError(f"level {level} does not fit the memory. --max-memory GB overrides this")
+            raise InputError(
+                f"level {level} does not fit the memory. --max-memory GB overrides this"
+            )
         return case, next(setups_on(case, refine(mesh, level), level, origin))

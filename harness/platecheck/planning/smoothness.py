@@ -34,7 +34,10 @@ def require_smooth_solution(mesh: Mesh, problem: Problem, origin: tuple[float, f
         mesh = refine(mesh)
     narrowest = _NARROWEST * max(mesh.size, 1e-4 * max(np.abs(origin)))
     # On the boundary only u and its slope are data, and the two banks of a slit may well differ in their bending.
-    for segments, names in ((_crossings(mesh), list(_OUTPUTS)), (_approaches(mesh), ["u", "u_x", "u_y"])):
+    for segments, names in (
+        (_crossings(mesh), list(_OUTPUTS)),
+        (_approaches(mesh), ["u", "u_x", "u_y"]),
+    ):
         suspects = segments[_may_be_singular(problem, segments, narrowest)]
         if len(suspects) and (found := _break(problem, suspects, names, narrowest)):
             name, point = found
@@ -50,7 +53,9 @@ def _hint(problem: Problem) -> str:
     if not any(name == "atan2" for name, *_ in problem.program.steps):
         return ""
     remedy = (
-        "Turn it with `problem.polar.branch`" if problem.corner else "`problem.polar` has an angle that can be turned"
+        "Turn it with `problem.polar.branch`"
+        if problem.corner
+        else "`problem.polar` has an angle that can be turned"
     )
     return f" The branch cut of an angle must lie outside the plate. {remedy}"
 
@@ -65,14 +70,18 @@ def _crossings(mesh: Mesh) -> Floats:
     starts = np.broadcast_to(middles[:, None], mesh.corners.shape)
     spokes = np.stack([starts, starts + 0.95 * (mesh.corners - starts)], axis=2).reshape(-1, 2, 2)
     # A segment that passes beside its edge may leave the plate.
-    segments = np.concatenate([across[sides.prod(axis=1) < 0], spokes[:: 1 + len(spokes) // _MOST_SEGMENTS]])
+    segments = np.concatenate(
+        [across[sides.prod(axis=1) < 0], spokes[:: 1 + len(spokes) // _MOST_SEGMENTS]]
+    )
     return segments[np.random.default_rng(0).permutation(len(segments))[: 2 * _MOST_SEGMENTS]]
 
 
 def _approaches(mesh: Mesh) -> Floats:
     """(segment, 2, 2): from inside onto each boundary edge, where a branch cut along it would give the wrong bank."""
     outer = mesh.edges.on_boundary
-    return np.stack([mesh.corners[mesh.edges.cells[outer, 0]].mean(axis=1), mesh.edge_midpoints[outer]], axis=1)
+    return np.stack(
+        [mesh.corners[mesh.edges.cells[outer, 0]].mean(axis=1), mesh.edge_midpoints[outer]], axis=1
+    )
 
 
 def _may_be_singular(problem: Problem, segments: Floats, margin: float) -> Mask:
@@ -80,14 +89,21 @@ def _may_be_singular(problem: Problem, segments: Floats, margin: float) -> Mask:
     return enclose(problem.program, "u", boxes).may_be_singular
 
 
-def _break(problem: Problem, segments: Floats, names: list[str], narrowest: float) -> tuple[str, Floats] | None:
+def _break(
+    problem: Problem, segments: Floats, names: list[str], narrowest: float
+) -> tuple[str, Floats] | None:
     """Zoom in on the largest fourth difference, which falls like width⁴ if all is smooth, and like width at a kink."""
     start, span = segments[:, 0], segments[:, 1] - segments[:, 0]
 
     def sampled(chosen: Ints, middle: Floats, width: Floats) -> Floats:
         """(name, segment, step)"""
-        points = start[chosen, None] + (middle[:, None] + width[:, None] * _STEPS)[..., None] * span[chosen, None]
-        return np.nan_to_num(problem.program.evaluate(names, x=points[..., 0], y=points[..., 1]), posinf=0, neginf=0)
+        points = (
+            start[chosen, None]
+            + (middle[:, None] + width[:, None] * _STEPS)[..., None] * span[chosen, None]
+        )
+        return np.nan_to_num(
+            problem.program.evaluate(names, x=points[..., 0], y=points[..., 1]), posinf=0, neginf=0
+        )
 
     everywhere = np.arange(len(segments))
     values = sampled(everywhere, np.full(len(segments), 0.5), np.ones(len(segments)))
@@ -103,7 +119,10 @@ def _break(problem: Problem, segments: Floats, names: list[str], narrowest: floa
         here = _roughness(sampled(chosen, middle, width)[index]).max(axis=1)
         # Round-off is as rough a little way off, and so is a steep layer.
         aside = (middle + np.where(middle < 0.5, step, -step) * width for step in (2, 3, 4))
-        noise = np.max([_roughness(sampled(chosen, place, width)[index]).max(axis=1) for place in aside], axis=0)
+        noise = np.max(
+            [_roughness(sampled(chosen, place, width)[index]).max(axis=1) for place in aside],
+            axis=0,
+        )
         points = start[chosen] + middle[:, None] * span[chosen]
         is_broken = here > 1000 * noise + 1e-4 * _NARROWEST * scale + 1e-300
         if (is_broken := is_broken & _may_be_singular(problem, points[:, None], narrowest)).any():

@@ -33,7 +33,11 @@ def run_command(
 ) -> tuple[Verification, Record]:
     """After Ctrl-C, the output is the finished part."""
     with ExitStack() as stack:
-        folder = stack.enter_context(closing(Folder(settings.out, settings.resume))) if settings.out else None
+        folder = (
+            stack.enter_context(closing(Folder(settings.out, settings.resume)))
+            if settings.out
+            else None
+        )
         try:
             record = _carry_out(work, settings, folder, progress := Progress(show, warn), workers)
             verification = verification_of(record, settings.strict)
@@ -44,38 +48,65 @@ def run_command(
             return replace(verification, out=folder.path), record
         except OSError as error:
             place = error.filename or settings.out or tempfile.gettempdir()
-            raise InputError(f"cannot write {place}: {error.strerror}. No table was changed") from None
+            raise InputError(
+                f"cannot write {place}: {error.strerror}. No table was changed"
+            ) from None
 
 
 def _carry_out(
-    work: Work, settings: Settings, folder: Folder | None, progress: Progress, workers: Workers | None
+    work: Work,
+    settings: Settings,
+    folder: Folder | None,
+    progress: Progress,
+    workers: Workers | None,
 ) -> Record:
     if settings.scheduler:
         backends = remote_backends(settings.backends, settings.budget, settings.scheduler)
     else:
         backends = local_backends(settings.backends, settings.budget, workers)
     record = Record(
-        versions={"harness": own_versions(), **{found.name: found.installation.versions for found in backends.found}},
-        backends=[*(found.name for found in backends.found), *(absent.name for absent in backends.absent)],
+        versions={
+            "harness": own_versions(),
+            **{found.name: found.installation.versions for found in backends.found},
+        },
+        backends=[
+            *(found.name for found in backends.found),
+            *(absent.name for absent in backends.absent),
+        ],
         notes=list(backends.notes),
     )
     with closing(backends.dispatcher):
         try:
-            work(Session(backends, Ranks(settings.ranks, settings.compares_with_serial), record, folder, progress))
+            work(
+                Session(
+                    backends,
+                    Ranks(settings.ranks, settings.compares_with_serial),
+                    record,
+                    folder,
+                    progress,
+                )
+            )
         except KeyboardInterrupt:
             reason = f"interrupted after {progress.done} of {progress.total} jobs"
-            record.findings.checks += [Check("", "run", "", verdict="error", reason=reason, quantity=INTERRUPTION)]
+            record.findings.checks += [
+                Check("", "run", "", verdict="error", reason=reason, quantity=INTERRUPTION)
+            ]
             record.notes += _absences(backends.absent)
         else:
             named = [found.name for found in backends.found] if backends.are_named else []
             # A user's solver is no backend, and each of its failures has a row of its own.
             gaps = [] if settings.black_box else unsolved(record.cases, named, record.findings.runs)
             record.notes += [*_absences(backends.absent), *(gap.reason for gap in gaps)]
-            if not is_incomplete(record.findings.checks):  # a crash or a missing library explains them better
+            if not is_incomplete(
+                record.findings.checks
+            ):  # a crash or a missing library explains them better
                 record.findings.checks += gaps
     return record
 
 
 def _absences(absent: Sequence[Absent]) -> list[str]:
     reasons = dict.fromkeys(backend.reason for backend in absent)
-    return [f"{', '.join(b.name for b in absent if b.reason == reason)} did not run: {reason}" for reason in reasons]
+    return [
+        f"{', '.join(b.name for b in absent if b.reason == reason)} did not run: {reason}"
+        for reason in reasons
+    ]

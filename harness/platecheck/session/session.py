@@ -42,26 +42,45 @@ class Session:
                     record.mesh_sources[source].append(case.name)
                     record.versions[source] = versions
                 record.findings.checks += [
-                    Check(case.name, "run", absent.name, verdict="missing", reason=absent.reason, quantity=quantity)
+                    Check(
+                        case.name,
+                        "run",
+                        absent.name,
+                        verdict="missing",
+                        reason=absent.reason,
+                        quantity=quantity,
+                    )
                     for absent in backends.absent
                 ]
 
     def measure(
-        self, setups: Sequence[Setup], analyses: Analyses, wants_terms: bool = True, only: Sequence[Found] | None = None
+        self,
+        setups: Sequence[Setup],
+        analyses: Analyses,
+        wants_terms: bool = True,
+        only: Sequence[Found] | None = None,
     ) -> Iterator[tuple[Setup, dict[str, Measurements], list[Check]]]:
         """Each setup once all backends are through with it: their measurements, and `SetupTasks`'s checks."""
         backends = self.backends.found if only is None else only
-        groups = [SetupTasks(setup, backends, analyses, wants_terms, self.ranks) for setup in setups]
+        groups = [
+            SetupTasks(setup, backends, analyses, wants_terms, self.ranks) for setup in setups
+        ]
         yield from (group.close() for group in groups if not group.pending)
 
         group_of = {task: group for group in groups for task in group.first_tasks}
         expected = sum(group.pending for group in groups)
         if self.progress.warn and not self.progress.total:
-            for warning in _slowness([found for found in backends if any(group.has(found) for group in groups)]):
+            for warning in _slowness(
+                [found for found in backends if any(group.has(found) for group in groups)]
+            ):
                 self.progress.warn(warning)
         self.progress.expect(expected)
         # A single job leaves a core idle, and this process too.
-        with working_ahead(setups[0]) if expected == len(setups) == 1 and analyses.terms else nullcontext():
+        with (
+            working_ahead(setups[0])
+            if expected == len(setups) == 1 and analyses.terms
+            else nullcontext()
+        ):
             yield from self._collect(group_of, expected)
 
     def _collect(
@@ -79,7 +98,9 @@ class Session:
                     self.record.seconds[stage] += spent
             waiting[:0] = followers
             group_of |= dict.fromkeys(followers, group)
-            self.progress.advance(f"{group.setup.case}, k = {task.job.degree}, level {group.setup.level}, {name}")
+            self.progress.advance(
+                f"{group.setup.case}, k = {task.job.degree}, level {group.setup.level}, {name}"
+            )
             if not group.pending:
                 yield group.close()
 
@@ -93,7 +114,9 @@ def _slowness(backends: Sequence[Found]) -> Iterator[str]:
     quick = ",".join(found.name for found in backends if not found.backend.slowness)
     for found in backends:
         if found.backend.slowness:
-            yield f"{found.name} is slow: {found.backend.slowness}" + (quick and f". --backend {quick} leaves it out")
+            yield f"{found.name} is slow: {found.backend.slowness}" + (
+                quick and f". --backend {quick} leaves it out"
+            )
 
 
 Work = Callable[[Session], object]

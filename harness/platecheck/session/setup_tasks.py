@@ -10,7 +10,9 @@ from platecheck.output.rows import Check, check_of
 from platecheck.planning.setups import Setup
 from platecheck.plugins import Found
 
-_WORTH_LEADING = range(2000, 60_000)  # dofs. For a larger job, cores would stand idle too long while the lead works.
+_WORTH_LEADING = range(
+    2000, 60_000
+)  # dofs. For a larger job, cores would stand idle too long while the lead works.
 
 
 class SetupTasks:
@@ -20,7 +22,12 @@ class SetupTasks:
     """
 
     def __init__(
-        self, setup: Setup, backends: Sequence[Found], analyses: Analyses, wants_terms: bool, ranks: Ranks
+        self,
+        setup: Setup,
+        backends: Sequence[Found],
+        analyses: Analyses,
+        wants_terms: bool,
+        ranks: Ranks,
     ) -> None:
         self.setup, self._gaps, self._arrived = setup, list[Check](), dict[Task, Measurements]()
         self._tasks: dict[str, Task] = {}
@@ -35,7 +42,9 @@ class SetupTasks:
                 self._gap("parallel", name, "unsupported", reason)
             elif ranks.count > 1:
                 if ranks.has_serial_twin:
-                    task = self._serial_twins[name] = Task.of(setup, found, replace(analyses, terms=True))
+                    task = self._serial_twins[name] = Task.of(
+                        setup, found, replace(analyses, terms=True)
+                    )
                 task = replace(task, ranks=ranks.count)
             self._tasks[name] = task
         self.pending = len(self.tasks)
@@ -64,12 +73,18 @@ class SetupTasks:
             return []
         starts = None if isinstance(outcome, str) else outcome.starts
         for tasks in (self._tasks, self._serial_twins):
-            tasks |= {name: replace(other, starts=starts) for name, other in tasks.items() if other is not task}
+            tasks |= {
+                name: replace(other, starts=starts)
+                for name, other in tasks.items()
+                if other is not task
+            }
         return [other for other in self.tasks if other is not task]
 
     def close(self) -> tuple[Setup, dict[str, Measurements], list[Check]]:
         """Hand the measurements over. They are large, and this object may outlive their use."""
-        measurements = {name: self._arrived[task] for name, task in self._tasks.items() if task in self._arrived}
+        measurements = {
+            name: self._arrived[task] for name, task in self._tasks.items() if task in self._arrived
+        }
         checks = [*self._gaps, *self._compare(measurements)]
         for held in (self._arrived, self._tasks, self._serial_twins):
             held.clear()
@@ -78,7 +93,9 @@ class SetupTasks:
     def _choose_lead(self) -> Task | None:
         if len(self.tasks) < 2 or self.setup.space.free_count not in _WORTH_LEADING:
             return None
-        name = "reference" if "reference" in self._tasks else next(iter(self._tasks))  # the quickest to answer
+        name = (
+            "reference" if "reference" in self._tasks else next(iter(self._tasks))
+        )  # the quickest to answer
         task = self._tasks[name]
         self._tasks[name] = replace(task, analyses=replace(task.analyses, leads=True))
         return self._tasks[name]

@@ -31,23 +31,36 @@ def solve_and_judge(
     keys, waiting = dict[Setup, str](), list[Setup]()
     for setup in setups:
         if store:
-            choices = sorted(checks), sorted(named), analyses, setup in shown, setup in portrayed, session.ranks
+            choices = (
+                sorted(checks),
+                sorted(named),
+                analyses,
+                setup in shown,
+                setup in portrayed,
+                session.ranks,
+            )
             keys[setup] = fingerprint(setup, session.backends.found, choices)
         if store and not vtu and (stored := store.load(keys[setup])):
             session.record.findings.add(stored)
         else:
             waiting.append(setup)
     if skipped := len(setups) - len(waiting):
-        session.record.notes.append(f"Resumed: {skipped} of {len(setups)} jobs were already finished")
+        session.record.notes.append(
+            f"Resumed: {skipped} of {len(setups)} jobs were already finished"
+        )
 
     # Neighbours in this order differ in degree, so that two workers rarely compile the same form.
     waiting.sort(key=lambda s: (s.level, s.case, s.mesh.cell_type, -s.space.degree))
     for setup, measurements, gaps in session.measure(waiting, analyses):
         findings = judge(setup, measurements, checks)
         findings.checks += gaps
-        gets_rates = {"rates"} if setup.problem.has_exact and measurements else set()  # later, with its series
+        gets_rates = (
+            {"rates"} if setup.problem.has_exact and measurements else set()
+        )  # later, with its series
         findings.checks += unmade(setup, {*named} - gets_rates, findings.checks)
-        if setup in shown or any(c.check == "stability" and c.verdict == "fail" for c in findings.checks):
+        if setup in shown or any(
+            c.check == "stability" and c.verdict == "fail" for c in findings.checks
+        ):
             illustrate(setup, measurements, findings)
         if session.folder and setup in portrayed:
             portray(setup, measurements, findings)

@@ -13,7 +13,14 @@ _ROUGH = 1e-2
 
 
 def ritz_vectors(
-    operator: Apply, metric: Apply, start: Floats, known: Floats, wanted: int, tolerance: float, most: int, kept: int
+    operator: Apply,
+    metric: Apply,
+    start: Floats,
+    known: Floats,
+    wanted: int,
+    tolerance: float,
+    most: int,
+    kept: int,
 ) -> Floats:
     """(dof, up to `kept`): for the largest eigenvalues, orthogonal to the `known` eigenvectors.
 
@@ -32,10 +39,14 @@ def ritz_vectors(
         image, recent = operator(block), slice(begin - before.shape[1], end)
         projected[recent, begin:end] = shares = np.vstack([before.T @ image, weighted.T @ image])
         before = weighted
-        block, weighted, along, rest = _orthonormal(image - basis[:, recent] @ shares, basis[:, :end], metric)
+        block, weighted, along, rest = _orthonormal(
+            image - basis[:, recent] @ shares, basis[:, :end], metric
+        )
         projected[:end, begin:end] += along
         if end - first > wanted or not block.shape[1]:
-            values, coefficients = (part[..., ::-1] for part in np.linalg.eigh(projected[first:end, first:end], "U"))
+            values, coefficients = (
+                part[..., ::-1] for part in np.linalg.eigh(projected[first:end, first:end], "U")
+            )
             residuals = np.linalg.norm(rest @ coefficients[begin - first :], axis=0)
             limits = np.r_[np.full(wanted, tolerance), _ROUGH][: len(values)]
             if (residuals[: wanted + 1] <= limits * values[: wanted + 1]).all():
@@ -43,7 +54,9 @@ def ritz_vectors(
     return basis[:, first:end] @ coefficients[:, :kept]
 
 
-def _orthonormal(block: Floats, basis: Floats, metric: Apply) -> tuple[Floats, Floats, Floats, Floats]:
+def _orthonormal(
+    block: Floats, basis: Floats, metric: Apply
+) -> tuple[Floats, Floats, Floats, Floats]:
     """Q, the metric times Q, and H and R in block = basis · H + Q R. What cancels to round-off is dropped."""
     along, rest = np.zeros((basis.shape[1], block.shape[1])), np.eye(block.shape[1])
     weighted = metric(block)
@@ -57,7 +70,11 @@ def _orthonormal(block: Floats, basis: Floats, metric: Apply) -> tuple[Floats, F
         is_left = squares > max(1e-14 * squares.max(initial=0), 1e-26)
         roots, turns = np.sqrt(squares[is_left]), turns[:, is_left]
         to_unit = turns / roots / lengths[:, None]
-        block, weighted, rest = block @ to_unit, weighted @ to_unit, (turns * roots).T * lengths @ rest
+        block, weighted, rest = (
+            block @ to_unit,
+            weighted @ to_unit,
+            (turns * roots).T * lengths @ rest,
+        )
         if (roots > 0.1).all() and (np.abs(shares) <= 1e-3 * lengths).all():
             break
     return block, weighted, along, rest

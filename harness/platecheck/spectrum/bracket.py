@@ -33,7 +33,9 @@ class Bracket:
     mode: Floats
 
 
-def brackets(pencil: Pencil, factors: Sequence[float], candidates: Floats | None = None) -> Iterator[Bracket]:
+def brackets(
+    pencil: Pencil, factors: Sequence[float], candidates: Floats | None = None
+) -> Iterator[Bracket]:
     """λ₁ for each penalty factor, each starting from the one before.
 
     `candidates` are (factor, dof): likely lowest modes. They affect the time taken, not what is proved.
@@ -60,7 +62,9 @@ def _extrapolated(history: Sequence[tuple[float, float]], factor: float) -> floa
     return float(1 - 1.003 * near * (last / factor) ** min(max(0.97 * power, 0), 1))
 
 
-def bracket(pencil: Pencil, factor: float, guess: float = 0.0, start: Floats | None = None) -> Bracket:
+def bracket(
+    pencil: Pencil, factor: float, guess: float = 0.0, start: Floats | None = None
+) -> Bracket:
     """`guess` is a likely lower bound, and `start` a likely mode. They affect the time taken, not the result."""
     best = Bracket(-math.inf, math.nan, math.inf, np.zeros(pencil.size))
     if pencil.norm(factor).diagonal.min() <= 0:

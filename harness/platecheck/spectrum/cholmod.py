@@ -29,10 +29,16 @@ class _Common(Structure):
         (c_double, "dbound grow0 grow1"),
         (c_size_t, "grow2 maxrank"),
         (c_double, "supernodal_switch"),
-        (c_int, "supernodal final_asis final_super final_ll final_pack final_monotonic final_resymbol"),
+        (
+            c_int,
+            "supernodal final_asis final_super final_ll final_pack final_monotonic final_resymbol",
+        ),
         (c_double * 3, "zrelax"),
         (c_size_t * 3, "nrelax"),
-        (c_int, "prefer_zomplex prefer_upper quick_return_if_not_posdef prefer_binary print precise try_catch"),
+        (
+            c_int,
+            "prefer_zomplex prefer_upper quick_return_if_not_posdef prefer_binary print precise try_catch",
+        ),
         (c_void_p, "error_handler"),
         (c_int, "nmethods"),
         (c_char * 16384, "rest"),  # of which CHOLMOD uses a sixth
@@ -41,7 +47,9 @@ class _Common(Structure):
 
 class _Sparse(Structure):
     _fields_ = _fields(
-        (c_size_t, "nrow ncol nzmax"), (c_void_p, "p i nz x z"), (c_int, "stype itype xtype dtype sorted packed")
+        (c_size_t, "nrow ncol nzmax"),
+        (c_void_p, "p i nz x z"),
+        (c_int, "stype itype xtype dtype sorted packed"),
     )
 
 
@@ -62,14 +70,18 @@ class _Factor(Structure):
     )
 
 
-_library = ctypes.CDLL(cholmod.__file__)  # a search for a name goes on in the libraries that this one has loaded
+_library = ctypes.CDLL(
+    cholmod.__file__
+)  # a search for a name goes on in the libraries that this one has loaded
 _library.cholmod_l_analyze_p.restype = POINTER(_Factor)
 
 
 class Factor:
     """A[order][:, order] = L Lᵀ for any values in one pattern. Different factors may work in different threads."""
 
-    def __init__(self, lower: sparse.csc_array, turns: Floats | None = None, entries: Ints | None = None) -> None:
+    def __init__(
+        self, lower: sparse.csc_array, turns: Floats | None = None, entries: Ints | None = None
+    ) -> None:
         """The unknowns are eliminated by their `turns`, or else by minimum degree.
 
         `entries` says where the pattern's values will stand among those of a larger matrix.
@@ -77,7 +89,9 @@ class Factor:
         self._common = common = _settings(is_order_given=turns is not None)
         wanted = None if turns is None else np.argsort(turns, kind="stable").astype(np.int64).ctypes
         starts, rows = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
-        handle = _library.cholmod_l_analyze_p(_sparse(starts, rows), wanted, None, c_size_t(0), byref(common))
+        handle = _library.cholmod_l_analyze_p(
+            _sparse(starts, rows), wanted, None, c_size_t(0), byref(common)
+        )
         weakref.finalize(self, _free, handle, common).atexit = False
         if not handle:
             raise MemoryError("CHOLMOD could not analyse the matrix")
@@ -92,10 +106,14 @@ class Factor:
         """Whether the matrix with these values is positive definite. Only then is there an L."""
         own, no_shift = np.asarray(values, float).take(self._entries), (c_double * 2)()
         matrix = _sparse(self._starts, self._rows, own)
-        if not _library.cholmod_l_super_numeric(matrix, None, no_shift, byref(self._factor), byref(self._common)):
+        if not _library.cholmod_l_super_numeric(
+            matrix, None, no_shift, byref(self._factor), byref(self._common)
+        ):
             raise MemoryError("CHOLMOD could not factorise the matrix")
         # OpenBLAS lets a pivot pass that is NaN, as after an overflow. A NaN anywhere in L reaches a later pivot.
-        return self._factor.minor == self._factor.n and bool(np.isfinite(self._values()[self._pivots]).all())
+        return self._factor.minor == self._factor.n and bool(
+            np.isfinite(self._values()[self._pivots]).all()
+        )
 
     def solve(self, right_sides: Floats) -> Floats:
         """A⁻¹, on (unknown, column)"""
@@ -133,7 +151,13 @@ class Factor:
         )
         nodes = np.repeat(np.arange(factor.nsuper), np.diff(firsts))
         within, heights = np.arange(factor.n) - firsts[nodes], np.diff(row_starts)[nodes]
-        return np.array([value_starts[nodes] + within * (heights + 1), row_starts[nodes] + within, heights - within])
+        return np.array(
+            [
+                value_starts[nodes] + within * (heights + 1),
+                row_starts[nodes] + within,
+                heights - within,
+            ]
+        )
 
     def _values(self) -> Floats:
         return as_array(self._factor.x, (self._factor.xsize,))
@@ -141,7 +165,9 @@ class Factor:
     def _substitute(self, routine: Any, x: Floats) -> Floats:
         x = np.asfortranarray(x, float)
         room = np.empty((max(self._factor.maxesize, 1), x.shape[1]), order="F")
-        if x.size and not routine(byref(self._factor), _dense(x), _dense(room), byref(self._common)):
+        if x.size and not routine(
+            byref(self._factor), _dense(x), _dense(room), byref(self._common)
+        ):
             raise ValueError("CHOLMOD has no factor for this right-hand side")
         return x
 
@@ -158,9 +184,18 @@ def _reordered(lower: sparse.csc_array, order: Ints) -> tuple[Ints, Ints, Ints]:
 
 def _settings(is_order_given: bool) -> _Common:
     _library.cholmod_l_start(byref(common := _Common()))
-    if (common.grow0, common.supernodal, list(common.nrelax), common.print) != (1.2, 1, [4, 16, 48], 3):
-        raise ImportError(f"platecheck does not know the CHOLMOD of {cholmod.__file__}. Install CVXOPT 1.3")
-    common.supernodal = _SUPERNODAL  # only this LLᵀ fails on an indefinite matrix; the simplicial LDLᵀ does not
+    if (common.grow0, common.supernodal, list(common.nrelax), common.print) != (
+        1.2,
+        1,
+        [4, 16, 48],
+        3,
+    ):
+        raise ImportError(
+            f"platecheck does not know the CHOLMOD of {cholmod.__file__}. Install CVXOPT 1.3"
+        )
+    common.supernodal = (
+        _SUPERNODAL  # only this LLᵀ fails on an indefinite matrix; the simplicial LDLᵀ does not
+    )
     common.quick_return_if_not_posdef, common.print, common.nmethods = True, 0, is_order_given
     return common
 
@@ -168,8 +203,18 @@ def _settings(is_order_given: bool) -> _Common:
 def _sparse(starts: Ints, rows: Ints, values: Floats | None = None) -> Any:
     """A lower triangle by columns. Like `_dense`, it does not keep its arrays alive."""
     size, kind = len(starts) - 1, _PATTERN if values is None else _REAL
-    arrays = starts.ctypes.data, rows.ctypes.data, None, None if values is None else values.ctypes.data, None
-    return byref(_Sparse(size, size, len(rows), *arrays, _LOWER, _LONG, kind, _DOUBLE, sorted=False, packed=True))
+    arrays = (
+        starts.ctypes.data,
+        rows.ctypes.data,
+        None,
+        None if values is None else values.ctypes.data,
+        None,
+    )
+    return byref(
+        _Sparse(
+            size, size, len(rows), *arrays, _LOWER, _LONG, kind, _DOUBLE, sorted=False, packed=True
+        )
+    )
 
 
 def _dense(x: Floats) -> Any:

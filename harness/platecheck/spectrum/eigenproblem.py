@@ -70,7 +70,11 @@ class Eigenproblem:
     def whole_space(self, scale: Floats) -> Floats:
         """A basis, for a problem that is small. `scale` makes the dofs alike."""
         constraints = scale[:, None] * self.release.constraints
-        return scale[:, None] * linalg.null_space(constraints.T) if constraints.size else np.diag(scale)
+        return (
+            scale[:, None] * linalg.null_space(constraints.T)
+            if constraints.size
+            else np.diag(scale)
+        )
 
     def definite(self, shift: float) -> Counted | None:
         """A − shift · B, if it is positive definite. Each factorisation ends the previous one's inverse."""
@@ -80,11 +84,15 @@ class Eigenproblem:
     def counted(self, shift: float, held: Ints = NO_DOFS) -> Counted | None:
         """A − shift · B, unless it is singular. Well-spread `held` dofs save time, and change nothing."""
         lower = self._shifted(shift)
-        return self._released(shift, by_cholesky(self._analysis, lower, held) or by_elimination(lower))
+        return self._released(
+            shift, by_cholesky(self._analysis, lower, held) or by_elimination(lower)
+        )
 
     def _shifted(self, shift: float) -> sparse.csc_array:
         both = self._both
-        return sparse.csc_array((both.data.real - shift * both.data.imag, both.indices, both.indptr), both.shape)
+        return sparse.csc_array(
+            (both.data.real - shift * both.data.imag, both.indices, both.indptr), both.shape
+        )
 
     def _released(self, shift: float, pinned: Counted | None) -> Counted | None:
         """Border it with U and C against −diag(h)/shift and 0, whose own negative eigenvalues do not count."""
@@ -97,6 +105,8 @@ class Eigenproblem:
         if (whole := bordered(pinned, border, np.diag(diagonal))) is None:
             return None
         return Counted(
-            lambda right_sides: whole.inverse(np.pad(right_sides, ((0, len(diagonal)), (0, 0))))[: self.size],
+            lambda right_sides: whole.inverse(np.pad(right_sides, ((0, len(diagonal)), (0, 0))))[
+                : self.size
+            ],
             whole.negatives - int((diagonal <= 0).sum()),
         )

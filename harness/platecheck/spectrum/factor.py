@@ -12,14 +12,20 @@ from platecheck.spectrum.halves import Halves, has_halves
 
 Inverse = Callable[[Floats], Floats]
 _WORTH_A_THREAD = 10**6  # entries
-_CROWDED = 10**7  # entries. The factor then sets the peak, and fits into no gap that the assembly has left.
+_CROWDED = (
+    10**7
+)  # entries. The factor then sets the peak, and fits into no gap that the assembly has left.
 
 
 class Symmetric:
     """A symmetric matrix, kept as its lower triangle."""
 
     def __init__(self, lower: sparse.csc_array, diagonal: Floats | None = None) -> None:
-        self.lower, self.upper, self.diagonal = lower, lower.T, lower.diagonal() if diagonal is None else diagonal
+        self.lower, self.upper, self.diagonal = (
+            lower,
+            lower.T,
+            lower.diagonal() if diagonal is None else diagonal,
+        )
 
     def __matmul__(self, x: Floats) -> Floats:
         apply = side_by_side if self.lower.nnz > _WORTH_A_THREAD else map
@@ -94,7 +100,9 @@ def lower_triangle(matrix: sparse.csr_array, free: Mask) -> sparse.csc_array:
     columns = index.take(matrix.indices)
     kept = np.flatnonzero(columns <= last_column)
     indptr = np.searchsorted(kept, matrix.indptr[np.r_[free, True]]).astype(index.dtype)
-    lower = sparse.csr_array((matrix.data.take(kept), columns.take(kept), indptr), (size, size)).tocsc()
+    lower = sparse.csr_array(
+        (matrix.data.take(kept), columns.take(kept), indptr), (size, size)
+    ).tocsc()
     lower.sum_duplicates()
     return lower
 
@@ -106,7 +114,9 @@ def on_one_pattern(parts: list[sparse.csc_array]) -> tuple[sparse.csc_array, lis
     """
     marks = sparse.eye_array(parts[0].shape[0], dtype=np.uint8, format="csc")
     for bit, part in enumerate(parts, 1):
-        marks += sparse.csc_array((np.full(part.nnz, 1 << bit, np.uint8), part.indices, part.indptr), part.shape)
+        marks += sparse.csc_array(
+            (np.full(part.nnz, 1 << bit, np.uint8), part.indices, part.indptr), part.shape
+        )
     values = [np.zeros(marks.nnz) for _ in parts]
     for bit, row in enumerate(values, 1):
         row[(marks.data & 1 << bit) > 0] = parts.pop(0).data

@@ -41,12 +41,18 @@ class Halves:
             return False
         first += second
         first[self._in_cut.row, self._in_cut.col] -= values[self._in_cut.data]
-        self._complement, failure = lapack.dpotrf(first.T, lower=False, clean=False, overwrite_a=True)
+        self._complement, failure = lapack.dpotrf(
+            first.T, lower=False, clean=False, overwrite_a=True
+        )
         return not failure and bool(np.isfinite(self._complement.diagonal()).all())
 
     def solve(self, right_sides: Floats) -> Floats:
-        inner, loads = zip(*side_by_side(lambda half: half.condense(right_sides), self._halves), strict=True)
-        on_cut = cho_solve((self._complement, False), right_sides[self._cut] + sum(loads), check_finite=False)
+        inner, loads = zip(
+            *side_by_side(lambda half: half.condense(right_sides), self._halves), strict=True
+        )
+        on_cut = cho_solve(
+            (self._complement, False), right_sides[self._cut] + sum(loads), check_finite=False
+        )
         solutions = np.empty(right_sides.shape, order="F")
         side_by_side(lambda side: self._halves[side].expand(inner[side], on_cut, solutions), (0, 1))
         solutions[self._cut] = on_cut

@@ -15,13 +15,17 @@ def unit(x: Floats, norm: Symmetric) -> Floats:
     return x / math.sqrt(abs(x @ (norm @ x)))
 
 
-def lanczos(inverse: Inverse, norm: Symmetric, start: Floats, enough: float) -> tuple[Floats, float]:
+def lanczos(
+    inverse: Inverse, norm: Symmetric, start: Floats, enough: float
+) -> tuple[Floats, float]:
     """The top Ritz vector of (A_h − sN)⁻¹N, and how far its λ = s + 1/θ may be above λ₁.
 
     It stops when that doubt is below `enough`, or when a nearer shift would get there sooner.
     That is before the basis loses its orthogonality, so three terms suffice.
     """
-    worth = 20 + len(start) ** 0.5 / 15  # twice the steps that another round would cost, as convergence speeds up
+    worth = (
+        20 + len(start) ** 0.5 / 15
+    )  # twice the steps that another round would cost, as convergence speeds up
     most = min(_MOST_STEPS, len(start))
     basis = np.empty((most + 1, len(start)))
     diagonal, beside, distances = list[float](), list[float](), list[float]()

@@ -60,7 +60,9 @@ def lowest(problem: Eigenproblem, count: int, floor: float, factors: Counted) ->
     except np.linalg.LinAlgError:  # K is positive definite by a rounding error
         pairs, ceiling = Pairs.none(problem.size), math.nan
     # Kato and Temple: with a gap to all other eigenvalues, the error is of second order in the residual.
-    errors = pairs.residuals * np.fmin(len(pairs.values) * pairs.residuals / (ceiling - pairs.values), 1)
+    errors = pairs.residuals * np.fmin(
+        len(pairs.values) * pairs.residuals / (ceiling - pairs.values), 1
+    )
     return Lowest(pairs.values, pairs.round_off + errors, pairs.vectors, ceiling)
 
 
@@ -94,9 +96,14 @@ class _Search:
         for _ in range(_MOST_ROUNDS):
             vectors = self._candidates(found, pending.vectors[:, :missing], missing, width)
             held = self._spread_dofs(found.vectors, vectors)
-            proposed = self._rayleigh_ritz(self._apart_from(found, vectors[:, : missing + width + 2]))
+            proposed = self._rayleigh_ritz(
+                self._apart_from(found, vectors[:, : missing + width + 2])
+            )
             proposed = self._with_residuals(proposed, proposed.whole_clusters(missing), found)
-            found, pending = found.joined(proposed.at(proposed.is_accepted)), proposed.at(~proposed.is_accepted)
+            found, pending = (
+                found.joined(proposed.at(proposed.is_accepted)),
+                proposed.at(~proposed.is_accepted),
+            )
 
             both = found.joined(pending)
             end = both.whole_clusters(count)
@@ -128,7 +135,16 @@ class _Search:
             start = pending @ self.random.standard_normal((pending.shape[1], width)) + 0.01 * start
         most, kept = _steps(wanted) + 8 * width, 3 * wanted + width + 6
         return self.problem.constrained(
-            ritz_vectors(operator, self.metric, operator(start), found.vectors, wanted, RESIDUAL / 4, most, kept)
+            ritz_vectors(
+                operator,
+                self.metric,
+                operator(start),
+                found.vectors,
+                wanted,
+                RESIDUAL / 4,
+                most,
+                kept,
+            )
         )
 
     def _apart_from(self, found: Pairs, vectors: Floats) -> Floats:
@@ -150,11 +166,17 @@ class _Search:
         # Rounded entries move x·B x and x·K x = 1 by ε times their diagonal parts.
         in_right = EPSILON * (self.right_sizes @ vectors**2 + 1 / self.nearest)
         is_positive = inverses > 100 * in_right
-        vectors, inverses, in_right = vectors[:, is_positive], inverses[is_positive], in_right[is_positive]
+        vectors, inverses, in_right = (
+            vectors[:, is_positive],
+            inverses[is_positive],
+            in_right[is_positive],
+        )
         values = np.einsum("dp,dp->p", vectors, problem.shifted(0.0, vectors))
         values /= np.einsum("dp,dp->p", vectors, problem.right(vectors))
         round_off = (EPSILON * (self.sizes @ vectors**2) + in_right / inverses) / inverses
-        return Pairs(values, round_off, np.full(len(values), math.inf), vectors).at(np.argsort(values))
+        return Pairs(values, round_off, np.full(len(values), math.inf), vectors).at(
+            np.argsort(values)
+        )
 
     def _with_residuals(self, pairs: Pairs, count: int, found: Pairs) -> Pairs:
         """Of the first `count`, where they are small enough.
@@ -162,10 +184,15 @@ class _Search:
         T = (A − shift · B)⁻¹ B is symmetric in K, and (λ − shift) T x − x = −(A − shift · B)⁻¹ (A − λ B) x.
         """
         problem, (values, round_off, _, x) = self.problem, pairs.at(slice(count))
-        misfits = self.factors.inverse(problem.constrained(problem.shifted(0.0, x) - problem.right(x) * values))
+        misfits = self.factors.inverse(
+            problem.constrained(problem.shifted(0.0, x) - problem.right(x) * values)
+        )
         if found.values.size:
             misfits -= found.vectors @ (found.vectors.T @ self.metric(misfits))
-        relative, distances = np.sqrt(np.abs(np.einsum("dp,dp->p", misfits, self.metric(misfits)))), values - self.shift
+        relative, distances = (
+            np.sqrt(np.abs(np.einsum("dp,dp->p", misfits, self.metric(misfits)))),
+            values - self.shift,
+        )
         limits = np.maximum(RESIDUAL * np.minimum(np.abs(values), distances), 3 * round_off)
         is_small = (distances > 0) & (relative * distances <= limits) & (relative < 0.1)
         residuals = pairs.residuals.copy()
@@ -183,23 +210,32 @@ class _Search:
             self.shift, self.factors = shift, factors
             return True
 
-        if self.shift < 0 < target:  # the plate's own modes are next to nothing beside the spurious ones
+        if (
+            self.shift < 0 < target
+        ):  # the plate's own modes are next to nothing beside the spurious ones
             if is_moved(0.0):
                 return True
             target = 0.0
         while target == math.inf:
-            if self.nearest == math.inf or self.shift > found.values.max(initial=_HORIZON * self.nearest):
+            if self.nearest == math.inf or self.shift > found.values.max(
+                initial=_HORIZON * self.nearest
+            ):
                 return False
             if not is_moved(shift := 30 * max(self.shift, self.nearest, *found.values[-1:])):
                 target = shift
         start = self.shift
-        any(is_moved(start + share * (target - start)) for share in (0.95, 0.7, 0.3, 0.05, 1e-3, 1e-6, 0))
+        any(
+            is_moved(start + share * (target - start))
+            for share in (0.95, 0.7, 0.3, 0.05, 1e-3, 1e-6, 0)
+        )
         return True
 
     def _proved(self, ceiling: float, factors: Counted) -> float:
         """The ceiling, or NaN if rounding may have changed these factors' count."""
 
-        def inverse(right_sides: Floats) -> Floats:  # refinement cannot shrink what rounding puts off the constraints
+        def inverse(
+            right_sides: Floats,
+        ) -> Floats:  # refinement cannot shrink what rounding puts off the constraints
             return self.problem.constrained(factors.inverse(right_sides))
 
         is_sound = is_faithful(inverse, partial(self.problem.shifted, ceiling), self._noise(1))

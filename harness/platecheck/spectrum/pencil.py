@@ -9,7 +9,14 @@ from scipy import sparse
 from platecheck.arrays import Floats, Mask
 from platecheck.backend.terms import Role, names_of, total
 from platecheck.budget import side_by_side
-from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle, lu_inverse, on_one_pattern
+from platecheck.spectrum.factor import (
+    Cholesky,
+    Inverse,
+    Symmetric,
+    lower_triangle,
+    lu_inverse,
+    on_one_pattern,
+)
 
 _ROLES: tuple[Role, ...] = ("consistency", "penalty", "cell")
 
@@ -23,7 +30,9 @@ class Pencil:
 
         def lower(role: Role) -> sparse.csc_array:
             if role != "consistency":
-                return total({name: lower_triangle(terms[name], free) for name in names_of(role)}, role)
+                return total(
+                    {name: lower_triangle(terms[name], free) for name in names_of(role)}, role
+                )
             one_sided = total(terms, role)
             return lower_triangle(one_sided, free) + lower_triangle(one_sided.T.tocsr(), free)
 
@@ -48,7 +57,10 @@ class Pencil:
     def cholesky(self, factor: float, shift: float) -> Inverse | None:
         """(A_h − shift · N)⁻¹, or None if the matrix is not positive definite."""
         if self._factorised != (factor, shift):
-            self._factorised, self._inverse = (factor, shift), self._analysis.factorise(self._combine(factor, shift))
+            self._factorised, self._inverse = (
+                (factor, shift),
+                self._analysis.factorise(self._combine(factor, shift)),
+            )
         return self._inverse
 
     def inverse(self, factor: float) -> Inverse | None:
@@ -63,7 +75,9 @@ class Pencil:
         return values
 
     def _symmetric(self, values: Floats) -> Symmetric:
-        return Symmetric(self._with(values), values[self._pattern.indptr[:-1]])  # each column starts on the diagonal
+        return Symmetric(
+            self._with(values), values[self._pattern.indptr[:-1]]
+        )  # each column starts on the diagonal
 
     def _with(self, values: np.ndarray) -> sparse.csc_array:
         pattern = self._pattern

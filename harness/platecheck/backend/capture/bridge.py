@@ -33,14 +33,20 @@ def describe(captures: Iterable[Capture]) -> str:
         "command": [sys.executable, "-P", "-m", __name__],
         "path": os.pathsep.join(_own_path()),
         "modules": modules,
-        "packages": list(dict.fromkeys(python_worker(name)[-1] for name in (__name__, *modules.values()))),
+        "packages": list(
+            dict.fromkeys(python_worker(name)[-1] for name in (__name__, *modules.values()))
+        ),
     }
     return json.dumps(harness)
 
 
 def _own_path() -> list[str]:
     """What PYTHONPATH contributes to finding the harness. The rest of it is for the user's library."""
-    given = [Path(folder).absolute() for folder in os.environ.get("PYTHONPATH", "").split(os.pathsep) if folder]
+    given = [
+        Path(folder).absolute()
+        for folder in os.environ.get("PYTHONPATH", "").split(os.pathsep)
+        if folder
+    ]
     return [str(folder) for folder in given if any(folder.glob("platecheck*/__init__.py"))]
 
 
@@ -71,13 +77,19 @@ def _examine(harness: Mapping[str, Any], *form: Any, **options: Any) -> RemoteEx
         if form and isinstance(form[0], str | os.PathLike):
             source = Path(form[0])
         elif form:
-            library, entries = captured_entries(harness["modules"], form, options.pop("solution", None))
+            library, entries = captured_entries(
+                harness["modules"], form, options.pop("solution", None)
+            )
             wire.write(source := Path(folder, library), entries)
         else:
-            wire.write(source, _entries({name: options.pop(name, None) for name in ("matrix", *_ARRAYS)}))
+            wire.write(
+                source, _entries({name: options.pop(name, None) for name in ("matrix", *_ARRAYS)})
+            )
         request = json.dumps({"source": source, "options": options}, default=_plain)
         environment = os.environ | {"PYTHONPATH": harness["path"]}
-        done = subprocess.run(harness["command"], input=request, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            harness["command"], input=request, env=environment, capture_output=True, text=True
+        )
     if done.returncode:
         raise RuntimeError(f"platecheck's own Python failed: {done.stderr[-2000:]}")
     answer = json.loads(done.stdout.splitlines()[-1])
@@ -88,7 +100,9 @@ def _examine(harness: Mapping[str, Any], *form: Any, **options: Any) -> RemoteEx
 
 def _entries(arrays: Mapping[str, Any]) -> wire.Entries:
     if absent := [name for name in ("matrix", *_ARRAYS[:3]) if arrays[name] is None]:
-        raise InputError(f"give a form, or a matrix with its nodes, vertices and cells. Missing: {', '.join(absent)}")
+        raise InputError(
+            f"give a form, or a matrix with its nodes, vertices and cells. Missing: {', '.join(absent)}"
+        )
     entries = {name: np.asarray(arrays[name]) for name in _ARRAYS if arrays[name] is not None}
     if "fixed" in entries and entries["fixed"].dtype == bool:
         entries["fixed"] = np.flatnonzero(entries["fixed"])
@@ -98,7 +112,9 @@ def _entries(arrays: Mapping[str, Any]) -> wire.Entries:
 def _plain(value: Any) -> Any:
     """For JSON: tables, arrays, paths and formulas."""
     if hasattr(value, "to_json"):
-        return json.loads(value.to_json(orient="records" if value.ndim == 2 else "index", double_precision=15))
+        return json.loads(
+            value.to_json(orient="records" if value.ndim == 2 else "index", double_precision=15)
+        )
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
@@ -108,8 +124,12 @@ def _answer(request: Mapping[str, Any]) -> dict[str, Any]:
         examination = import_module("platecheck").examine(request["source"], **request["options"])
     except (InputError, TypeError) as error:
         return {"error": str(error)}
-    complaints = [_complaint(examination, allow_inconclusive) for allow_inconclusive in (False, True)]
-    public = {name: getattr(examination, name) for name in dir(examination) if not name.startswith("_")}
+    complaints = [
+        _complaint(examination, allow_inconclusive) for allow_inconclusive in (False, True)
+    ]
+    public = {
+        name: getattr(examination, name) for name in dir(examination) if not name.startswith("_")
+    }
     attributes = {name: value for name, value in public.items() if not callable(value)}
     return {"text": str(examination), "complaints": complaints, "attributes": attributes}
 

@@ -11,7 +11,9 @@ from platecheck.backend.capture.captured import Captured
 from platecheck.backend.job import Matrix
 
 
-def recognised(plates: Sequence[Captured], matrix: Matrix, solution: Floats | None) -> Captured | None:
+def recognised(
+    plates: Sequence[Captured], matrix: Matrix, solution: Floats | None
+) -> Captured | None:
     """The plate with its solution. `plates` are on one space, and may be the parts of a sum.
 
     The matrix may have u imposed in its rows, or be the block of the free dofs in ascending order.
@@ -23,19 +25,25 @@ def recognised(plates: Sequence[Captured], matrix: Matrix, solution: Floats | No
     else:
         guesses = [(latest.fixed, latest.fixed_values), (_on_boundary(latest), None)]
         missing = latest.size - rows.size_of(matrix)
-        fitting = [(dofs, values) for dofs, values in guesses if dofs is not None and len(dofs) == missing]
+        fitting = [
+            (dofs, values) for dofs, values in guesses if dofs is not None and len(dofs) == missing
+        ]
         if not fitting:
             return None
         fixed, values = fitting[0]
         matrix = rows.with_unit_rows(matrix, fixed)
         # Without conditions, we cannot see which values the script gives the dofs that it leaves out.
         if solution is not None:
-            solution = None if values is None else np.insert(solution, fixed - np.arange(missing), values)
+            solution = (
+                None if values is None else np.insert(solution, fixed - np.arange(missing), values)
+            )
 
     same = [plate for plate in plates if rows.agree(plate.matrix, matrix, fixed)]
     if not (same or latest.is_part_of(matrix, fixed)):
         return None
-    return replace((same or plates)[-1], solution=solution, fixed=fixed, fixed_values=values).solved_with(matrix)
+    return replace(
+        (same or plates)[-1], solution=solution, fixed=fixed, fixed_values=values
+    ).solved_with(matrix)
 
 
 def _on_boundary(plate: Captured) -> Ints:

@@ -9,7 +9,9 @@ from platecheck.backend.capture import compressed_rows as rows
 from platecheck.backend.job import Matrix
 from platecheck.backend.wire import Entries
 
-CHANGED = "The script changed its matrix after assembling it. The matrix that it solved with is examined"
+CHANGED = (
+    "The script changed its matrix after assembling it. The matrix that it solved with is examined"
+)
 _MOST = 0.8  # of a term's entries are there in a sum, where a few cancel
 
 
@@ -64,5 +66,9 @@ class Captured:
         return replace(plate, matrix=matrix, load=None, notes=(*self.notes, CHANGED))
 
     def to_entries(self) -> Entries:
-        arrays = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "matrix"}
+        arrays = {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if field.name != "matrix"
+        }
         return arrays | self.matrix._asdict() | {"notes": "\n".join(self.notes)}

@@ -40,7 +40,9 @@ def agree(first: Matrix, second: Matrix, fixed: Ints) -> bool:
 
 def imposing_rows(matrix: Matrix) -> Ints:
     is_diagonal = _rows(matrix) == matrix.indices
-    diagonal, rest = (_row_sums(matrix, np.abs(matrix.data) * part) for part in (is_diagonal, ~is_diagonal))
+    diagonal, rest = (
+        _row_sums(matrix, np.abs(matrix.data) * part) for part in (is_diagonal, ~is_diagonal)
+    )
     return np.flatnonzero(diagonal > _DOMINANT * rest)
 
 

@@ -10,7 +10,16 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any, Self
 
-_WITH_WINDOWS = ("mayavi", "netgen.gui", "netgen.webgui", "ngsolve.webgui", "plotly", "pyvista", "pyvistaqt", "vedo")
+_WITH_WINDOWS = (
+    "mayavi",
+    "netgen.gui",
+    "netgen.webgui",
+    "ngsolve.webgui",
+    "plotly",
+    "pyvista",
+    "pyvistaqt",
+    "vedo",
+)
 _IF_MISSING = ("IPython", "matplotlib", "mpl_toolkits", "pylab", "scienceplots", "seaborn")
 _AXES = 16  # enough for a loop that pairs results with the axes of a figure
 
@@ -34,7 +43,9 @@ class _Blank:
     def __iter__(self) -> Any:
         """As many items as the caller has names for, as in `figure, (left, middle, right) = subplots(1, 3)`."""
         caller = sys._getframe(1)
-        step = next(step for step in dis.get_instructions(caller.f_code) if step.offset >= caller.f_lasti)
+        step = next(
+            step for step in dis.get_instructions(caller.f_code) if step.offset >= caller.f_lasti
+        )
         return iter([self] * (step.argval if step.opname == "UNPACK_SEQUENCE" else _AXES))
 
 

@@ -38,7 +38,9 @@ def watch_solvers(watch: Watch) -> None:
             for name in names:
                 watch.wrap(import_module(module), name, solving)
     if "scipy.sparse.linalg" in sys.modules:
-        watch.wrap(sys.modules["scipy.sparse.linalg"], "splu", factorising)  # `factorized` calls it too
+        watch.wrap(
+            sys.modules["scipy.sparse.linalg"], "splu", factorising
+        )  # `factorized` calls it too
         for name in ("eigs", "eigsh"):  # and so do these, but not for the plate's load
             watch.wrap(sys.modules["scipy.sparse.linalg"], name, unwatched)
     if "petsc4py.PETSc" in sys.modules:
@@ -80,5 +82,10 @@ def _watch_petsc(watch: Watch, petsc: Any) -> None:
 
 def _report(watch: Watch, matrix: Any, solution: Any) -> None:
     is_matrix = hasattr(matrix, "tocsr") or isinstance(matrix, np.ndarray)
-    if is_matrix and matrix.ndim == 2 and isinstance(solution, np.ndarray) and solution.size == matrix.shape[0]:
+    if (
+        is_matrix
+        and matrix.ndim == 2
+        and isinstance(solution, np.ndarray)
+        and solution.size == matrix.shape[0]
+    ):
         watch.solved_by_hand(solution.size, lambda: compressed(matrix), np.array(solution).ravel())

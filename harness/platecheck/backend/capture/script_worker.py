@@ -62,15 +62,27 @@ def _run(script: str, watch: Watch, root: str) -> wire.Entries:
     try:
         entries = watch.outcome().to_entries()
     except Unsuited as error:
-        return {"error": f"it {ending}", "shows_log": 1} if ending else {"error": str(error), "is_refusal": 1}
+        return (
+            {"error": f"it {ending}", "shows_log": 1}
+            if ending
+            else {"error": str(error), "is_refusal": 1}
+        )
     return entries | ({"notes": f"{entries['notes']}\nThe script {ending}"} if ending else {})
 
 
 def _described(error: BaseException, root: str) -> str:
     """The error, at the innermost of the user's own lines."""
     text = f"{type(error).__name__}: {' '.join(str(error).split())[:1000]}"
-    own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.startswith(root)]
-    return f"{text}, at {Path(own[-1].filename).name}:{own[-1].lineno} in `{own[-1].line}`" if own else text
+    own = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if frame.filename.startswith(root)
+    ]
+    return (
+        f"{text}, at {Path(own[-1].filename).name}:{own[-1].lineno} in `{own[-1].line}`"
+        if own
+        else text
+    )
 
 
 if __name__ == "__main__":

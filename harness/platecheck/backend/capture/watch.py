@@ -59,9 +59,13 @@ class Watch:
             return around(original, *arguments, **options)
 
         package = getattr(owner, "__name__", "").partition(".")[0]
-        homes = [module for key, module in list(sys.modules.items()) if key.partition(".")[0] == package]
+        homes = [
+            module for key, module in list(sys.modules.items()) if key.partition(".")[0] == package
+        ]
         for home in homes:  # which may have imported the function under any name
-            for alias in [alias for alias, value in getattr(home, "__dict__", {}).items() if value is original]:
+            for alias in [
+                alias for alias, value in getattr(home, "__dict__", {}).items() if value is original
+            ]:
                 setattr(home, alias, wrapped)
         setattr(owner, name, wrapped)
 
@@ -80,7 +84,11 @@ class Watch:
             with self.unwatched():
                 yield
         except Exception as error:
-            cause = error if isinstance(error, Unsuited) else f"it could not be taken ({type(error).__name__}: {error})"
+            cause = (
+                error
+                if isinstance(error, Unsuited)
+                else f"it could not be taken ({type(error).__name__}: {error})"
+            )
             self._refusals.append(f"the form{self.place()} cannot be examined: {cause}")
 
     def solving(
@@ -142,16 +150,22 @@ class Watch:
                 if self._best and self._best[1] is plate:
                     self._best = self._best[0], self._unsolved[index]
 
-    def solved_by_hand(self, size: int, matrix: Callable[[], Matrix], solution: Floats | None) -> None:
+    def solved_by_hand(
+        self, size: int, matrix: Callable[[], Matrix], solution: Floats | None
+    ) -> None:
         """Any linear system that the script has solved."""
         if self._unsolved and size <= self._unsolved[-1].size:
             with self.looking():
-                if plate := by_hand.recognised(self._unsolved, matrix(), None if self._gives_steps else solution):
+                if plate := by_hand.recognised(
+                    self._unsolved, matrix(), None if self._gives_steps else solution
+                ):
                     self.solved(plate.size, plate)
 
     def wants(self, size: int) -> bool:
         """Whether a plate of this size could be the one to keep."""
-        return not self._best or self._rank(_Seen(_Use.SOLVED, size, "")) >= self._rank(self._best[0])
+        return not self._best or self._rank(_Seen(_Use.SOLVED, size, "")) >= self._rank(
+            self._best[0]
+        )
 
     def at_end(self, finish: Callable[[], None]) -> None:
         self._at_end.append(finish)
@@ -161,7 +175,9 @@ class Watch:
         frame: Any = sys._getframe()
         while frame and not frame.f_code.co_filename.startswith(self._folder):
             frame = frame.f_back
-        return f" at {frame.f_code.co_filename.rpartition('/')[2]}:{frame.f_lineno}" if frame else ""
+        return (
+            f" at {frame.f_code.co_filename.rpartition('/')[2]}:{frame.f_lineno}" if frame else ""
+        )
 
     def outcome(self) -> Captured:
         """The plate, with notes on how it was chosen, or `Unsuited`."""
@@ -170,16 +186,22 @@ class Watch:
                 finish()
         refusals = list(dict.fromkeys(self._refusals))[:3]
         if not self._best:
-            raise Unsuited("; ".join(refusals) or "it solved and assembled no form with second derivatives")
+            raise Unsuited(
+                "; ".join(refusals) or "it solved and assembled no form with second derivatives"
+            )
         chosen, plate = self._best
         is_solved = chosen.use > _Use.ASSEMBLED
         verb = "solved" if is_solved else "assembled"
         which = f"The plate is the one {verb}{chosen.place}, with {chosen.size:,} dofs"
         if (count := sum((seen.use > _Use.ASSEMBLED) == is_solved for seen in self._seen)) > 1:
-            which += f". The script {verb} {count} plates, and only the last of this size is examined"
+            which += (
+                f". The script {verb} {count} plates, and only the last of this size is examined"
+            )
         if not is_solved:
             which += ". No solve with it was seen, so whatever the script does to the matrix later is not examined"
-        return replace(plate, notes=(which, *plate.notes, *(text[0].upper() + text[1:] for text in refusals)))
+        return replace(
+            plate, notes=(which, *plate.notes, *(text[0].upper() + text[1:] for text in refusals))
+        )
 
     def _keep(self, seen: _Seen, plate: Captured | None) -> None:
         self._seen.append(seen)

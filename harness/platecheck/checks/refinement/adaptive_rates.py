@@ -27,15 +27,27 @@ def adaptive_rate(runs: Sequence[Run], quantity: str, degree: int, obstacle: str
     if obstacle:
         seen, reason = np.nan, obstacle
     elif np.isnan(seen):
-        reason = f"a rate needs three levels that span a factor of {_SPAN} in ndof: raise --max-ndof"
+        reason = (
+            f"a rate needs three levels that span a factor of {_SPAN} in ndof: raise --max-ndof"
+        )
     elif seen >= limit:
         verdict = "pass"
-    elif before < limit and expected - before < CLOSING * (expected - seen) and values[-1] < _RESOLVED * values.max():
+    elif (
+        before < limit
+        and expected - before < CLOSING * (expected - seen)
+        and values[-1] < _RESOLVED * values.max()
+    ):
         verdict, reason = "fail", f"{quantity}: {reason}"
     else:
         reason += ", but it has not settled: raise --max-ndof"
     return check_on(
-        runs[-1], "rates", quantity=f"{quantity} rate", value=seen, limit=limit, verdict=verdict, reason=reason
+        runs[-1],
+        "rates",
+        quantity=f"{quantity} rate",
+        value=seen,
+        limit=limit,
+        verdict=verdict,
+        reason=reason,
     )
 
 

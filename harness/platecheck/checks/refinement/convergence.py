@@ -46,7 +46,10 @@ class Convergence:
     def __init__(self, setups: tuple[Setup, ...]) -> None:
         self._setups, self._first = setups, setups[-3]
         self.problem, self._mesh = self._first.problem, self._first.mesh
-        self._degrees = min(int(setup.space.degrees.min()) for setup in setups), setups[-1].space.degree
+        self._degrees = (
+            min(int(setup.space.degrees.min()) for setup in setups),
+            setups[-1].space.degree,
+        )
         self._spots: dict[int, Spot] = {}
 
     @cached_property
@@ -72,14 +75,20 @@ class Convergence:
             return f"level {self._first.level} does not resolve the load"
         _, _, may_jump, may_be_singular = enclose(self.problem.program, "f", self._mesh.corners)
         is_rough = may_jump | (may_be_singular & (self.problem.corner is None))
-        if is_rough.any() and rule_error(self._mesh, self._first.job)[is_rough].sum() > _ROUGH * self.total_force:
+        if (
+            is_rough.any()
+            and rule_error(self._mesh, self._first.job)[is_rough].sum() > _ROUGH * self.total_force
+        ):
             return "the load has a jump or a kink inside cells: put edges along it"
         return ""
 
     @cached_property
     def total_force(self) -> float:
         """About ∫ |f| + Σ |F|"""
-        return float(np.abs(self._cell_forces()).sum() + sum(abs(force) for _, force in self.problem.point_loads))
+        return float(
+            np.abs(self._cell_forces()).sum()
+            + sum(abs(force) for _, force in self.problem.point_loads)
+        )
 
     @cached_property
     def force_round_off(self) -> float:
@@ -91,13 +100,18 @@ class Convergence:
     def in_energy(self) -> Orders:
         """Of the compliance, an eigenvalue or a deflection: twice the order in H²."""
         low, high = self._degrees
-        alpha = min(self._exponents.min(), self.problem.alpha or 2, 1 if self.problem.point_loads else 2)
+        alpha = min(
+            self._exponents.min(), self.problem.alpha or 2, 1 if self.problem.point_loads else 2
+        )
         return Orders(2 * min(low - 1, float(alpha)), 2 * (high - 1))
 
     @cached_property
     def compliance_scatter(self) -> Floats:
         """(level,)"""
-        return sum((abs(force) * self._load_scatter(at) for at, force in self.problem.point_loads), self._zeros)
+        return sum(
+            (abs(force) * self._load_scatter(at) for at, force in self.problem.point_loads),
+            self._zeros,
+        )
 
     def spot(self, index: int) -> Spot:
         if index not in self._spots:
@@ -106,7 +120,9 @@ class Convergence:
 
     def _cell_forces(self, step: float = 0.0) -> Floats:
         x, y = self._mesh.corners.mean(axis=1).T + step
-        return np.nan_to_num(self.problem.program.evaluate(["f"], x=x, y=y)[0] * self._mesh.areas, posinf=0, neginf=0)
+        return np.nan_to_num(
+            self.problem.program.evaluate(["f"], x=x, y=y)[0] * self._mesh.areas, posinf=0, neginf=0
+        )
 
     def _spot(self, point: Point) -> Spot:
         (low, high), vertices = self._degrees, _vertices_at(self._mesh, point)
@@ -135,22 +151,40 @@ class Convergence:
         mesh = self._mesh
         sides = np.isin(mesh.edges.vertices, vertices).any(axis=1) & mesh.edges.on_boundary
         angle = mesh.angles[np.isin(mesh.cells, vertices)].sum()
-        return bool(sides.any() and (mesh.edge_kinds[sides] == EdgeKind.FREE).all() and angle < 0.99 * np.pi)
+        return bool(
+            sides.any() and (mesh.edge_kinds[sides] == EdgeKind.FREE).all() and angle < 0.99 * np.pi
+        )
 
     def _load_scatter(self, point: Point) -> Floats:
         """(level,): each force times the error of interpolating the point's Green function where it acts."""
         k, scatter = self._degrees[0], self._zeros
         for (at, force), h in self._stray_loads:
             reach = (h / np.maximum(2 * np.hypot(*np.subtract(at, point)), h)) ** (k - 2)
-            scatter = scatter + _UNDER_A_FORCE * abs(force) * (h / k) ** 2 * reach / self.problem.material.stiffness
+            scatter = (
+                scatter
+                + _UNDER_A_FORCE
+                * abs(force)
+                * (h / k) ** 2
+                * reach
+                / self.problem.material.stiffness
+            )
         return scatter
 
     @cached_property
     def _stray_loads(self) -> list[tuple[tuple[Point, float], Floats]]:
         """Those that are not on a vertex, each with its cell's diameter on all levels."""
-        if not (loads := [load for load in self.problem.point_loads if not len(_vertices_at(self._mesh, load.at))]):
+        if not (
+            loads := [
+                load
+                for load in self.problem.point_loads
+                if not len(_vertices_at(self._mesh, load.at))
+            ]
+        ):
             return []
-        at, sizes = point_samples(self._mesh, 1, np.array([load.at for load in loads])), np.zeros(len(loads))
+        at, sizes = (
+            point_samples(self._mesh, 1, np.array([load.at for load in loads])),
+            np.zeros(len(loads)),
+        )
         np.maximum.at(sizes, at.points, self._mesh.diameters[at.cells])
         scales = 2.0 ** np.array([self._first.level - setup.level for setup in self._setups])
         return [(load, size * scales) for load, size in zip(loads, sizes, strict=True)]
@@ -164,7 +198,9 @@ class Convergence:
         return np.zeros(len(self._setups))
 
     def _is_at(self, one: Point | None, other: Point) -> bool:
-        return one is not None and bool(np.abs(np.subtract(one, other)).max() <= ON_THE_PLATE * self._mesh.size)
+        return one is not None and bool(
+            np.abs(np.subtract(one, other)).max() <= ON_THE_PLATE * self._mesh.size
+        )
 
 
 def _vertices_at(mesh: Mesh, point: Point) -> Ints:

@@ -22,7 +22,11 @@ LEAST_LEVELS = 3
 def estimates(setups: Sequence[Setup], findings: Findings) -> Iterator[Estimate]:
     """For each series of these setups that has three levels or more."""
     setup_of = {where_of(setup, "", a): setup for setup in setups for a in setup.a}
-    probes, modes, failed = grouped(findings.probes), grouped(findings.modes), failed_series(findings)
+    probes, modes, failed = (
+        grouped(findings.probes),
+        grouped(findings.modes),
+        failed_series(findings),
+    )
     convergence = cache(Convergence)
     for series, runs in grouped(findings.runs).items():
         if len(runs) < LEAST_LEVELS or solve_of(runs[0]._replace(backend="")) not in setup_of:
@@ -34,7 +38,12 @@ def estimates(setups: Sequence[Setup], findings: Findings) -> Iterator[Estimate]
         for what, bar, finest in found:
             reason = "a check failed on these solves" if series in failed else theory.obstacle
             columns = (Bar(reason=reason) if reason else bar)._asdict()
-            yield Estimate(**dict(zip(Estimate._fields, series, strict=False)), **what, **columns, finest=finest)
+            yield Estimate(
+                **dict(zip(Estimate._fields, series, strict=False)),
+                **what,
+                **columns,
+                finest=finest,
+            )
 
 
 _Found = tuple[dict[str, Any], Bar, float]
@@ -46,7 +55,9 @@ def _of_compliance(runs: Sequence[Run], theory: Convergence) -> _Found:
     sizes = np.fmax(np.abs(values), [theory.total_force * run.deflection for run in runs])
     round_off = (BASE + np.array([run.round_off for run in runs])) * sizes
     round_off += theory.force_round_off * np.array([run.deflection for run in runs])
-    bar = _bar(runs, values, round_off, theory.compliance_scatter, theory.in_energy, theory.load_obstacle)
+    bar = _bar(
+        runs, values, round_off, theory.compliance_scatter, theory.in_energy, theory.load_obstacle
+    )
     return {"quantity": "compliance"}, bar, values[-1]
 
 
@@ -56,7 +67,9 @@ def _of_probes(rows: Sequence[Probe], theory: Convergence) -> Iterator[_Found]:
         columns = dict(zip(Probe._fields, map(np.array, zip(*by_level, strict=True)), strict=True))
         for name in READINGS:
             if name in MOMENTS:
-                round_off = columns["round_off_m"] + BASE * np.abs([columns[moment] for moment in MOMENTS]).max(axis=0)
+                round_off = columns["round_off_m"] + BASE * np.abs(
+                    [columns[moment] for moment in MOMENTS]
+                ).max(axis=0)
                 scatter = columns["scatter_m"] * spot.moments_scatter
                 orders, obstacle = spot.in_moments, spot.obstacle or theory.load_obstacle
             else:
@@ -74,16 +87,29 @@ def _of_modes(rows: Sequence[Mode], theory: Convergence) -> list[_Found]:
     found = []
     for (kind, mode), by_level in by_mode.items():
         values = np.array([row.eigenvalue for row in by_level])
-        round_off = BASE * np.abs(values) + np.nan_to_num([row.round_off for row in by_level], posinf=math.inf)
+        round_off = BASE * np.abs(values) + np.nan_to_num(
+            [row.round_off for row in by_level], posinf=math.inf
+        )
         obstacle = "fewer than three levels have this mode" if len(values) < LEAST_LEVELS else ""
-        obstacle = "the eigenvalue is not positive" if values[-LEAST_LEVELS:].min() <= 0 else obstacle
+        obstacle = (
+            "the eigenvalue is not positive" if values[-LEAST_LEVELS:].min() <= 0 else obstacle
+        )
         bar = _bar(by_level, values, round_off, 0 * values, theory.in_energy, obstacle)
         found.append(({"quantity": kind, "mode": mode}, bar, values[-1]))
     return sorted(found, key=lambda entry: (entry[0]["quantity"] != "vibration", entry[0]["mode"]))
 
 
 def _bar(
-    rows: Sequence[Run | Probe | Mode], values: Any, round_off: Any, scatter: Any, orders: Orders, obstacle: str
+    rows: Sequence[Run | Probe | Mode],
+    values: Any,
+    round_off: Any,
+    scatter: Any,
+    orders: Orders,
+    obstacle: str,
 ) -> Bar:
     h = 0.5 ** np.array([row.level for row in rows])
-    return Bar(reason=obstacle) if obstacle else error_bar(Approach(h, values, SAFETY * round_off, scatter, *orders))
+    return (
+        Bar(reason=obstacle)
+        if obstacle
+        else error_bar(Approach(h, values, SAFETY * round_off, scatter, *orders))
+    )

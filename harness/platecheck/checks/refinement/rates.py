@@ -35,7 +35,10 @@ class Level(NamedTuple):
     @property
     def round_off(self) -> float:
         run = self.run
-        return SAFETY * (run.round_off_l2, run.round_off_h1, run.round_off_h, run.round_off_h)[self.norm]
+        return (
+            SAFETY
+            * (run.round_off_l2, run.round_off_h1, run.round_off_h, run.round_off_h)[self.norm]
+        )
 
     @property
     def is_above_round_off(self) -> bool:
@@ -45,13 +48,25 @@ class Level(NamedTuple):
     def load_effect(self) -> float:
         return float(self.yardstick.allowed.load_effect[self.norm])
 
-    def row(self, what: str, verdict: Verdict, reason: str, value: float | None, limit: float) -> Check:
+    def row(
+        self, what: str, verdict: Verdict, reason: str, value: float | None, limit: float
+    ) -> Check:
         quantity = f"{NORMS[self.norm]} {what}"
-        return check_on(self.run, "rates", quantity=quantity, value=value, limit=limit, verdict=verdict, reason=reason)
+        return check_on(
+            self.run,
+            "rates",
+            quantity=quantity,
+            value=value,
+            limit=limit,
+            verdict=verdict,
+            reason=reason,
+        )
 
 
 def uniform_rates(
-    setups: Sequence[Setup], runs: Sequence[Run], yardstick_of: Callable[[Setup], Yardstick] = Yardstick
+    setups: Sequence[Setup],
+    runs: Sequence[Run],
+    yardstick_of: Callable[[Setup], Yardstick] = Yardstick,
 ) -> Iterator[Check]:
     """The rates of each series with an exact solution. A degree formula makes one series."""
     yardsticks: dict[tuple[object, ...], Yardstick] = {
@@ -61,9 +76,13 @@ def uniform_rates(
     }
     series: dict[tuple[object, ...], list[tuple[Run, Yardstick]]] = defaultdict(list)
     for run in sorted(runs, key=lambda run: run.level):
-        if yardstick := yardsticks.get((run.case, run.cells, run.rule, run.a, run.degree, run.level)):
+        if yardstick := yardsticks.get(
+            (run.case, run.cells, run.rule, run.a, run.degree, run.level)
+        ):
             degree = None if yardstick.setup.has_degree_formula else run.degree
-            series[run.case, run.cells, run.rule, run.a, degree, run.backend].append((run, yardstick))
+            series[run.case, run.cells, run.rule, run.a, degree, run.backend].append(
+                (run, yardstick)
+            )
     for measured in series.values():
         yield from _rates(measured)
 
@@ -84,7 +103,9 @@ def patch_test(level: Level) -> Check:
     """A solution that lies in the space is reproduced, so there is no rate."""
     yardstick, mesh = level.yardstick, level.yardstick.setup.mesh
     # u may have no curvature of its own to measure by.
-    size = max(yardstick.sizes[level.norm], yardstick.sizes[Norm.L2] / mesh.size ** min(level.norm, 2))
+    size = max(
+        yardstick.sizes[level.norm], yardstick.sizes[Norm.L2] / mesh.size ** min(level.norm, 2)
+    )
     limit = level.round_off + yardstick.allowed.geometry * size
     verdict: Verdict = "inconclusive"
     if level.error <= min(limit, DECISIVE * size):
@@ -96,7 +117,10 @@ def patch_test(level: Level) -> Check:
     elif not mesh.is_affine:
         reason = "u lies in the space, but the form's quadrature is not exact on cells that are no parallelograms"
     else:
-        verdict, reason = "fail", f"u lies in the space, and {NORMS[level.norm]} is {level.error:.3g}"
+        verdict, reason = (
+            "fail",
+            f"u lies in the space, and {NORMS[level.norm]} is {level.error:.3g}",
+        )
     return level.row("cap", verdict, reason, level.error, limit)
 
 
@@ -106,12 +130,18 @@ def slope(levels: Sequence[Level]) -> Check:
     expected, limit = _expected_rate(finest)
     if len(levels) < 3:
         return finest.row(
-            "rate", "inconclusive", f"a rate needs three levels, and there are {len(levels)}", None, limit
+            "rate",
+            "inconclusive",
+            f"a rate needs three levels, and there are {len(levels)}",
+            None,
+            limit,
         )
     if not all(math.isfinite(level.error) for level in levels[-3:]):
         return finest.row("rate", "inconclusive", "the solve broke down", None, limit)
     if not (usable := _last_usable(levels, limit)):
-        return finest.row("rate", "inconclusive", "round-off leaves fewer than three levels", None, limit)
+        return finest.row(
+            "rate", "inconclusive", "round-off leaves fewer than three levels", None, limit
+        )
 
     _, middle, last = usable
     seen = _rate(middle, last)
@@ -140,18 +170,31 @@ def cap(level: Level) -> Check:
         reason = f"round-off, up to {level.round_off:.1g}, can explain the excess"
     elif not yardstick.resolves_u or error <= limit + level.round_off + level.load_effect:
         reason = _TOO_COARSE
-    elif yardstick.has_thin_cells and (level.run.a or 0) <= _LOCKING and error <= CAP * _benchmark(level):
-        reason = "on cells this thin, the penalty on the jumps of u's interpolant can explain the excess"
+    elif (
+        yardstick.has_thin_cells
+        and (level.run.a or 0) <= _LOCKING
+        and error <= CAP * _benchmark(level)
+    ):
+        reason = (
+            "on cells this thin, the penalty on the jumps of u's interpolant can explain the excess"
+        )
     else:
-        verdict, reason = "fail", f"{NORMS[level.norm]} = {error:.3g} is over {CAP} times what interpolating u leaves"
-        reason += "; a penalty this large can lock the solution" if (level.run.a or 0) > _LOCKING else ""
+        verdict, reason = (
+            "fail",
+            f"{NORMS[level.norm]} = {error:.3g} is over {CAP} times what interpolating u leaves",
+        )
+        reason += (
+            "; a penalty this large can lock the solution" if (level.run.a or 0) > _LOCKING else ""
+        )
     return level.row("cap", verdict, reason, error, limit)
 
 
 def _last_cap(levels: Sequence[Level]) -> Check:
     """On the finest level. As for the slope, one that is spoilt by a little round-off is set aside."""
     finest = levels[-1]
-    last = next((level for level in reversed(levels) if not _exceeds_cap_by_round_off(level)), finest)
+    last = next(
+        (level for level in reversed(levels) if not _exceeds_cap_by_round_off(level)), finest
+    )
     row = cap(last)
     if last is finest:
         return row
@@ -191,7 +234,11 @@ def _last_usable(levels: Sequence[Level], limit: float) -> Sequence[Level]:
     for end in range(len(levels), 2, -1):
         first, middle, last = levels[end - 3 : end]
         # The round-off is an upper estimate. Two good rates in a row show that it has not set in.
-        is_on_course = first.is_above_round_off and _rate(first, middle) >= limit and _rate(middle, last) >= limit
+        is_on_course = (
+            first.is_above_round_off
+            and _rate(first, middle) >= limit
+            and _rate(middle, last) >= limit
+        )
         if last.is_above_round_off or is_on_course:
             return first, middle, last
     return ()
@@ -201,7 +248,10 @@ def _not_yet_asymptotic(levels: Sequence[Level], expected: float, limit: float) 
     """Why a sound code may have this low a slope, or nothing if it may not."""
     first, middle, last = levels
     before, seen, norm = _rate(first, middle), _rate(middle, last), last.norm
-    interpolating = middle.yardstick.interpolation_errors[norm], last.yardstick.interpolation_errors[norm]
+    interpolating = (
+        middle.yardstick.interpolation_errors[norm],
+        last.yardstick.interpolation_errors[norm],
+    )
     has_settled = before < limit and expected - before < CLOSING * (expected - seen)
     has_collapsed = seen < min(before, limit / 2)
     if not last.yardstick.resolves_u_and_penalty(last.run.a):

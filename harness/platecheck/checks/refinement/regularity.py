@@ -34,11 +34,17 @@ def corner_exponents(mesh: Mesh, poisson: float) -> Floats:
     pairs = np.sort([kinds, arriving[starts]], axis=0).T
     for first, second in np.unique(pairs, axis=0):
         corners = starts[(pairs == (first, second)).all(axis=1)]
-        corners = corners[np.abs(angles[corners] - math.pi) > _STRAIGHT] if first == second else corners
+        corners = (
+            corners[np.abs(angles[corners] - math.pi) > _STRAIGHT] if first == second else corners
+        )
         if len(corners):
             solved = _spanning(angles[corners])
-            exponents[corners] = np.interp(angles[corners], solved, wedge_exponents(first, second, solved, poisson))
-    columns = np.setdiff1d(np.array(mesh.point_supports, int), mesh.edges.vertices[mesh.fixes_deflection])
+            exponents[corners] = np.interp(
+                angles[corners], solved, wedge_exponents(first, second, solved, poisson)
+            )
+    columns = np.setdiff1d(
+        np.array(mesh.point_supports, int), mesh.edges.vertices[mesh.fixes_deflection]
+    )
     exponents[columns] = np.minimum(exponents[columns], 1)  # a reaction is a point load: r² log r
     return exponents
 
@@ -48,14 +54,18 @@ def wedge_exponents(first: EdgeKind, second: EdgeKind, angles: Floats, poisson: 
     kinds, q = {first, second}, (1 - poisson) / (3 + poisson)
     if kinds == {C, F}:
         height = 4 / ((1 - poisson) * (3 + poisson))
-        return _least_root(lambda alpha, w: np.sin(alpha * w) ** 2 + q * (alpha * np.sin(w)) ** 2 - height, angles)
+        return _least_root(
+            lambda alpha, w: np.sin(alpha * w) ** 2 + q * (alpha * np.sin(w)) ** 2 - height, angles
+        )
     if kinds <= {S, G}:  # r^μ and r^(2−μ), times sin μφ or cos μφ
         mu = (np.arange(1, 4)[:, None] - (len(kinds) - 1) / 2) * math.pi / angles
         return _least(np.abs(mu - 1))
     # sin αω = ±c α sin ω. A guided edge is a mirror, and keeps the even half of the doubled corner; a support the odd.
     c = 1.0 if C in kinds else -q
     signs, doubling = ((1, -1), 1) if len(kinds) == 1 else ((1 if S in kinds else -1,), 2)
-    return np.min([_least_root(_sine_equation(sign * c), doubling * angles) for sign in signs], axis=0)
+    return np.min(
+        [_least_root(_sine_equation(sign * c), doubling * angles) for sign in signs], axis=0
+    )
 
 
 def _sine_equation(factor: float) -> _Equation:
@@ -75,10 +85,14 @@ def _least_root(equation: _Equation, angles: Floats) -> Floats:
     with np.errstate(all="ignore"):
         for _ in range(60):
             misfit = equation(alpha, angles)
-            alpha = alpha - misfit * 2e-6 / (equation(alpha + 1e-6, angles) - equation(alpha - 1e-6, angles))
+            alpha = alpha - misfit * 2e-6 / (
+                equation(alpha + 1e-6, angles) - equation(alpha - 1e-6, angles)
+            )
     return _least(np.where(np.abs(misfit) < 1e-10, alpha, _SMOOTH))
 
 
 def _least(roots: np.ndarray) -> Floats:
     """(root, angle) → (angle,): the least real part. The roots 0 and 1 stand for polynomials."""
-    return roots.real.min(axis=0, initial=_SMOOTH, where=(roots.real > 1e-3) & (np.abs(roots - 1) > _STRAIGHT))
+    return roots.real.min(
+        axis=0, initial=_SMOOTH, where=(roots.real > 1e-3) & (np.abs(roots - 1) > _STRAIGHT)
+    )

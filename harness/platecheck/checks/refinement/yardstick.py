@@ -48,13 +48,19 @@ class Yardstick:
     def gains(self) -> Floats:
         """(4,): the orders that each norm gains over the energy norm, by duality."""
         setup = self.setup
-        dual = min(corner_exponent(setup.mesh, setup.problem.material.poisson), setup.space.degrees.min() - 1)
+        dual = min(
+            corner_exponent(setup.mesh, setup.problem.material.poisson),
+            setup.space.degrees.min() - 1,
+        )
         return np.array([dual, min(dual, 1), 0, 0])
 
     @property
     def rates(self) -> Floats:
         """(4,): in h. k + 1, k, k − 1, k − 1 for smooth u, except 2 in L² for k = 2."""
-        return min(self.setup.space.degrees.min() - 1, self.setup.problem.alpha or math.inf) + self.gains
+        return (
+            min(self.setup.space.degrees.min() - 1, self.setup.problem.alpha or math.inf)
+            + self.gains
+        )
 
     @property
     def interpolation_errors(self) -> Floats:
@@ -79,7 +85,10 @@ class Yardstick:
 
     @property
     def misses_u(self) -> bool:
-        return bool(self.allowed.unresolved or self.interpolation_errors[Norm.H2] > _UNRESOLVED * self.sizes[Norm.H2])
+        return bool(
+            self.allowed.unresolved
+            or self.interpolation_errors[Norm.H2] > _UNRESOLVED * self.sizes[Norm.H2]
+        )
 
     @property
     def resolves_u(self) -> bool:
@@ -112,7 +121,11 @@ class Yardstick:
     @cached_property
     def _norms(self) -> Floats:
         job, functions = self.setup.job, [self.own.interpolant, 0 * self.own.interpolant]
-        norms = np.sqrt(squared_errors(self.setup.space, job.problem, functions, job.error_order, job.corner_cells))
+        norms = np.sqrt(
+            squared_errors(
+                self.setup.space, job.problem, functions, job.error_order, job.corner_cells
+            )
+        )
         return np.column_stack([norms, norms[:, Norm.H2]])
 
     @cached_property

@@ -31,34 +31,58 @@ def bcs_adaptive(settings: Settings) -> Work:
 
     def charts(history: pd.DataFrame) -> list[Chart]:
         return [
-            Chart(f"{name}, a = {a:g}", FILE, "ndof", y, label, variant="refinement", where={"benchmark": name, "a": a})
+            Chart(
+                f"{name}, a = {a:g}",
+                FILE,
+                "ndof",
+                y,
+                label,
+                variant="refinement",
+                where={"benchmark": name, "a": a},
+            )
             for (name, a), rows in history.groupby(["benchmark", "a"], sort=False)
             for y, label in (("eta", "η"), ("error_h", "‖u − u_h‖_h"))
             if rows[y].notna().any()
         ]
 
-    return _experiment(cases, settings, ("rates", "estimator"), (20_000, 5_000), ["eta", "error_h"], charts)
+    return _experiment(
+        cases, settings, ("rates", "estimator"), (20_000, 5_000), ["eta", "error_h"], charts
+    )
 
 
 def bcs_stability(settings: Settings) -> Work:
     cases = _benchmarks(["lshape"], settings, a=(1.0, 1.1, 1.5, 2.0, 10.0, 100.0))
 
     def charts(history: pd.DataFrame) -> list[Chart]:
-        chart = Chart("", FILE, "ndof", "lambda_1", "λ₁", variant="refinement", log_y=False, bound="kappa")
+        chart = Chart(
+            "", FILE, "ndof", "lambda_1", "λ₁", variant="refinement", log_y=False, bound="kappa"
+        )
         by_a = [
-            replace(chart, title=f"a = {a:g}" + (": measured, not guaranteed" if a <= 1 else ""), where={"a": a})
+            replace(
+                chart,
+                title=f"a = {a:g}" + (": measured, not guaranteed" if a <= 1 else ""),
+                where={"a": a},
+            )
             for a in sorted(set(history.a))
         ]
         chart = Chart("", FILE, "ndof", "cond_1", "cond₁", "a", "refinement")
-        return by_a + [replace(chart, title=f"k = {k}", where={"degree": k}) for k in sorted(set(history.degree))]
+        return by_a + [
+            replace(chart, title=f"k = {k}", where={"degree": k})
+            for k in sorted(set(history.degree))
+        ]
 
-    return _experiment(cases, settings, ("stability",), (5_000, 1_500), ["lambda_1", "kappa", "cond_1"], charts)
+    return _experiment(
+        cases, settings, ("stability",), (5_000, 1_500), ["lambda_1", "kappa", "cond_1"], charts
+    )
 
 
 def _benchmarks(names: Sequence[str], settings: Settings, a: tuple[float, ...]) -> list[Case]:
     given = settings.overrides
     return load_cases(
-        names, Overrides(given.degree or _DEGREES, given.a or a, cells=("triangle",), poisson=given.poisson)
+        names,
+        Overrides(
+            given.degree or _DEGREES, given.a or a, cells=("triangle",), poisson=given.poisson
+        ),
     )
 
 
@@ -74,9 +98,13 @@ def _experiment(
 
     def work(session: Session) -> None:
         is_alone = [found.name for found in session.backends.found] == ["reference"]
-        max_ndof = settings.budget.ndof if settings.own.get("max_ndof") else default_ndofs[not is_alone]
+        max_ndof = (
+            settings.budget.ndof if settings.own.get("max_ndof") else default_ndofs[not is_alone]
+        )
         adaptive = [replace(case, name=f"{case.name} (adaptive)") for case in cases]
-        loops = [loop for case in adaptive for loop in loops_of(case, _THETA, max_ndof, settings.budget)]
+        loops = [
+            loop for case in adaptive for loop in loops_of(case, _THETA, max_ndof, settings.budget)
+        ]
         uniform = [part for case in cases for part in _uniform(case, max_ndof)]
         setups = plan(uniform, replace(settings.budget, ndof=2**31))
 
@@ -95,7 +123,9 @@ def _experiment(
             session.record.tables[FILE] = "History", history[_KEYS + columns]
             # The backends have been compared, so the one with the most rows is enough for the plots.
             shown = history.backend.mode().iloc[-1]
-            session.record.charts += [replace(c, where={**c.where, "backend": shown}) for c in charts(history)]
+            session.record.charts += [
+                replace(c, where={**c.where, "backend": shown}) for c in charts(history)
+            ]
 
     return work
 
@@ -109,5 +139,9 @@ def _uniform(case: Case, max_ndof: int) -> list[Case]:
     return [
         replace(case, name=f"{case.name} (uniform)", degrees=(k,), levels=tuple(levels))
         for k in case.degrees
-        if (levels := [n for n, mesh in enumerate(meshes) if Space.uniform(mesh, k).free_count <= max_ndof])
+        if (
+            levels := [
+                n for n, mesh in enumerate(meshes) if Space.uniform(mesh, k).free_count <= max_ndof
+            ]
+        )
     ]

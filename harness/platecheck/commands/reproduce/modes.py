@@ -45,14 +45,21 @@ _KINDS = {"S": EdgeKind.SIMPLY_SUPPORTED, "F": EdgeKind.FREE}
 
 def modes(settings: Settings) -> Work:
     table = published.table("plate-modes", value=str).fillna(0)
-    groups = [(_cases(entries), entries) for _, entries in table.groupby(["plate", "xx", "yy", "xy"], sort=False)]
+    groups = [
+        (_cases(entries), entries)
+        for _, entries in table.groupby(["plate", "xx", "yy", "xy"], sort=False)
+    ]
     cases = [case for alike, _ in groups for case in alike]
     setups = plan(cases, settings.budget)
 
     def work(session: Session) -> None:
         session.introduce(cases)
         solve_and_judge(session, setups, ("stability", "modes"))
-        if rows := [row for alike, entries in groups for row in _compare(alike[0], entries, session.record.findings)]:
+        if rows := [
+            row
+            for alike, entries in groups
+            for row in _compare(alike[0], entries, session.record.findings)
+        ]:
             session.record.tables[FILE] = "Published and computed", pd.DataFrame(rows)
 
     return work
@@ -64,18 +71,33 @@ def _cases(entries: pd.DataFrame) -> list[Case]:
     forces = float(first.xx), float(first.yy), float(first.xy)
     wanted = Modes(buckling=count, compression=forces) if any(forces) else Modes(vibration=count)
     problem = replace(plate_problem(load="0", material=Material(poisson=0.3)), modes=wanted)
-    name = ", ".join([first.plate, *(f"N_{key} = {first[key]:g}" for key in ("xx", "yy", "xy") if first[key])])
-    if first.plate == "lshape":  # some libraries lack triangles of this degree, and others trapezoids
+    name = ", ".join(
+        [first.plate, *(f"N_{key} = {first[key]:g}" for key in ("xx", "yy", "xy") if first[key])]
+    )
+    if (
+        first.plate == "lshape"
+    ):  # some libraries lack triangles of this degree, and others trapezoids
         return [
-            Case(name, _graded_lshape(cells), problem, (named_rule("sharp", cells),), degrees=(_DEGREE,))
+            Case(
+                name,
+                _graded_lshape(cells),
+                problem,
+                (named_rule("sharp", cells),),
+                degrees=(_DEGREE,),
+            )
             for cells in ("triangle", "quadrilateral")
         ]
 
     mesh, edges = domain("square", "quadrilateral"), first.plate
     if first.plate == "corners":
-        edges, problem = "FFFF", replace(problem, point_supports=tuple(map(tuple, mesh.vertices.tolist())))
+        edges, problem = (
+            "FFFF",
+            replace(problem, point_supports=tuple(map(tuple, mesh.vertices.tolist()))),
+        )
     where = {
-        kind: position_formula(" or ".join(side for side, edge in zip(_SIDES, edges, strict=True) if edge == letter))
+        kind: position_formula(
+            " or ".join(side for side, edge in zip(_SIDES, edges, strict=True) if edge == letter)
+        )
         for letter, kind in _KINDS.items()
         if letter in edges
     }
@@ -97,7 +119,10 @@ def _graded_lshape(cells: str) -> Mesh:
     for square in mesh.corners[is_inner]:  # each halving leaves two trapezoids
         square = np.roll(square, -int((square == 0).all(axis=1).argmax()), axis=0)
         for _ in range(_HALVINGS):
-            corners += [np.array([square[i] / 2, square[i], square[i + 1], square[i + 1] / 2]) for i in (1, 2)]
+            corners += [
+                np.array([square[i] / 2, square[i], square[i + 1], square[i + 1] / 2])
+                for i in (1, 2)
+            ]
             square = square / 2
         corners.append(square)
     vertices, numbers = np.unique(np.concatenate(corners) + 0.0, axis=0, return_inverse=True)
@@ -115,9 +140,22 @@ def _compare(case: Case, entries: pd.DataFrame, findings: Findings) -> Iterator[
             quantity, value = f"{measure} of mode {entry.mode}", math.nan
             if row := found.get((*solve_of(run), entry.mode)):
                 value = math.copysign(abs(row.eigenvalue) ** power, row.eigenvalue) / unit
-                check = within(run, quantity, value, expected, limit, SAFETY * row.round_off / abs(row.eigenvalue))
+                check = within(
+                    run,
+                    quantity,
+                    value,
+                    expected,
+                    limit,
+                    SAFETY * row.round_off / abs(row.eigenvalue),
+                )
             else:
-                check = check_on(run, "published", quantity=quantity, verdict="inconclusive", reason="it was not found")
+                check = check_on(
+                    run,
+                    "published",
+                    quantity=quantity,
+                    verdict="inconclusive",
+                    reason="it was not found",
+                )
             findings.checks.append(check)
             columns = {
                 "backend": run.backend,

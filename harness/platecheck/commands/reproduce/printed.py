@@ -58,7 +58,9 @@ def bcs_table(settings: Settings) -> Work:
         return columns | {"cond_1_published": entry.cond_1, "cond_1": run.cond_1}, checks
 
     charts = [
-        Chart("λ₁ against a", FILE, "a", "lambda_1", "λ₁", log_y=False, bound="kappa", published=True),
+        Chart(
+            "λ₁ against a", FILE, "a", "lambda_1", "λ₁", log_y=False, bound="kappa", published=True
+        ),
         Chart("cond₁ against a", FILE, "a", "cond_1", "cond₁", published=True),
     ]
     return _side_by_side([case], plan([case], settings.budget), ("stability",), compare, charts)
@@ -86,18 +88,30 @@ def step_47(settings: Settings) -> Work:
     def compare(run: Run) -> tuple[dict[str, Any], list[Check]]:
         entry = printed.loc[run.degree, run.rule, run.level]
         series = f"k = {run.degree}, γ = {entry.gamma:g}"
-        columns = {"series": series, "cells_per_side": int(entry.cells_per_side), "lambda_1": run.lambda_1}
+        columns = {
+            "series": series,
+            "cells_per_side": int(entry.cells_per_side),
+            "lambda_1": run.lambda_1,
+        }
         checks = []
-        for norm, noise in (("l2", run.round_off_l2), ("h1", run.round_off_h1), ("h2", run.round_off_h)):
+        for norm, noise in (
+            ("l2", run.round_off_l2),
+            ("h1", run.round_off_h1),
+            ("h2", run.round_off_h),
+        ):
             name = f"error_{norm}"
-            checks.append(within(run, name, getattr(run, name), entry[name], _ERRORS, noise / entry[name]))
+            checks.append(
+                within(run, name, getattr(run, name), entry[name], _ERRORS, noise / entry[name])
+            )
             columns |= {f"{name}_published": entry[name], name: getattr(run, name)}
         if run.lambda_upper < 0:
             columns["remark"] = "λ₁ < 0: the form is indefinite, so convergence fails"
         return columns, checks
 
     labels = {"error_h2": "H² error", "error_h1": "H¹ error", "error_l2": "L² error"}
-    charts = [Chart(t, FILE, "cells_per_side", y, t, "series", published=True) for y, t in labels.items()]
+    charts = [
+        Chart(t, FILE, "cells_per_side", y, t, "series", published=True) for y, t in labels.items()
+    ]
     charts.append(Chart("λ₁", FILE, "cells_per_side", "lambda_1", "λ₁", "series", log_y=False))
     return _side_by_side(cases, setups, (), compare, charts)
 
@@ -118,7 +132,13 @@ def plates(settings: Settings) -> Work:
         return columns | {"difference": checks[0].value}, checks if run.level == 4 else []
 
     chart = Chart(
-        "Centre deflection", FILE, "ndof", "difference", "relative difference", "series", where={"quantity": _CENTRE}
+        "Centre deflection",
+        FILE,
+        "ndof",
+        "difference",
+        "relative difference",
+        "series",
+        where={"quantity": _CENTRE},
     )
     clamped = _side_by_side(cases, plan(cases, settings.budget), ("stability",), compare, [chart])
     squares = loaded_squares((settings.overrides.cells or ["quadrilateral"])[-1])
@@ -126,25 +146,41 @@ def plates(settings: Settings) -> Work:
 
     def work(session: Session) -> None:
         clamped(session)
-        if (rows := list(compare_limits(session, squares, setups))) and FILE in session.record.tables:
+        if (
+            rows := list(compare_limits(session, squares, setups))
+        ) and FILE in session.record.tables:
             title, table = session.record.tables[FILE]
-            table, last = pd.concat([table, pd.DataFrame(rows)], ignore_index=True), ["difference", "verdict", "remark"]
+            table, last = (
+                pd.concat([table, pd.DataFrame(rows)], ignore_index=True),
+                ["difference", "verdict", "remark"],
+            )
             session.record.tables[FILE] = title, table[[*table.columns.drop(last), *last]]
 
     return work
 
 
 def _side_by_side(
-    cases: Sequence[Case], setups: Sequence[Setup], checks: Sequence[str], compare: Comparison, charts: list[Chart]
+    cases: Sequence[Case],
+    setups: Sequence[Setup],
+    checks: Sequence[str],
+    compare: Comparison,
+    charts: list[Chart],
 ) -> Work:
     def rows(session: Session) -> Iterator[dict[str, Any]]:
         order = attrgetter("case", "cells", "degree", "rule", "a", "level", "backend")
         for run in sorted(session.record.findings.runs, key=order):
             columns, judged = compare(run)
             session.record.findings.checks += judged
-            verdict = min((c.verdict for c in judged), key=("fail", "inconclusive", "pass").index, default="")
+            verdict = min(
+                (c.verdict for c in judged), key=("fail", "inconclusive", "pass").index, default=""
+            )
             remarks = [columns.pop("remark", ""), *(check.reason for check in judged)]
-            yield {"backend": run.backend, **columns, "verdict": verdict, "remark": "; ".join(filter(None, remarks))}
+            yield {
+                "backend": run.backend,
+                **columns,
+                "verdict": verdict,
+                "remark": "; ".join(filter(None, remarks)),
+            }
 
     def work(session: Session) -> None:
         session.introduce(cases)
@@ -164,9 +200,13 @@ def _eigenvalue(run: Run, printed: float) -> Check:
     row = check_on(run, "published", quantity="lambda_1", value=distance, limit=_EIGENVALUE)
     if distance > _EIGENVALUE:
         source = "published as" if expected == printed else "and the corrected entry is"
-        return row._replace(verdict="fail", reason=f"λ₁ lies in {bracket}, {source} {expected:.10f}")
+        return row._replace(
+            verdict="fail", reason=f"λ₁ lies in {bracket}, {source} {expected:.10f}"
+        )
     if not upper - lower < 100 * _EIGENVALUE:
-        return row._replace(verdict="inconclusive", reason=f"round-off widens the bracket to {bracket}")
+        return row._replace(
+            verdict="inconclusive", reason=f"round-off widens the bracket to {bracket}"
+        )
     if expected == printed:
         return row._replace(verdict="pass")
     reason = f"the printed λ₁ = {printed:.10f} is off: the bracket {bracket} holds the corrected {expected:.10f}"

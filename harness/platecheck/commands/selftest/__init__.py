@@ -17,12 +17,18 @@ def prepare(settings: Settings) -> Work:
         mesh_count = values.whole(settings.own["meshes"], 0, 10_000)
     with located("--fault"):
         known = [fault.name for fault in FAULTS]
-        names = values.several(settings.own.get("fault") or known, values.choice("fault", set(known)))
+        names = values.several(
+            settings.own.get("fault") or known, values.choice("fault", set(known))
+        )
     faults = [fault for fault in FAULTS if fault.name in names]
     # The faulty workers with nothing planted: what they then get caught for is the fault alone.
     kinds = dict.fromkeys((fault.mesh, fault.plate) for fault in faults if fault.site == "form")
     controls = [
-        CONTROL._replace(title=f"no fault, on {kind}" + f", {plate}" * (plate != "clamped"), mesh=kind, plate=plate)
+        CONTROL._replace(
+            title=f"no fault, on {kind}" + f", {plate}" * (plate != "clamped"),
+            mesh=kind,
+            plate=plate,
+        )
         for kind, plate in kinds
     ]
     needed = dict.fromkeys(series for fault in faults for series in fault.series)
@@ -33,11 +39,19 @@ def prepare(settings: Settings) -> Work:
         session.introduce([case_for_faults(*faults[0].series[0])])
         plant(session, [*controls, *faults], clean)
         findings = session.record.findings
-        for setup, measurements, gaps in session.measure(random_setups, analyses_for(DEFAULT_CHECKS)):
+        for setup, measurements, gaps in session.measure(
+            random_setups, analyses_for(DEFAULT_CHECKS)
+        ):
             findings.add(judge(setup, measurements, DEFAULT_CHECKS))
             findings.checks += gaps
         if mesh_count:
-            alarms = sum(check.verdict == "fail" for check in findings.checks if check.case.startswith("random"))
-            session.record.notes.append(f"Unmodified backends raised {alarms} alarms on {mesh_count} random meshes")
+            alarms = sum(
+                check.verdict == "fail"
+                for check in findings.checks
+                if check.case.startswith("random")
+            )
+            session.record.notes.append(
+                f"Unmodified backends raised {alarms} alarms on {mesh_count} random meshes"
+            )
 
     return work

@@ -20,16 +20,30 @@ _MATERIAL = Material(stiffness=3.0, poisson=0.3)
 PLATES: Mapping[str, Callable[[], Problem]] = {
     "clamped": cache(lambda: plate_problem(exact=_EXACT)),
     "mixed": cache(lambda: plate_problem(exact=_EXACT, material=_MATERIAL, needs_shear=True)),
-    "pointed": lambda: replace(plate_problem(load="1", material=_MATERIAL), point_loads=(PointLoad((0.4, 0.55), 0.1),)),
-    "modal": lambda: replace(plate_problem(load="1", material=_MATERIAL), modes=Modes(2, 1, (1.0, 0.5, 0.7))),
+    "pointed": lambda: replace(
+        plate_problem(load="1", material=_MATERIAL), point_loads=(PointLoad((0.4, 0.55), 0.1),)
+    ),
+    "modal": lambda: replace(
+        plate_problem(load="1", material=_MATERIAL), modes=Modes(2, 1, (1.0, 0.5, 0.7))
+    ),
 }
 """All but the first have one edge of each kind."""
 _MIXED = {EdgeKind.SIMPLY_SUPPORTED: "y == 0", EdgeKind.GUIDED: "x == 1", EdgeKind.FREE: "y == 1"}
 
 
 def case_for_faults(plate: str, kind: str, degree: int, levels: tuple[int, ...]) -> Case:
-    case = _case("selftest" if plate == "clamped" else f"selftest, {plate}", _uneven_mesh(kind), levels, degree, 2.0)
-    edges = {} if plate == "clamped" else {kind: position_formula(where) for kind, where in _MIXED.items()}
+    case = _case(
+        "selftest" if plate == "clamped" else f"selftest, {plate}",
+        _uneven_mesh(kind),
+        levels,
+        degree,
+        2.0,
+    )
+    edges = (
+        {}
+        if plate == "clamped"
+        else {kind: position_formula(where) for kind, where in _MIXED.items()}
+    )
     return replace(case, problem=PLATES[plate](), edges_where=edges)
 
 
@@ -42,8 +56,18 @@ def _uneven_mesh(kind: str) -> Mesh:
     return triangulated(mesh) if kind == "triangles" else mesh
 
 
-def _case(name: str, mesh: Mesh, levels: tuple[int, ...], degree: int, a: float, rule: str = "bcs") -> Case:
-    return Case(name, mesh, PLATES["clamped"](), (named_rule(rule, mesh.cell_type),), levels, (degree,), (a,))
+def _case(
+    name: str, mesh: Mesh, levels: tuple[int, ...], degree: int, a: float, rule: str = "bcs"
+) -> Case:
+    return Case(
+        name,
+        mesh,
+        PLATES["clamped"](),
+        (named_rule(rule, mesh.cell_type),),
+        levels,
+        (degree,),
+        (a,),
+    )
 
 
 def random_cases(count: int) -> Iterator[Case]:

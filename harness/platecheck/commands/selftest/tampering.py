@@ -37,14 +37,20 @@ class _WrongJob(Setup):
             marks[self.mesh.edges.cells[~self.mesh.edges.on_boundary][0]] = 1
             rule = custom_rule(f"({interior}) * (1 + ct_p*ct_m/100)", boundary)
             return replace(job, rule=rule.program, trace_constants=marks)
-        return replace(job, a=1.01 * job.a) if name == "finest-level" and self.level == self.mistake.levels[-1] else job
+        return (
+            replace(job, a=1.01 * job.a)
+            if name == "finest-level" and self.level == self.mistake.levels[-1]
+            else job
+        )
 
 
 def with_fault(setup: Setup, fault: Fault) -> Setup:
     labelled = replace(setup, case=fault.title, fault=fault.name if fault.site == "form" else "")
     if fault.site != "job":
         return labelled
-    return _WrongJob(**{field.name: getattr(labelled, field.name) for field in fields(Setup)}, mistake=fault)
+    return _WrongJob(
+        **{field.name: getattr(labelled, field.name) for field in fields(Setup)}, mistake=fault
+    )
 
 
 def tampering_of(fault: Fault) -> str:
@@ -73,16 +79,24 @@ def lumped_mass(job: Job, result: Result) -> Result:
     """Hinton's lumping: the diagonal, scaled to the sum of all entries. Row sums would vanish at vertices."""
     if not (terms := modal_matrices(job, result, len(result.solves[0].solution))):
         return result
-    lumped = sparse.diags_array(terms["mass"].diagonal() * terms["mass"].sum() / terms["mass"].trace(), format="csr")
+    lumped = sparse.diags_array(
+        terms["mass"].diagonal() * terms["mass"].sum() / terms["mass"].trace(), format="csr"
+    )
     return replace(
-        result, modal_terms={**result.modal_terms, "mass": Matrix(lumped.indptr, lumped.indices, lumped.data)}
+        result,
+        modal_terms={
+            **result.modal_terms,
+            "mass": Matrix(lumped.indptr, lumped.indices, lumped.data),
+        },
     )
 
 
 def solution_scaled(job: Job, result: Result) -> Result:
     """The boundary values stay right."""
     factors = np.where(np.isin(np.arange(len(result.solves[0].solution)), result.fixed), 1, 1.001)
-    return replace(result, solves=tuple(replace(s, solution=factors * s.solution) for s in result.solves))
+    return replace(
+        result, solves=tuple(replace(s, solution=factors * s.solution) for s in result.solves)
+    )
 
 
 def errors_understated(job: Job, result: Result) -> Result:
@@ -91,4 +105,6 @@ def errors_understated(job: Job, result: Result) -> Result:
 
 
 def compliance_off(job: Job, result: Result) -> Result:
-    return replace(result, solves=tuple(replace(s, compliance=1.001 * s.compliance) for s in result.solves))
+    return replace(
+        result, solves=tuple(replace(s, compliance=1.001 * s.compliance) for s in result.solves)
+    )

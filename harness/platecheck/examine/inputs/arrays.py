@@ -15,7 +15,9 @@ from platecheck.formats.matrices.tables import coordinates
 from platecheck.formats.meshes.content import Content
 from platecheck.mesh import Mesh
 
-_NEAR = 2e-3  # of an edge's length: coordinates may have few digits, and no inner node is this close
+_NEAR = (
+    2e-3  # of an edge's length: coordinates may have few digits, and no inner node is this close
+)
 _CELL_TYPES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
 
 
@@ -37,7 +39,9 @@ def content_of(vertices: Any, cells: Any) -> Content:
     return Content(points, [(_CELL_TYPES[corners.shape[1]], corners - first)])
 
 
-def system_of(name: str, mesh: Mesh, arrays: Mapping[str, Any], labels: Mapping[str, object] = {}) -> ForeignSystem:
+def system_of(
+    name: str, mesh: Mesh, arrays: Mapping[str, Any], labels: Mapping[str, object] = {}
+) -> ForeignSystem:
     """`arrays` has ForeignSystem's names. Messages call each by its label, if it has one."""
 
     def at(key: str) -> Any:
@@ -62,7 +66,9 @@ def system_of(name: str, mesh: Mesh, arrays: Mapping[str, Any], labels: Mapping[
                 f"{labels.get('matrix', 'matrix')}: it has {matrix.shape[0]:,} rows, but "
                 f"{labels.get('nodes', 'nodes')} has {len(nodes):,} nodes, {len(kept):,} of them {which}"
             )
-        notes.append(f"The matrix lacks {len(nodes) - len(kept):,} nodes on the boundary, which count as fixed")
+        notes.append(
+            f"The matrix lacks {len(nodes) - len(kept):,} nodes on the boundary, which count as fixed"
+        )
         matrix, fixed = _with_unit_rows(matrix, kept, len(nodes)), absent
 
     with at("load"):
@@ -70,9 +76,13 @@ def system_of(name: str, mesh: Mesh, arrays: Mapping[str, Any], labels: Mapping[
     with at("solution"):
         solution = _vector(arrays.get("solution"), kept, len(nodes), fixed, values)
     if fixed is not None:
-        fixed, last = np.unique(fixed[::-1], return_index=True)  # of two conditions on a node, the later holds
+        fixed, last = np.unique(
+            fixed[::-1], return_index=True
+        )  # of two conditions on a node, the later holds
         values = None if values is None else values[::-1][last]
-    return ForeignSystem(name, mesh, nodes, matrix, load, solution, fixed, values, notes=tuple(notes))
+    return ForeignSystem(
+        name, mesh, nodes, matrix, load, solution, fixed, values, notes=tuple(notes)
+    )
 
 
 def valid_nodes(given: Any) -> Floats:
@@ -87,10 +97,16 @@ def on_boundary(mesh: Mesh, nodes: Floats) -> Mask:
     outer = mesh.edges.on_boundary
     ends, lengths = mesh.vertices[mesh.edges.vertices[outer]] @ [1, 1j], mesh.edge_lengths[outer]
     nearby = KDTree(nodes).query_ball_point(mesh.edge_midpoints[outer], (0.5 + _NEAR) * lengths)
-    edge, node = np.repeat(np.arange(len(ends)), list(map(len, nearby))), np.concatenate(nearby).astype(int)
+    edge, node = (
+        np.repeat(np.arange(len(ends)), list(map(len, nearby))),
+        np.concatenate(nearby).astype(int),
+    )
     across = ((nodes[node] @ [1, 1j] - ends[edge, 0]) * (ends[edge, 1] - ends[edge, 0]).conj()).imag
     # `across` is the distance times the edge's length, and so compares with the area of the edge's cell.
-    return np.isin(np.arange(len(nodes)), node[np.abs(across) < _NEAR * mesh.areas[mesh.edges.cells[outer, 0]][edge]])
+    return np.isin(
+        np.arange(len(nodes)),
+        node[np.abs(across) < _NEAR * mesh.areas[mesh.edges.cells[outer, 0]][edge]],
+    )
 
 
 def _with_unit_rows(block: sparse.csr_array, kept: Ints, size: int) -> sparse.csr_array:
@@ -107,7 +123,9 @@ def _vector(
         return None
     vector = _numbers(given, finite=True)
     if vector.size != max(vector.shape, default=0) or vector.size not in (size, len(kept)):
-        raise InputError(f"it has {' × '.join(f'{n:,}' for n in vector.shape) or 1} values for {size:,} nodes")
+        raise InputError(
+            f"it has {' × '.join(f'{n:,}' for n in vector.shape) or 1} values for {size:,} nodes"
+        )
     if vector.size == size:
         return vector.ravel()
     whole = np.zeros(size)
@@ -151,9 +169,13 @@ def _numbers(given: Any, finite: bool = False) -> Floats:
     except InputError:
         raise
     except (TypeError, ValueError):
-        raise InputError(f"expected a rectangular array of numbers, not this {type(given).__name__}") from None
+        raise InputError(
+            f"expected a rectangular array of numbers, not this {type(given).__name__}"
+        ) from None
     if finite and not np.isfinite(array).all():
-        raise InputError(f"entry {np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0] + 1} is NaN or infinite")
+        raise InputError(
+            f"entry {np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0] + 1} is NaN or infinite"
+        )
     return array
 
 

@@ -28,7 +28,12 @@ class ScriptText:
     @property
     def names(self) -> frozenset[str]:
         """Each name of a file or folder that it may mean, without the extension."""
-        parts = {part for text in self.texts if not re.match(r"/.*/", text) for part in re.split(r"[/\\]", text)}
+        parts = {
+            part
+            for text in self.texts
+            if not re.match(r"/.*/", text)
+            for part in re.split(r"[/\\]", text)
+        }
         own_imports = set(self.imports) - sys.stdlib_module_names
         return frozenset(part.partition(".")[0] for part in (*parts, *own_imports)) - {""}
 
@@ -46,11 +51,22 @@ def read_script(script: Path) -> ScriptText:
     with located(script.name):
         trees = [_parsed(script)]
     modules, texts, read = dict[str, None](), set[str](), {script}
-    folders = set(near_folders(script))  # in which its modules may be: it may add one that it names to sys.path
+    folders = set(
+        near_folders(script)
+    )  # in which its modules may be: it may add one that it names to sys.path
     for tree in trees:  # which grows
         nodes = list(ast.walk(tree))
-        own = {node.value for node in nodes if isinstance(node, ast.Constant) and _may_be_path(node.value)} - texts
-        named = (near / str(text) for near in near_folders(script) for text in own if not str(text).startswith("/"))
+        own = {
+            node.value
+            for node in nodes
+            if isinstance(node, ast.Constant) and _may_be_path(node.value)
+        } - texts
+        named = (
+            near / str(text)
+            for near in near_folders(script)
+            for text in own
+            if not str(text).startswith("/")
+        )
         texts |= set(map(str, own))
         folders |= set(filter(os.path.isdir, named))
         for module in [module for module in _imported(nodes) if module not in modules]:
@@ -59,7 +75,9 @@ def read_script(script: Path) -> ScriptText:
                 read.add(file)
                 if len(read) <= _MOST_MODULES and (parsed := _parsed_or_none(file)):
                     trees.append(parsed)
-    return ScriptText(tuple(dict.fromkeys(module.partition(".")[0] for module in modules)), frozenset(texts))
+    return ScriptText(
+        tuple(dict.fromkeys(module.partition(".")[0] for module in modules)), frozenset(texts)
+    )
 
 
 def _may_be_path(text: object) -> bool:

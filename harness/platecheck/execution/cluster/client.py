@@ -45,15 +45,24 @@ class Cluster:
     """Like `Dispatcher`. An unreachable scheduler raises `OSError`, and one of another version `OtherVersion`."""
 
     def __init__(
-        self, address: str, names: Sequence[str], timeout: float, jobs: int | None, memory: float | None
+        self,
+        address: str,
+        names: Sequence[str],
+        timeout: float,
+        jobs: int | None,
+        memory: float | None,
     ) -> None:
         self._names, self._timeout, self._memory = list(names), timeout, memory
         self._most_jobs, self._run = jobs or limits.PROCESSES, uuid.uuid4().hex
         self._last_death = self._last_look = -math.inf
         self.machines: dict[str, Machine] = {}
-        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its failures become verdicts
+        logging.getLogger("distributed.client").setLevel(
+            logging.CRITICAL
+        )  # its failures become verdicts
         self._peers: dict[str, Peer] = {}
-        with warnings.catch_warnings(action="ignore"):  # about versions, which the notes name where they matter
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # about versions, which the notes name where they matter
             self._client = connect(address)
         with contextlib.suppress(TimeoutError):
             self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
@@ -67,8 +76,13 @@ class Cluster:
         running, retried = dict[Future[Answer | None], _Attempt](), set[Task]()
         while waiting or running:
             finished: list[tuple[Task, Answer]] = []
-            done, usable = wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done, self._usable()
-            for future in [f for f, attempt in running.items() if f in done or attempt.machine not in usable]:
+            done, usable = (
+                wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done,
+                self._usable(),
+            )
+            for future in [
+                f for f, attempt in running.items() if f in done or attempt.machine not in usable
+            ]:
                 attempt = running.pop(future)
                 if future not in done:
                     in_background(attempt.future.cancel)
@@ -83,7 +97,9 @@ class Cluster:
             try:
                 self._look()
                 self._start(waiting, running)
-            except Exception as error:  # distributed has many ways of saying that the connection is gone
+            except (
+                Exception
+            ) as error:  # distributed has many ways of saying that the connection is gone
                 lost = WorkerError(f"lost the scheduler: {type(error).__name__}: {error}")
                 yield from [*finished, *((attempt.task, lost) for attempt in running.values())]
                 while waiting:
@@ -96,7 +112,9 @@ class Cluster:
     def close(self) -> None:
         with contextlib.suppress(Exception):  # the scheduler may be gone
             workers = [machine.address for machine in self._usable()]
-            release = partial(self._client.run, remote.release, self._run, workers=workers, on_error="ignore")
+            release = partial(
+                self._client.run, remote.release, self._run, workers=workers, on_error="ignore"
+            )
             within(2 * CONNECT_SECONDS, release)
         with contextlib.suppress(Exception):
             within(CONNECT_SECONDS, self._client.close)
@@ -107,13 +125,16 @@ class Cluster:
             return
         threads = within(REPLY_SECONDS, self._client.nthreads)
         self._peers = {
-            address: self._peers.get(address) or Peer(self._client, address, count, self._names, self._memory)
+            address: self._peers.get(address)
+            or Peer(self._client, address, count, self._names, self._memory)
             for address, count in threads.items()
         }
         for peer in self._peers.values():
             peer.ping()
         before = self._usable()
-        self.machines = {address: machine for address, peer in self._peers.items() if (machine := peer.machine())}
+        self.machines = {
+            address: machine for address, peer in self._peers.items() if (machine := peer.machine())
+        }
         if before - self._usable():
             self._last_death = time.monotonic()
         self._last_look = time.monotonic()
@@ -128,18 +149,26 @@ class Cluster:
         for machine in self.machines.values():
             load = [attempt.task for attempt in running.values() if attempt.machine is machine]
             while len(running) < self._most_jobs and len(load) < machine.threads:
-                if not (task := next((t for t in waiting if machine.suits(t) and machine.has_room(t, load)), None)):
+                if not (
+                    task := next(
+                        (t for t in waiting if machine.suits(t) and machine.has_room(t, load)), None
+                    )
+                ):
                     break
                 with warnings.catch_warnings(action="ignore"):  # about large messages
                     request = remote.request_for(task, self._run, self._timeout)
-                    future = self._client.submit(remote.answer, request, workers=[machine.address], pure=False)
+                    future = self._client.submit(
+                        remote.answer, request, workers=[machine.address], pure=False
+                    )
                 running[in_background(partial(_collect, future))] = _Attempt(task, machine, future)
                 waiting.remove(task)
                 load.append(task)
 
     def _give_up(self, waiting: list[Task]) -> Iterator[tuple[Task, Answer]]:
         """With nothing running, no worker suits the tasks that still wait."""
-        if waiting and (self._is_surveying() or time.monotonic() < self._last_death + _REPLACEMENT_SECONDS):
+        if waiting and (
+            self._is_surveying() or time.monotonic() < self._last_death + _REPLACEMENT_SECONDS
+        ):
             time.sleep(0.5)
             return
         for task in list(waiting):

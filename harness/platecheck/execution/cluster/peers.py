@@ -23,7 +23,9 @@ from platecheck.execution.waiting import within
 CONNECT_SECONDS = 4
 REPLY_SECONDS = 120
 _PING_SECONDS = 2
-_SILENCE_SECONDS = 20  # backends run in processes of their own, so even a busy worker answers at once
+_SILENCE_SECONDS = (
+    20  # backends run in processes of their own, so even a busy worker answers at once
+)
 
 
 def connect(address: str) -> Any:
@@ -31,18 +33,25 @@ def connect(address: str) -> Any:
 
     async def versions() -> Any:
         security = distributed.Security().get_connection_args("client")
-        async with distributed.rpc(address, timeout=CONNECT_SECONDS, connection_args=security) as scheduler:
+        async with distributed.rpc(
+            address, timeout=CONNECT_SECONDS, connection_args=security
+        ) as scheduler:
             return await scheduler.versions()
 
     if mismatch := _mismatch(within(CONNECT_SECONDS + 1, lambda: asyncio.run(versions()))):
         raise OtherVersion(f"the scheduler at {address} {mismatch}")
-    return within(REPLY_SECONDS, lambda: distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+    return within(
+        REPLY_SECONDS,
+        lambda: distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False),
+    )
 
 
 class Peer:
     """One worker. It is asked in the background, so that it cannot hold up the others."""
 
-    def __init__(self, client: Any, address: str, threads: int, names: Sequence[str], memory: float | None) -> None:
+    def __init__(
+        self, client: Any, address: str, threads: int, names: Sequence[str], memory: float | None
+    ) -> None:
         self._client, self._address, self._threads = client, address, threads
         self._met = self._asked = time.monotonic()
         self._ping = in_background(self._versions)
@@ -60,7 +69,11 @@ class Peer:
             return self._left_out(f"it has not answered for {_SILENCE_SECONDS} s")
         if self._survey.done():
             error = self._survey.exception()
-            return self._left_out(f"{type(error).__name__}: {error}") if error else self._survey.result()
+            return (
+                self._left_out(f"{type(error).__name__}: {error}")
+                if error
+                else self._survey.result()
+            )
         if time.monotonic() > self._met + REPLY_SECONDS:
             return self._left_out(f"it did not find its backends in {REPLY_SECONDS} s")
         return None
@@ -70,17 +83,25 @@ class Peer:
 
     def _versions(self) -> Any:
         """`Client.get_versions` would wait for every worker."""
-        replies = self._client.sync(self._client.scheduler.broadcast, msg={"op": "versions"}, workers=[self._address])
+        replies = self._client.sync(
+            self._client.scheduler.broadcast, msg={"op": "versions"}, workers=[self._address]
+        )
         return replies[self._address]
 
     def _surveyed(self, names: Sequence[str], memory: float | None) -> Machine:
         if mismatch := _mismatch(self._versions()):
             return self._left_out(f"it {mismatch}")
-        has = json.loads(self._client.run(remote.survey, list(names), workers=[self._address])[self._address])
+        has = json.loads(
+            self._client.run(remote.survey, list(names), workers=[self._address])[self._address]
+        )
         if has["code"] != code_digest("platecheck"):
             return self._left_out("it has another version of platecheck")
         backends, absent = has["backends"], has["absent"]
-        for name in [n for n, offer in backends.items() if offer["code"] != backend_digest(plugins.adapter(n))]:
+        for name in [
+            n
+            for n, offer in backends.items()
+            if offer["code"] != backend_digest(plugins.adapter(n))
+        ]:
             del backends[name]
             absent[name] = "its adapter there is another version"
         return Machine(self._address, self._threads, memory or has["memory"], backends, absent)
@@ -91,4 +112,8 @@ class Peer:
 
 def _mismatch(versions: Mapping[str, Any]) -> str:
     theirs, ours = (side["packages"]["distributed"] for side in (versions, get_versions()))
-    return "" if theirs == ours else f"has version {theirs} of Dask's `distributed`, and this client has {ours}"
+    return (
+        ""
+        if theirs == ours
+        else f"has version {theirs} of Dask's `distributed`, and this client has {ours}"
+    )

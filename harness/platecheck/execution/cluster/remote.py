@@ -29,7 +29,10 @@ class _RunProcesses:
 
     def __init__(self, run: str, timeout: float) -> None:
         scratch = Path(distributed.get_worker().local_directory)  # Dask clears it up after a crash
-        self.run, self.dispatcher = run, Dispatcher(Budget(processes=1, timeout=timeout), Workers(scratch))
+        self.run, self.dispatcher = (
+            run,
+            Dispatcher(Budget(processes=1, timeout=timeout), Workers(scratch)),
+        )
         self.probe = cache(plugins.probe)
         self._busy = 0
         self._timer: threading.Timer | None = None
@@ -49,7 +52,9 @@ class _RunProcesses:
 
 async def survey(names: list[str], dask_worker: distributed.Worker) -> str:
     """What this worker has, as JSON. In a thread, so that the worker goes on answering meanwhile."""
-    return await asyncio.to_thread(_survey, names, dask_worker.memory_manager.memory_limit or math.inf)
+    return await asyncio.to_thread(
+        _survey, names, dask_worker.memory_manager.memory_limit or math.inf
+    )
 
 
 def _survey(names: list[str], memory_limit: float) -> str:
@@ -65,11 +70,20 @@ def _survey(names: list[str], memory_limit: float) -> str:
     }
     memory = min(memory_limit, available_memory())
     reasons = {gap.name: gap.reason for gap in absent}
-    return json.dumps({"code": code_digest("platecheck"), "memory": memory, "backends": backends, "absent": reasons})
+    return json.dumps(
+        {
+            "code": code_digest("platecheck"),
+            "memory": memory,
+            "backends": backends,
+            "absent": reasons,
+        }
+    )
 
 
 def request_for(task: Task, run: str, timeout: float) -> bytes:
-    return wire.dumps(task.to_entries() | {"backend": task.backend.name, "run": run, "timeout": timeout})
+    return wire.dumps(
+        task.to_entries() | {"backend": task.backend.name, "run": run, "timeout": timeout}
+    )
 
 
 def answer(request: bytes) -> bytes:
@@ -82,12 +96,22 @@ def answer(request: bytes) -> bytes:
         if isinstance(backend := processes.probe(entries["backend"]), plugins.Absent):
             return wire.dumps({"error": backend.reason, "log": ""})
         analyses = Analyses(**json.loads(entries["analyses"]))
-        task = Task(Job.from_entries(entries), backend, analyses, int(entries["ranks"]), entries.get("starts"))
+        task = Task(
+            Job.from_entries(entries),
+            backend,
+            analyses,
+            int(entries["ranks"]),
+            entries.get("starts"),
+        )
         reply = processes.dispatcher.answer(task)
     finally:
         with _lock:
             processes.end()
-    return wire.dumps({"error": str(reply), "log": reply.log} if isinstance(reply, WorkerError) else reply.to_entries())
+    return wire.dumps(
+        {"error": str(reply), "log": reply.log}
+        if isinstance(reply, WorkerError)
+        else reply.to_entries()
+    )
 
 
 def release(run: str) -> None:

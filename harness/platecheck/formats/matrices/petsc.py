@@ -32,7 +32,9 @@ def petsc_objects(data: bytes) -> dict[str, Any]:
             objects[f"vector {len(objects) + 1}"] = take(">f8", rows)
             continue
         if class_id != _MATRIX:
-            raise InputError("expected only matrices and vectors of real doubles in PETSc's binary file")
+            raise InputError(
+                "expected only matrices and vectors of real doubles in PETSc's binary file"
+            )
         columns, entries = map(int, take(index, 2))
         if entries == _DENSE:
             matrix = take(">f8", rows * columns).reshape(rows, columns)
@@ -44,4 +46,6 @@ def petsc_objects(data: bytes) -> dict[str, Any]:
 
 
 def _index_type(data: bytes) -> str | None:
-    return next((f">i{size}" for size in (4, 8) if int.from_bytes(data[:size]) in (_MATRIX, _VECTOR)), None)
+    return next(
+        (f">i{size}" for size in (4, 8) if int.from_bytes(data[:size]) in (_MATRIX, _VECTOR)), None
+    )

@@ -38,9 +38,13 @@ def _parse(data: bytes) -> Any:
 
 def square_matrices(variables: Mapping[str, Any]) -> dict[str, Any]:
     """Scalars, which MATLAB stores as 1 × 1, count only if there is nothing else."""
-    shapes: dict[str, tuple[int, ...]] = {name: getattr(value, "shape", ()) for name, value in variables.items()}
+    shapes: dict[str, tuple[int, ...]] = {
+        name: getattr(value, "shape", ()) for name, value in variables.items()
+    }
     square = [name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1]]
-    return {name: variables[name] for name in [name for name in square if shapes[name][0] > 1] or square}
+    return {
+        name: variables[name] for name in [name for name in square if shapes[name][0] > 1] or square
+    }
 
 
 def valid_matrix(given: Any) -> sparse.csr_array:
@@ -50,7 +54,9 @@ def valid_matrix(given: Any) -> sparse.csr_array:
             given = sparse.csr_array(given.getValuesCSR()[::-1], given.getSize())
         matrix = given if sparse.issparse(given) else np.asarray(given)
         if matrix.dtype.kind not in "fiuc":
-            raise TypeError(f"it holds {type(given).__name__ if matrix.ndim == 0 else matrix.dtype}")
+            raise TypeError(
+                f"it holds {type(given).__name__ if matrix.ndim == 0 else matrix.dtype}"
+            )
         if hasattr(matrix, "check_format"):
             matrix = matrix.copy()
             matrix.check_format()  # SciPy crashes on indices that are out of range
@@ -59,9 +65,13 @@ def valid_matrix(given: Any) -> sparse.csr_array:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"the matrix has the shape {matrix.shape}, and must be square")
     if matrix.shape[0] > 10 * limits.NDOF:
-        raise InputError(f"the matrix has {matrix.shape[0]:,} rows, over the limit of {10 * limits.NDOF:,}")
+        raise InputError(
+            f"the matrix has {matrix.shape[0]:,} rows, over the limit of {10 * limits.NDOF:,}"
+        )
     entries = sparse.coo_array(matrix)
     if (is_bad := ~np.isfinite(entries.data) | (entries.data.imag != 0)).any():
         row, column = entries.row[is_bad][0] + 1, entries.col[is_bad][0] + 1
         raise InputError(f"the entry in row {row}, column {column} is not a finite real number")
-    return sparse.csr_array((entries.data.real.astype(float), (entries.row, entries.col)), entries.shape)
+    return sparse.csr_array(
+        (entries.data.real.astype(float), (entries.row, entries.col)), entries.shape
+    )

@@ -25,7 +25,11 @@ def read_nodes(path: Path) -> Floats:
     with located(path):
         data = gunzipped(read_bytes(path))
         if (variables := variables_in(data)) is not None:
-            tables = {name: array for name, array in real_arrays(variables).items() if min(array.shape, default=0) > 1}
+            tables = {
+                name: array
+                for name, array in real_arrays(variables).items()
+                if min(array.shape, default=0) > 1
+            }
             return coordinates(only(tables, "table of coordinates", "nodes"))
         table, is_named = read_table(decode(data), wanted=("x", "y"))
         return table if is_named else coordinates(table)
@@ -42,7 +46,10 @@ def read_table(text: str, wanted: tuple[str, ...]) -> tuple[Floats, bool]:
     separator = _separator(numeric)
     rows = [(number, _fields(line, separator)) for number, line in lines]
 
-    names = [[field.lower().strip("#% ") for field in row if field not in ("#", "%")] for _, row in rows[:100]]
+    names = [
+        [field.lower().strip("#% ") for field in row if field not in ("#", "%")]
+        for _, row in rows[:100]
+    ]
     header = next((i for i, row in enumerate(names) if set(wanted) <= set(row)), None)
     if header is not None:
         columns = [names[header].index(name) for name in wanted]
@@ -58,8 +65,14 @@ def read_table(text: str, wanted: tuple[str, ...]) -> tuple[Floats, bool]:
         rows.pop(0)
     for number, row in rows:
         if any(_NUMBER.fullmatch(field) for field in row[width : width + 1]):
-            raise InputError(f"line {number}: it has {len(row)} fields, and the other lines have {width}")
-    columns = [column for column in range(width) if any("".join(row[column : column + 1]) for _, row in rows)]
+            raise InputError(
+                f"line {number}: it has {len(row)} fields, and the other lines have {width}"
+            )
+    columns = [
+        column
+        for column in range(width)
+        if any("".join(row[column : column + 1]) for _, row in rows)
+    ]
     return _numbers(rows, columns), False
 
 
@@ -69,7 +82,9 @@ def _plain_table(text: str) -> Floats | None:
     if "." not in text.partition("\n")[0] or not (others <= set(b" \t") or others == set(b",")):
         return None
     try:
-        table = np.loadtxt(io.StringIO(text), delimiter="," if others == set(b",") else None, ndmin=2)
+        table = np.loadtxt(
+            io.StringIO(text), delimiter="," if others == set(b",") else None, ndmin=2
+        )
     except ValueError:
         return None
     return table if np.isfinite(table).all() else None
@@ -80,7 +95,11 @@ def _is_heading(rows: _Rows, width: int) -> bool:
     row, counted = rows[0][1], [str(column) for column in range(width)]
     if width > 1 and row in (["", *counted[:-1]], [str(len(rows) - 1)]):
         return True
-    if width > 1 and row == counted and not any(field.isdecimal() for _, other in rows[1:] for field in other):
+    if (
+        width > 1
+        and row == counted
+        and not any(field.isdecimal() for _, other in rows[1:] for field in other)
+    ):
         return len(rows) > 2
     is_damaged_row = len(row) == width and any(_STARTS_WITH_NUMBER.match(field) for field in row)
     return not (_STARTS_WITH_NUMBER.match(row[0]) or is_damaged_row)
@@ -130,7 +149,9 @@ def coordinates(table: Floats) -> Floats:
 
 
 def is_numbering(column: Floats) -> bool:
-    return column.min() in (0, 1) and np.array_equal(np.sort(column) - column.min(), np.arange(len(column)))
+    return column.min() in (0, 1) and np.array_equal(
+        np.sort(column) - column.min(), np.arange(len(column))
+    )
 
 
 def in_order(points: Floats, numbers: Floats) -> Floats:

@@ -33,7 +33,9 @@ def matrix_in_text(text: str) -> Any:
     if table.shape[1] == 3 and (table[:, :2] % 1 == 0).all():
         return _triplets(table)
     if table.shape[0] != table.shape[1]:
-        raise InputError(f"it has {table.shape[0]:,} lines of {table.shape[1]:,} numbers: {_FORMATS}")
+        raise InputError(
+            f"it has {table.shape[0]:,} lines of {table.shape[1]:,} numbers: {_FORMATS}"
+        )
     return table
 
 
@@ -53,7 +55,9 @@ def _triplets(table: Floats) -> sparse.coo_array:
     rows, columns = (table[:, :2] - min(table[:, :2].min(), 1)).astype(np.int64).T
     size = max(rows.max(), columns.max()) + 1
     if (rows != columns).any() and ((rows <= columns).all() or (rows >= columns).all()):
-        raise InputError("it holds one triangle only. Write both, or use Matrix Market with `symmetric` in the header")
+        raise InputError(
+            "it holds one triangle only. Write both, or use Matrix Market with `symmetric` in the header"
+        )
     return sparse.coo_array((table[:, 2], (rows, columns)), (size, size))
 
 
@@ -77,9 +81,13 @@ def _matrix_market(text: str) -> Any:
     padding = "%\n" * opening[2].count("\n")  # keeps the line numbers in the reader's messages
 
     def read(header: str) -> Any:
-        return scipy.io.mmread(io.BytesIO(b"".join([f"%%MatrixMarket{header}\n{padding}".encode(), numbers, b"\n"])))
+        return scipy.io.mmread(
+            io.BytesIO(b"".join([f"%%MatrixMarket{header}\n{padding}".encode(), numbers, b"\n"]))
+        )
 
-    if "coordinate" in header and (symmetry := re.search("skew-symmetric|symmetric|hermitian", header)):
+    if "coordinate" in header and (
+        symmetry := re.search("skew-symmetric|symmetric|hermitian", header)
+    ):
         stored = read(header.replace(symmetry[0], "general"))
         if _has_mirrored_entries(stored):
             raise InputError(
@@ -90,5 +98,13 @@ def _matrix_market(text: str) -> Any:
 
 
 def _has_mirrored_entries(matrix: sparse.coo_array) -> bool:
-    rows, columns, size = matrix.row.astype(np.int64), matrix.col.astype(np.int64), max(matrix.shape)
-    return bool(np.isin((rows * size + columns)[rows < columns], (columns * size + rows)[rows > columns]).any())
+    rows, columns, size = (
+        matrix.row.astype(np.int64),
+        matrix.col.astype(np.int64),
+        max(matrix.shape),
+    )
+    return bool(
+        np.isin(
+            (rows * size + columns)[rows < columns], (columns * size + rows)[rows > columns]
+        ).any()
+    )

@@ -60,7 +60,14 @@ def _npz_arrays(data: bytes) -> dict[str, Any]:
 
 def with_whole_matrix(arrays: Mapping[str, Any]) -> dict[str, Any]:
     """The parts are those of CSR, or triplets with indices from 0."""
-    parts = next((names for names in [("indptr", "indices", "data"), *_TRIPLETS] if set(names) <= set(arrays)), None)
+    parts = next(
+        (
+            names
+            for names in [("indptr", "indices", "data"), *_TRIPLETS]
+            if set(names) <= set(arrays)
+        ),
+        None,
+    )
     if parts is None:
         return dict(arrays)
     first, second, values = (arrays[name] for name in parts)
@@ -70,14 +77,22 @@ def with_whole_matrix(arrays: Mapping[str, Any]) -> dict[str, Any]:
         matrix = sparse.csr_array((values, second, first), (len(first) - 1,) * 2)
     else:
         size = max(first.max(), second.max()) + 1
-        matrix = sparse.coo_array((values, (first, second)), tuple(arrays.get("shape", (size, size))))
-    return {name: value for name, value in arrays.items() if name not in (*parts, "shape")} | {"matrix": matrix}
+        matrix = sparse.coo_array(
+            (values, (first, second)), tuple(arrays.get("shape", (size, size)))
+        )
+    return {name: value for name, value in arrays.items() if name not in (*parts, "shape")} | {
+        "matrix": matrix
+    }
 
 
 def real_arrays(variables: Mapping[str, Any]) -> dict[str, Floats]:
     """The dense arrays of real numbers with one or two axes."""
     dense = {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
-    return {name: a.astype(float) for name, a in dense.items() if a.dtype.kind in "fiu" and a.ndim in (1, 2)}
+    return {
+        name: a.astype(float)
+        for name, a in dense.items()
+        if a.dtype.kind in "fiu" and a.ndim in (1, 2)
+    }
 
 
 def only(candidates: Mapping[str, T], what: str, preferred: str) -> T:
@@ -86,5 +101,7 @@ def only(candidates: Mapping[str, T], what: str, preferred: str) -> T:
         return candidates[preferred]
     if len(candidates) != 1:
         advice = f". Save the right one alone, or as `{preferred}`" if candidates else ""
-        raise InputError(f"it must hold one {what}, and holds: {', '.join(list(candidates)[:20]) or 'none'}{advice}")
+        raise InputError(
+            f"it must hold one {what}, and holds: {', '.join(list(candidates)[:20]) or 'none'}{advice}"
+        )
     return next(iter(candidates.values()))

@@ -33,5 +33,7 @@ def _table(text: str) -> np.ndarray:
             with on_line(f"line {number}"):
                 rows.append(list(map(real, fields)))
                 if len(fields) != len(rows[0]):
-                    raise InputError(f"it has {len(fields)} numbers, and the first row has {len(rows[0])}")
+                    raise InputError(
+                        f"it has {len(fields)} numbers, and the first row has {len(rows[0])}"
+                    )
     return np.array(rows)

@@ -39,7 +39,10 @@ class Content:
 
 def whole(values: np.ndarray) -> Ints:
     """Indices and labels that were stored as floats."""
-    if values.dtype.kind not in "biu" and not ((np.abs(values) < 2**53) & (values == np.round(values.real))).all():
+    if (
+        values.dtype.kind not in "biu"
+        and not ((np.abs(values) < 2**53) & (values == np.round(values.real))).all()
+    ):
         raise InputError("expected whole numbers")
     return values.real.astype(np.int64)
 
@@ -53,7 +56,12 @@ def labelled(edges: Ints, labels: Ints, names: Mapping[int, str] | None = None) 
 
 def physical_tags(edges: Ints, groups: Ints, names: Mapping[int, str]) -> Tags:
     """A curve that enters one of Gmsh's groups reversed has its number with a minus sign."""
-    return united([labelled(edges, np.abs(groups), names), labelled(edges[groups < 0], groups[groups < 0], names)])
+    return united(
+        [
+            labelled(edges, np.abs(groups), names),
+            labelled(edges[groups < 0], groups[groups < 0], names),
+        ]
+    )
 
 
 def labelled_by_arrays(edges: Ints, arrays: Mapping[str, Ints], names: Mapping[int, str]) -> Tags:
@@ -67,7 +75,9 @@ def labelled_by_arrays(edges: Ints, arrays: Mapping[str, Ints], names: Mapping[i
         tags |= labelled(edges[is_free], arrays[first][is_free])
     else:
         tags = {} if first == "gmsh:geometrical" else labelled(edges, arrays[first], names)
-    others = {name: labels for name, labels in arrays.items() if not name.startswith(("gmsh:", "vtk"))}
+    others = {
+        name: labels for name, labels in arrays.items() if not name.startswith(("gmsh:", "vtk"))
+    }
     for name, labels in others.items() if set(others) - {first} else ():
         tags |= {f"{name}:{label}": own for label, own in labelled(edges, labels).items()}
     return tags
@@ -100,7 +110,9 @@ def outer_sides(blocks: Iterable[Block]) -> Ints:
     shapes = ((CORNER_COUNTS.get(kind.rstrip("0123456789")), cells) for kind, cells in blocks)
     parts = [sides_of(cells[:, :count]).reshape(-1, 2) for count, cells in shapes if count]
     sides = np.sort(np.vstack([np.zeros((0, 2), np.int64), *parts]), axis=1)
-    _, first, counts = np.unique(sides @ [sides.max(initial=0) + 1, 1], return_index=True, return_counts=True)
+    _, first, counts = np.unique(
+        sides @ [sides.max(initial=0) + 1, 1], return_index=True, return_counts=True
+    )
     return sides[first[counts == 1]]
 
 
@@ -120,13 +132,23 @@ def joined(pieces: Sequence[Content]) -> Content:
             raise InputError("a cell refers to a point that its piece does not have")
     sizes = [len(piece.points) for piece in pieces]
     placed = list(zip(pieces, np.cumsum([0, *sizes[:-1]]), strict=True))
-    common = [name for name in pieces[0].point_data if all(name in piece.point_data for piece in pieces)]
+    common = [
+        name for name in pieces[0].point_data if all(name in piece.point_data for piece in pieces)
+    ]
     return Content(
-        points=np.vstack([np.pad(piece.points, [(0, 0), (0, 3 - piece.points.shape[1])]) for piece in pieces]),
-        blocks=by_type((kind, cells + start) for piece, start in placed for kind, cells in piece.blocks),
-        tags=united({name: edges + start for name, edges in piece.tags.items()} for piece, start in placed),
+        points=np.vstack(
+            [np.pad(piece.points, [(0, 0), (0, 3 - piece.points.shape[1])]) for piece in pieces]
+        ),
+        blocks=by_type(
+            (kind, cells + start) for piece, start in placed for kind, cells in piece.blocks
+        ),
+        tags=united(
+            {name: edges + start for name, edges in piece.tags.items()} for piece, start in placed
+        ),
         notes=list(dict.fromkeys(note for piece in pieces for note in piece.notes)),
-        point_data={name: np.concatenate([piece.point_data[name] for piece in pieces]) for name in common},
+        point_data={
+            name: np.concatenate([piece.point_data[name] for piece in pieces]) for name in common
+        },
         pieces=np.repeat(np.arange(len(pieces)), sizes),
         is_loose=any(piece.is_loose for piece in pieces),
     )

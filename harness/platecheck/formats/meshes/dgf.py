@@ -7,12 +7,29 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError
-from platecheck.formats.meshes.content import Content, Tags, admit_cells, joined, labelled, lattice_cells, outer_sides
+from platecheck.formats.meshes.content import (
+    Content,
+    Tags,
+    admit_cells,
+    joined,
+    labelled,
+    lattice_cells,
+    outer_sides,
+)
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, on_line
 from platecheck.mesh.refine import split_quadrilaterals
 
-_READ = ("vertex", "simplex", "cube", "interval", "boundarysegments", "boundarydomain", "projection", "gridparameter")
+_READ = (
+    "vertex",
+    "simplex",
+    "cube",
+    "interval",
+    "boundarysegments",
+    "boundarydomain",
+    "projection",
+    "gridparameter",
+)
 _ROUND_THE_CELL = [0, 1, 3, 2]
 
 
@@ -28,7 +45,9 @@ class _Block:
         """Without the parameters that end each row."""
         found = {len(row) - self.option("parameters", 0) for row in self.rows} or {widths[0]}
         if len(found) > 1 or not found <= set(widths):
-            raise InputError(f"{name}: a plate has {widths[0]} numbers in each row, not {max(found - {widths[0]})}")
+            raise InputError(
+                f"{name}: a plate has {widths[0]} numbers in each row, not {max(found - {widths[0]})}"
+            )
         return np.array([row[: min(found)] for row in self.rows]).reshape(-1, min(found))
 
 
@@ -36,16 +55,23 @@ def read(source: Source) -> Content:
     blocks = _blocks(Words(source.text.lower(), "%"))
     if "interval" in blocks:
         if any(blocks.get(name, _Block()).rows for name in ("vertex", "simplex", "cube")):
-            raise InputError("it has both an Interval and a list of vertices or cells. Give only one")
+            raise InputError(
+                "it has both an Interval and a list of vertices or cells. Give only one"
+            )
         content = _intervals(blocks["interval"])
     else:
         content = _listed(blocks)
     if "simplex" in blocks:
-        split = [("triangle", split_quadrilaterals(own) if kind == "quad" else own) for kind, own in content.blocks]
+        split = [
+            ("triangle", split_quadrilaterals(own) if kind == "quad" else own)
+            for kind, own in content.blocks
+        ]
         content.blocks = split
     content.tags = _tags(content, blocks)
     if "projection" in blocks:
-        content.notes.append("its Projection is not applied: refined meshes keep these straight edges")
+        content.notes.append(
+            "its Projection is not applied: refined meshes keep these straight edges"
+        )
     return content
 
 
@@ -63,7 +89,9 @@ def _blocks(words: Words) -> dict[str, _Block]:
                 )
             block = blocks[name] = _Block()
             while not (line := words.line()).startswith("#"):
-                if name in ("projection", "gridparameter") or not (row := line.partition(":")[0].split()):
+                if name in ("projection", "gridparameter") or not (
+                    row := line.partition(":")[0].split()
+                ):
                     continue
                 if not re.match("[a-z]", row[0]):
                     block.rows.append(list(map(float, row)))
@@ -79,8 +107,15 @@ def _listed(blocks: dict[str, _Block]) -> Content:
     first, order = vertex.option("firstindex", 0), cube.options.get("map", [0, 1, 2, 3])
     if sorted(order) != [0, 1, 2, 3]:
         raise InputError("Cube: the map of a plate's cells is an order of 0, 1, 2 and 3")
-    triangles, quads = simplex.table("Simplex", (3,)), cube.table("Cube", (4,))[:, np.argsort(order)[_ROUND_THE_CELL]]
-    cells = [(kind, own.astype(int) - first) for kind, own in (("triangle", triangles), ("quad", quads)) if len(own)]
+    triangles, quads = (
+        simplex.table("Simplex", (3,)),
+        cube.table("Cube", (4,))[:, np.argsort(order)[_ROUND_THE_CELL]],
+    )
+    cells = [
+        (kind, own.astype(int) - first)
+        for kind, own in (("triangle", triangles), ("quad", quads))
+        if len(own)
+    ]
     return Content(vertex.table("Vertex", (2, 3)), cells)
 
 
@@ -91,9 +126,16 @@ def _intervals(block: _Block) -> Content:
         raise InputError("Interval: expected two corners and the numbers of cells")
     admit_cells(sum(int(across) * int(up) for across, up in table[2::3]))
     for *corners, counts in table.reshape(-1, 3, 2):
-        (left, bottom), (right, top), (columns, rows) = *np.sort(corners, axis=0), counts.astype(int) + 1
+        (left, bottom), (right, top), (columns, rows) = (
+            *np.sort(corners, axis=0),
+            counts.astype(int) + 1,
+        )
         x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
-        pieces.append(Content(np.column_stack([x.ravel(), y.ravel()]), [("quad", lattice_cells(columns, rows))]))
+        pieces.append(
+            Content(
+                np.column_stack([x.ravel(), y.ravel()]), [("quad", lattice_cells(columns, rows))]
+            )
+        )
     return joined(pieces)
 
 
@@ -111,7 +153,12 @@ def _tags(content: Content, blocks: dict[str, _Block]) -> Tags:
     first, listed = blocks.get("vertex", _Block()).option("firstindex", 0), {}
     for label, *chain in blocks.get("boundarysegments", _Block()).rows:
         if len(chain) != 2:
-            raise InputError(f"BoundarySegments: a plate's segment has 2 vertices, not {len(chain)}")
+            raise InputError(
+                f"BoundarySegments: a plate's segment has 2 vertices, not {len(chain)}"
+            )
         listed[min(chain) - first, max(chain) - first] = label
-    labels[:] = [listed.get((low, high), label) for (low, high), label in zip(sides.tolist(), labels, strict=True)]
+    labels[:] = [
+        listed.get((low, high), label)
+        for (low, high), label in zip(sides.tolist(), labels, strict=True)
+    ]
     return labelled(sides, labels)

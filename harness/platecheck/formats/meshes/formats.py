@@ -77,7 +77,12 @@ def read_content(path: Path) -> Content:
         content = read(source)
     except InputError:
         raise
-    except (ValueError, IndexError, OverflowError, RecursionError) as error:  # numbers that do not fit together
+    except (
+        ValueError,
+        IndexError,
+        OverflowError,
+        RecursionError,
+    ) as error:  # numbers that do not fit together
         raise InputError(f"the file is damaged ({str(error)[:200]})") from None
     content.files = tuple(dict.fromkeys(source.files))
     return content
@@ -89,7 +94,9 @@ def _reader(source: Source) -> Reader:
         return lambda source: matlab.mesh_in(read_variables(source.data))
     if data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return exodus.read
-    if re.match(rb"\x01\0\0\0[\x01-\x04]\0\0\0\x03\0\0\0|\0\0\0\x01\0\0\0[\x01-\x04]\0\0\0\x03", data):
+    if re.match(
+        rb"\x01\0\0\0[\x01-\x04]\0\0\0\x03\0\0\0|\0\0\0\x01\0\0\0[\x01-\x04]\0\0\0\x03", data
+    ):
         return medit.read_binary
     if data.startswith(b"\x89HDF") and (reader := _hdf5_reader(data)):
         return reader
@@ -98,7 +105,11 @@ def _reader(source: Source) -> Reader:
     if afem.NAME.fullmatch(source.name):
         return afem.read
 
-    head = "".join(f"{line}\n" for line in map(str.strip, start.split("\n")) if line and not line.startswith("#"))
+    head = "".join(
+        f"{line}\n"
+        for line in map(str.strip, start.split("\n"))
+        if line and not line.startswith("#")
+    )
     for sign, read in _SIGNATURES.items():
         if re.match(sign, head):
             return read

@@ -23,7 +23,9 @@ class Frame:
         if not np.linalg.norm(normal) > 1e-12 * np.linalg.norm(along) * np.linalg.norm(towards):
             raise InputError("the points that define the coordinate system are in line")
         axes = np.array([along, np.cross(normal, along), normal])
-        return cls(origin, np.roll(axes / np.linalg.norm(axes, axis=1, keepdims=True), first, axis=0))
+        return cls(
+            origin, np.roll(axes / np.linalg.norm(axes, axis=1, keepdims=True), first, axis=0)
+        )
 
     def place(self, local: Sequence[float] | Floats) -> Floats:
         return self.origin + np.asarray(local) @ self.axes

@@ -10,6 +10,12 @@ def read(source: Source) -> Content:
     with on_line(words):
         counts = words.count(), words.count(), words.count()
         # Each row ends with a label.
-        points, cells, edges = words.table(counts[0], 3), words.table(counts[1], 4, int), words.table(counts[2], 3, int)
+        points, cells, edges = (
+            words.table(counts[0], 3),
+            words.table(counts[1], 4, int),
+            words.table(counts[2], 3, int),
+        )
         words.expect_end()
-    return Content(points[:, :2], [("triangle", cells[:, :3] - 1)], labelled(edges - 1, edges[:, 2]))
+    return Content(
+        points[:, :2], [("triangle", cells[:, :3] - 1)], labelled(edges - 1, edges[:, 2])
+    )

@@ -46,4 +46,8 @@ class Listing:
     def content(self) -> Content:
         blocks = [(kind, np.array(cells, int)) for (kind, _), cells in self.cells.items()]
         tags = {tag: np.array(edges, int).reshape(-1, 2) for tag, edges in self.tags.items()}
-        return Content(np.reshape(self.points, (-1, 3)), blocks, united([tags, node_set_tags(blocks, self.node_sets)]))
+        return Content(
+            np.reshape(self.points, (-1, 3)),
+            blocks,
+            united([tags, node_set_tags(blocks, self.node_sets)]),
+        )

@@ -10,7 +10,13 @@ from platecheck.arrays import Ints
 from platecheck.errors import InputError, located
 from platecheck.formats.meshes.content import Content, Tags, labelled, sides_of, united, whole
 
-NAMES = (("c4n", "n4e"), ("node", "elem"), ("p", "t"), ("coordinates", "elements"), ("nodes", "elements"))
+NAMES = (
+    ("c4n", "n4e"),
+    ("node", "elem"),
+    ("p", "t"),
+    ("coordinates", "elements"),
+    ("nodes", "elements"),
+)
 """What the points and the cells are called, in any letter case."""
 
 _EDGE_LISTS = re.compile(r"(?i)n4s\w+|[dn]b|dirichlet|neumann")
@@ -25,7 +31,11 @@ def mesh_names(variables: Mapping[str, Any]) -> list[tuple[str, str]]:
         partners = {owner + dot + cells for points, cells in NAMES if points == own}
         pairs += [(name, other) for other in variables if other.lower() in partners]
     # A scalar p or t is a degree or a time.
-    return [pair for pair in pairs if all(np.ndim(variables[n]) == 2 and np.size(variables[n]) > 2 for n in pair)]
+    return [
+        pair
+        for pair in pairs
+        if all(np.ndim(variables[n]) == 2 and np.size(variables[n]) > 2 for n in pair)
+    ]
 
 
 def mesh_in(variables: Mapping[str, Any]) -> Content:
@@ -33,9 +43,13 @@ def mesh_in(variables: Mapping[str, Any]) -> Content:
     pairs = mesh_names(variables)
     if not pairs:
         usual = ", ".join(" and ".join(pair) for pair in NAMES[:3])
-        raise InputError(f"expected a mesh in the arrays {usual}. It holds: {', '.join(variables)[:200] or 'none'}")
+        raise InputError(
+            f"expected a mesh in the arrays {usual}. It holds: {', '.join(variables)[:200] or 'none'}"
+        )
     if len(pairs) > 1:
-        raise InputError(f"it holds several meshes: {', '.join(' and '.join(pair) for pair in pairs)}. Save only one")
+        raise InputError(
+            f"it holds several meshes: {', '.join(' and '.join(pair) for pair in pairs)}. Save only one"
+        )
     ((points_name, cells_name),) = pairs
     points, owner = _dense(variables[points_name]), points_name[: points_name.rfind(".") + 1]
     with located(cells_name):
@@ -50,10 +64,16 @@ def mesh_in(variables: Mapping[str, Any]) -> Content:
     elif in_columns and _ends_with_subdomains(cells, len(points)):
         cells = cells[:, :-1]
     if cells.shape[1] not in _SHAPES:
-        raise InputError(f"{cells_name}: a triangle or quadrilateral cannot have {cells.shape[1]} nodes")
+        raise InputError(
+            f"{cells_name}: a triangle or quadrilateral cannot have {cells.shape[1]} nodes"
+        )
 
     base = 0 if cells.min() == 0 else 1
-    siblings = {name.removeprefix(owner): value for name, value in variables.items() if name.startswith(owner)}
+    siblings = {
+        name.removeprefix(owner): value
+        for name, value in variables.items()
+        if name.startswith(owner)
+    }
     tags = united(_tags(name, value, cells) for name, value in siblings.items())
     tags = {name: edges - base for name, edges in tags.items()}
     return Content(points.astype(float), [(_SHAPES[cells.shape[1]], cells - base)], tags)
@@ -79,9 +99,13 @@ def _tags(name: str, value: Any, cells: Ints) -> Tags:
     if len(shape) != 2 or 0 in shape:
         return {}
     with located(name):
-        if name == "e" and shape[0] == 7:  # the PDE Toolbox: two points, two parameters, the segment, two subdomains
+        if (
+            name == "e" and shape[0] == 7
+        ):  # the PDE Toolbox: two points, two parameters, the segment, two subdomains
             return labelled(whole(_dense(value)[:2].T), whole(_dense(value)[4]))
-        if name.lower() == "bdflag":  # iFEM: a label for the side opposite each corner of a triangle
+        if (
+            name.lower() == "bdflag"
+        ):  # iFEM: a label for the side opposite each corner of a triangle
             if shape != cells.shape or shape[1] != 3:
                 raise InputError("expected a label for each side of each triangle")
             flags = whole(_dense(value))

@@ -47,7 +47,9 @@ def read(source: Source) -> Content:
                 _, shape, size = _CELLS[keyword.lower()]
                 tables.append((shape, _cell_table(words, shape, size)))
             elif _OTHER_CELLS.fullmatch(keyword):
-                raise InputError(f"Medit's {keyword[:40]} are not read. Save triangles or quadrilaterals")
+                raise InputError(
+                    f"Medit's {keyword[:40]} are not read. Save triangles or quadrilaterals"
+                )
             elif keyword[0].isalpha():  # corners, ridges, normals, links to a geometry
                 words.skip_to(_KEYWORD)
             else:
@@ -62,7 +64,9 @@ def _cell_table(words: Words, shape: str, size: int) -> Ints:
     for nodes in (size, *_SECOND_ORDER.get(shape, ())):
         if len(values) == count * (nodes + 1):
             return values.reshape(count, nodes + 1)
-    raise InputError(f"the list above is cut short or too long: it has {len(values):,} numbers for {count:,} cells")
+    raise InputError(
+        f"the list above is cut short or too long: it has {len(values):,} numbers for {count:,} cells"
+    )
 
 
 def read_binary(source: Source) -> Content:
@@ -91,7 +95,9 @@ def read_binary(source: Source) -> Content:
                 table = words.binary(number(integer) * (size + 1), f"{order}i{integer}")
                 tables.append((shape, table.reshape(-1, size + 1).astype(int)))
             elif not name or _OTHER_CELLS.fullmatch(name) or following < words.position:
-                raise InputError(f"Medit's {name or f'keyword {code}'} is not read. Save triangles or quadrilaterals")
+                raise InputError(
+                    f"Medit's {name or f'keyword {code}'} is not read. Save triangles or quadrilaterals"
+                )
             else:
                 words.position = following
     return _content(points, tables)

@@ -30,10 +30,18 @@ def read(source: Source) -> Content:
                 rows += [list(map(int, words.line().split())) for _ in range(words.count())]
             elif keyword in ("attribute_sets", "bdr_attribute_sets"):
                 named = [words.line().split('"')[1:] for _ in range(words.count())]
-                sets |= {name: members.split()[1:] for name, members in named if keyword.startswith("bdr")}
+                sets |= {
+                    name: members.split()[1:]
+                    for name, members in named
+                    if keyword.startswith("bdr")
+                }
             elif keyword == "vertices":
                 count = words.count()
-                points = _nodes(words, count, notes) if words.peek() == "nodes" else words.table(count, words.count())
+                points = (
+                    _nodes(words, count, notes)
+                    if words.peek() == "nodes"
+                    else words.table(count, words.count())
+                )
             elif keyword == "mfem_serial_mesh_end":
                 raise InputError(
                     "this is one rank's part of a parallel mesh. Save the whole with ParMesh::PrintAsSerial"
@@ -48,7 +56,10 @@ def read(source: Source) -> Content:
         if not 0 <= geometry < len(_GEOMETRIES):
             raise InputError(f"MFEM's geometry {geometry} is not read")
         listing.add_cell(_GEOMETRIES[geometry], nodes, str(attribute))
-    listing.tags |= {name: [edge for own in members for edge in listing.tags[own]] for name, members in sets.items()}
+    listing.tags |= {
+        name: [edge for own in members for edge in listing.tags[own]]
+        for name, members in sets.items()
+    }
     content = listing.content()
     content.notes += notes
     return content
@@ -60,11 +71,17 @@ def _nodes(words: Words, count: int, notes: list[str]) -> Floats:
     words.expect("FiniteElementSpace")
     collection, dimension, ordering = (words.line().partition(":")[2].strip() for _ in range(3))
     if not (space := _CONTINUOUS.fullmatch(collection)):
-        raise InputError(f"nodes in {collection[:40]!r}, as a periodic mesh has them, are not read. {_WAY_OUT}")
+        raise InputError(
+            f"nodes in {collection[:40]!r}, as a periodic mesh has them, are not read. {_WAY_OUT}"
+        )
     if space[1] != "1" and not space[2]:
         notes.append("its cells may be curved; only their corners are used")
     values = words.numbers_until(rb"mfem_\w*end")
-    table = values.reshape(-1, int(dimension)) if int(ordering) else values.reshape(int(dimension), -1).T
+    table = (
+        values.reshape(-1, int(dimension))
+        if int(ordering)
+        else values.reshape(int(dimension), -1).T
+    )
     if len(table) < count:
         raise InputError("the file is cut short")
     return table[:count]

@@ -20,7 +20,11 @@ _NAMES = ("bcnames", "cd2names", "cd3names", "materials")
 def read(source: Source) -> Content:
     words = Words(source.text, r"(?m)^[ \t]*#")
     points, blocks, notes = np.zeros((0, 3)), list[Block](), []
-    settings, names, segments = {"dimension": 3, "geomtype": 0}, dict[str, dict[int, str]](), np.zeros((0, 3), int)
+    settings, names, segments = (
+        {"dimension": 3, "geomtype": 0},
+        dict[str, dict[int, str]](),
+        np.zeros((0, 3), int),
+    )
     with on_line(words):
         while (keyword := words.word()) != "endmesh":
             if keyword in settings:
@@ -37,11 +41,19 @@ def read(source: Source) -> Content:
                 names[keyword] = {int(number): "".join(name) for number, *name in rows}
             elif keyword == "volumeelements":
                 if count := words.count():
-                    raise InputError(f"this is a volume mesh, not a plate: it has {count} volume elements")
+                    raise InputError(
+                        f"this is a volume mesh, not a plate: it has {count} volume elements"
+                    )
             elif re.match(r"(surface|volume)elements|edgesegments|[^a-z]", keyword):
-                raise InputError(f"expected a section of Netgen's that is read, not {keyword[:40]!r}")
+                raise InputError(
+                    f"expected a section of Netgen's that is read, not {keyword[:40]!r}"
+                )
             else:  # descriptors, colours, periodic pairs, the coefficients of curved cells
-                notes += ["its cells may be curved; only their corners are used"] if keyword == "curvedelements" else []
+                notes += (
+                    ["its cells may be curved; only their corners are used"]
+                    if keyword == "curvedelements"
+                    else []
+                )
                 words.skip_to(rb"(?m)^[ \t]*[a-z]\w{3,}[ \t]*$")
     own_names = names.get("bcnames" if settings["dimension"] == 2 else "cd2names")
     return Content(points, blocks, labelled(segments[:, :2] - 1, segments[:, 2], own_names), notes)

@@ -17,7 +17,10 @@ def read(source: Source) -> Content:
             raise InputError("only OFF as text and in three dimensions is read")
         point_count, face_count = map(int, words.line().split()[:2])
         # Normals and colours may end each line.
-        points = np.reshape([list(map(float, words.line().split()[:3])) for _ in range(point_count)], (point_count, 3))
+        points = np.reshape(
+            [list(map(float, words.line().split()[:3])) for _ in range(point_count)],
+            (point_count, 3),
+        )
         for _ in range(face_count):
             faces.append(words.numbers(words.count(), int).tolist())
             words.end_line()

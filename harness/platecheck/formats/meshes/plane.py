@@ -17,7 +17,9 @@ def plane_points(points: Floats, blocks: list[Ints]) -> tuple[Floats, list[str]]
     """
     if points.shape[1] == 2:
         return points, []
-    has_bad_z = np.concatenate([~(np.abs(points[cells, 2]) <= LARGEST).all(axis=1) for cells in blocks])
+    has_bad_z = np.concatenate(
+        [~(np.abs(points[cells, 2]) <= LARGEST).all(axis=1) for cells in blocks]
+    )
     if has_bad_z.any():
         raise InputError(f"cell {has_bad_z.argmax() + 1} has a z that is NaN or beyond {LARGEST:g}")
     used = points[is_used(np.concatenate([cells.ravel() for cells in blocks]), len(points))]
@@ -26,14 +28,22 @@ def plane_points(points: Floats, blocks: list[Ints]) -> tuple[Floats, list[str]]
 
     extents = np.ptp(used, axis=0)
     slack = _FLAT * extents.max() + 4 * EPSILON * np.abs(used).max()
-    if extents[2] <= min(slack, _FLAT * np.median(extents) + 1e-7 * extents.max() + 4 * EPSILON * abs(used[0, 2])):
+    if extents[2] <= min(
+        slack, _FLAT * np.median(extents) + 1e-7 * extents.max() + 4 * EPSILON * abs(used[0, 2])
+    ):
         return points[:, :2], []
     offsets = used - used.mean(axis=0)
     is_level = extents.min() <= 4 * EPSILON * np.abs(used).max()
-    normal = np.eye(3)[extents.argmin()] if is_level else np.linalg.svd(offsets, full_matrices=False)[2][-1]
+    normal = (
+        np.eye(3)[extents.argmin()]
+        if is_level
+        else np.linalg.svd(offsets, full_matrices=False)[2][-1]
+    )
     if len(used) > 2 and np.abs(offsets @ normal).max() > slack:
         cell = _first_to_leave(points, blocks, slack)
-        raise InputError(f"cell {cell} leaves the plane of cell 1: a curved or folded surface is not a plate")
+        raise InputError(
+            f"cell {cell} leaves the plane of cell 1: a curved or folded surface is not a plate"
+        )
 
     dropped = int(np.abs(normal).round(6)[::-1].argmax())
     kept = np.delete(np.arange(3), 2 - dropped)
@@ -51,12 +61,16 @@ def _across(vector: Floats, unit: Floats) -> Floats:
 
 def _along(axis: Floats) -> str:
     """As in "0.6 y + 0.8 z"."""
-    terms = [f"{weight:.6g} {name}" for weight, name in zip(axis.round(6), _AXES, strict=True) if weight]
+    terms = [
+        f"{weight:.6g} {name}" for weight, name in zip(axis.round(6), _AXES, strict=True) if weight
+    ]
     return " + ".join(terms).replace("+ -", "- ").removeprefix("1 ")
 
 
 def _first_to_leave(points: Floats, blocks: list[Ints], slack: float) -> int:
     origin, second, third = points[blocks[0][0, :3]]
     normal = np.cross(second - origin, third - origin)
-    heights = np.concatenate([np.abs((points[cells] - origin) @ normal).max(axis=1) for cells in blocks])
+    heights = np.concatenate(
+        [np.abs((points[cells] - origin) @ normal).max(axis=1) for cells in blocks]
+    )
     return int((heights > slack * np.linalg.norm(normal)).argmax()) + 1

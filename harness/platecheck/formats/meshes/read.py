@@ -48,14 +48,18 @@ def plate_in(content: Content, name: str, cell_type: str | None, weld: bool) -> 
         blocks = _plate_blocks(content)
         points, plane_notes = plane_points(content.points, [cells for _, cells in blocks])
         cells, numbers = _one_cell_type(points, blocks, cell_type)
-        renamed, weld_notes = welded(points, [nodes[:, :count] for count, nodes in blocks], content, weld)
+        renamed, weld_notes = welded(
+            points, [nodes[:, :count] for count, nodes in blocks], content, weld
+        )
         notes = [*content.notes, *plane_notes, *_curvature_notes(points, blocks), *weld_notes]
         mesh = valid_mesh(points, renamed[cells], numbers)
 
     index, used = np.full(len(points), -1), np.flatnonzero(is_used(renamed[cells], len(points)))
     index[used] = np.arange(len(mesh.vertices))
     tags, strays = _boundary_tags(mesh, index[renamed], content.tags)
-    return MeshFile(mesh, tags, tuple(f"{name}: {note}" for note in notes), used, content.files, strays)
+    return MeshFile(
+        mesh, tags, tuple(f"{name}: {note}" for note in notes), used, content.files, strays
+    )
 
 
 def _plate_blocks(content: Content) -> list[tuple[int, Ints]]:
@@ -63,7 +67,9 @@ def _plate_blocks(content: Content) -> list[tuple[int, Ints]]:
     blocks = []
     for kind, cells in content.blocks:
         if _VOLUME.search(kind):
-            raise InputError(f"this is a volume mesh, not a plate: it has {len(cells)} {kind} cells")
+            raise InputError(
+                f"this is a volume mesh, not a plate: it has {len(cells)} {kind} cells"
+            )
         if not len(cells) or kind.startswith(("vertex", "line")):
             continue
         if kind.startswith("polygon"):
@@ -82,17 +88,25 @@ def _plate_blocks(content: Content) -> list[tuple[int, Ints]]:
         raise InputError("it holds no points in a plane or in space")
     start = 1
     for count, cells in blocks:
-        is_bad = ((cells < 0) | (cells >= len(content.points))).any(axis=1) | (cells.shape[1] < count)
+        is_bad = ((cells < 0) | (cells >= len(content.points))).any(axis=1) | (
+            cells.shape[1] < count
+        )
         if is_bad.any():
-            raise InputError(f"cell {start + is_bad.argmax()} refers to a point that does not exist")
+            raise InputError(
+                f"cell {start + is_bad.argmax()} refers to a point that does not exist"
+            )
         start += len(cells)
     for tag, edges in content.tags.items():
         if ((edges < 0) | (edges >= len(content.points))).any():
-            raise InputError(f"an edge with the tag {tag[:60]!r} refers to a point that does not exist")
+            raise InputError(
+                f"an edge with the tag {tag[:60]!r} refers to a point that does not exist"
+            )
     return [(count, cells.astype(int)) for count, cells in blocks]
 
 
-def _one_cell_type(points: Floats, blocks: list[tuple[int, Ints]], wanted: str | None) -> tuple[Ints, Ints]:
+def _one_cell_type(
+    points: Floats, blocks: list[tuple[int, Ints]], wanted: str | None
+) -> tuple[Ints, Ints]:
     """The cells' corners, and each cell's number among the file's surface cells."""
     counts = {n: sum(len(cells) for count, cells in blocks if count == n) for n in (3, 4)}
     if wanted != "triangle" and all(counts.values()):
@@ -109,7 +123,9 @@ def _one_cell_type(points: Floats, blocks: list[tuple[int, Ints]], wanted: str |
         if count == 4 and wanted == "triangle":
             # In a non-convex cell, only one diagonal lies inside.
             halves = Mesh(points, split_quadrilaterals(cells), TRIANGLE).areas.reshape(-1, 2)
-            cells = np.where(halves.prod(axis=1, keepdims=True) > 0, cells, np.roll(cells, 1, axis=1))
+            cells = np.where(
+                halves.prod(axis=1, keepdims=True) > 0, cells, np.roll(cells, 1, axis=1)
+            )
             cells, own = split_quadrilaterals(cells), np.repeat(own, 2)
         parts.append(cells)
         numbers.append(own)
@@ -129,7 +145,9 @@ def _curvature_notes(points: Floats, blocks: list[tuple[int, Ints]]) -> list[str
         # (cell, node, side): the distance from each side, relative to its length
         distance = np.abs(cross(sides, offsets)) / (sides**2).sum(axis=3)
         curved += int((distance.min(axis=2) > 1e-5).any(axis=1).sum())
-    return [f"{curved} higher-order cells are curved; only their corners are used"] if curved else []
+    return (
+        [f"{curved} higher-order cells are curved; only their corners are used"] if curved else []
+    )
 
 
 def _boundary_tags(mesh: Mesh, index: Ints, tags: Tags) -> tuple[dict[str, Mask], dict[str, int]]:

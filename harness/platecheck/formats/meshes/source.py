@@ -39,7 +39,9 @@ class Source:
 
     def find(self, name: str) -> Path | None:
         """Beside this file or one that refers to it, gzipped or not."""
-        places = (beside(file, name + end) for file in (self.path, *self.referrers) for end in ("", ".gz"))
+        places = (
+            beside(file, name + end) for file in (self.path, *self.referrers) for end in ("", ".gz")
+        )
         return next(filter(os.path.lexists, places), None)
 
     def locate(self, name: str) -> Path:

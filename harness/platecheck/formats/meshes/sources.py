@@ -32,7 +32,9 @@ def generate(generator: str, arguments: object) -> Made:
     source = plugins.mesh_source(name)
     try:
         versions = source.probe()
-        mesh = source.generate(function, _as_meant(arguments if isinstance(arguments, list | Mapping) else [arguments]))
+        mesh = source.generate(
+            function, _as_meant(arguments if isinstance(arguments, list | Mapping) else [arguments])
+        )
     except NotInstalled as error:
         raise MissingLibrary(f"{name} is not installed: {error}") from None
     except ValueError as error:
@@ -51,13 +53,17 @@ def convert(given: object) -> Made:
             with contextlib.suppress(NotInstalled):  # the caller's own build has made the object
                 versions |= source.probe()
             return Made(_content(mesh), {name: versions}, type(given).__name__.lower())
-    raise InputError(f"expected a case, a mesh file or a library's mesh, not {type(given).__name__}")
+    raise InputError(
+        f"expected a case, a mesh file or a library's mesh, not {type(given).__name__}"
+    )
 
 
 def _as_meant(value: Any) -> Any:
     """As elsewhere in a case: keys in any letter case, numbers in quotes, and 2.0 for 2."""
     if isinstance(value, Mapping):
-        entries = {key.strip().lower().replace("-", "_"): _as_meant(item) for key, item in value.items()}
+        entries = {
+            key.strip().lower().replace("-", "_"): _as_meant(item) for key, item in value.items()
+        }
         if len(entries) < len(value):
             raise ValueError("an argument is given twice")
         return entries
@@ -66,13 +72,20 @@ def _as_meant(value: Any) -> Any:
     if isinstance(value, str):
         with contextlib.suppress(ValueError):
             value = float(value)
-    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**31 else value
+    return (
+        int(value)
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**31
+        else value
+    )
 
 
 def _content(mesh: SourceMesh) -> Content:
     kinds = {"triangle": 3, "quad": 4}
     blocks = [
-        (kind, np.array([cell for cell in mesh.cells if len(cell) == count], int)) for kind, count in kinds.items()
+        (kind, np.array([cell for cell in mesh.cells if len(cell) == count], int))
+        for kind, count in kinds.items()
     ]
     tags = {tag: np.asarray(edges, int).reshape(-1, 2) for tag, edges in mesh.tags.items()}
-    return Content(np.asarray(mesh.vertices, float), [block for block in blocks if len(block[1])], tags)
+    return Content(
+        np.asarray(mesh.vertices, float), [block for block in blocks if len(block[1])], tags
+    )

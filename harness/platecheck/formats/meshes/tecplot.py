@@ -12,7 +12,13 @@ from platecheck.formats.meshes.words import Words, on_line
 _SHAPES = {"LINESEG": ("line", 2), "TRIANGLE": ("triangle", 3), "QUADRILATERAL": ("quad", 4)}
 _SHAPES |= {"TETRAHEDRON": ("tetra", 4), "BRICK": ("hexahedron", 8)}
 _SETTING = re.compile(r'(\w+)\s*=\s*("[^"]*"|\([^)]*\)|[^\s,]+)')
-_SHARING = ("VARSHARELIST", "CONNECTIVITYSHAREZONE", "PASSIVEVARLIST", "D", "FACENEIGHBORCONNECTIONS")
+_SHARING = (
+    "VARSHARELIST",
+    "CONNECTIVITYSHAREZONE",
+    "PASSIVEVARLIST",
+    "D",
+    "FACENEIGHBORCONNECTIONS",
+)
 _NUMBERS = rb"(?m)^[ \t]*[-+.\d]"
 
 
@@ -28,7 +34,9 @@ def read(source: Source) -> Content:
             if listed := re.search(r'VARIABLES\s*=((?:"[^"]*"|.|\n(?=\s*"))*)', header):
                 names = [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s,]+', listed[1])]
             if len(parts := re.split(r"(?m)^\s*ZONE\b", header)) != 2:
-                if zones and len(parts) == 1 and header.strip() and not words.peek():  # text and settings
+                if (
+                    zones and len(parts) == 1 and header.strip() and not words.peek()
+                ):  # text and settings
                     break
                 raise InputError("expected one ZONE in front of these numbers")
             settings = dict(_SETTING.findall(parts[1]))
@@ -39,13 +47,17 @@ def read(source: Source) -> Content:
                 # The same mesh may come again with other values.
                 zones[zone.points.tobytes(), zone.blocks[0][1].tobytes()] = zone
     content = joined(list(zones.values()))
-    content.notes += [f"the first of its {len(set(times))} time steps was read"] if len(set(times)) > 1 else []
+    content.notes += (
+        [f"the first of its {len(set(times))} time steps was read"] if len(set(times)) > 1 else []
+    )
     return content
 
 
 def _zone(words: Words, settings: dict[str, str], names: list[str]) -> Content:
     kind = settings.get("ZONETYPE", settings.get("ET", "ORDERED")).removeprefix("FE")
-    unread = [name for name in _SHARING if name in settings] + [kind] * (kind not in (*_SHAPES, "ORDERED"))
+    unread = [name for name in _SHARING if name in settings] + [kind] * (
+        kind not in (*_SHAPES, "ORDERED")
+    )
     if unread:
         raise InputError(
             f"a zone with {unread[0][:30]} is not read. Save each zone in full, with triangles or quadrilaterals"
@@ -57,13 +69,24 @@ def _zone(words: Words, settings: dict[str, str], names: list[str]) -> Content:
 
     sides = [count for name in "IJK" if (count := int(settings.get(name, 1))) != 1]
     if kind == "ORDERED" and (len(sides) != 2 or "VARLOCATION" in settings):
-        raise InputError("an ordered zone is read only with I × J points that carry all the variables")
-    point_count = sides[0] * sides[1] if kind == "ORDERED" else int(settings.get("NODES") or settings.get("N", ""))
+        raise InputError(
+            "an ordered zone is read only with I × J points that carry all the variables"
+        )
+    point_count = (
+        sides[0] * sides[1]
+        if kind == "ORDERED"
+        else int(settings.get("NODES") or settings.get("N", ""))
+    )
     cell_count = int(settings.get("ELEMENTS") or settings.get("E", "0"))
-    if settings.get("DATAPACKING", settings.get("F", "BLOCK" if "ZONETYPE" in settings else "POINT")).endswith("POINT"):
+    if settings.get(
+        "DATAPACKING", settings.get("F", "BLOCK" if "ZONETYPE" in settings else "POINT")
+    ).endswith("POINT"):
         columns = list(words.table(point_count, len(names)).T)
     else:
-        columns = [words.numbers(cell_count if _is_centred(settings, n) else point_count) for n in range(len(names))]
+        columns = [
+            words.numbers(cell_count if _is_centred(settings, n) else point_count)
+            for n in range(len(names))
+        ]
     points = np.column_stack([columns[stems.index(axis)] for axis in "XYZ" if axis in stems])
     if kind == "ORDERED":
         return Content(points, [("quad", lattice_cells(*sides))])
@@ -71,7 +94,9 @@ def _zone(words: Words, settings: dict[str, str], names: list[str]) -> Content:
     shape, size = _SHAPES[kind]
     cells = words.table(cell_count, size, int) - 1
     is_triangle = (cells[:, -1] == cells[:, -2]) & (shape == "quad")  # its last corner stands twice
-    return Content(points, by_type([(shape, cells[~is_triangle]), ("triangle", cells[is_triangle, :3])]))
+    return Content(
+        points, by_type([(shape, cells[~is_triangle]), ("triangle", cells[is_triangle, :3])])
+    )
 
 
 def _is_centred(settings: dict[str, str], variable: int) -> bool:

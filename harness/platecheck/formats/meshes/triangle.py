@@ -13,7 +13,9 @@ from platecheck.formats.meshes.words import Words, on_line
 def read(source: Source) -> Content:
     stem = Path(source.name).stem
     if not source.find(f"{stem}.ele"):
-        raise InputError(f"there is no {stem}.ele with the triangles. Make it with `triangle -pq`, and give that file")
+        raise InputError(
+            f"there is no {stem}.ele with the triangles. Make it with `triangle -pq`, and give that file"
+        )
 
     def words_of(suffix: str) -> Words:
         return Words((source if source.suffix == suffix else source.refer(stem + suffix)).text, "#")

@@ -23,7 +23,9 @@ def read(source: Source) -> Content:
         while words.peek():
             words.expect("-1")
             if (dataset := words.line().split()[0]) in _OLDER:
-                raise InputError(f"the dataset {dataset} is not read. Export the mesh with 2411, 2412 and 2467")
+                raise InputError(
+                    f"the dataset {dataset} is not read. Export the mesh with 2411, 2412 and 2467"
+                )
             if dataset not in (*_NODES, _ELEMENTS, *_GROUPS):
                 words.skip_to(rb"(?m)^[ \t]*-1[ \t]*$")
             while words.peek() != "-1":

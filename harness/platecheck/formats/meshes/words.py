@@ -82,7 +82,9 @@ class Words:
 
     def numbers(self, count: int, kind: type = float) -> np.ndarray:
         self._require(count, 2 * count - 1)
-        batches = [self._converted(min(_BATCH, count - start), kind) for start in range(0, count, _BATCH)]
+        batches = [
+            self._converted(min(_BATCH, count - start), kind) for start in range(0, count, _BATCH)
+        ]
         return np.concatenate([np.zeros(0, kind), *batches])
 
     def numbers_until(self, pattern: bytes, kind: type = float) -> np.ndarray:
@@ -133,7 +135,9 @@ class Words:
             raise
         except ValueError:  # go again word by word, and stop on the bad one
             self.position = start
-            return np.array([(real if kind is float else kind)(self._take(1)[0]) for _ in range(count)], kind)
+            return np.array(
+                [(real if kind is float else kind)(self._take(1)[0]) for _ in range(count)], kind
+            )
 
 
 def all_numbers(text: str, kind: type = float) -> np.ndarray:

@@ -23,7 +23,9 @@ def read(source: Source) -> Content:
     _apply(outer, assembly.own, assembly)
     for place, shape, _ in assembly.own.elements.values():
         if shape in CORNER_COUNTS:
-            raise InputError(f"{place}: there are cells both inside and outside the instance. Put them into one part")
+            raise InputError(
+                f"{place}: there are cells both inside and outside the instance. Put them into one part"
+            )
 
     listing = Listing()
     for number, point in plate.part.nodes.items():
@@ -34,7 +36,11 @@ def read(source: Source) -> Content:
     # The part's sets go by INSTANCE.SET if the assembly has one of the same name.
     for sets in (plate, assembly):
         hidden = assembly.spellings if sets is plate else {}
-        _add_tags(listing, sets, {k: f"{instance_name}.{n}" if k in hidden else n for k, n in sets.spellings.items()})
+        _add_tags(
+            listing,
+            sets,
+            {k: f"{instance_name}.{n}" if k in hidden else n for k, n in sets.spellings.items()},
+        )
     content = listing.content()
     if instance and instance.lines:
         content.points = _moved(content.points, instance)
@@ -50,8 +56,13 @@ def _scopes(deck: list[Keyword]) -> tuple[list[Keyword], Keyword | None, list[Ke
             current = parts.setdefault(keyword.options.get("NAME", "").upper(), [])
         elif keyword.name == "INSTANCE":
             if instance:
-                raise InputError(f"{keyword.place}: an assembly of several instances is not a single mesh. Merge them")
-            instance, current = keyword, parts.setdefault(keyword.options.get("PART", "").upper(), [])
+                raise InputError(
+                    f"{keyword.place}: an assembly of several instances is not a single mesh. Merge them"
+                )
+            instance, current = (
+                keyword,
+                parts.setdefault(keyword.options.get("PART", "").upper(), []),
+            )
         elif keyword.name in ("ENDPART", "ENDINSTANCE"):
             current = outer
         else:
@@ -62,7 +73,9 @@ def _scopes(deck: list[Keyword]) -> tuple[list[Keyword], Keyword | None, list[Ke
     if instance:
         return parts[instance.options.get("PART", "").upper()], instance, outer
     if len(parts) > 1:
-        raise InputError(f"it has {len(parts)} parts, and no *INSTANCE that says which is the plate")
+        raise InputError(
+            f"it has {len(parts)} parts, and no *INSTANCE that says which is the plate"
+        )
     return deck, None, []
 
 
@@ -92,10 +105,14 @@ def _add_tags(listing: Listing, sets: Sets, names: dict[str, str]) -> None:
     elements = sets.part.elements
     for key, name in names.items():
         members = sorted(sets.members["ELSET"].get(key, set()) & elements.keys())
-        if lines := [elements[number].nodes for number in members if elements[number].shape == "line"]:
+        if lines := [
+            elements[number].nodes for number in members if elements[number].shape == "line"
+        ]:
             listing.tags[name] += map(listing.places, lines)
         if key in sets.members["NSET"]:
-            listing.node_sets[name] += listing.places(sets.members["NSET"][key] & listing.index.keys())
+            listing.node_sets[name] += listing.places(
+                sets.members["NSET"][key] & listing.index.keys()
+            )
         elif key in sets.sides and not lines:
             listing.tags[name] += map(listing.places, sets.sides[key])
 
@@ -112,5 +129,10 @@ def _moved(points: Floats, instance: Keyword) -> Floats:
             if degrees and np.array_equal(start, end):
                 raise InputError("the axis of the rotation has no direction")
             axis, arms = (end - start) / (np.linalg.norm(end - start) or 1), points - start
-            points = start + cos * arms + sin * np.cross(axis, arms) + (1 - cos) * np.outer(arms @ axis, axis)
+            points = (
+                start
+                + cos * arms
+                + sin * np.cross(axis, arms)
+                + (1 - cos) * np.outer(arms @ axis, axis)
+            )
     return points

@@ -52,7 +52,11 @@ def keywords(source: Source) -> list[Keyword]:
 
 def _entries(source: Source, prefix: str) -> Iterator[Keyword | Line]:
     numbered = enumerate((line.strip() for line in source.text.split("\n")), 1)
-    lines = [(f"{prefix}line {number}", line) for number, line in numbered if line and not line.startswith("**")][::-1]
+    lines = [
+        (f"{prefix}line {number}", line)
+        for number, line in numbered
+        if line and not line.startswith("**")
+    ][::-1]
     while lines:
         place, line = lines.pop()
         if not line.startswith("*"):
@@ -72,14 +76,20 @@ def _entries(source: Source, prefix: str) -> Iterator[Keyword | Line]:
 
 def _is_parameters(line: str) -> bool:
     """Some programs end a keyword's line with a comma although nothing follows."""
-    return not line.startswith("*") and ("=" in line or line.upper().startswith(("GENERATE", "INTERNAL", "UNSORTED")))
+    return not line.startswith("*") and (
+        "=" in line or line.upper().startswith(("GENERATE", "INTERNAL", "UNSORTED"))
+    )
 
 
 def _keyword(place: str, line: str) -> Keyword:
     """Abaqus takes any unambiguous beginning of a name for the name."""
     written, *parameters = fields(line[1:])
     name, options = "".join(written.upper().split()), {}
-    if name not in _PARAMETERS and len(name) > 2 and any(own.startswith(name) for own in (*_PARAMETERS, *_UNREAD)):
+    if (
+        name not in _PARAMETERS
+        and len(name) > 2
+        and any(own.startswith(name) for own in (*_PARAMETERS, *_UNREAD))
+    ):
         raise InputError(f"*{written.upper()} is not read. {_WAY_OUT}")
     for key, _, value in (parameter.partition("=") for parameter in parameters if parameter):
         key = "".join(key.upper().split())

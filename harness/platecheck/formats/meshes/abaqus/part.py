@@ -42,11 +42,22 @@ class Part:
             with on_line(place):
                 number, *words = fields(line)
                 if system not in ("R", "C", "S") or not (words or "," in line):
-                    raise InputError("expected a node's number and its coordinates, with SYSTEM=R, C or S")
+                    raise InputError(
+                        "expected a node's number and its coordinates, with SYSTEM=R, C or S"
+                    )
                 point = reals(words, 3)
-                point = point if system == "R" else cylindrical(*point) if system == "C" else spherical(*point)
+                point = (
+                    point
+                    if system == "R"
+                    else cylindrical(*point)
+                    if system == "C"
+                    else spherical(*point)
+                )
                 numbers.append(
-                    self._add_node(int(number), point if self.frame is GLOBAL else self.frame.place(point).tolist())
+                    self._add_node(
+                        int(number),
+                        point if self.frame is GLOBAL else self.frame.place(point).tolist(),
+                    )
                 )
         return numbers
 
@@ -58,7 +69,9 @@ class Part:
             if len(first) <= 3:
                 self.frame = Frame(origin, GLOBAL.axes)
             elif second:
-                self.frame = Frame.spanned(origin, on_x - origin, np.array(reals(second, 3)) - origin)
+                self.frame = Frame.spanned(
+                    origin, on_x - origin, np.array(reals(second, 3)) - origin
+                )
             else:
                 self.frame = Frame.spanned(origin, GLOBAL.axes[2], on_x - origin, first=2)
 
@@ -69,10 +82,18 @@ class Part:
             with on_line(place):
                 first, last, *rest = fields(line)
                 span = range(int(first), int(last), int(rest[0] or 1) if rest else 1)
-                if not span or (span.stop - span.start) % span.step or not {span.start, span.stop} <= self.nodes.keys():
-                    raise InputError("expected two nodes that are defined, a whole number of steps apart")
+                if (
+                    not span
+                    or (span.stop - span.start) % span.step
+                    or not {span.start, span.stop} <= self.nodes.keys()
+                ):
+                    raise InputError(
+                        "expected two nodes that are defined, a whole number of steps apart"
+                    )
                 admit_cells(len(self.nodes) + len(span))
-                points = np.linspace(self.nodes[span.start], self.nodes[span.stop], len(span) + 1).tolist()
+                points = np.linspace(
+                    self.nodes[span.start], self.nodes[span.stop], len(span) + 1
+                ).tolist()
                 numbers += [span.start, *map(self._add_node, span[1:], points[1:]), span.stop]
         return numbers
 
@@ -87,11 +108,15 @@ class Part:
             with on_line(place):
                 nodes = words[1:]
                 if _VOLUME.match(name):
-                    raise InputError(f"this is a volume mesh, not a plate: it has {name[:20]} elements")
+                    raise InputError(
+                        f"this is a volume mesh, not a plate: it has {name[:20]} elements"
+                    )
                 if surface and len(nodes) != count:
                     raise InputError(f"a {name} element has {count} nodes, not {len(nodes)}")
                 if surface:
-                    element = Element(place, "triangle" if count in (3, 6) else "quad", list(map(int, nodes)))
+                    element = Element(
+                        place, "triangle" if count in (3, 6) else "quad", list(map(int, nodes))
+                    )
                 elif len(nodes) > 2 and not _THREE_NODE_LINE.match(name):
                     raise InputError(f"unknown element type {name[:20]!r}")
                 elif len(nodes) > 1 and all(node.isdecimal() for node in nodes):
@@ -115,7 +140,9 @@ class Part:
                 _, shape, nodes = self.elements[master]
                 numbers.append(master)
                 steps = np.indices(counts[::-1]).reshape(3, -1)[::-1].T[1:]
-                for shift, offset in zip((steps @ node_steps).tolist(), (steps @ element_steps).tolist(), strict=True):
+                for shift, offset in zip(
+                    (steps @ node_steps).tolist(), (steps @ element_steps).tolist(), strict=True
+                ):
                     copy = Element(place, shape, [node + shift for node in nodes])
                     if absent := [node for node in copy.nodes if node not in self.nodes]:
                         raise InputError(f"node {min(absent)} is not defined")

@@ -14,7 +14,9 @@ from platecheck.formats.meshes.words import on_line
 class Sets:
     """Names ignore letter case. The members are numbers of the plate's `part`."""
 
-    def __init__(self, part: Part, instance: "tuple[str, Sets] | None" = None, own: Part | None = None) -> None:
+    def __init__(
+        self, part: Part, instance: "tuple[str, Sets] | None" = None, own: Part | None = None
+    ) -> None:
         """The assembly's sets can refer to those of its `instance`, and to reference points of its `own`."""
         self.part, self.instance, self.own = part, instance, own or Part()
         self.members: dict[str, dict[str, set[int]]] = {"NSET": {}, "ELSET": {}}
@@ -41,7 +43,11 @@ class Sets:
                 if "GENERATE" in options:
                     first, last, *step = map(int, words)
                     span, known = range(first, last + 1, *step[:1]), self._numbers(self.part, kind)
-                    words = [str(number) for number in (span if len(span) < len(known) else known) if number in span]
+                    words = [
+                        str(number)
+                        for number in (span if len(span) < len(known) else known)
+                        if number in span
+                    ]
                 numbers.update(*(self._named(kind, prefix + word) for word in words))
         self.add(kind, options.get(kind, ""), numbers)
 
@@ -55,7 +61,9 @@ class Sets:
             with on_line(place):
                 members, side = [*fields(line), ""][:2]
                 numbered = re.fullmatch(r"[SE](\d)", side.upper())
-                for number in self._named("ELSET", members) & self.part.elements.keys() if members else ():
+                for number in (
+                    self._named("ELSET", members) & self.part.elements.keys() if members else ()
+                ):
                     _, shape, nodes = self.part.elements[number]
                     own = list(pairwise(nodes[: CORNER_COUNTS.get(shape, 0)] + nodes[:1]))
                     if numbered:

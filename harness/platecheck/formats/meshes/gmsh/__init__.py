@@ -27,7 +27,9 @@ def read(source: Source) -> Content:
     blocks: list[Elements] = []
     with on_line(words):
         while section := _next_section(words):
-            if section == "meshformat" and version == 1:  # it comes again in front of appended fields
+            if (
+                section == "meshformat" and version == 1
+            ):  # it comes again in front of appended fields
                 version, numbers = _format(words)
                 model = version_4.Reader(numbers, is_4_0=version == 4)
             elif section == "physicalnames":
@@ -35,10 +37,18 @@ def read(source: Source) -> Content:
             elif section in ("entities", "partitionedentities") and version >= 4:
                 model.entities(are_partitioned=section != "entities")
             elif section in _NODES:
-                nodes.append(model.nodes() if version >= 4 else version_2.nodes(numbers, section == _NODES[2]))
+                nodes.append(
+                    model.nodes()
+                    if version >= 4
+                    else version_2.nodes(numbers, section == _NODES[2])
+                )
             elif section in _ELEMENTS:
                 known = np.concatenate([own for own, _ in nodes])
-                blocks += model.elements() if version >= 4 else version_2.elements(numbers, version == 1, known)
+                blocks += (
+                    model.elements()
+                    if version >= 4
+                    else version_2.elements(numbers, version == 1, known)
+                )
             else:  # the format says to skip these: fields, periodic links, comments
                 words.skip_to(rb"(?i)\$End" + re.escape(section.encode()))
                 if not words.peek() and blocks:
@@ -46,7 +56,9 @@ def read(source: Source) -> Content:
             words.expect(f"$End{section.title()}")
         if not blocks and not re.search(rb"(?i)\$EndEl", words.data):
             raise InputError("the file is cut short: it has no $Elements")
-    content = _content(np.concatenate([own for own, _ in nodes]), np.vstack([x for _, x in nodes]), blocks, names)
+    content = _content(
+        np.concatenate([own for own, _ in nodes]), np.vstack([x for _, x in nodes]), blocks, names
+    )
     content.notes += model.notes()
     return content
 
@@ -59,7 +71,9 @@ def _next_section(words: Words) -> str:
 def _format(words: Words) -> tuple[float, Numbers]:
     version, is_binary, size_bytes = float(words.word()), words.count(), words.count()
     if not (2 <= version < 3 or 4 <= version <= 4.1) or (is_binary and size_bytes not in (4, 8)):
-        raise InputError(f"Gmsh's format {version:g} is not read. Convert it with `gmsh FILE -save -format msh41`")
+        raise InputError(
+            f"Gmsh's format {version:g} is not read. Convert it with `gmsh FILE -save -format msh41`"
+        )
     if not is_binary:
         return version, Numbers(words)
     words.end_line()
@@ -73,7 +87,9 @@ def _names_of_curves(words: Words) -> dict[int, str]:
         words.skip_to(rb"\S")
         start = words.position
         words.line()
-        found = re.fullmatch(r'(?:(\d)\s+)?(-?\d+)\s+"?(.*?)"?', decode(words.data[start : words.position]).strip())
+        found = re.fullmatch(
+            r'(?:(\d)\s+)?(-?\d+)\s+"?(.*?)"?', decode(words.data[start : words.position]).strip()
+        )
         if not found:
             raise InputError("expected a dimension, a number and a name")
         if found[1] in ("1", None):
@@ -81,7 +97,9 @@ def _names_of_curves(words: Words) -> dict[int, str]:
     return names
 
 
-def _content(numbers: Ints, points: Floats, blocks: list[Elements], names: dict[int, str]) -> Content:
+def _content(
+    numbers: Ints, points: Floats, blocks: list[Elements], names: dict[int, str]
+) -> Content:
     order = np.argsort(numbers, kind="stable")
     ordered = numbers[order]
     if len(twice := ordered[1:][np.diff(ordered) == 0]):
@@ -89,13 +107,22 @@ def _content(numbers: Ints, points: Floats, blocks: list[Elements], names: dict[
 
     def places(nodes: Ints) -> Ints:
         found = np.searchsorted(ordered, nodes)
-        if len(absent := nodes[np.append(ordered, -1)[found] != nodes]) or (found == len(order)).any():
+        if (
+            len(absent := nodes[np.append(ordered, -1)[found] != nodes])
+            or (found == len(order)).any()
+        ):
             raise InputError(f"node {absent[0] if len(absent) else -1} is not defined")
         return order[found]
 
     lines = [block for block in blocks if block.shape == "line"]
-    tags = united(physical_tags(places(nodes), group, names) for _, nodes, group in lines if group is not None)
-    cells = [(shape, places(_without_copies(nodes, group))) for shape, nodes, group in blocks if shape != "line"]
+    tags = united(
+        physical_tags(places(nodes), group, names) for _, nodes, group in lines if group is not None
+    )
+    cells = [
+        (shape, places(_without_copies(nodes, group)))
+        for shape, nodes, group in blocks
+        if shape != "line"
+    ]
     return Content(points, by_type(cells), tags)
 
 
@@ -103,6 +130,8 @@ def _without_copies(cells: Ints, group: Ints | None) -> Ints:
     """Versions 1 and 2 write a cell once for each of its physical groups, reversed if it enters one reversed."""
     if group is None or len(np.unique(group)) < 2:
         return cells
-    _, first, inverse = np.unique(np.sort(cells, axis=1), axis=0, return_index=True, return_inverse=True)
+    _, first, inverse = np.unique(
+        np.sort(cells, axis=1), axis=0, return_index=True, return_inverse=True
+    )
     original = first[inverse.ravel()]
     return cells[(original == np.arange(len(cells))) | (group == group[original])]

@@ -46,9 +46,13 @@ class Reader:
                 blocks.append(numbers.nodes(count, parameters))
             else:
                 own = numbers.several(count, "size")
-                points = numbers.several(count * (3 + parameters), "real").reshape(count, 3 + parameters)
+                points = numbers.several(count * (3 + parameters), "real").reshape(
+                    count, 3 + parameters
+                )
                 blocks.append((own, points[:, :3]))
-        return np.concatenate([own for own, _ in blocks]), np.vstack([points for _, points in blocks])
+        return np.concatenate([own for own, _ in blocks]), np.vstack(
+            [points for _, points in blocks]
+        )
 
     def elements(self) -> list[Elements]:
         blocks = []
@@ -65,11 +69,18 @@ class Reader:
 
     def notes(self) -> list[str]:
         """What the model has and the file lacks."""
-        present = {number for entity in self.meshed if entity[0] == 2 for number in self.partitions.get(entity, [])}
+        present = {
+            number
+            for entity in self.meshed
+            if entity[0] == 2
+            for number in self.partitions.get(entity, [])
+        }
         if len(present) < self.partition_count:
             return [f"it holds only {len(present)} of the mesh's {self.partition_count} partitions"]
         meshed = self.meshed | {self.parents.get(entity) for entity in self.meshed}
-        if empty := [str(entity[1]) for entity in self.groups if entity[0] == 2 and entity not in meshed]:
+        if empty := [
+            str(entity[1]) for entity in self.groups if entity[0] == 2 and entity not in meshed
+        ]:
             cause = "With physical groups, Gmsh saves a surface only if it is in one"
             return [f"it has no cells on the model's surface {', '.join(empty[:10])}. {cause}"]
         return []

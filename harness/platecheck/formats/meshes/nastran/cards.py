@@ -40,7 +40,9 @@ def bulk_cards(source: Source) -> list[Card]:
         elif line.lstrip().startswith("ENDDATA"):
             return cards
         elif line.lstrip().startswith("BEGIN"):
-            raise InputError(f"{place}: {line.strip()[:40]} starts a further model, which is not read")
+            raise InputError(
+                f"{place}: {line.strip()[:40]} starts a further model, which is not read"
+            )
         else:
             name, fields = _fields(line)
             if name[:1] not in ("", "+", "*"):
@@ -61,7 +63,11 @@ def _lines(source: Source, prefix: str) -> Iterator[tuple[str, str]]:
             name = include[1].strip()
             while name.count("'") == 1 and (following := next(lines, None)):  # a long name goes on
                 name += following[1].strip()
-            name = name.split(name[0])[1] if name.startswith(("'", '"')) else name.partition("$")[0].strip()
+            name = (
+                name.split(name[0])[1]
+                if name.startswith(("'", '"'))
+                else name.partition("$")[0].strip()
+            )
             with located(f"{prefix}line {number}"):
                 included = source.refer(name)
             yield from _lines(included, f"{name}: ")
@@ -74,7 +80,9 @@ def _fields(line: str) -> tuple[str, list[str]]:
     if "," in line[:72]:
         name, *fields = (field.strip() for field in line.split(","))
         count = 4 if "*" in name else 8
-        is_marked = len(fields) == count + 1 and not re.fullmatch(r"[-+]?[\d.][-+\d.ED]*", fields[-1])
+        is_marked = len(fields) == count + 1 and not re.fullmatch(
+            r"[-+]?[\d.][-+\d.ED]*", fields[-1]
+        )
         fields = fields[:count] if is_marked else fields
         return name, fields + [""] * (-len(fields) % count or count * (not fields))
     line = line.expandtabs(8)

@@ -34,7 +34,9 @@ class Document:
         self._appended = memoryview(source.data)[appended.end() if appended else len(source.data) :]
         self._is_raw = bool(appended and appended[1] == b"raw")
         self._order: Literal["<", ">"] = ">" if self.root.get("byte_order") == "BigEndian" else "<"
-        self._header = np.dtype(self._order + ("u8" if self.root.get("header_type") == "UInt64" else "u4"))
+        self._header = np.dtype(
+            self._order + ("u8" if self.root.get("header_type") == "UInt64" else "u4")
+        )
         self._unpacked = 0
 
     def array(self, element: Element) -> np.ndarray:
@@ -52,7 +54,9 @@ class Document:
                 data = self._payload(_raw(rest) if self._is_raw else _from_base64(rest))
             else:
                 data = self._payload(_from_base64(memoryview("".join(text.split()).encode())))
-            values = np.frombuffer(data, np.dtype(name.lower()).newbyteorder(self._order)).astype(kind)
+            values = np.frombuffer(data, np.dtype(name.lower()).newbyteorder(self._order)).astype(
+                kind
+            )
         components = int(element.get("NumberOfComponents") or 1)
         return values.reshape(-1, components) if components > 1 else values
 
@@ -63,7 +67,9 @@ class Document:
         if not (compressor := self.root.get("compressor")):
             return first(word + count)[word:]
         if compressor not in _UNPACKERS:
-            raise InputError(f"{compressor[:40]} is not read. Save the file with zlib, or without compression")
+            raise InputError(
+                f"{compressor[:40]} is not read. Save the file with zlib, or without compression"
+            )
         start = word * (3 + count)
         _, full, last, *sizes = np.frombuffer(first(start), self._header).tolist()
         self._unpacked += full * (count - 1) + (last or full)
@@ -72,11 +78,15 @@ class Document:
         for index, size in enumerate(sizes):
             expected = last if last and index == count - 1 else full
             try:
-                blocks.append(_UNPACKERS[compressor]().decompress(packed[start : start + size], expected + 1))
+                blocks.append(
+                    _UNPACKERS[compressor]().decompress(packed[start : start + size], expected + 1)
+                )
             except (zlib.error, lzma.LZMAError) as error:
                 raise InputError(f"the file is damaged: {error}") from None
             if len(blocks[-1]) != expected:
-                raise InputError("the file is damaged: a compressed block does not have its declared size")
+                raise InputError(
+                    "the file is damaged: a compressed block does not have its declared size"
+                )
             start += size
         return b"".join(blocks)
 
@@ -96,6 +106,8 @@ def _from_base64(text: memoryview) -> Callable[[int], bytes]:
     def first(size: int) -> bytes:
         letters = bytes(text[: 4 * (size // 3 + 3)]).partition(b"<")[0].rstrip()
         parts = re.findall(rb"[^=]+=*", letters)
-        return _raw(memoryview(b"".join(base64.b64decode(part[: len(part) // 4 * 4]) for part in parts)))(size)
+        return _raw(
+            memoryview(b"".join(base64.b64decode(part[: len(part) // 4 * 4]) for part in parts))
+        )(size)
 
     return first

@@ -46,40 +46,68 @@ class Cells:
 
 
 def content_of(
-    points: Floats, cells: Cells, data: Mapping[str, Mapping[str, np.ndarray]], has_neighbours: bool = False
+    points: Floats,
+    cells: Cells,
+    data: Mapping[str, Mapping[str, np.ndarray]],
+    has_neighbours: bool = False,
 ) -> Content:
     """`data` has the arrays of each "point", "cell" and the whole "field". `has_neighbours` if it is one of several."""
-    if len(cells.types) != len(cells.sizes) or cells.sizes.sum() != len(cells.nodes) or (cells.sizes < 0).any():
+    if (
+        len(cells.types) != len(cells.sizes)
+        or cells.sizes.sum() != len(cells.nodes)
+        or (cells.sizes < 0).any()
+    ):
         raise InputError("the file is damaged or cut short: its lists of cells do not match")
     labels = {name: own.ravel() for name, own in data["cell"].items() if own.dtype.kind in "iu"}
     labels = {name: own for name, own in labels.items() if len(own) == len(cells.types)}
     ghosts = labels.pop("vtkGhostType", 0) | np.minimum(labels.pop("vtkGhostLevels", 0), _DUPLICATE)
-    is_own = np.broadcast_to(ghosts & (_ABSENT | _DUPLICATE * has_neighbours) == 0, cells.types.shape)
+    is_own = np.broadcast_to(
+        ghosts & (_ABSENT | _DUPLICATE * has_neighbours) == 0, cells.types.shape
+    )
 
-    starts, keys = np.cumsum(cells.sizes) - cells.sizes, cells.sizes * 256 + cells.types.clip(-1, 254)
+    starts, keys = (
+        np.cumsum(cells.sizes) - cells.sizes,
+        cells.sizes * 256 + cells.types.clip(-1, 254),
+    )
     blocks, edges, owners = list[Block](), [np.zeros((0, 2), int)], [np.zeros(0, int)]
     for first in np.sort(np.unique(keys, return_index=True)[1]):
-        chosen = np.flatnonzero((keys == keys[first]) & (is_own | (_SHAPES.get(cells.types[first]) == "line")))
-        shape, nodes = _block(cells.types[first], cells.nodes[starts[chosen, None] + np.arange(cells.sizes[first])])
+        chosen = np.flatnonzero(
+            (keys == keys[first]) & (is_own | (_SHAPES.get(cells.types[first]) == "line"))
+        )
+        shape, nodes = _block(
+            cells.types[first], cells.nodes[starts[chosen, None] + np.arange(cells.sizes[first])]
+        )
         if shape != "line":
             blocks.append((shape, nodes))
         elif len(nodes):
             edges.append(nodes[:, :2])
             owners.append(np.repeat(chosen, len(nodes) // len(chosen)))
     # meshio keeps Gmsh's names as fields of a number and a dimension.
-    names = {int(own[0]): name for name, own in data["field"].items() if own.shape == (2,) and own[1] == 1}
-    tags = labelled_by_arrays(np.vstack(edges), {n: own[np.concatenate(owners)] for n, own in labels.items()}, names)
+    names = {
+        int(own[0]): name
+        for name, own in data["field"].items()
+        if own.shape == (2,) and own[1] == 1
+    }
+    tags = labelled_by_arrays(
+        np.vstack(edges), {n: own[np.concatenate(owners)] for n, own in labels.items()}, names
+    )
     point_data = {name: own for name, own in data["point"].items() if len(own) == len(points)}
     return Content(points.astype(float), by_type(blocks), tags, point_data=point_data)
 
 
 def _block(kind: int, nodes: Ints) -> Block:
     if kind not in _SHAPES:
-        raise InputError(f"VTK's cell type {kind} is not read. Save the mesh with triangles or quadrilaterals")
+        raise InputError(
+            f"VTK's cell type {kind} is not read. Save the mesh with triangles or quadrilaterals"
+        )
     shape, size = _SHAPES[kind], nodes.shape[1]
-    if size != _NODE_COUNTS.get(kind, size) or size < {"line": 2, "triangle": 3, "quad": 4}.get(shape, 0):
+    if size != _NODE_COUNTS.get(kind, size) or size < {"line": 2, "triangle": 3, "quad": 4}.get(
+        shape, 0
+    ):
         raise InputError(f"a cell of VTK's type {kind} cannot have {size} nodes")
     if kind in (_POLY_LINE, _STRIP):
         width = 2 if kind == _POLY_LINE else 3
-        return shape, np.lib.stride_tricks.sliding_window_view(nodes, width, axis=1).reshape(-1, width)
+        return shape, np.lib.stride_tricks.sliding_window_view(nodes, width, axis=1).reshape(
+            -1, width
+        )
     return shape, nodes[:, [0, 1, 3, 2]] if kind == _PIXEL else nodes

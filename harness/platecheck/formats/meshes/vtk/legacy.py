@@ -15,12 +15,30 @@ from platecheck.formats.meshes.vtk.cells import POLY_DATA, Cells, content_of
 from platecheck.formats.meshes.words import Words, on_line
 
 _TYPES = {
-    **{"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"},
+    **{
+        "char": "i1",
+        "signed_char": "i1",
+        "short": "i2",
+        "int": "i4",
+        "long": "i8",
+        "vtkidtype": "i4",
+    },
     **{"unsigned_char": "u1", "unsigned_short": "u2", "unsigned_int": "u4", "unsigned_long": "u8"},
-    **{f"vtktype{sign}int{8 * size}": f"{sign or 'i'}{size}" for sign in ("", "u") for size in (1, 2, 4, 8)},
+    **{
+        f"vtktype{sign}int{8 * size}": f"{sign or 'i'}{size}"
+        for sign in ("", "u")
+        for size in (1, 2, 4, 8)
+    },
     **{"float": "f4", "double": "f8"},
 }
-_COMPONENTS = {"vectors": 3, "normals": 3, "tensors": 9, "tensors6": 6, "global_ids": 1, "pedigree_ids": 1}
+_COMPONENTS = {
+    "vectors": 3,
+    "normals": 3,
+    "tensors": 9,
+    "tensors6": 6,
+    "global_ids": 1,
+    "pedigree_ids": 1,
+}
 _AXES = ("x_coordinates", "y_coordinates", "z_coordinates")
 _DATA = ("point_data", "cell_data")
 
@@ -57,7 +75,9 @@ class _Reader:
         if keyword in self.arrays or keyword in self.lists:
             raise InputError(f"{keyword.upper()} is given twice")
         if keyword == "points" or keyword in _AXES:
-            self.arrays[keyword] = self.values(words.count(), words.word(), 3 if keyword == "points" else 1)
+            self.arrays[keyword] = self.values(
+                words.count(), words.word(), 3 if keyword == "points" else 1
+            )
         elif keyword == "cell_types":
             self.arrays[keyword] = self.values(words.count(), "int")
         elif keyword in ("dimensions", "origin", "spacing", "aspect_ratio"):
@@ -94,7 +114,9 @@ class _Reader:
 
     def keep(self, name: str, size: int, kind: str, components: int) -> None:
         values = self.values(size, kind, components)
-        self.data[self.owner][unquote(name)] = values.reshape(-1, components) if components > 1 else values
+        self.data[self.owner][unquote(name)] = (
+            values.reshape(-1, components) if components > 1 else values
+        )
 
     def values(self, size: int, kind: str, components: int = 1) -> np.ndarray:
         """Flat. Text keeps all its digits, even if it is declared as float."""
@@ -119,7 +141,9 @@ class _Reader:
         self.words.word()
         self.words.end_line()
         while line := self.words.end_line():
-            for _ in range(min(components, len(self.words.data)) if line.upper() == "COMPONENT_NAMES" else 0):
+            for _ in range(
+                min(components, len(self.words.data)) if line.upper() == "COMPONENT_NAMES" else 0
+            ):
                 self.words.end_line()
 
     def skip_strings(self, count: int) -> np.ndarray:
@@ -156,7 +180,11 @@ class _Reader:
             return self.lattice([int(count) for count in arrays["dimensions"]])
         if "points" not in arrays or not lists or ("cells" in lists) != ("cell_types" in arrays):
             raise InputError("the file is cut short: it lacks its points, its cells or their types")
-        parts = [Cells(np.full(len(lists[n][0]), kind), *lists[n]) for n, kind in POLY_DATA.items() if n in lists]
+        parts = [
+            Cells(np.full(len(lists[n][0]), kind), *lists[n])
+            for n, kind in POLY_DATA.items()
+            if n in lists
+        ]
         parts += [Cells(arrays["cell_types"], *lists["cells"])] if "cells" in lists else []
         return arrays["points"].reshape(-1, 3), Cells.chained(parts)
 
@@ -172,7 +200,10 @@ class _Reader:
                 origin = arrays.get("origin", np.zeros(3))
                 axes = [origin[i] + arrays["spacing"][i] * np.arange(counts[i]) for i in range(3)]
             else:
-                axes = [arrays.get(name, np.zeros(0)).reshape(count) for name, count in zip(_AXES, counts, strict=True)]
+                axes = [
+                    arrays.get(name, np.zeros(0)).reshape(count)
+                    for name, count in zip(_AXES, counts, strict=True)
+                ]
             points = np.stack(np.meshgrid(*axes[::-1], indexing="ij")[::-1], axis=-1).reshape(-1, 3)
         nodes = lattice_cells(*sides)
         return points, Cells(np.full(len(nodes), 9), np.full(len(nodes), 4), nodes.ravel())

@@ -7,13 +7,27 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError, located
-from platecheck.formats.meshes.content import Block, Content, Tags, by_type, joined, labelled_by_arrays, united, whole
+from platecheck.formats.meshes.content import (
+    Block,
+    Content,
+    Tags,
+    by_type,
+    joined,
+    labelled_by_arrays,
+    united,
+    whole,
+)
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.xdmf.items import Document
 from platecheck.formats.meshes.xml_tree import parse_xml
 
 _SHAPES = {
-    **{"polyvertex": ("vertex", 1), "polyline": ("line", 2), "edge": ("line", 3), "polygon": ("polygon", 0)},
+    **{
+        "polyvertex": ("vertex", 1),
+        "polyline": ("line", 2),
+        "edge": ("line", 3),
+        "polygon": ("polygon", 0),
+    },
     **dict.fromkeys(("triangle", "tri"), ("triangle", 3)),
     **dict.fromkeys(("quadrilateral", "quad"), ("quad", 4)),
 }
@@ -21,13 +35,20 @@ _VOLUME = re.compile("tet|hex|wedge|pyramid|polyhedron|3d")
 # The codes in a mixed topology. Where the size is 0, it follows the code.
 _MIXED = {1: ("vertex", 0), 2: ("line", 0), 3: ("polygon", 0), 4: ("triangle", 3), 5: ("quad", 4)}
 _MIXED |= {34: ("line", 3), 35: ("quad", 9), 36: ("triangle", 6), 37: ("quad", 8)}
-_MIXED |= {6: ("tetra", 4), 7: ("pyramid", 5), 8: ("wedge", 6), 9: ("hexahedron", 8), 38: ("tetra", 10)}
+_MIXED |= {
+    6: ("tetra", 4),
+    7: ("pyramid", 5),
+    8: ("wedge", 6),
+    9: ("hexahedron", 8),
+    38: ("tetra", 10),
+}
 
 
 def read(source: Source) -> Content:
     document = Document(source)
     return _one_mesh(
-        document, [grid for own in document.root.iter("Domain") for grid in document.children(own, "Grid")]
+        document,
+        [grid for own in document.root.iter("Domain") for grid in document.children(own, "Grid")],
     )
 
 
@@ -36,10 +57,15 @@ def _one_mesh(document: Document, grids: list[Element]) -> Content:
     if not grids:
         raise InputError("it has no <Grid>")
     parts = {grid: _grid(document, grid) for grid in grids}
-    mesh = max(parts.values(), key=lambda part: sum(len(cells) for kind, cells in part.blocks if kind != "vertex"))
+    mesh = max(
+        parts.values(),
+        key=lambda part: sum(len(cells) for kind, cells in part.blocks if kind != "vertex"),
+    )
     tags: list[tuple[str, Tags]] = []
     for grid, part in parts.items():
-        if part is not mesh and not (np.array_equal(part.points, mesh.points) and _is_within(part.blocks, mesh.blocks)):
+        if part is not mesh and not (
+            np.array_equal(part.points, mesh.points) and _is_within(part.blocks, mesh.blocks)
+        ):
             names = ", ".join(own.get("Name", "?") for own in grids[:10])
             raise InputError(f"its grids {names} are different meshes. Save one mesh to a file")
         if part.tags:
@@ -52,7 +78,12 @@ def _one_mesh(document: Document, grids: list[Element]) -> Content:
 
 def _is_within(blocks: list[Block], mesh: list[Block]) -> bool:
     def rows(own: list[Block]) -> set[bytes]:
-        return {row.tobytes() for kind, cells in own if kind != "vertex" for row in np.sort(cells, axis=1)}
+        return {
+            row.tobytes()
+            for kind, cells in own
+            if kind != "vertex"
+            for row in np.sort(cells, axis=1)
+        }
 
     return not rows(blocks) or rows(blocks) <= rows(mesh)
 
@@ -60,9 +91,15 @@ def _is_within(blocks: list[Block], mesh: list[Block]) -> bool:
 def _grid(document: Document, grid: Element) -> Content:
     kind, members = grid.get("GridType", "Uniform").lower(), document.members(grid)
     if grid.get("CollectionType", "").lower() == "temporal" and members:
-        meshed = [own for own in members if any(document.children(own, tag) for tag in ("Topology", "Grid"))]
+        meshed = [
+            own
+            for own in members
+            if any(document.children(own, tag) for tag in ("Topology", "Grid"))
+        ]
         content = _grid(document, (meshed or members)[-1])
-        content.notes += [f"the last of its {len(members)} time steps was read"] if len(members) > 1 else []
+        content.notes += (
+            [f"the last of its {len(members)} time steps was read"] if len(members) > 1 else []
+        )
         return content
     if kind in ("collection", "tree"):
         return joined([_grid(document, member) for member in members])
@@ -72,13 +109,17 @@ def _grid(document: Document, grid: Element) -> Content:
             raise InputError("only a uniform grid with one <Topology> and one <Geometry> is read")
         blocks, edges, owners, count = _topology(document, topology[0])
         labels = _labels(document, grid, count, has_only_lines=not blocks) if len(edges) else {}
-        tags = labelled_by_arrays(edges, {name: own[owners] for name, own in labels.items()}, _names(grid))
+        tags = labelled_by_arrays(
+            edges, {name: own[owners] for name, own in labels.items()}, _names(grid)
+        )
         return Content(_points(document, geometry[0]), blocks, tags)
 
 
 def _points(document: Document, geometry: Element) -> Floats:
     kind = (geometry.get("GeometryType") or geometry.get("Type") or "XYZ").upper()
-    arrays = [document.array(item).astype(float) for item in document.children(geometry, "DataItem")]
+    arrays = [
+        document.array(item).astype(float) for item in document.children(geometry, "DataItem")
+    ]
     if kind in ("XY", "XYZ") and len(arrays) == 1:
         return arrays[0].reshape(-1, len(kind))
     if kind in ("X_Y", "X_Y_Z") and len(arrays) == len(kind.split("_")):
@@ -94,13 +135,20 @@ def _topology(document: Document, topology: Element) -> tuple[list[Block], Ints,
         raise InputError(f"this is a volume mesh, not a plate: it has {name[:30]} cells")
     items = document.children(topology, "DataItem")
     if (stem not in _SHAPES and stem != "mixed") or len(items) != 1 or "Order" in topology.attrib:
-        raise InputError(f"a topology of the type {name[:30]!r} is read only as a plain list of cells")
+        raise InputError(
+            f"a topology of the type {name[:30]!r} is read only as a plain list of cells"
+        )
     values, base = whole(document.array(items[0])), int(topology.get("BaseOffset", 0))
     if stem == "mixed":
         cells = [(shape, nodes - base) for shape, nodes in _mixed_cells(values)]
     else:
         shape, usual = _SHAPES[stem]
-        cells = [(shape, values.reshape(-1, int(size or topology.get("NodesPerElement") or usual)) - base)]
+        cells = [
+            (
+                shape,
+                values.reshape(-1, int(size or topology.get("NodesPerElement") or usual)) - base,
+            )
+        ]
 
     edges, owners, count = [np.zeros((0, 2), int)], [np.zeros(0, int)], 0
     for shape, nodes in cells:
@@ -135,7 +183,9 @@ def _labels(document: Document, grid: Element, count: int, has_only_lines: bool)
     for own in document.children(grid, "Attribute"):
         if own.get("Center") == "Cell" and len(items := document.children(own, "DataItem")) == 1:
             values = document.array(items[0])
-            if len(values) == count and (values.dtype.kind in "iu" or (has_only_lines and not (values % 1).any())):
+            if len(values) == count and (
+                values.dtype.kind in "iu" or (has_only_lines and not (values % 1).any())
+            ):
                 labels[own.get("Name", "")] = whole(values)
     return labels
 

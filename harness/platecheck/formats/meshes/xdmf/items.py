@@ -38,10 +38,16 @@ class Document:
         for own in element:
             if own.tag.endswith("}include"):
                 if own.get("href"):
-                    raise InputError(f"it includes {own.get('href', '')[:100]}. Put all grids into one XDMF file")
-                members += self._select(re.sub(r"^xpointer\((.*)\)$", r"\1", attribute(own, "xpointer").strip()))
+                    raise InputError(
+                        f"it includes {own.get('href', '')[:100]}. Put all grids into one XDMF file"
+                    )
+                members += self._select(
+                    re.sub(r"^xpointer\((.*)\)$", r"\1", attribute(own, "xpointer").strip())
+                )
             elif reference := own.get("Reference"):
-                members += self._select((own.text or "" if reference == "XML" else reference).strip())[:1]
+                members += self._select(
+                    (own.text or "" if reference == "XML" else reference).strip()
+                )[:1]
             else:
                 members.append(own)
         return [own for own in members if own.tag == tag]
@@ -49,7 +55,9 @@ class Document:
     def _select(self, path: str) -> list[Element]:
         """An XPath. ElementTree has neither its unions nor a position after a condition."""
         if either := re.fullmatch(r"(.*)/\*\[self::(\w+) or self::(\w+)\]", path):
-            return [own for tag in either.groups()[1:] for own in self._select(f"{either[1]}/{tag}")[:1]]
+            return [
+                own for tag in either.groups()[1:] for own in self._select(f"{either[1]}/{tag}")[:1]
+            ]
         top = Element("")
         top.append(self.root)
         try:
@@ -63,7 +71,9 @@ class Document:
     def _array(self, item: Element) -> np.ndarray:
         """Flat. Text keeps all its digits, whatever its precision is said to be."""
         if (kind := item.get("ItemType", "Uniform")) != "Uniform":
-            raise InputError(f"a DataItem of the type {kind[:30]} is not read. Save the arrays as they are")
+            raise InputError(
+                f"a DataItem of the type {kind[:30]} is not read. Save the arrays as they are"
+            )
         text, layout = (item.text or "").strip(), item.get("Format", "XML").upper()
         number_type = (item.get("NumberType") or item.get("DataType") or "Float").lower()
         size = math.prod(map(int, attribute(item, "Dimensions").split()))
@@ -72,12 +82,18 @@ class Document:
             return self._heavy(name.strip(), inner)
         if layout == "XML":
             values = all_numbers(text, float if number_type == "float" else int)
-        elif layout == "BINARY" and number_type in _KINDS and item.get("Compression", "Raw") == "Raw":
+        elif (
+            layout == "BINARY" and number_type in _KINDS and item.get("Compression", "Raw") == "Raw"
+        ):
             width = 1 if "char" in number_type else int(item.get("Precision", 4))
             words = Words(self.source.refer(text).data[int(item.get("Seek", 0)) :])
-            values = words.binary(size, f"{'>' if item.get('Endian') == 'Big' else '<'}{_KINDS[number_type]}{width}")
+            values = words.binary(
+                size, f"{'>' if item.get('Endian') == 'Big' else '<'}{_KINDS[number_type]}{width}"
+            )
         else:
-            raise InputError(f"a DataItem in this form of {layout[:30]} is not read. Save it as HDF or XML")
+            raise InputError(
+                f"a DataItem in this form of {layout[:30]} is not read. Save it as HDF or XML"
+            )
         if len(values) != size:
             raise InputError(f"a DataItem declares {size:,} numbers, and holds {len(values):,}")
         return values
