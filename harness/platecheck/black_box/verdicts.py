@@ -174,7 +174,10 @@ def _rate(series: Series, order: float) -> Finding:
         limits = (
             "corners and points" if problem.point_loads or problem.point_supports else "corners"
         )
-        doubt = f"but on uniform meshes this plate's {limits} allow only {attainable:.3g}: claim that, or use another case"
+        doubt = (
+            f"but on uniform meshes this plate's {limits} allow only {attainable:.3g}: "
+            "claim that, or use another case"
+        )
     elif not series.is_resolved or series.errors[-1] > _ASYMPTOTIC * series.target.variation:
         doubt = "but the mesh is too coarse for u: add a level"
     elif before >= least or seen + 3 * max(rise, 0) >= least:

@@ -47,7 +47,10 @@ _METHOD = ("degree", "poisson", "a", "levels", "rule", "cells", "weld")
 _RUN = ("backend", "strict", "out", "jobs", "scheduler", "timeout", "max-memory")
 _LIMIT = "refuse larger jobs (default: 2,000,000)"
 _MESH_FORMATS = "gmsh (2.2, the default), vtu, vtk, xdmf or medit"
-_STATUSES = "exit status: 0 no check failed, 1 a check failed, 2 bad input, 3 a backend is missing, crashed or timed out"
+_STATUSES = (
+    "exit status: 0 no check failed, 1 a check failed, 2 bad input, "
+    "3 a backend is missing, crashed or timed out"
+)
 
 
 class _Version(argparse.Action):

@@ -59,9 +59,8 @@ def copy_surroundings(script: Path, text: ScriptText, root: Path) -> Copy:
     ]
 
     left_out, room = None, {True: _MOST_NAMED_BYTES, False: _MOST_BYTES}
-    first = [path for path in spelt_out if os.path.isfile(path)] + [
-        path for path in beside if path.suffix == ".py"
-    ]
+    first = [path for path in spelt_out if os.path.isfile(path)]  # noqa: PTH113
+    first += [path for path in beside if path.suffix == ".py"]
     for count, path in enumerate(_breadth_first([*first, *named, *beside], skipped=root.parent)):
         if count >= _MOST_ENTRIES:
             return Copy(below_root(script), below_root(working), left_out or path)
@@ -101,7 +100,7 @@ def _is_tooling(folder: Path) -> bool:
     return (
         folder.name.startswith(".")
         or folder.name in _UNWANTED
-        or os.path.exists(folder / "pyvenv.cfg")
+        or os.path.exists(folder / "pyvenv.cfg")  # noqa: PTH110
     )
 
 

@@ -128,7 +128,8 @@ def _line(rows: Sequence[Estimate], shown: Callable[[Estimate], str], total: int
         names = [
             f"mode {row.mode}" if row.mode else row.quantity for row in rows if row.reason == reason
         ]
-        text += f" No bar{'' if len(names) == len(rows) else ' for ' + ', '.join(names)}, only the finest level: {reason}."
+        which = "" if len(names) == len(rows) else " for " + ", ".join(names)
+        text += f" No bar{which}, only the finest level: {reason}."
     return text
 
 
