@@ -11,6 +11,7 @@ import numpy as np
 
 from platecheck.arrays import Floats
 from platecheck.black_box.levels import Level, measure
+from platecheck.black_box.options import BlackBox, read_black_box, session_settings
 from platecheck.black_box.reference_limit import plan_reference, solve_reference
 from platecheck.black_box.running import run_solver
 from platecheck.black_box.series import Series
@@ -31,14 +32,15 @@ from platecheck.checks.baseline import Baseline, choice_of
 from platecheck.checks.refinement.regularity import corner_exponent
 from platecheck.errors import InputError
 from platecheck.execution.workers import WorkerError
-from platecheck.export.command import chosen_mesh_format, levels_of, write_case, write_level
+from platecheck.export.command import levels_of, write_case, write_level
 from platecheck.export.languages import LANGUAGES
 from platecheck.inputs.casefile import load_cases
-from platecheck.inputs.settings import BlackBox, Settings
+from platecheck.inputs.settings import Settings
 from platecheck.model.case import Case
 from platecheck.model.plate import Modes
 from platecheck.output.writing import write_log
 from platecheck.planning.setups import Setup
+from platecheck.session.running import WorkWithSettings
 from platecheck.session.session import Session, Work
 
 
@@ -51,16 +53,11 @@ class _Trial:
 
 
 def prepare(settings: Settings) -> Work:
-    black_box, mesh_format, budget = (
-        settings.black_box,
-        chosen_mesh_format(settings),
-        settings.budget,
-    )
-    assert black_box
+    black_box = read_black_box(settings)
     if not settings.sources:
         raise InputError("--solver needs a case, such as boundary-data")
     cases, notes = _one_cell_type(load_cases(settings.sources, settings.overrides), settings)
-    trials = [_trial_of(case, budget) for case in cases]
+    trials = [_trial_of(case, settings.budget) for case in cases]
     notes += dict.fromkeys(filter(None, map(_not_examined, cases)))
     baseline = _baseline(settings, cases)
 
@@ -70,9 +67,7 @@ def prepare(settings: Settings) -> Work:
         record.notes += notes
         session.introduce(cases)
         session.progress.expect(sum(len(trial.setups) for trial in trials))
-        measured = [
-            series for trial in trials if (series := _try(session, trial, black_box, mesh_format))
-        ]
+        measured = [series for trial in trials if (series := _try(session, trial, black_box))]
         if baseline:
             findings.checks += [
                 check._replace(degree=None) for check in baseline.compare(findings.runs)
@@ -83,7 +78,7 @@ def prepare(settings: Settings) -> Work:
             record.charts += map(chart, measured)
         record.answers += answers(measured, findings.checks)
 
-    return work
+    return WorkWithSettings(work, session_settings(settings))
 
 
 def _trial_of(case: Case, budget: Budget) -> _Trial:
@@ -136,11 +131,11 @@ def _one_cell_type(cases: Sequence[Case], settings: Settings) -> tuple[Sequence[
     return [case for case in cases if case not in left_out], notes
 
 
-def _try(session: Session, trial: _Trial, black_box: BlackBox, mesh_format: str) -> Series | None:
+def _try(session: Session, trial: _Trial, black_box: BlackBox) -> Series | None:
     """Solve and judge one case, and add the findings to the session's."""
     findings, coarsest, levels = session.record.findings, trial.setups[0], list[Level]()
     target = None if trial.reference else exact_target(coarsest.mesh, coarsest.problem.program)
-    for setup, rows, seconds in _solve(session, trial, black_box, mesh_format):
+    for setup, rows, seconds in _solve(session, trial, black_box):
         # Only now, so that nobody waits for the reference to learn that their solver does not start.
         if (target := target or solve_reference(session, trial.reference)) is None:
             return None
@@ -163,17 +158,26 @@ def _try(session: Session, trial: _Trial, black_box: BlackBox, mesh_format: str)
 
 
 def _solve(
-    session: Session, trial: _Trial, black_box: BlackBox, mesh_format: str
+    session: Session, trial: _Trial, black_box: BlackBox
 ) -> Iterator[tuple[Setup, Floats, float]]:
     """The rows of x, y and u of each level that has some, with the seconds that it took."""
     earlier: dict[int, Floats] = {}
     with tempfile.TemporaryDirectory(prefix="platecheck-", ignore_cleanup_errors=True) as scratch:
         data = Path(scratch, "data")
         if "data" in black_box.solver.wants:
-            write_case(partial(_made_room, data), trial.case, trial.setups, LANGUAGES, mesh_format)
+            write_case(
+                partial(_made_room, data),
+                trial.case,
+                trial.setups,
+                LANGUAGES,
+                black_box.mesh_format,
+            )
         for setup in trial.setups:
             (folder := Path(scratch, f"level-{setup.level}")).mkdir()
-            given = {"mesh": write_level(folder / "mesh", setup, mesh_format), "data": data}
+            given = {
+                "mesh": write_level(folder / "mesh", setup, black_box.mesh_format),
+                "data": data,
+            }
             arrays = {
                 "vertices": setup.mesh.vertices + setup.origin,
                 "cells": setup.mesh.cells.copy(),

@@ -1,5 +1,6 @@
 """`platecheck verify`: solve cases with every backend, and check the results."""
 
+from platecheck.black_box import OPTIONS as BLACK_BOX_OPTIONS
 from platecheck.checks.baseline import Baseline, choice_of
 from platecheck.checks.refinement.estimates import estimates
 from platecheck.checks.refinement.rates import uniform_rates
@@ -17,7 +18,7 @@ DEFAULT_CHECKS = ("self", "stability", "solution", "rates", "terms", "modes")
 
 def prepare(settings: Settings) -> Work:
     """Read and check all input, so that nothing is started or written for bad input."""
-    if settings.black_box:
+    if any(settings.own.get(name) is not None for name in BLACK_BOX_OPTIONS):
         # It is imported only here, because SymPy's printers take long to import.
         from platecheck.black_box import command as black_box
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from platecheck import limits, plugins
-from platecheck.black_box.solver import Function, Solver, as_flag, read_solver
 from platecheck.budget import GB, Budget
 from platecheck.errors import InputError, located
 from platecheck.formats.meshes.sources import Made
@@ -19,28 +18,9 @@ from platecheck.model.case import Overrides
 T = TypeVar("T")
 
 CHECKS = ("self", "stability", "solution", "rates", "terms", "modes", "estimator", "parallel")
-_NOT_WITH_SOLVER = (
-    "backend",
-    "degree",
-    "a",
-    "rule",
-    "check",
-    "ranks",
-    "scheduler",
-    "resume",
-    "vtu",
-)
-_HIGHEST_ORDER = 20
+"""The names that --check takes."""
 
-
-@dataclass(frozen=True)
-class BlackBox:
-    """A user's solver, which takes the backends' place."""
-
-    solver: Solver
-    order: float | None
-    """The rate in L² that it claims."""
-    timeout: float
+_MOST_DOFS = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -49,23 +29,30 @@ class Scheduler:
 
     address: str
     jobs: int | None
+    """How many jobs may run at a time."""
     memory: float | None
+    """How many bytes they may take."""
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Only the commands read this. Each hands its parts what they need of it."""
+    """The checked options of one command.
+
+    Only the commands read them. Each hands the stages below it what they need.
+    """
 
     command: str = "platecheck"
-    """The command line that repeats the run."""
+    """This command line repeats the run."""
     sources: tuple[str | Made, ...] = ()
-    """The cases or meshes to work on."""
+    """These are the cases or meshes to work on."""
     own: Mapping[str, Any] = field(default_factory=dict)
-    """All options as given, for those that only one command has."""
+    """All options stand here as given. A command reads from it those that it alone has."""
     overrides: Overrides = field(default_factory=Overrides)
     budget: Budget = field(default_factory=Budget)
     backends: tuple[str, ...] | None = None
+    """None asks for all that are installed. It is empty for a command that runs none."""
     checks: tuple[str, ...] | None = None
+    """None asks for the command's default checks."""
     out: Path | None = None
     baseline: Path | None = None
     resume: bool = False
@@ -73,110 +60,109 @@ class Settings:
     ranks: int = 1
     scheduler: Scheduler | None = None
     strict: bool = False
-    black_box: BlackBox | None = None
 
     @property
     def compares_with_serial(self) -> bool:
+        """Tell whether each job under MPI is also run on one rank, for the check `parallel`."""
         return self.ranks > 1 and (self.checks is None or "parallel" in self.checks)
 
 
 def read_settings(command: str, options: Mapping[str, Any]) -> Settings:
-    """`options` has the flags' names with _ for -. What is absent or None keeps its default."""
+    """Check and convert the shared options, or raise an `InputError` that names the flag.
 
-    def get(name: str, convert: Callable[[Any], T]) -> T | None:
-        with located("--" + name.replace("_", "-")):
-            return None if options.get(name) is None else convert(options[name])
-
-    def names(kind: str, known: Iterable[str]) -> Callable[[object], tuple[str, ...]]:
-        return lambda value: values.several(value, values.choice(kind, known))
-
-    budget: dict[str, Any] = {
-        "processes": get("jobs", lambda value: values.whole(value, 1, limits.PROCESSES)),
-        "timeout": get("timeout", values.positive),
-        "ndof": get("max_ndof", lambda value: values.whole(value, 1, 2**31 - 1)),
-        "memory": get("max_memory", lambda value: GB * values.positive(value)),
-    }
-    _refuse_misplaced(options)
-    black_box = None
-    if solver := get("solver", read_solver):
-        if isinstance(solver, Function) and budget["timeout"]:
-            raise InputError(
-                "--timeout: a function runs in this process, and cannot be stopped. Give a command"
-            )
-        # The timeout is the solver's alone: the reference solves a larger problem.
-        black_box = BlackBox(solver, get("order", _order), budget.pop("timeout") or Budget.timeout)
-    has_backends = options.get("has_backends", True) and not black_box
-    scheduler = get(
-        "scheduler",
-        lambda value: Scheduler(values.address(value), budget["processes"], budget["memory"]),
-    )
-    if scheduler and not budget["memory"]:
-        budget["memory"] = math.inf  # the workers' memory counts, and not this machine's
-    ranks = get("ranks", lambda value: values.whole(value, 1, limits.PROCESSES)) or 1
-    checks = get("check", names("check", CHECKS))
+    `options` has the flags' names with _ for -. An option that is absent or None keeps its
+    default. A command that runs no backend adds `has_backends = False`.
+    """
+    budget, scheduler = _budget_and_scheduler(options)
+    ranks = read_option(options, "ranks", _process_count) or 1
+    checks = read_option(options, "check", _names_from("check", CHECKS))
     if checks and "parallel" in checks and ranks == 1:
         raise InputError("--check: `parallel` needs --ranks 2 or more")
+    overrides = _overrides(options)
+    backends: tuple[str, ...] | None = ()
+    if options.get("has_backends", True):
+        backends = read_option(options, "backend", _names_from("backend", plugins.names()))
+    sources = options.get("sources") or ()
     return Settings(
         command=command,
-        sources=tuple(
-            s if isinstance(s, Made) else os.fspath(s) for s in options.get("sources") or ()
-        ),
+        sources=tuple(s if isinstance(s, Made) else os.fspath(s) for s in sources),
         own=options,
-        overrides=Overrides(
-            degree=get("degree", values.degrees),
-            a=get("a", values.penalties),
-            levels=get("levels", values.levels),
-            rule=get("rule", values.rule_names),
-            cells=get("cells", values.cell_types),
-            weld=bool(options.get("weld")),
-            poisson=get("poisson", values.poisson),
-        ),
-        budget=Budget(**{name: value for name, value in budget.items() if value is not None}),
-        backends=get("backend", names("backend", plugins.names())) if has_backends else (),
+        overrides=overrides,
+        budget=budget,
+        backends=backends,
         checks=checks,
-        out=get("out", Path),
-        baseline=get("baseline", Path),
+        out=read_option(options, "out", Path),
+        baseline=read_option(options, "baseline", Path),
         resume=bool(options.get("resume")),
         vtu=bool(options.get("vtu")),
         ranks=ranks,
         scheduler=scheduler,
         strict=bool(options.get("strict")),
-        black_box=black_box,
     )
 
 
-def _refuse_misplaced(options: Mapping[str, Any]) -> None:
-    given = [name for name, value in options.items() if value is not None and value is not False]
-    if "solver" in given:
-        misplaced: tuple[str, ...] = _NOT_WITH_SOLVER
-        reason = "it concerns the backends, and --solver runs in their place"
-    else:
-        misplaced, reason = (
-            ("order", *(() if "language" in options else ("mesh_format",))),
-            "it needs --solver",
-        )
-    if name := next((name for name in misplaced if name in given), None):
-        raise InputError(f"--{name.replace('_', '-')}: {reason}")
+def read_option(options: Mapping[str, Any], name: str, convert: Callable[[Any], T]) -> T | None:
+    """Return one option's converted value, or None if it is not given. An error names its flag."""
+    if options.get(name) is None:
+        return None
+    with located(flag_of(name)):
+        return convert(options[name])
 
 
-def _order(value: object) -> float:
-    if (order := values.positive(value)) > _HIGHEST_ORDER:
-        raise InputError(f"it must be at most {_HIGHEST_ORDER}, not {order:g}")
-    return order
+def flag_of(name: str) -> str:
+    """Return an option's spelling on the command line."""
+    return "--" + name.replace("_", "-")
 
 
 def command_line(words: Iterable[object], options: Mapping[str, Any]) -> str:
-    """The command that does what a call from Python does."""
+    """Return the command that does what a call from Python does."""
     line = ["platecheck", *map(str, words)]
     for name, value in options.items():
-        flag = "--" + name.replace("_", "-")
-        items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        if value is None or value is False:
+            continue
+        flag = flag_of(name)
+        is_list = isinstance(value, Iterable) and not isinstance(value, str)
+        items = value if is_list else [value]
         if value is True:
             line.append(flag)
-        elif name == "solver" and value is not None:
-            line.append(f"{flag}={as_flag(value)}")
-        elif name == "rule" and value is not None:
+        elif name == "rule":  # a rule's formulas may hold commas
             line += [f"{flag}={item}" for item in items]
-        elif value is not None and value is not False:
+        else:
             line.append(f"{flag}={','.join(map(str, items))}")
     return shlex.join(line)
+
+
+def _budget_and_scheduler(options: Mapping[str, Any]) -> tuple[Budget, Scheduler | None]:
+    """Read the limits of a run, and the cluster that they apply to if there is one."""
+    jobs = read_option(options, "jobs", _process_count)
+    timeout = read_option(options, "timeout", values.positive)
+    ndof = read_option(options, "max_ndof", lambda value: values.whole(value, 1, _MOST_DOFS))
+    memory = read_option(options, "max_memory", lambda value: GB * values.positive(value))
+    address = read_option(options, "scheduler", values.address)
+    scheduler = Scheduler(address, jobs, memory) if address else None
+    if scheduler and not memory:
+        memory = math.inf  # the workers' memory counts, and not this machine's
+    read: dict[str, Any] = {"processes": jobs, "timeout": timeout, "ndof": ndof, "memory": memory}
+    given = {name: value for name, value in read.items() if value is not None}
+    return Budget(**given), scheduler
+
+
+def _overrides(options: Mapping[str, Any]) -> Overrides:
+    return Overrides(
+        degree=read_option(options, "degree", values.degrees),
+        a=read_option(options, "a", values.penalties),
+        levels=read_option(options, "levels", values.levels),
+        rule=read_option(options, "rule", values.rule_names),
+        cells=read_option(options, "cells", values.cell_types),
+        weld=bool(options.get("weld")),
+        poisson=read_option(options, "poisson", values.poisson),
+    )
+
+
+def _process_count(value: object) -> int:
+    return values.whole(value, 1, limits.PROCESSES)
+
+
+def _names_from(kind: str, known: Iterable[str]) -> Callable[[object], tuple[str, ...]]:
+    """Return a converter for a list of names, each of which must be `known`."""
+    return lambda value: values.several(value, values.choice(kind, known))

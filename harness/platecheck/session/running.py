@@ -1,13 +1,13 @@
-"""The frame round every command: open the folder and the backends, do the work, write the output."""
+"""The frame round every command: open the folder and the backends, work, and write the output."""
 
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from platecheck.checks.coverage import unsolved
 from platecheck.errors import InputError
-from platecheck.execution.backends import local_backends, remote_backends
+from platecheck.execution.backends import Backends, local_backends, remote_backends
 from platecheck.execution.progress import Progress, Show, Warn
 from platecheck.execution.provenance import own_versions
 from platecheck.execution.tasks import Ranks
@@ -23,6 +23,21 @@ from platecheck.plugins import Absent
 from platecheck.session.session import Session, Work
 
 
+@dataclass(frozen=True)
+class WorkWithSettings:
+    """Work that runs under other settings than those it was prepared from.
+
+    A command returns this from `prepare` if its own options change what the shared ones mean.
+    """
+
+    work: Work
+    settings: Settings
+
+    def __call__(self, session: Session) -> object:
+        """Do the work."""
+        return self.work(session)
+
+
 def run_command(
     settings: Settings,
     work: Work,
@@ -31,15 +46,21 @@ def run_command(
     warn: Warn | None = None,
     workers: Workers | None = None,
 ) -> tuple[Verification, Record]:
-    """After Ctrl-C, the output is the finished part."""
+    """Do a command's work in a session, and write what it finds if there is an output folder.
+
+    After Ctrl-C, the output holds the part that was finished. `draw` makes the reports from the
+    written tables, `show` and `warn` reach the terminal, and `workers` are processes that have
+    been started already.
+    """
+    if isinstance(work, WorkWithSettings):
+        settings = work.settings
+    progress = Progress(show, warn)
     with ExitStack() as stack:
-        folder = (
-            stack.enter_context(closing(Folder(settings.out, settings.resume)))
-            if settings.out
-            else None
-        )
+        folder = None
+        if settings.out:
+            folder = stack.enter_context(closing(Folder(settings.out, settings.resume)))
         try:
-            record = _carry_out(work, settings, folder, progress := Progress(show, warn), workers)
+            record = _record_of(work, settings, folder, progress, workers)
             verification = verification_of(record, settings.strict)
             if folder is None:
                 return verification, record
@@ -53,60 +74,63 @@ def run_command(
             ) from None
 
 
-def _carry_out(
+def _record_of(
     work: Work,
     settings: Settings,
     folder: Folder | None,
     progress: Progress,
     workers: Workers | None,
 ) -> Record:
+    """Open the backends, do the work, and return all that it found or left undone."""
     if settings.scheduler:
         backends = remote_backends(settings.backends, settings.budget, settings.scheduler)
     else:
         backends = local_backends(settings.backends, settings.budget, workers)
-    record = Record(
-        versions={
-            "harness": own_versions(),
-            **{found.name: found.installation.versions for found in backends.found},
-        },
-        backends=[
-            *(found.name for found in backends.found),
-            *(absent.name for absent in backends.absent),
-        ],
-        notes=list(backends.notes),
-    )
+    record = _empty_record(backends)
+    ranks = Ranks(settings.ranks, settings.compares_with_serial)
     with closing(backends.dispatcher):
         try:
-            work(
-                Session(
-                    backends,
-                    Ranks(settings.ranks, settings.compares_with_serial),
-                    record,
-                    folder,
-                    progress,
-                )
-            )
+            work(Session(backends, ranks, record, folder, progress))
         except KeyboardInterrupt:
-            reason = f"interrupted after {progress.done} of {progress.total} jobs"
-            record.findings.checks += [
-                Check("", "run", "", verdict="error", reason=reason, quantity=INTERRUPTION)
-            ]
-            record.notes += _absences(backends.absent)
+            record.findings.checks.append(_interruption(progress))
+            record.notes += _notes_on_absent(backends.absent)
         else:
-            named = [found.name for found in backends.found] if backends.are_named else []
-            # A user's solver is no backend, and each of its failures has a row of its own.
-            gaps = [] if settings.black_box else unsolved(record.cases, named, record.findings.runs)
-            record.notes += [*_absences(backends.absent), *(gap.reason for gap in gaps)]
-            if not is_incomplete(
-                record.findings.checks
-            ):  # a crash or a missing library explains them better
-                record.findings.checks += gaps
+            record.notes += _notes_on_absent(backends.absent)
+            if settings.backends != ():  # a command that runs no backend misses none
+                _add_unsolved(record, backends)
     return record
 
 
-def _absences(absent: Sequence[Absent]) -> list[str]:
-    reasons = dict.fromkeys(backend.reason for backend in absent)
+def _empty_record(backends: Backends) -> Record:
+    versions = {found.name: found.installation.versions for found in backends.found}
+    absent = [backend.name for backend in backends.absent]
+    return Record(
+        versions={"harness": own_versions(), **versions},
+        backends=[*versions, *absent],
+        notes=list(backends.notes),
+    )
+
+
+def _interruption(progress: Progress) -> Check:
+    reason = f"interrupted after {progress.done} of {progress.total} jobs"
+    return Check("", "run", "", verdict="error", reason=reason, quantity=INTERRUPTION)
+
+
+def _add_unsolved(record: Record, backends: Backends) -> None:
+    """Record each case that no backend solved, and each named backend that solved nothing."""
+    named = [found.name for found in backends.found] if backends.are_named else []
+    gaps = unsolved(record.cases, named, record.findings.runs)
+    record.notes += [gap.reason for gap in gaps]
+    # A crash or a missing library has a row already, which explains the gaps better.
+    if not is_incomplete(record.findings.checks):
+        record.findings.checks += gaps
+
+
+def _notes_on_absent(absent: Sequence[Absent]) -> list[str]:
+    """Return one note for each reason why backends did not run."""
+    names_by_reason: dict[str, list[str]] = {}
+    for backend in absent:
+        names_by_reason.setdefault(backend.reason, []).append(backend.name)
     return [
-        f"{', '.join(b.name for b in absent if b.reason == reason)} did not run: {reason}"
-        for reason in reasons
+        f"{', '.join(names)} did not run: {reason}" for reason, names in names_by_reason.items()
     ]

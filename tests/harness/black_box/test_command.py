@@ -230,3 +230,10 @@ def test_modes_and_probes_reach_the_solver_and_are_said_to_be_unexamined(tmp_pat
     assert told == ["4\n"] * 3
     with pytest.raises(platecheck.InputError, match="not the modes, and this case has no load"):
         platecheck.verify(write_case(tmp_path, square_case("FFFF", "", modes="vibration = 4")), solver=solver)
+
+
+def test_the_manifest_repeats_a_list_of_words_as_one_command(results):
+    run(["cp", "results/{level}.txt", "{solution}"], out="out")
+    words = shlex.split(json.loads(Path("out/manifest.json").read_text())["command"])
+    assert words[:3] == ["platecheck", "verify", "boundary-data"]
+    assert "--solver=cp 'results/{level}.txt' '{solution}'" in words
