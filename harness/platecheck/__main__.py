@@ -1,3 +1,5 @@
+"""`python -m platecheck` runs the command line."""
+
 import sys
 
 from platecheck.cli import main

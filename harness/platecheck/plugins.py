@@ -1,18 +1,26 @@
-"""Finding backends and sources of meshes through their entry points."""
+"""Finding backends and sources of meshes through their entry points.
+
+The backends that come with platecheck are registered like anybody else's, so the harness imports
+none of them by name.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
+from typing import NamedTuple
 
 from platecheck.backend import Backend, Installation, MeshSource, NotInstalled
 from platecheck.errors import unknown
 
-BACKENDS, MESH_SOURCES = "platecheck.backends", "platecheck.mesh_sources"
+BACKENDS = "platecheck.backends"
+"""The group of entry points that name subclasses of `Backend`."""
+MESH_SOURCES = "platecheck.mesh_sources"
+"""The group of entry points that name subclasses of `MeshSource`."""
 
 
 @dataclass(frozen=True)
 class Found:
-    """A backend whose library is there."""
+    """A backend whose library is installed."""
 
     name: str
     backend: Backend
@@ -21,27 +29,40 @@ class Found:
 
 @dataclass(frozen=True)
 class Absent:
-    """A backend that cannot run, and why."""
+    """A backend or a source of meshes that cannot run, with the reason."""
 
     name: str
     reason: str
 
 
+class Probed(NamedTuple):
+    """Backends, divided into those that can run and those that cannot."""
+
+    found: list[Found]
+    absent: list[Absent]
+
+
 def names(group: str = BACKENDS) -> list[str]:
+    """Return the sorted names in a group of entry points, whether or not their libraries exist."""
     return sorted(entry_points(group=group).names)
 
 
 def adapter(name: str) -> Backend:
-    return entry_points(group=BACKENDS)[name].load()()
+    """Return an instance of the backend's class, without looking for its library."""
+    backend_class = entry_points(group=BACKENDS)[name].load()
+    return backend_class()
 
 
 def mesh_source(name: str) -> MeshSource:
+    """Return an instance of the source's class. An unknown name raises `InputError`."""
     if name not in names(MESH_SOURCES):
         raise unknown("source of meshes", name, names(MESH_SOURCES))
-    return entry_points(group=MESH_SOURCES)[name].load()()
+    source_class = entry_points(group=MESH_SOURCES)[name].load()
+    return source_class()
 
 
 def probe(name: str) -> Found | Absent:
+    """Look for a backend's library. An unknown name raises `InputError`."""
     if name not in names():
         raise unknown("backend", name, names())
     try:
@@ -53,16 +74,20 @@ def probe(name: str) -> Found | Absent:
         return Absent(name, f"its adapter failed: {type(error).__name__}: {error}")
 
 
-def probe_all(chosen: Sequence[str] | None = None) -> tuple[list[Found], list[Absent]]:
-    """Probe the chosen backends, or every one."""
-    probed = [probe(name) for name in (names() if chosen is None else chosen)]
-    return [p for p in probed if isinstance(p, Found)], [p for p in probed if isinstance(p, Absent)]
+def probe_all(chosen: Sequence[str] | None = None) -> Probed:
+    """Look for the libraries of the chosen backends, or of all backends."""
+    states = [probe(name) for name in (names() if chosen is None else chosen)]
+    return Probed(
+        found=[state for state in states if isinstance(state, Found)],
+        absent=[state for state in states if isinstance(state, Absent)],
+    )
 
 
 def versions(name: str) -> Mapping[str, str] | Absent:
-    """Of a backend or a source of meshes."""
+    """Return the versions of the library behind a backend or a source of meshes, if it is there."""
     if name in names():
-        return state if isinstance(state := probe(name), Absent) else state.installation.versions
+        state = probe(name)
+        return state if isinstance(state, Absent) else state.installation.versions
     try:
         return mesh_source(name).probe()
     except NotInstalled as error:
@@ -70,6 +95,7 @@ def versions(name: str) -> Mapping[str, str] | Absent:
 
 
 def is_own(name: str) -> bool:
-    """Whether a backend or a source of meshes comes with platecheck."""
-    distribution = entry_points(group=BACKENDS if name in names() else MESH_SOURCES)[name].dist
+    """Tell whether a backend or a source of meshes comes with platecheck."""
+    group = BACKENDS if name in names() else MESH_SOURCES
+    distribution = entry_points(group=group)[name].dist
     return distribution is not None and distribution.name == "platecheck"

@@ -1,4 +1,9 @@
-"""The penalty on a mesh, with the lower bound on λ₁ that it guarantees. No global solve."""
+"""The penalty on a mesh, with the lower bound on λ₁ that it guarantees.
+
+Each edge's σ_E/h_E is shared out among its cells. On a cell T, a small eigenvalue problem gives
+μ_T: the largest ratio of the squared moments on T's edges, divided by their shares, to T's bending
+energy. Cauchy–Schwarz then gives λ₁ ≥ 1 − √(max μ_T), for any rule and without a global solve.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,22 +16,34 @@ from platecheck.fem.trace_constants import local_eigenvalues
 from platecheck.planning.setups import Setup
 
 ROUND_OFF = 1e-10
-"""Of the cells' small eigenvalue problems. The bound is lowered by this much."""
+"""The relative round-off allowed for in √μ_T. The bound is lowered by this much."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Penalty:
-    """What `platecheck.sigma` returns."""
+    """The penalty on each edge of a mesh, with its guarantee, as `platecheck.sigma` returns it.
+
+    Attributes
+    ----------
+    edges : pandas.DataFrame
+        One row for each edge, as in sigma.csv. The columns are its vertices `vertex_1` and
+        `vertex_2` in the caller's numbering, their coordinates `x_1`, `y_1`, `x_2` and `y_2`,
+        `boundary` (1 or 0), its length `h`, `sigma` and `sigma_over_h`.
+    lower_bound : float
+        The stability constant λ₁ is at least this, so a positive bound proves that the method is
+        stable. One that is not positive proves nothing.
+    cell_bounds : array (cell,)
+        Each cell's own bound 1 − √μ_T. `lower_bound` is the least of these, so the cells with low
+        values are the weak ones.
+    """
 
     edges: pd.DataFrame
-    """One row for each edge, as in sigma.csv."""
     lower_bound: float
-    """λ₁ is at least this."""
     cell_bounds: Floats
-    """(cell,): 1 − √μ_T. The lower bound is the least of these, so low cells are the weak ones."""
 
 
 def cell_bounds(setup: Setup, a: float | None) -> Floats:
+    """Return each cell's bound 1 − √μ_T as (cell,), for the setup's rule with this value of a."""
     constants = setup.trace_constants if setup.rule.has_trace_constants else None
     eigenvalues = local_eigenvalues(
         setup.space, setup.sigma(a), constants, setup.problem.material.poisson
@@ -35,22 +52,35 @@ def cell_bounds(setup: Setup, a: float | None) -> Floats:
 
 
 def penalty_of(setup: Setup, vertex_numbers: Ints | None = None) -> Penalty:
-    """`vertex_numbers` are the user's own for the mesh's vertices."""
-    mesh, edges, sigma = setup.mesh, setup.mesh.edges, setup.sigma(setup.a[0])
-    numbers = edges.vertices if vertex_numbers is None else vertex_numbers[edges.vertices]
-    (x_1, y_1), (x_2, y_2) = (mesh.vertices[edges.vertices] + setup.origin).transpose(1, 2, 0)
-    columns = {"vertex_1": numbers[:, 0], "vertex_2": numbers[:, 1]}
-    table = pd.DataFrame(columns).assign(
-        x_1=x_1,
-        y_1=y_1,
-        x_2=x_2,
-        y_2=y_2,
-        boundary=edges.on_boundary.astype(int),
-        h=mesh.edge_lengths,
-    )
+    """Tabulate σ for the setup's first value of a, and bound λ₁.
+
+    `vertex_numbers` gives the user's own number for each of the mesh's vertices.
+    """
     bounds = cell_bounds(setup, setup.a[0])
     return Penalty(
-        edges=table.assign(sigma=sigma, sigma_over_h=sigma / mesh.edge_lengths),
+        edges=_edge_table(setup, vertex_numbers),
         lower_bound=float(bounds.min()) if np.isfinite(bounds).all() else -math.inf,
         cell_bounds=bounds,
+    )
+
+
+def _edge_table(setup: Setup, vertex_numbers: Ints | None) -> pd.DataFrame:
+    mesh = setup.mesh
+    edges = mesh.edges
+    sigma = setup.sigma(setup.a[0])
+    numbers = edges.vertices if vertex_numbers is None else vertex_numbers[edges.vertices]
+    ends = mesh.vertices[edges.vertices] + setup.origin  # (edge, end, coordinate)
+    return pd.DataFrame(
+        {
+            "vertex_1": numbers[:, 0],
+            "vertex_2": numbers[:, 1],
+            "x_1": ends[:, 0, 0],
+            "y_1": ends[:, 0, 1],
+            "x_2": ends[:, 1, 0],
+            "y_2": ends[:, 1, 1],
+            "boundary": edges.on_boundary.astype(int),
+            "h": mesh.edge_lengths,
+            "sigma": sigma,
+            "sigma_over_h": sigma / mesh.edge_lengths,
+        }
     )

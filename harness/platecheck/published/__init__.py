@@ -1,12 +1,15 @@
-"""Numbers that others have printed.
+"""Published numbers and independent limits, which `platecheck reproduce` computes again.
 
-bcs-lshape-table.csv: P. Bringmann, C. Carstensen and J. Streitberger, "Local parameter selection
-in the C⁰ interior penalty method for the biharmonic equation".
-step-47-tables.csv: the results section of deal.II's tutorial program step-47.
-plate-modes.csv: limits for ν = 0.3 and D = m = 1. Whole numbers are Navier's closed forms, and the L-shape's values are
-from the literature. The others are from a Ritz method, with more digits than the classical tables have.
-plate-limits.csv: the unit square's deflections and moments by the same Ritz method, under f = 1 or a unit force at the
-centre.
+The tables are the CSV files beside this module:
+
+- `bcs-lshape-table` is from P. Bringmann, C. Carstensen and J. Streitberger, "Local parameter
+  selection in the C⁰ interior penalty method for the biharmonic equation".
+- `step-47-tables` is from the results section of deal.II's tutorial program step-47.
+- `plate-modes` has the limits of eigenvalues for ν = 0.3 and D = m = 1. Whole numbers are Navier's
+  closed forms, and the L-shape's values are from the literature. The others are from a Ritz method,
+  with more digits than the classical tables have.
+- `plate-limits` has the unit square's deflections and moments by the same Ritz method, under f = 1
+  or a unit force at the centre.
 """
 
 from pathlib import Path
@@ -14,7 +17,7 @@ from pathlib import Path
 import pandas as pd
 
 CENTRE_DEFLECTIONS = {"square": 1.265319087e-3, "rectangle": 2.532955769e-3}
-"""The clamped plates (0,1)² and (0,2) × (0,1) under f = 1."""
+"""The deflection at the centre of the clamped plates (0,1)² and (0,2) × (0,1) under f = 1."""
 
 CORRECTED_EIGENVALUES = {
     (2, 65536): 0.9995717924,
@@ -28,11 +31,13 @@ CORRECTED_EIGENVALUES = {
     (5, 65536): 0.9976793596,
     (5, 131072): 0.9983590603,
 }
-"""By (k, a): λ₁ where the paper's table lies over 2e-8 outside the bracket.
+"""The right λ₁ for each (k, a) at which `bcs-lshape-table` lies over 2e-8 outside the bracket.
 
-They are from NGSolve's matrices, with brackets of 2.6e-9, and the reference's agree to that.
+The values are from NGSolve's matrices, with brackets of width 2.6e-9. The reference backend's
+values agree with them to that width.
 """
 
 
 def table(name: str, **types: type) -> pd.DataFrame:
+    """Read the table `name`. The keywords set the types of the columns that they name."""
     return pd.read_csv(Path(__file__).with_name(f"{name}.csv"), dtype=types)
