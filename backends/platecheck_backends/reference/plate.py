@@ -11,7 +11,8 @@ from platecheck.backend import Job, Matrix, Result, Solve
 from platecheck.backend.terms import FORM
 from platecheck.budget import meanwhile
 from platecheck.fem.norms import squared_errors, squared_jumps
-from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle, lu_inverse
+from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle
+from platecheck.spectrum.lu import lu_inverse
 from platecheck.spectrum.pencil import Pencil
 from platecheck_backends.reference.forms import Forms
 from platecheck_backends.reference.versions import VERSIONS
@@ -78,7 +79,7 @@ class Plate:
 
         def invert(factor: float) -> Inverse | None:
             inverse = Cholesky(lower(factor), None if (turns := self._turns()) is None else turns[free]).factorise()
-            return inverse or lu_inverse(Symmetric(lower(factor)))
+            return inverse or lu_inverse(Symmetric(lower(factor)).full())
 
         return invert
 

@@ -15,6 +15,7 @@ from platecheck.arrays import EPSILON, Floats
 from platecheck.spectrum.factor import Inverse, Symmetric
 from platecheck.spectrum.lanczos import lanczos, unit
 from platecheck.spectrum.pencil import Pencil
+from platecheck.spectrum.stable_factor import least_stable_factor as least_stable_factor
 
 WIDTH = 1e-8
 _GAP = WIDTH / 4  # between the quotient and the last shift; the rest is left for round-off
@@ -104,26 +105,6 @@ def bracket(
         if best.value - shift <= 1.5 * gap:
             break
     return best
-
-
-def least_stable_factor(pencil: Pencil) -> float:
-    """The factor on the penalty from which A_h is positive definite: from above, to five digits."""
-    unstable, stable = 1.0, 1.0
-    while pencil.cholesky(stable, 0.0) is None:
-        unstable, stable = stable, 4 * stable
-        if stable > 1e15:
-            return math.nan
-    while unstable == stable and stable > 1e-15:
-        unstable /= 4
-        if pencil.cholesky(unstable, 0.0) is not None:
-            stable = unstable
-    while stable > (1 + 1e-5) * unstable:
-        middle = math.sqrt(stable * unstable)
-        if pencil.cholesky(middle, 0.0) is None:
-            unstable = middle
-        else:
-            stable = middle
-    return stable
 
 
 def _confirmed(pencil: Pencil, factor: float, candidate: Floats) -> Bracket:

@@ -7,7 +7,12 @@ from scipy import linalg, sparse
 
 from platecheck.arrays import Floats, Ints
 from platecheck.spectrum.factor import Cholesky, Symmetric
-from platecheck.spectrum.inertia import Counted, bordered, by_cholesky, by_elimination
+from platecheck.spectrum.inertia import (
+    CountedInverse,
+    invert_bordered,
+    invert_by_cholesky,
+    invert_by_ldl,
+)
 
 NO_DOFS = np.zeros(0, int)
 
@@ -76,16 +81,20 @@ class Eigenproblem:
             else np.diag(scale)
         )
 
-    def definite(self, shift: float) -> Counted | None:
+    def definite(self, shift: float) -> CountedInverse | None:
         """A − shift · B, if it is positive definite. Each factorisation ends the previous one's inverse."""
-        counted = self._released(shift, by_cholesky(self._analysis, self._shifted(shift), NO_DOFS))
+        counted = self._released(
+            shift, invert_by_cholesky(self._analysis, self._shifted(shift), NO_DOFS)
+        )
         return counted if counted and not counted.negatives else None
 
-    def counted(self, shift: float, held: Ints = NO_DOFS) -> Counted | None:
+    def counted(self, shift: float, held: Ints = NO_DOFS) -> CountedInverse | None:
         """A − shift · B, unless it is singular. Well-spread `held` dofs save time, and change nothing."""
         lower = self._shifted(shift)
         return self._released(
-            shift, by_cholesky(self._analysis, lower, held) or by_elimination(lower)
+            shift,
+            invert_by_cholesky(self._analysis, lower, held)
+            or invert_by_ldl(Symmetric(lower).full()),
         )
 
     def _shifted(self, shift: float) -> sparse.csc_array:
@@ -94,7 +103,7 @@ class Eigenproblem:
             (both.data.real - shift * both.data.imag, both.indices, both.indptr), both.shape
         )
 
-    def _released(self, shift: float, pinned: Counted | None) -> Counted | None:
+    def _released(self, shift: float, pinned: CountedInverse | None) -> CountedInverse | None:
         """Border it with U and C against −diag(h)/shift and 0, whose own negative eigenvalues do not count."""
         couplings, weights, constraints = self.release
         border, diagonal = constraints, np.zeros(constraints.shape[1])
@@ -102,9 +111,9 @@ class Eigenproblem:
             border, diagonal = np.hstack([couplings, border]), np.r_[-weights / shift, diagonal]
         if pinned is None or not len(diagonal):
             return pinned
-        if (whole := bordered(pinned, border, np.diag(diagonal))) is None:
+        if (whole := invert_bordered(pinned, border, np.diag(diagonal))) is None:
             return None
-        return Counted(
+        return CountedInverse(
             lambda right_sides: whole.inverse(np.pad(right_sides, ((0, len(diagonal)), (0, 0))))[
                 : self.size
             ],

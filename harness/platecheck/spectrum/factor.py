@@ -1,31 +1,37 @@
-"""Sparse symmetric matrices and their factorisations."""
+"""Sparse symmetric matrices, kept as lower triangles, and their Cholesky factorisation."""
 
 from collections.abc import Callable
 
+import cvxopt
 import numpy as np
+from cvxopt import cholmod
 from scipy import sparse
 
 from platecheck.arrays import Floats, Mask
-from platecheck.budget import give_memory_back, side_by_side, threads
-from platecheck.spectrum.cholmod import Factor
-from platecheck.spectrum.halves import Halves, has_halves
+from platecheck.budget import give_memory_back, side_by_side
 
 Inverse = Callable[[Floats], Floats]
-_WORTH_A_THREAD = 10**6  # entries
-_CROWDED = (
-    10**7
-)  # entries. The factor then sets the peak, and fits into no gap that the assembly has left.
+"""A function that solves a linear system, for a right-hand side (dof,) or several (dof, column)."""
+
+_WORTH_A_THREAD = 10**6
+_CROWDED = 10**7
 
 
 class Symmetric:
-    """A symmetric matrix, kept as its lower triangle."""
+    """A sparse symmetric matrix M, of which only the lower triangle is stored.
+
+    Parameters
+    ----------
+    lower
+        The lower triangle, with the diagonal.
+    diagonal
+        The diagonal (dof,), if the caller has it at hand.
+    """
 
     def __init__(self, lower: sparse.csc_array, diagonal: Floats | None = None) -> None:
-        self.lower, self.upper, self.diagonal = (
-            lower,
-            lower.T,
-            lower.diagonal() if diagonal is None else diagonal,
-        )
+        self.lower = lower
+        self.upper = lower.T
+        self.diagonal = lower.diagonal() if diagonal is None else diagonal
 
     def __matmul__(self, x: Floats) -> Floats:
         apply = side_by_side if self.lower.nnz > _WORTH_A_THREAD else map
@@ -33,91 +39,120 @@ class Symmetric:
         return below + above - self.diagonal * x
 
     def row_spread(self, x: Floats) -> Floats:
-        """√Σ_j (M_ij x_j)²"""
-        return np.sqrt(np.abs(self._mapped(np.square) @ x**2))
+        """Return √Σ_j (M_ij x_j)² for each row i.
+
+        Independent relative errors of size δ in the entries move (M x)_i by about δ times this.
+        """
+        return np.sqrt(np.abs(self._entrywise(np.square) @ x**2))
 
     def norm_1(self) -> float:
-        return float((self._mapped(np.abs) @ np.ones(len(self.diagonal))).max())
+        """Return ‖M‖₁, the largest sum of a column's absolute values."""
+        column_sums = self._entrywise(np.abs) @ np.ones(len(self.diagonal))
+        return float(column_sums.max())
 
     def full(self) -> sparse.csc_array:
+        """Return the matrix with both triangles."""
         return (self.lower + self.upper - sparse.diags_array(self.diagonal)).tocsc()
 
-    def _mapped(self, function: np.ufunc) -> "Symmetric":
-        lower = self.lower
-        entries = function(lower.data), lower.indices, lower.indptr
-        return Symmetric(sparse.csc_array(entries, lower.shape), function(self.diagonal))
+    def _entrywise(self, function: np.ufunc) -> "Symmetric":
+        return Symmetric(
+            with_values(self.lower, function(self.lower.data)), function(self.diagonal)
+        )
 
 
 class Cholesky:
-    """The analysis of one pattern, for any values in it.
+    """The Cholesky factorisation P A Pᵀ = L Lᵀ by CHOLMOD, for any values in one sparsity pattern.
 
-    There is room for one factor, so each factorisation ends the previous `Inverse`.
+    The pattern is analysed once. There is room for one factor L, so each factorisation overwrites
+    the one that an earlier `Inverse` solves with.
+
+    Parameters
+    ----------
+    lower
+        The lower triangle of A. Its duplicate entries are summed and its indices sorted, in place.
+    elimination_order
+        A key for each unknown (dof,): those with smaller keys are eliminated first. Without it,
+        CHOLMOD orders the unknowns by approximate minimum degree.
     """
 
-    def __init__(self, lower: sparse.csc_array, turns: Floats | None = None) -> None:
-        """The unknowns are eliminated by their `turns`, which are `Space.turns`, or else by minimum degree."""
-        lower.sum_duplicates()  # CHOLMOD would keep one of them
-        self._values, self._is_definite = lower.data, False
-        if turns is not None and threads() > 1 and has_halves(lower, turns):
-            self._factor: Factor | Halves = Halves(lower, turns)
+    def __init__(self, lower: sparse.csc_array, elimination_order: Floats | None = None) -> None:
+        lower.sum_duplicates()
+        self._matrix = _reversed_triangle(lower)
+        self._is_definite = False
+        # Only the supernodal LLᵀ fails on an indefinite matrix. The simplicial LDLᵀ goes through.
+        cholmod.options["supernodal"] = 2
+        if elimination_order is None:
+            cholmod.options["nmethods"] = 0
+            self._factor = cholmod.symbolic(self._matrix, uplo="U")
         else:
-            self._factor = Factor(lower, turns)
+            cholmod.options["nmethods"] = 1  # try no ordering but the given one
+            permutation = lower.shape[0] - 1 - np.argsort(elimination_order, kind="stable")
+            self._factor = cholmod.symbolic(self._matrix, p=cvxopt.matrix(permutation), uplo="U")
         if lower.nnz > _CROWDED:
             give_memory_back()
 
     def factorise(self, values: Floats | None = None) -> Inverse | None:
-        """The inverse with these new values, or None if that matrix is not positive definite."""
-        self._is_definite = self._factor.factorise(self._values if values is None else values)
+        """Return A⁻¹, or None if A is not positive definite.
+
+        Parameters
+        ----------
+        values
+            New entries for A, in the order of `lower.data`. By default A keeps those that it has.
+        """
+        if values is not None:
+            self._matrix.V = cvxopt.matrix(np.asarray(values, float)[::-1])
+        del values  # the factor needs the memory
+        self._is_definite = False
+        try:
+            cholmod.numeric(self._matrix, self._factor)
+        except ArithmeticError:
+            return None
+        # OpenBLAS accepts a pivot that is NaN, as after an overflow. A NaN anywhere in L reaches a
+        # later pivot, so the diagonal shows them all.
+        self._is_definite = bool(np.isfinite(cholmod.diag(self._factor)).all())
         return self._solve if self._is_definite else None
 
     def _solve(self, right_side: Floats) -> Floats:
-        """For a vector, or for several in columns."""
         if not self._is_definite:
             raise ArithmeticError("a later factorisation has ended this inverse")
-        columns = right_side if right_side.ndim > 1 else right_side[:, None]
-        return self._factor.solve(columns).reshape(right_side.shape)
+        if not right_side.size:
+            return np.zeros(right_side.shape)
+        solution = cvxopt.matrix(np.asfortranarray(right_side[::-1], float))
+        cholmod.solve(self._factor, solution)
+        return np.asarray(solution)[::-1].copy(order="F").reshape(right_side.shape)
 
 
-def lu_inverse(matrix: Symmetric) -> Inverse | None:
-    """For an indefinite matrix; None if it is singular. Pivoting needs the dofs scaled alike."""
-    from scipy.sparse.linalg import splu  # slow to import, and seldom needed
+def _reversed_triangle(lower: sparse.csc_array) -> cvxopt.spmatrix:
+    """Convert a lower triangle for CVXOPT, with the unknowns numbered backwards.
 
-    full = matrix.full()
-    scale = sparse.diags_array(1 / np.sqrt(abs(full).sum(axis=0) + 1e-300))
-    options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-    try:
-        factors = splu((scale @ full @ scale).tocsc(), diag_pivot_thresh=0.001, **options)
-    except RuntimeError:
-        return None
-    return lambda right_side: scale @ factors.solve(scale @ right_side)
+    That turns it into an upper triangle whose values are `lower.data[::-1]`. CHOLMOD copies an
+    upper triangle once in each factorisation, and a lower one twice.
+    """
+    size = lower.shape[0]
+    if not lower.nnz:
+        return cvxopt.spmatrix([], [], [], (size, size))
+    values = cvxopt.matrix(np.asarray(lower.data, float)[::-1])
+    rows = cvxopt.matrix(size - 1 - lower.indices[::-1].astype(np.int64))
+    columns = cvxopt.matrix(np.repeat(np.arange(size), np.diff(lower.indptr)[::-1]))
+    return cvxopt.spmatrix(values, rows, columns, (size, size))
+
+
+def with_values(pattern: sparse.csc_array, values: np.ndarray) -> sparse.csc_array:
+    """Return the matrix that has these values and shares its indices with `pattern`."""
+    return sparse.csc_array((values, pattern.indices, pattern.indptr), pattern.shape)
 
 
 def lower_triangle(matrix: sparse.csr_array, free: Mask) -> sparse.csc_array:
-    """The lower triangle on the free dofs. Turning rows into columns sorts the indices too."""
+    """Return the lower triangle of `matrix[free][:, free]`, with sorted indices and no duplicates."""
     size = int(free.sum())
-    index = np.where(free, np.cumsum(free) - 1, size).astype(matrix.indices.dtype)
-    last_column = np.repeat(np.where(free, index, -1), np.diff(matrix.indptr))
-    columns = index.take(matrix.indices)
-    kept = np.flatnonzero(columns <= last_column)
-    indptr = np.searchsorted(kept, matrix.indptr[np.r_[free, True]]).astype(index.dtype)
-    lower = sparse.csr_array(
-        (matrix.data.take(kept), columns.take(kept), indptr), (size, size)
-    ).tocsc()
+    # An entry is kept if its new column is at most its new row. Numbering a fixed dof `size` as a
+    # column and −1 as a row makes all its entries fail that test.
+    new_number = np.where(free, np.cumsum(free) - 1, size).astype(matrix.indices.dtype)
+    rows = np.repeat(np.where(free, new_number, -1), np.diff(matrix.indptr))
+    columns = new_number.take(matrix.indices)
+    kept = np.flatnonzero(columns <= rows)
+    row_starts = np.searchsorted(kept, matrix.indptr[np.r_[free, True]]).astype(new_number.dtype)
+    by_rows = (matrix.data.take(kept), columns.take(kept), row_starts)
+    lower = sparse.csr_array(by_rows, (size, size)).tocsc()
     lower.sum_duplicates()
     return lower
-
-
-def on_one_pattern(parts: list[sparse.csc_array]) -> tuple[sparse.csc_array, list[Floats]]:
-    """The union of the patterns and the diagonal, and each part's values in it. This empties the list.
-
-    The parts' indices are sorted. So each part's entries stand in the union in their own order.
-    """
-    marks = sparse.eye_array(parts[0].shape[0], dtype=np.uint8, format="csc")
-    for bit, part in enumerate(parts, 1):
-        marks += sparse.csc_array(
-            (np.full(part.nnz, 1 << bit, np.uint8), part.indices, part.indptr), part.shape
-        )
-    values = [np.zeros(marks.nnz) for _ in parts]
-    for bit, row in enumerate(values, 1):
-        row[(marks.data & 1 << bit) > 0] = parts.pop(0).data
-    return marks, values

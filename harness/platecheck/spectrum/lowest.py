@@ -15,7 +15,7 @@ from scipy import linalg
 from platecheck.arrays import EPSILON, Floats, Ints
 from platecheck.spectrum.block_lanczos import ritz_vectors
 from platecheck.spectrum.eigenproblem import NO_DOFS, Eigenproblem
-from platecheck.spectrum.inertia import Counted, is_faithful
+from platecheck.spectrum.inertia import CountedInverse, has_true_inertia
 from platecheck.spectrum.pairs import Pairs
 
 RESIDUAL = 1e-7
@@ -35,7 +35,9 @@ class Lowest(NamedTuple):
     """No other eigenvalue lies between the floor and this. NaN if that is not proved."""
 
 
-def find_floor(problem: Eigenproblem, may_be_negative: bool = True) -> tuple[float, Counted] | None:
+def find_floor(
+    problem: Eigenproblem, may_be_negative: bool = True
+) -> tuple[float, CountedInverse] | None:
     """A shift at which A − shift · B is positive definite, and its factors. It is 0 if A is."""
     if factors := problem.definite(0.0):
         return 0.0, factors
@@ -51,7 +53,7 @@ def find_floor(problem: Eigenproblem, may_be_negative: bool = True) -> tuple[flo
     return None
 
 
-def lowest(problem: Eigenproblem, count: int, floor: float, factors: Counted) -> Lowest:
+def lowest(problem: Eigenproblem, count: int, floor: float, factors: CountedInverse) -> Lowest:
     """`count` of them, more to complete a cluster, or fewer if no more exist. The rest is from `find_floor`."""
     search = _Search(problem, floor, factors)
     is_small = problem.dimension <= max(_SMALL, 2 * _steps(count))
@@ -73,7 +75,7 @@ def _steps(count: int) -> int:
 class _Search:
     """It holds the iteration's shift and the factors there, which change as it goes."""
 
-    def __init__(self, problem: Eigenproblem, floor: float, factors: Counted) -> None:
+    def __init__(self, problem: Eigenproblem, floor: float, factors: CountedInverse) -> None:
         self.problem, self.floor = problem, floor
         self.shift, self.factors = floor, factors
         self.metric = partial(problem.shifted, floor)
@@ -230,7 +232,7 @@ class _Search:
         )
         return True
 
-    def _proved(self, ceiling: float, factors: Counted) -> float:
+    def _proved(self, ceiling: float, factors: CountedInverse) -> float:
         """The ceiling, or NaN if rounding may have changed these factors' count."""
 
         def inverse(
@@ -238,7 +240,7 @@ class _Search:
         ) -> Floats:  # refinement cannot shrink what rounding puts off the constraints
             return self.problem.constrained(factors.inverse(right_sides))
 
-        is_sound = is_faithful(inverse, partial(self.problem.shifted, ceiling), self._noise(1))
+        is_sound = has_true_inertia(inverse, partial(self.problem.shifted, ceiling), self._noise(1))
         return ceiling if is_sound else math.nan
 
     def _spread_dofs(self, *blocks: Floats) -> Ints:

@@ -7,10 +7,11 @@ from scipy import sparse
 
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import domain, grid
-from platecheck.spectrum.bracket import WIDTH, bracket, brackets, least_stable_factor
+from platecheck.spectrum.bracket import WIDTH, bracket, brackets
 from platecheck.spectrum.condition import norm_1
 from platecheck.spectrum.factor import Cholesky
 from platecheck.spectrum.pencil import Pencil
+from platecheck.spectrum.stable_factor import least_stable_factor
 from platecheck_backends.reference.forms import Forms
 from tests import strategies
 from tests.plates import lshape, setup_on
@@ -35,10 +36,12 @@ def assert_brackets(found, expected):
 
 def diagonal_pencil(eigenvalues):
     size = len(eigenvalues)
-    zero = sparse.csr_array((size, size))
-    terms = dict.fromkeys(("consistency_boundary", "penalty_interior", "penalty_boundary"), zero)
-    terms["consistency_interior"] = sparse.diags_array((1 - np.array(eigenvalues)) / 2, format="csr")
-    return Pencil(terms | {"cell": sparse.eye_array(size, format="csr")}, np.ones(size, bool))
+    terms = {
+        "cell": sparse.eye_array(size, format="csr"),
+        "consistency": sparse.diags_array((1 - np.array(eigenvalues)) / 2, format="csr"),
+        "penalty": sparse.csr_array((size, size)),
+    }
+    return Pencil(terms, np.ones(size, bool))
 
 
 @given(strategies.meshes(grading=3), st.integers(2, 4), st.lists(st.floats(0.02, 100), min_size=1, max_size=4))
@@ -87,10 +90,23 @@ def test_an_indefinite_norm_proves_nothing():
     assert bracket(pencil_of(lshape()), -1.0).lower == -np.inf
 
 
-def test_the_least_stable_factor_is_where_lambda_changes_sign():
+@given(strategies.meshes(grading=3), st.integers(2, 4), st.sampled_from([1e-5, 0.03]), st.sampled_from([1e-3, 1, 1e6]))
+def test_the_least_stable_factor_is_where_lambda_changes_sign(mesh, degree, tolerance, first_trial):
+    pencil = pencil_of(mesh, degree)
+    factor = least_stable_factor(pencil, first_trial * 8.0 ** np.arange(9), tolerance)
+    assert dense_eigenvalue(pencil, factor) > -1e-11
+    assert dense_eigenvalue(pencil, factor / (1 + tolerance)) < 1e-11
+
+
+def test_without_a_tolerance_the_first_stable_trial_is_the_factor():
     pencil = pencil_of(lshape())
-    factor = least_stable_factor(pencil)
-    assert dense_eigenvalue(pencil, factor * 0.9999) < 0 < dense_eigenvalue(pencil, factor)
+    assert dense_eigenvalue(pencil, 0.01) < 0 < dense_eigenvalue(pencil, 3)
+    assert least_stable_factor(pencil, [0.01, 3, 9], np.inf) == 3
+    assert np.isnan(least_stable_factor(pencil, [0.01]))
+
+
+def test_a_matrix_that_needs_no_penalty_has_a_vanishing_factor():
+    assert least_stable_factor(diagonal_pencil(np.linspace(0.4, 1, 50))) <= 1e-15
 
 
 def test_the_condition_estimate_matches_the_dense_value():

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from platecheck.spectrum import lowest as search
 from platecheck.spectrum.eigenproblem import Eigenproblem
-from platecheck.spectrum.factor import Cholesky
-from platecheck.spectrum.inertia import by_cholesky, by_elimination, is_faithful
+from platecheck.spectrum.factor import Cholesky, Symmetric
+from platecheck.spectrum.inertia import count_negative_eigenvalues, has_true_inertia, invert_by_cholesky, invert_by_ldl
 from platecheck.spectrum.lowest import find_floor, lowest
 
 SIZE = 600
@@ -91,13 +91,24 @@ def test_both_factorisations_count_and_solve(seed, negatives):
     held = np.sort(random.choice(30, 12, replace=False))
     matrix[held[:negatives], held[:negatives]] *= -random.uniform(0, 1, negatives)
     lower, sides = sparse.csc_array(np.tril(matrix)), random.standard_normal((30, 2))
-    for counted in (by_cholesky(Cholesky(lower), lower, held), by_elimination(lower)):
+    for counted in (invert_by_cholesky(Cholesky(lower), lower, held), invert_by_ldl(sparse.csc_array(matrix))):
         assert counted.negatives == (np.linalg.eigvalsh(matrix) < 0).sum()
         np.testing.assert_allclose(matrix @ counted.inverse(sides), sides, atol=1e-8)
-    assert (by_cholesky(Cholesky(lower), lower, held[1:]) is None) == bool(negatives)
+    assert (invert_by_cholesky(Cholesky(lower), lower, held[1:]) is None) == bool(negatives)
+
+
+@pytest.mark.parametrize("size", [20, SIZE])
+@pytest.mark.parametrize("negatives", [0, 1, 7])
+def test_negative_eigenvalues_are_counted_whatever_the_scales_of_the_dofs(size, negatives):
+    random = np.random.default_rng(2)
+    mixing = sparse.diags_array([np.ones(size), random.uniform(-0.4, 0.4, size - 1)], offsets=[0, 1])
+    mixing = mixing @ sparse.diags_array(10 ** random.uniform(-4, 4, size))
+    signs = random.permutation(np.where(np.arange(size) < negatives, -1.0, 1.0))
+    lower = sparse.tril(mixing.T @ sparse.diags_array(signs) @ mixing, format="csc")
+    assert count_negative_eigenvalues(Symmetric(sparse.csc_array(lower))) == negatives
 
 
 def test_factors_with_another_inertia_are_not_trusted():
     diagonal, start = np.r_[-1e-3, REST][:, None], np.ones((SIZE + 1, 1))
-    assert is_faithful(lambda x: x / (1.001 * diagonal), lambda x: diagonal * x, start)
-    assert not is_faithful(lambda x: x / np.abs(diagonal), lambda x: diagonal * x, start)
+    assert has_true_inertia(lambda x: x / (1.001 * diagonal), lambda x: diagonal * x, start)
+    assert not has_true_inertia(lambda x: x / np.abs(diagonal), lambda x: diagonal * x, start)
