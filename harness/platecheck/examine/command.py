@@ -13,9 +13,9 @@ from platecheck.examine.diagnosis import Diagnosis, diagnosis_of
 from platecheck.examine.examination import Examination
 from platecheck.examine.foreign_systems import system_from_options
 from platecheck.examine.form import Form
+from platecheck.examine.inputs.system import ForeignSystem
 from platecheck.examine.specimen import Specimen, specimen_of
 from platecheck.examine.stability import norm_of
-from platecheck.examine.system import ForeignSystem
 from platecheck.examine.tables import (
     edge_table,
     kinds_picture,

@@ -12,8 +12,8 @@ from platecheck.arrays import EPSILON, Floats, Mask
 from platecheck.budget import Budget
 from platecheck.checks.allowances import SAFETY, Allowances
 from platecheck.errors import InputError, located
+from platecheck.examine.inputs.system import ForeignSystem
 from platecheck.examine.nodes import Placement, outer_dofs, place, side_dofs
-from platecheck.examine.system import ForeignSystem
 from platecheck.fem.space import Space
 from platecheck.formats.matrices import precision
 from platecheck.mesh import Mesh

@@ -1,1 +1,1 @@
-"""From the arrays that another code hands over to a `ForeignSystem`."""
+"""Reading what another code hands over (arrays, a workspace, a script) as a `ForeignSystem`."""

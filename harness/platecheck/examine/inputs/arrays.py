@@ -1,6 +1,7 @@
 """Checking that a mesh, a matrix, its nodes and its vectors belong together."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,27 @@ from scipy.spatial import KDTree
 
 from platecheck.arrays import Floats, Ints, Mask
 from platecheck.errors import InputError, located
-from platecheck.examine.system import ForeignSystem
+from platecheck.examine.inputs.system import ForeignSystem
 from platecheck.formats.matrices.read import valid_matrix
 from platecheck.formats.matrices.tables import coordinates
 from platecheck.formats.meshes.content import Content
 from platecheck.mesh import Mesh
+from platecheck.mesh.topology import cross
 
-_NEAR = (
-    2e-3  # of an edge's length: coordinates may have few digits, and no inner node is this close
-)
+_DISTANCE_FROM_EDGE = 2e-3
+"""A node this close to a boundary edge, relative to the edge's cell, lies on it.
+
+Coordinates may have few digits, and no inner node is this close.
+"""
 _CELL_TYPES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
+"""The type of a cell, by the number of its points."""
 
 
 def content_of(vertices: Any, cells: Any) -> Content:
-    """Plain arrays, by rows or by columns. Indices count from 1 if none is 0, and one is the number of vertices."""
+    """Read a mesh from two plain arrays, each of which may be laid out by rows or by columns.
+
+    The indices count from 1 if the least is not 0 and the largest is the number of vertices.
+    """
     with located("vertices"):
         points = _numbers(vertices)
         if points.ndim == 2 and points.shape[1] > 3:
@@ -35,119 +43,139 @@ def content_of(vertices: Any, cells: Any) -> Content:
             corners = corners.T
         if corners.ndim != 2 or corners.shape[1] not in _CELL_TYPES or not len(corners):
             raise InputError(f"expected the shape (n, 3) or (n, 4), not {corners.shape}")
-    first = int(corners.min() > 0 and corners.max() == len(points))
-    return Content(points, [(_CELL_TYPES[corners.shape[1]], corners - first)])
+    first_index = int(corners.min() > 0 and corners.max() == len(points))
+    return Content(points, [(_CELL_TYPES[corners.shape[1]], corners - first_index)])
 
 
 def system_of(
     name: str, mesh: Mesh, arrays: Mapping[str, Any], labels: Mapping[str, object] = {}
 ) -> ForeignSystem:
-    """`arrays` has ForeignSystem's names. Messages call each by its label, if it has one."""
+    """Check the user's arrays against each other, and build the system from them.
 
-    def at(key: str) -> Any:
+    The keys of `arrays` are the names of the fields of `ForeignSystem`. A message calls an array by
+    its entry in `labels`, such as a file's name, and else by its key. If the matrix is only the
+    block of the free nodes, the other nodes get unit rows.
+    """
+
+    def reading(key: str) -> AbstractContextManager[None]:
         return located(labels.get(key, key))
 
-    with at("matrix"):
+    with reading("matrix"):
         matrix = valid_matrix(arrays["matrix"])
-    with at("nodes"):
+    with reading("nodes"):
         nodes = valid_nodes(arrays["nodes"])
-    with at("fixed"):
-        fixed = None if arrays.get("fixed") is None else _rows(arrays["fixed"], len(nodes))
-    with at("fixed_values"):
-        values = _fixed_values(arrays.get("fixed_values"), fixed, len(nodes))
+    size = len(nodes)
+    with reading("fixed"):
+        fixed = _fixed_rows(arrays.get("fixed"), size)
+    with reading("fixed_values"):
+        values = _fixed_values(arrays.get("fixed_values"), fixed, size)
 
-    kept, notes = np.arange(len(nodes)), list[str]()
-    if matrix.shape[0] != len(nodes):
+    in_matrix = np.arange(size)
+    notes = []
+    if matrix.shape[0] != size:
         absent = np.flatnonzero(on_boundary(mesh, nodes)) if fixed is None else fixed
-        kept = np.setdiff1d(kept, absent)
-        if matrix.shape[0] != len(kept):
+        in_matrix = np.setdiff1d(in_matrix, absent)
+        if matrix.shape[0] != len(in_matrix):
             which = "off the boundary" if fixed is None else "not fixed"
             raise InputError(
                 f"{labels.get('matrix', 'matrix')}: it has {matrix.shape[0]:,} rows, but "
-                f"{labels.get('nodes', 'nodes')} has {len(nodes):,} nodes, {len(kept):,} of them {which}"
+                f"{labels.get('nodes', 'nodes')} has {size:,} nodes, "
+                f"{len(in_matrix):,} of them {which}"
             )
         notes.append(
-            f"The matrix lacks {len(nodes) - len(kept):,} nodes on the boundary, which count as fixed"
+            f"The matrix lacks {size - len(in_matrix):,} nodes on the boundary, "
+            "which count as fixed"
         )
-        matrix, fixed = _with_unit_rows(matrix, kept, len(nodes)), absent
+        matrix = _with_unit_rows(matrix, in_matrix, size)
+        fixed = absent
 
-    with at("load"):
-        load = _vector(arrays.get("load"), kept, len(nodes))
-    with at("solution"):
-        solution = _vector(arrays.get("solution"), kept, len(nodes), fixed, values)
+    with reading("load"):
+        load = _nodal_vector(arrays.get("load"), in_matrix, size)
+    with reading("solution"):
+        solution = _nodal_vector(arrays.get("solution"), in_matrix, size, fixed, values)
     if fixed is not None:
-        fixed, last = np.unique(
-            fixed[::-1], return_index=True
-        )  # of two conditions on a node, the later holds
-        values = None if values is None else values[::-1][last]
+        # Of two conditions on one node, the later holds.
+        fixed, latest = np.unique(fixed[::-1], return_index=True)
+        values = None if values is None else values[::-1][latest]
     return ForeignSystem(
         name, mesh, nodes, matrix, load, solution, fixed, values, notes=tuple(notes)
     )
 
 
 def valid_nodes(given: Any) -> Floats:
-    """(node, 2)"""
-    if (table := _numbers(given, finite=True)).ndim != 2 or not table.size:
+    """Return the user's table of nodes as (node, 2)."""
+    table = _numbers(given, finite=True)
+    if table.ndim != 2 or not table.size:
         raise InputError(f"expected the shape (n, 2), not {table.shape}")
     return coordinates(table)
 
 
 def on_boundary(mesh: Mesh, nodes: Floats) -> Mask:
-    """(node,)"""
-    outer = mesh.edges.on_boundary
-    ends, lengths = mesh.vertices[mesh.edges.vertices[outer]] @ [1, 1j], mesh.edge_lengths[outer]
-    nearby = KDTree(nodes).query_ball_point(mesh.edge_midpoints[outer], (0.5 + _NEAR) * lengths)
-    edge, node = (
-        np.repeat(np.arange(len(ends)), list(map(len, nearby))),
-        np.concatenate(nearby).astype(int),
-    )
-    across = ((nodes[node] @ [1, 1j] - ends[edge, 0]) * (ends[edge, 1] - ends[edge, 0]).conj()).imag
-    # `across` is the distance times the edge's length, and so compares with the area of the edge's cell.
-    return np.isin(
-        np.arange(len(nodes)),
-        node[np.abs(across) < _NEAR * mesh.areas[mesh.edges.cells[outer, 0]][edge]],
-    )
+    """Return (node,): whether each node lies on a boundary edge."""
+    is_boundary = mesh.edges.on_boundary
+    radii = (0.5 + _DISTANCE_FROM_EDGE) * mesh.edge_lengths[is_boundary]
+    nearby = KDTree(nodes).query_ball_point(mesh.edge_midpoints[is_boundary], radii)
+    edge = np.repeat(np.flatnonzero(is_boundary), list(map(len, nearby)))
+    node = np.concatenate(nearby).astype(int)
+
+    start, end = mesh.vertices[mesh.edges.vertices[edge].T]
+    # This is the distance times the edge's length, so it compares with the area of the edge's cell.
+    spanned_areas = np.abs(cross(end - start, nodes[node] - start))
+    is_on_edge = spanned_areas < _DISTANCE_FROM_EDGE * mesh.areas[mesh.edges.cells[edge, 0]]
+    return np.isin(np.arange(len(nodes)), node[is_on_edge])
 
 
-def _with_unit_rows(block: sparse.csr_array, kept: Ints, size: int) -> sparse.csr_array:
-    entries, absent = block.tocoo(), np.setdiff1d(np.arange(size), kept)
-    positions = np.r_[kept[entries.row], absent], np.r_[kept[entries.col], absent]
-    return sparse.csr_array((np.r_[entries.data, np.ones(len(absent))], positions), (size, size))
+def _with_unit_rows(block: sparse.csr_array, in_block: Ints, size: int) -> sparse.csr_array:
+    """Embed the block at the rows and columns `in_block` of an identity matrix."""
+    entries = block.tocoo()
+    absent = np.setdiff1d(np.arange(size), in_block)
+    rows = np.r_[in_block[entries.row], absent]
+    columns = np.r_[in_block[entries.col], absent]
+    values = np.r_[entries.data, np.ones(len(absent))]
+    return sparse.csr_array((values, (rows, columns)), (size, size))
 
 
-def _vector(
-    given: Any, kept: Ints, size: int, fixed: Ints | None = None, values: Floats | None = None
+def _nodal_vector(
+    given: Any, in_matrix: Ints, size: int, fixed: Ints | None = None, values: Floats | None = None
 ) -> Floats | None:
-    """(node,). One that has only the matrix's rows gets the fixed values, or zeros, in the others."""
+    """Return the user's vector as (node,).
+
+    If it has entries only for the nodes `in_matrix`, the others get the fixed values, or zeros.
+    """
     if given is None:
         return None
     vector = _numbers(given, finite=True)
-    if vector.size != max(vector.shape, default=0) or vector.size not in (size, len(kept)):
-        raise InputError(
-            f"it has {' × '.join(f'{n:,}' for n in vector.shape) or 1} values for {size:,} nodes"
-        )
+    is_row_or_column = vector.size == max(vector.shape, default=0)
+    if not is_row_or_column or vector.size not in (size, len(in_matrix)):
+        shape = " × ".join(f"{length:,}" for length in vector.shape) or "1"
+        raise InputError(f"it has {shape} values for {size:,} nodes")
     if vector.size == size:
         return vector.ravel()
     whole = np.zeros(size)
-    whole[kept] = vector.ravel()
+    whole[in_matrix] = vector.ravel()
     if values is not None:
         whole[fixed] = values
     return whole
 
 
-def _rows(given: Any, size: int) -> Ints:
-    """From a mask, or from indices that count from 0."""
-    if (mask := np.asarray(given)).dtype == bool:
-        if mask.size != size:
-            raise InputError(f"the mask has {mask.size:,} entries for {size:,} nodes")
-        return np.flatnonzero(mask)
+def _fixed_rows(given: Any, size: int) -> Ints | None:
+    """Return the rows that the user gave as a mask, or as indices that count from 0."""
+    if given is None:
+        return None
+    array = np.asarray(given)
+    if array.dtype == bool:
+        if array.size != size:
+            raise InputError(f"the mask has {array.size:,} entries for {size:,} nodes")
+        return np.flatnonzero(array)
     rows = _whole_numbers(given).ravel()
-    if (outside := (rows < 0) | (rows >= size)).any():
-        raise InputError(f"there is no row {rows[outside][0]}: they count from 0 to {size - 1}")
+    outside = rows[(rows < 0) | (rows >= size)]
+    if len(outside):
+        raise InputError(f"there is no row {outside[0]}: they count from 0 to {size - 1}")
     return rows
 
 
 def _fixed_values(given: Any, fixed: Ints | None, size: int) -> Floats | None:
+    """Return u in each fixed row, from one value, or one for each fixed row or for each node."""
     if given is None:
         return None
     if fixed is None:
@@ -161,6 +189,7 @@ def _fixed_values(given: Any, fixed: Ints | None, size: int) -> Floats | None:
 
 
 def _numbers(given: Any, finite: bool = False) -> Floats:
+    """Convert anything like an array, dense or sparse, to real numbers."""
     try:
         array = np.asarray(given.toarray() if sparse.issparse(given) else given)
         if np.iscomplexobj(array) and array.imag.any():
@@ -173,9 +202,8 @@ def _numbers(given: Any, finite: bool = False) -> Floats:
             f"expected a rectangular array of numbers, not this {type(given).__name__}"
         ) from None
     if finite and not np.isfinite(array).all():
-        raise InputError(
-            f"entry {np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0] + 1} is NaN or infinite"
-        )
+        first = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0]
+        raise InputError(f"entry {first + 1} is NaN or infinite")
     return array
 
 

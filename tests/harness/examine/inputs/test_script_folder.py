@@ -1,6 +1,6 @@
 import pytest
 
-from platecheck.examine import script_folder
+from platecheck.examine.inputs import script_folder
 from platecheck.examine.inputs.script_text import read_script
 
 
@@ -39,7 +39,7 @@ def test_a_script_that_is_meant_to_run_from_the_current_folder_does(copy, tmp_pa
 
 
 def test_a_large_file_is_copied_only_if_it_is_named(copy, monkeypatch):
-    monkeypatch.setattr(script_folder, "_MOST_BYTES", 100)
+    monkeypatch.setattr(script_folder, "_MOST_OTHER_BYTES", 100)
     made = copy("open('fine' + '.msh')", {f"project/runs/{name}": 200 * "#" for name in ("fine.msh", "movie.mp4")})
     assert sorted(path.name for path in made.working_folder.iterdir()) == ["fine.msh", "plate.py"]
     assert made.left_out.name == "movie.mp4"
