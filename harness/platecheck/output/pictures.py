@@ -1,42 +1,38 @@
-"""Functions and meshes as plain arrays, which reports draw and ParaView opens."""
+"""Functions and meshes as plain arrays, which the reports draw."""
 
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from platecheck.arrays import Floats, Ints
-from platecheck.output.vtu import write_vtu as write_vtu
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Of the pictures for one `slot`, the output keeps the one with the highest `rank`."""
+    """One picture on the report's page."""
 
     slot: str
+    """Of the pictures with the same slot, the output keeps the one with the highest `rank`."""
     rank: float
     title: str
     label: str
+    """This names the values, beside their scale of colours."""
     kind: str
-    """What `values` belong to: "points", "edges" or "cells". "mesh" has none.
+    """This says what the `values` belong to.
 
-    "signed" and "mode" are "points" with colours that part at 0. "boundary" and "supports" are for edges whose
-    values are places in the comma-separated `label`, or −1 for the mesh's other edges.
+    - "points", "edges" or "cells": there is one value for each.
+    - "signed" or "mode": the same as "points", with colours that part at 0.
+    - "boundary" or "supports": each edge has an index into the comma-separated `label`, or −1.
+    - "mesh": there are no values.
     """
     points: Floats
+    """The coordinates are (point, 2)."""
     elements: Ints
-    """Indices into `points`: triangles, edges or cells."""
+    """The triangles, edges or cells are (element, corner), as indices into `points`."""
     values: Floats
 
     def save(self, path: Path) -> None:
-        """As `numpy.savez_compressed` does, but at the quickest level."""
-        arrays = {
-            "points": self.points,
-            "elements": self.elements.astype(np.int32),
-            "values": self.values,
-        }
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            for name, array in arrays.items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
-                    np.save(file, array, allow_pickle=False)
+        """Write the three arrays to an .npz file."""
+        elements = self.elements.astype(np.int32)
+        np.savez_compressed(path, points=self.points, elements=elements, values=self.values)
