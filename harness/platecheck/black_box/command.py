@@ -32,7 +32,7 @@ from platecheck.checks.baseline import Baseline, choice_of
 from platecheck.checks.refinement.regularity import corner_exponent
 from platecheck.errors import InputError
 from platecheck.execution.workers import WorkerError
-from platecheck.export.command import levels_of, write_case, write_level
+from platecheck.export.command import setups_by_level, write_case, write_level
 from platecheck.export.languages import LANGUAGES
 from platecheck.inputs.casefile import load_cases
 from platecheck.inputs.settings import Settings
@@ -90,7 +90,7 @@ def _trial_of(case: Case, budget: Budget) -> _Trial:
     static = replace(case, problem=replace(case.problem, modes=Modes(), probes=()))
     return _Trial(
         case,
-        levels_of(static, budget),
+        setups_by_level(static, budget),
         [] if case.problem.has_exact else plan_reference(static, budget),
     )
 

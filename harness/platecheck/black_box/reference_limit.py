@@ -13,7 +13,7 @@ from platecheck.black_box.targets import Target, reference_target
 from platecheck.budget import Budget
 from platecheck.checks.refinement.regularity import corner_exponent
 from platecheck.errors import located
-from platecheck.export.command import levels_of
+from platecheck.export.command import setups_by_level
 from platecheck.mesh import TRIANGLE, EdgeKind, Mesh
 from platecheck.mesh.refine import triangulated
 from platecheck.model.case import Case
@@ -35,7 +35,7 @@ def plan_reference(case: Case, budget: Budget) -> list[Setup]:
         case.levels[-1] + 1, first + 2, math.ceil(math.log(_FEWEST_CELLS / len(mesh.cells), 4))
     )
     with located("without an exact solution, the reference solves a finer mesh"):
-        return levels_of(
+        return setups_by_level(
             replace(case, mesh=mesh, levels=(finest - 2, finest - 1, finest)), budget, _DEGREE
         )
 

@@ -1,101 +1,112 @@
-"""`platecheck export`: a case's meshes and formulas, for another solver."""
+"""`platecheck export`: write a case's meshes and formulas for another solver."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from platecheck.budget import Budget
 from platecheck.errors import InputError, located
 from platecheck.export.boundary_data import exported_program
-from platecheck.export.constants import constants, points
+from platecheck.export.constants import constants, point_tables
 from platecheck.export.languages import LANGUAGES, source_files
 from platecheck.export.meshes import MESH_FORMATS, write_mesh
 from platecheck.inputs import values
 from platecheck.inputs.casefile import load_cases
-from platecheck.inputs.settings import Settings
+from platecheck.inputs.settings import Settings, read_option
 from platecheck.model.case import Case
 from platecheck.model.penalty import named_rule
+from platecheck.model.problem import Problem
 from platecheck.output.findings import Answer
 from platecheck.planning.setups import Setup, plan
 from platecheck.session.session import Session, Work
 
-_OTHER_NAMES = {
-    "c++": "cpp",
-    "octave": "matlab",
-    "numpy": "python",
-    "msh": "gmsh",
-    "gmsh22": "gmsh",
-}
+_ALIASES = {"c++": "cpp", "octave": "matlab", "numpy": "python", "msh": "gmsh", "gmsh22": "gmsh"}
+
+
+class ExportedFiles(NamedTuple):
+    """The files that hold one case."""
+
+    meshes: list[Path]
+    sources: list[str]
+    """These names are relative to the exported folder."""
 
 
 def prepare(settings: Settings) -> Work:
+    """Read and check all input, and return the work that writes the files."""
     with located("--language"):
         languages = values.several(settings.own.get("language"), _choice("language", LANGUAGES))
     mesh_format = chosen_mesh_format(settings)
     if settings.out is None:
         raise InputError("`export` needs an output folder")
+    # These are one case on each of its cell types, so they share their problem.
     cases = load_cases(settings.sources, settings.overrides)
-    setups = [setup for case in cases for setup in levels_of(case, settings.budget)]
+    setups = [setup for case in cases for setup in setups_by_level(case, settings.budget)]
 
     def work(session: Session) -> None:
         assert session.folder
-        case, record = cases[0], session.record
-        record.inputs |= case.hashes
-        record.notes += case.notes
-        meshes, sources = write_case(session.folder.stage, case, setups, languages, mesh_format)
-        files = dict.fromkeys("muparser/" if "/" in name else name for name in sources)
-        record.answers += [
-            Answer("Source", ", ".join(files)),
-            Answer("Functions", ", ".join(exported_program(case.problem).outputs)),
-            Answer(
-                "Constants",
-                ", ".join(f"{name} = {value:.6g}" for name, _, value in constants(case.problem)),
-            ),
-            Answer(
-                "Points",
-                ", ".join(f"{len(table.rows)} {table.name}" for table in points(case.problem)),
-            ),
-            Answer("Meshes", ", ".join(f"meshes/{path.name}" for path in meshes)),
-        ]
+        case = cases[0]
+        session.record.inputs |= case.hashes
+        session.record.notes += case.notes
+        files = write_case(session.folder.stage, case, setups, languages, mesh_format)
+        session.record.answers += _summary(case.problem, files)
 
     return work
 
 
 def chosen_mesh_format(settings: Settings) -> str:
-    with located("--mesh-format"):
-        given = settings.own.get("mesh_format")
-        return "gmsh" if given is None else _choice("mesh format", MESH_FORMATS)(given)
+    """Return the key of `MESH_FORMATS` that --mesh-format names."""
+    return read_option(settings.own, "mesh_format", _choice("mesh format", MESH_FORMATS)) or "gmsh"
 
 
-def levels_of(case: Case, budget: Budget, degree: int = 2) -> list[Setup]:
-    """One setup for each level, whatever methods the case wants to try."""
+def setups_by_level(case: Case, budget: Budget, degree: int = 2) -> list[Setup]:
+    """Return one setup for each level, whatever degrees and penalties the case wants to try."""
     rules = (named_rule("bcs", case.mesh.cell_type),)
     return plan([replace(case, degrees=(degree,), a=(2.0,), rules=rules)], budget)
 
 
 def write_case(
-    place: Callable[[str], Path],
+    path_for: Callable[[str], Path],
     case: Case,
     setups: Sequence[Setup],
     languages: Iterable[str],
     mesh_format: str,
-) -> tuple[list[Path], list[str]]:
-    """The paths of the meshes, and the names of the sources. `place` says where a name goes."""
+) -> ExportedFiles:
+    """Write the source files and each setup's mesh.
+
+    `path_for` gives the path for a relative name, in a folder that exists.
+    """
     sources = source_files(case.problem, case.name, languages)
     for name, text in sources.items():
-        place(name).write_text(text, encoding="ascii")
-    stems = (place(f"meshes/{setup.mesh.cell_type}-{setup.level}") for setup in setups)
-    meshes = [
-        write_level(stem, setup, mesh_format) for stem, setup in zip(stems, setups, strict=True)
-    ]
-    return meshes, list(sources)
+        path_for(name).write_text(text, encoding="ascii")
+    meshes = []
+    for setup in setups:
+        stem = path_for(f"meshes/{setup.mesh.cell_type}-{setup.level}")
+        meshes.append(write_level(stem, setup, mesh_format))
+    return ExportedFiles(meshes, list(sources))
 
 
 def write_level(stem: Path, setup: Setup, mesh_format: str) -> Path:
-    """Without the pins of a plate that is free to move, which are the harness's own."""
+    """Write a setup's mesh, and return its path.
+
+    The pins that hold a plate that is free to move are the harness's own, and are left out.
+    """
     supports = tuple(vertex for vertex in setup.mesh.point_supports if vertex not in setup.pins)
     return write_mesh(stem, replace(setup.mesh, point_supports=supports), setup.origin, mesh_format)
 
 
+def _summary(problem: Problem, files: ExportedFiles) -> list[Answer]:
+    lists: dict[str, Iterable[str]] = {
+        "Source": dict.fromkeys("muparser/" if "/" in name else name for name in files.sources),
+        "Functions": exported_program(problem).outputs,
+        "Constants": [f"{constant.name} = {constant.value:.6g}" for constant in constants(problem)],
+        "Points": [f"{len(table.rows)} {table.name}" for table in point_tables(problem)],
+        "Meshes": [f"meshes/{path.name}" for path in files.meshes],
+    }
+    return [Answer(heading, ", ".join(items)) for heading, items in lists.items()]
+
+
 def _choice(kind: str, known: Iterable[str]) -> Callable[[object], str]:
-    return lambda value: values.choice(kind, known)(_OTHER_NAMES.get(values.word(value), value))
+    """Return a converter that takes the `known` names and their aliases."""
+    convert = values.choice(kind, known)
+    return lambda value: convert(_ALIASES.get(values.word(value), value))

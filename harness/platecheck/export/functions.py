@@ -1,4 +1,9 @@
-"""The functions that a solver needs of a problem, as short lists of SymPy assignments."""
+"""The outputs of a program as functions, each a short list of SymPy assignments.
+
+A value that is used twice gets a name, as it has in the program, so the text grows no faster than
+the program. Sums and products that are used once are merged into the expression that uses them,
+where that loses no digits. A call such as sin or min always has an assignment of its own.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -12,83 +17,94 @@ from platecheck.backend.program import Step
 from platecheck.export.boundary_data import WITH_NORMAL
 from platecheck.formula.graph import SMOOTH
 
-_POINT, _POINT_AND_NORMAL = ("x", "y"), ("x", "y", "n_x", "n_y")
 _MEANINGS = {
     "f": "The load",
     "u": "The exact solution",
     "boundary_value": "u on clamped and simply supported edges, and at point supports",
     **{name: f"{meaning}, for the outer unit normal n" for name, meaning in WITH_NORMAL.items()},
 }
-_CALLS = {
-    **{name: partial(getattr(sympy, name), evaluate=False) for name in (*SMOOTH, "atan2")},
-    "pow": partial(sympy.Pow, evaluate=False),
-    # Printers have no common form for these, so each language spells them itself.
-    **{name: sympy.Function(name) for name in ("abs", "min", "max", "less")},
-}
-_MOST_FACTORS = 8  # in one assignment
+_MOST_ATOMS = 8
+"""An expression with this many distinct symbols and numbers is not merged into another."""
+
+
+class Assignment(NamedTuple):
+    """A local variable and its value."""
+
+    name: str
+    expression: sympy.Expr
 
 
 class Function(NamedTuple):
+    """A function that makes its `assignments` in turn, and returns its `value`."""
+
     name: str
     arguments: tuple[str, ...]
     meaning: str
-    assignments: list[tuple[str, sympy.Expr]]
+    assignments: list[Assignment]
     value: sympy.Expr
 
 
-def functions(program: Program) -> list[Function]:
-    return [_function(program, name) for name in program.outputs]
-
-
-def _function(program: Program, name: str) -> Function:
-    """A value that is used twice gets a name, as in the program. Products and sums are merged."""
-    steps = _steps_behind(program, name)
-    uses = Counter(operand for step in steps for operand in step[1:] if isinstance(operand, _Value))
-    expressions: list[sympy.Expr] = []
-    assignments: list[tuple[str, sympy.Expr]] = []
-
-    def operand_of(operation: str, operand: Any) -> sympy.Expr:
-        if not isinstance(operand, _Value):
-            return operand
-        expression = expressions[operand.step]
-        if not (expression.is_Atom or (uses[operand] == 1 and _can_merge(operation, expression))):
-            assignments.append((symbol := f"t{len(assignments) + 1}", expression))
-            expressions[operand.step] = sympy.Symbol(symbol)
-        return expressions[operand.step]
-
-    for operation, *operands in steps:
-        expressions.append(
-            _BUILDERS[operation](*(operand_of(operation, operand) for operand in operands))
-        )
-    arguments = _POINT_AND_NORMAL if name in WITH_NORMAL else _POINT
-    meaning = _MEANINGS.get(name, f"The exact solution's derivative by {name.removeprefix('u_')}")
-    return Function(name, arguments, meaning, assignments, expressions[-1])
-
-
-class _Value(NamedTuple):
-    """The result of an earlier step."""
+class _Result(NamedTuple):
+    """An operand that is the result of an earlier step, and not a number or a name."""
 
     step: int
 
 
-def _steps_behind(program: Program, name: str) -> list[Step]:
-    """Only those that the output needs. It is the last."""
+def functions(program: Program) -> list[Function]:
+    """Return one function for each output of the program."""
+    return [_function(program, name) for name in program.outputs]
+
+
+def _function(program: Program, name: str) -> Function:
+    steps = _steps_for(program, name)
+    uses = Counter(
+        operand for _, *operands in steps for operand in operands if isinstance(operand, _Result)
+    )
+    expressions: list[sympy.Expr] = []  # one for each step so far
+    assignments: list[Assignment] = []
+
+    def expression_of(operand: Any, operation: str) -> sympy.Expr:
+        """Return what stands for an operand, after assigning it to a variable if need be."""
+        if not isinstance(operand, _Result):
+            return operand
+        expression = expressions[operand.step]
+        if expression.is_Atom or (uses[operand] == 1 and _can_merge(operation, expression)):
+            return expression
+        variable = f"t{len(assignments) + 1}"
+        assignments.append(Assignment(variable, expression))
+        expressions[operand.step] = sympy.Symbol(variable)
+        return expressions[operand.step]
+
+    for operation, *operands in steps:
+        parts = [expression_of(operand, operation) for operand in operands]
+        expressions.append(_BUILDERS[operation](*parts))
+    arguments = ("x", "y", "n_x", "n_y") if name in WITH_NORMAL else ("x", "y")
+    meaning = _MEANINGS.get(name, f"The exact solution's derivative by {name.removeprefix('u_')}")
+    return Function(name, arguments, meaning, assignments, expressions[-1])
+
+
+def _steps_for(program: Program, name: str) -> list[Step]:
+    """Return the steps that one output needs, of which the last gives the output."""
     steps: list[Step] = []
 
-    def record(operation: str, *operands: Any) -> _Value:
+    def record(operation: str, *operands: Any) -> _Result:
         steps.append((operation, *operands))
-        return _Value(len(steps) - 1)
+        return _Result(len(steps) - 1)
 
     variables = {variable: record("variable", variable) for variable in sorted(program.variables)}
-    (result,) = program.translate(
-        [name], variables, {operation: partial(record, operation) for operation in _BUILDERS}
-    )
-    return steps if result.step == len(steps) - 1 else [*steps, steps[result.step]]
+    operations = {operation: partial(record, operation) for operation in _BUILDERS}
+    (output,) = program.translate([name], variables, operations)
+    if output.step != len(steps) - 1:
+        steps.append(steps[output.step])
+    return steps
 
 
 def _can_merge(operation: str, operand: sympy.Expr) -> bool:
-    """SymPy would multiply out 1000·(x − 10⁶), or add y to x first, and so lose digits."""
-    if operation not in ("add", "mul") or len(operand.atoms()) >= _MOST_FACTORS:
+    """Tell whether an operand may stand inside a sum or a product without a name of its own.
+
+    SymPy would multiply out 1000·(x − 10⁶), or add y to x first, and so lose digits.
+    """
+    if operation not in ("add", "mul") or len(operand.atoms()) >= _MOST_ATOMS:
         return False
     if operand.is_Add:
         return operation == "add" and not any(term.is_Number for term in operand.args)
@@ -96,10 +112,9 @@ def _can_merge(operation: str, operand: sympy.Expr) -> bool:
 
 
 def _product(left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
-    """With −1 as a sign."""
-    return sympy.Mul(
-        *(-1 if factor.is_Number and float(factor) == -1 else factor for factor in (left, right))
-    )
+    """Multiply two expressions, so that a factor −1.0 is printed as a sign."""
+    factors = [-1 if part.is_Number and float(part) == -1 else part for part in (left, right)]
+    return sympy.Mul(*factors)
 
 
 _BUILDERS: dict[str, Callable[..., sympy.Expr]] = {
@@ -108,5 +123,9 @@ _BUILDERS: dict[str, Callable[..., sympy.Expr]] = {
     "add": sympy.Add,
     "mul": _product,
     "ipow": sympy.Pow,
-    **_CALLS,
+    "pow": partial(sympy.Pow, evaluate=False),
+    **{name: partial(getattr(sympy, name), evaluate=False) for name in (*SMOOTH, "atan2")},
+    # SymPy's printers have no common form for these, so `printers` spells them for each language.
+    **{name: sympy.Function(name) for name in ("abs", "min", "max", "less")},
 }
+"""Each operation of a program builds its SymPy expression with one of these."""

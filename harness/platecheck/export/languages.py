@@ -1,4 +1,7 @@
-"""A problem as source files."""
+"""A problem as source files, from one Jinja template for each language.
+
+muParser has no source file. It gets a folder with one file for each function and each constant.
+"""
 
 import json
 from collections.abc import Iterable
@@ -7,12 +10,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from platecheck.backend import Program, muparser
 from platecheck.export.boundary_data import exported_program
-from platecheck.export.constants import constants, points
+from platecheck.export.constants import constants, point_tables
 from platecheck.export.functions import functions
 from platecheck.export.printers import printer
 from platecheck.model.problem import Problem
 
-_FILES = {
+_FILE_NAMES = {
     "python": "plate_problem.py",
     "c": "plate_problem.h",
     "cpp": "plate_problem.hpp",
@@ -21,18 +24,30 @@ _FILES = {
     "julia": "plate_problem.jl",
     "ufl": "plate_problem_ufl.py",
 }
-LANGUAGES = (*_FILES, "muparser")
+LANGUAGES = (*_FILE_NAMES, "muparser")
 
 
 def source_files(problem: Problem, case: str, languages: Iterable[str]) -> dict[str, str]:
-    """The text of each file, by its name."""
+    """Return the text of each file by its name. `case` is the name that its first comment gives."""
     program = exported_program(problem)
     content = {
+        "case": _quoted_for_comment(case),
         "functions": functions(program),
         "constants": constants(problem),
-        "points": points(problem),
+        "points": point_tables(problem),
     }
-    files = dict[str, str]()
+    templates = _templates()
+    files: dict[str, str] = {}
+    for language in languages:
+        if language == "muparser":
+            files |= _muparser_files(problem, program)
+        else:
+            template = templates.get_template(f"{language}.jinja")
+            files[_FILE_NAMES[language]] = template.render(text=printer(language), **content)
+    return files
+
+
+def _templates() -> Environment:
     templates = Environment(
         loader=PackageLoader(__package__),
         undefined=StrictUndefined,
@@ -40,40 +55,32 @@ def source_files(problem: Problem, case: str, languages: Iterable[str]) -> dict[
         keep_trailing_newline=True,
     )
     templates.filters["double_precision"] = lambda value: f"{value:.16e}".replace("e", "d")
-    for language in languages:
-        if language == "muparser":
-            files |= _muparser_files(program) | _muparser_numbers(problem)
-        else:
-            template = templates.get_template(f"{language}.jinja")
-            files[_FILES[language]] = template.render(
-                case=_quoted(case), text=printer(language), **content
-            )
-    return files
+    return templates
 
 
-def _muparser_files(program: Program) -> dict[str, str]:
-    """One for each function: a single expression, or else lines of assignments."""
-    return {
-        f"muparser/{name}.txt": (
+def _muparser_files(problem: Problem, program: Program) -> dict[str, str]:
+    """Return a file for each function, for each constant, and for each table of points.
+
+    A function is one expression or, if that is too long for muParser, lines of assignments.
+    """
+    contents: dict[str, list[str]] = {}
+    for name in program.outputs:
+        contents[name] = [
             muparser.expression(program, name) or muparser.statements(program, [name])
-        )
-        + "\n"
-        for name in program.outputs
-    }
-
-
-def _muparser_numbers(problem: Problem) -> dict[str, str]:
-    """A file has a constant, or a line for each point."""
-    lines = {constant.name: [repr(constant.value)] for constant in constants(problem)}
-    lines |= {
-        table.name: [",".join(map(repr, row)) for row in table.rows] for table in points(problem)
-    }
+        ]
+    for constant in constants(problem):
+        contents[constant.name] = [repr(constant.value)]
+    for table in point_tables(problem):
+        contents[table.name] = [",".join(map(repr, row)) for row in table.rows]
     return {
-        f"muparser/{name}.txt": "".join(line + "\n" for line in text)
-        for name, text in lines.items()
+        f"muparser/{name}.txt": "".join(line + "\n" for line in lines)
+        for name, lines in contents.items()
     }
 
 
-def _quoted(name: str) -> str:
-    """For a comment: one line of ASCII, with no backslash at its end and nothing that a preprocessor reads."""
+def _quoted_for_comment(name: str) -> str:
+    """Return a name as one line of ASCII that cannot end or continue a comment in any language.
+
+    So it has no backslash at its end, no asterisk, and no trigraph for C's preprocessor.
+    """
     return json.dumps(name[:80]).replace("*", "\\u002a").replace("??", "?\\u003f")

@@ -1,54 +1,99 @@
-"""A mesh with its boundary groups, for another program to read."""
+"""A mesh with its boundary groups, for another program to read.
 
+A file holds the boundary edges, sorted by their tags and with the plate on their left, and then the
+cells. Gmsh has the tags as physical groups, and the other formats in arrays named `group`.
+"""
+
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import meshio
 import numpy as np
 
-from platecheck.mesh import TRIANGLE, EdgeKind, Mesh
+from platecheck.arrays import Floats, Ints
+from platecheck.mesh import EdgeKind, Mesh
+from platecheck.output.vtu import meshio_mesh
 
-GROUPS = {"clamped": 1, "simply_supported": 2, "free": 3, "guided": 4}
-"""The tags of boundary edges."""
-_PLATE, _POINT_SUPPORTS = 5, 6  # the tags of all cells, and of these vertices
+_EDGE_TAGS = {"clamped": 1, "simply_supported": 2, "free": 3, "guided": 4}
+_CELL_TAG = 5
+_POINT_SUPPORT_TAG = 6
 
-MESH_FORMATS: dict[str, tuple[str, Any]] = {
-    "gmsh": (".msh", partial(meshio.gmsh.write, fmt_version="2.2", binary=False)),
-    "vtu": (".vtu", meshio.vtu.write),
-    "vtk": (".vtk", partial(meshio.vtk.write, fmt_version="4.2")),
-    "xdmf": (".xdmf", partial(meshio.xdmf.write, data_format="XML")),
-    "medit": (".mesh", meshio.medit.write),
+
+class MeshFormat(NamedTuple):
+    """A format that --mesh-format can name."""
+
+    suffix: str
+    write: Callable[[str, meshio.Mesh], None]
+
+
+MESH_FORMATS = {
+    "gmsh": MeshFormat(".msh", partial(meshio.gmsh.write, fmt_version="2.2", binary=False)),
+    "vtu": MeshFormat(".vtu", meshio.vtu.write),
+    "vtk": MeshFormat(".vtk", partial(meshio.vtk.write, fmt_version="4.2")),
+    "xdmf": MeshFormat(".xdmf", partial(meshio.xdmf.write, data_format="XML")),
+    "medit": MeshFormat(".mesh", meshio.medit.write),
 }
-"""Each with its suffix and its writer."""
+
+
+class _Block(NamedTuple):
+    """Elements of one type, as (element, corner), with one tag for each."""
+
+    elements: Ints
+    tags: Ints
 
 
 def write_mesh(stem: Path, mesh: Mesh, origin: tuple[float, float], mesh_format: str) -> Path:
-    """Boundary edges have the plate on their left. The path is `stem` with the format's suffix."""
-    outer = mesh.edges.on_boundary
-    tags = np.array([GROUPS[EdgeKind(kind).key] for kind in mesh.edge_kinds[outer]], np.int32)
-    order = tags.argsort(kind="stable")
-    labels = [tags[order], np.full(len(mesh.cells), _PLATE, np.int32)]
-    content = meshio.Mesh(
-        np.column_stack([mesh.vertices + origin, np.zeros(len(mesh.vertices))]),
-        [
-            ("line", mesh.edges.vertices[outer][order]),
-            ("triangle" if mesh.cell_type is TRIANGLE else "quad", mesh.cells),
-        ],
-    )
+    """Write a mesh in the user's coordinates, and return its path: `stem` with a suffix."""
+    points = mesh.vertices + origin
+    blocks = [_boundary_edges(mesh), _with_one_tag(mesh.cells, _CELL_TAG)]
     if mesh_format == "gmsh":
-        content.cell_data = {"gmsh:physical": labels, "gmsh:geometrical": labels}
-        content.field_data = {name: np.array([tag, 1]) for name, tag in GROUPS.items()}
-        content.field_data["plate"] = np.array([_PLATE, 2])
-        if mesh.point_supports:
-            content.cells.append(meshio.CellBlock("vertex", np.array(mesh.point_supports)[:, None]))
-            labels.append(np.full(len(mesh.point_supports), _POINT_SUPPORTS, np.int32))
-            content.field_data["point_supports"] = np.array([_POINT_SUPPORTS, 0])
+        content = _with_physical_groups(points, blocks, mesh.point_supports)
     else:
-        content.cell_data = {"group": labels}
-        if mesh.point_supports:
-            is_support = np.isin(np.arange(len(mesh.vertices)), mesh.point_supports)
-            content.point_data = {"group": (_POINT_SUPPORTS * is_support).astype(np.int32)}
-    suffix, write = MESH_FORMATS[mesh_format]
-    write(str(path := stem.with_suffix(suffix)), content)
+        content = _with_group_arrays(points, blocks, mesh.point_supports)
+    chosen = MESH_FORMATS[mesh_format]
+    path = stem.with_suffix(chosen.suffix)
+    chosen.write(str(path), content)
     return path
+
+
+def _boundary_edges(mesh: Mesh) -> _Block:
+    on_boundary = mesh.edges.on_boundary
+    kinds = mesh.edge_kinds[on_boundary]
+    tags = np.array([_EDGE_TAGS[EdgeKind(kind).key] for kind in kinds], np.int32)
+    order = tags.argsort(kind="stable")
+    return _Block(mesh.edges.vertices[on_boundary][order], tags[order])
+
+
+def _with_one_tag(elements: Ints, tag: int) -> _Block:
+    return _Block(elements, np.full(len(elements), tag, np.int32))
+
+
+def _with_physical_groups(
+    points: Floats, blocks: list[_Block], supports: tuple[int, ...]
+) -> meshio.Mesh:
+    """Return the content of a Gmsh file, in which point supports are elements of dimension 0."""
+    # meshio names a group by its tag and its dimension.
+    groups = {name: np.array([tag, 1]) for name, tag in _EDGE_TAGS.items()}
+    groups["plate"] = np.array([_CELL_TAG, 2])
+    if supports:
+        groups["point_supports"] = np.array([_POINT_SUPPORT_TAG, 0])
+        blocks = [*blocks, _with_one_tag(np.array(supports)[:, None], _POINT_SUPPORT_TAG)]
+    content = meshio_mesh(points, *(block.elements for block in blocks))
+    tags = [block.tags for block in blocks]
+    content.cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
+    content.field_data = groups
+    return content
+
+
+def _with_group_arrays(
+    points: Floats, blocks: list[_Block], supports: tuple[int, ...]
+) -> meshio.Mesh:
+    content = meshio_mesh(points, *(block.elements for block in blocks))
+    content.cell_data = {"group": [block.tags for block in blocks]}
+    if supports:
+        point_tags = np.zeros(len(points), np.int32)
+        point_tags[list(supports)] = _POINT_SUPPORT_TAG
+        content.point_data = {"group": point_tags}
+    return content

@@ -1,4 +1,8 @@
-"""Settings as people type them, in a case file, on the command line or from Python."""
+"""Settings as people type them, in a case file, on the command line or from Python.
+
+Each function converts and checks one kind of value. Its `InputError` says what is wrong with the
+value, and the caller adds where the value stands.
+"""
 
 import math
 import re
@@ -14,14 +18,27 @@ _CELL_TYPES = {
     **dict.fromkeys(("triangle", "triangles", "tri"), "triangle"),
     **dict.fromkeys(("quadrilateral", "quadrilaterals", "quad", "quads"), "quadrilateral"),
 }
+_TRUTH_VALUES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_ADDRESS = re.compile(
+    r"""
+    (?:(?:tcp|tls|wss?|ucx)://)?
+    (?:[\w.-]+|\[[\da-f:.]+\])  # a name, an IPv4 address, or an IPv6 address in brackets
+    :(?P<port>\d{1,5})/?
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 def several(value: object, convert: Callable[[object], T]) -> tuple[T, ...]:
-    """A list, a single value or "2,3", without repeats."""
+    """Convert each item of a list, of a text like "2,3" or of a single value, and drop repeats."""
+    items: Iterable[object]
     if isinstance(value, str):
-        items: Iterable[object] = value.strip().strip("[]").strip().removesuffix(",").split(",")
+        without_brackets = value.strip().strip("[]").strip()
+        items = without_brackets.removesuffix(",").split(",")
+    elif isinstance(value, Iterable) and not isinstance(value, Mapping):
+        items = value
     else:
-        items = value if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
+        items = [value]
     converted = tuple(dict.fromkeys(map(convert, items)))
     if not converted:
         raise InputError("the list is empty")
@@ -29,6 +46,7 @@ def several(value: object, convert: Callable[[object], T]) -> tuple[T, ...]:
 
 
 def real(value: Any) -> float:
+    """Return a finite number. A text may have a typographic minus, and True is no number."""
     try:
         if isinstance(value, bool):
             raise TypeError
@@ -42,12 +60,15 @@ def real(value: Any) -> float:
 
 
 def positive(value: object) -> float:
-    if (number := real(value)) <= 0:
+    """Return a finite number above 0."""
+    number = real(value)
+    if number <= 0:
         raise InputError(f"it must be positive, not {number:g}")
     return number
 
 
 def whole(value: object, low: int, high: int, what: str = "it") -> int:
+    """Return a whole number from `low` to `high`, both included. An error calls it `what`."""
     number = real(value)
     if number != int(number) or not low <= number <= high:
         raise InputError(f"{what} must be a whole number from {low} to {high:,}, not {number:g}")
@@ -55,14 +76,18 @@ def whole(value: object, low: int, high: int, what: str = "it") -> int:
 
 
 def word(value: object) -> str:
+    """Return a name in lower case, without the spaces around it."""
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"expected a name, not {str(value)[:40]!r}")
     return value.strip().lower()
 
 
 def choice(kind: str, known: Iterable[str]) -> Callable[[object], str]:
+    """Return a converter that takes only the `known` names, and suggests the nearest otherwise."""
+
     def convert(value: object) -> str:
-        if (name := word(value)) not in known:
+        name = word(value)
+        if name not in known:
             raise unknown(kind, name, known)
         return name
 
@@ -70,23 +95,29 @@ def choice(kind: str, known: Iterable[str]) -> Callable[[object], str]:
 
 
 def yes_or_no(value: object) -> bool:
-    answers = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-    if (answer := answers.get(str(value).strip().lower())) is None:
+    """Return the truth value of true, yes or 1, and of false, no or 0."""
+    answer = _TRUTH_VALUES.get(str(value).strip().lower())
+    if answer is None:
         raise InputError(f"expected true or false, not {str(value)[:40]!r}")
     return answer
 
 
 def degrees(value: object) -> tuple[int, ...]:
+    """Return polynomial degrees k, in the order given."""
     return several(value, lambda item: whole(item, 2, limits.DEGREE, "the degree k"))
 
 
 def levels(value: object) -> tuple[int, ...]:
+    """Return levels of refinement, coarsest first."""
     return tuple(sorted(several(value, lambda item: whole(item, 0, limits.LEVEL, "a level"))))
 
 
 def penalties(value: object) -> tuple[float, ...]:
+    """Return values of the penalty parameter a, in rising order."""
+
     def convert(item: object) -> float:
-        if not 1 / limits.A <= (a := real(item)) <= limits.A:
+        a = real(item)
+        if not 1 / limits.A <= a <= limits.A:
             raise InputError(
                 f"a must be positive, from {1 / limits.A:g} to {limits.A:g}, not {a:g}"
             )
@@ -96,14 +127,19 @@ def penalties(value: object) -> tuple[float, ...]:
 
 
 def poisson(value: object) -> float:
-    if not -1 < (ratio := real(value)) <= 1:
+    """Return Poisson's ratio ν."""
+    ratio = real(value)
+    if not -1 < ratio <= 1:
         raise InputError(f"Poisson's ratio must lie in −1 < ν ≤ 1, not {ratio:g}")
-    return ratio + 0.0
+    return ratio + 0.0  # turns −0.0 into 0.0
 
 
 def cell_types(value: object) -> tuple[str, ...]:
+    """Return the full names of cell types, which may be given short or in the plural."""
+
     def convert(item: object) -> str:
-        if (name := word(item)) not in _CELL_TYPES:
+        name = word(item)
+        if name not in _CELL_TYPES:
             raise unknown("cell type", name, set(_CELL_TYPES.values()))
         return _CELL_TYPES[name]
 
@@ -111,20 +147,18 @@ def cell_types(value: object) -> tuple[str, ...]:
 
 
 def rule_names(value: object) -> tuple[str, ...]:
-    """Commas separate names, but not within the formulas "INTERIOR; BOUNDARY"."""
+    """Return penalty rules. Commas separate names, but not the formulas "INTERIOR; BOUNDARY"."""
     items = [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
-    groups = [[str(item)] if ";" in str(item) else str(item).split(",") for item in items]
-    return several([name for group in groups for name in group], word)
+    names: list[str] = []
+    for text in map(str, items):
+        names += [text] if ";" in text else text.split(",")
+    return several(names, word)
 
 
 def address(value: object) -> str:
-    """Of a Dask scheduler."""
-    match = re.fullmatch(
-        r"(?:(?:tcp|tls|wss?|ucx)://)?(?:[\w.-]+|\[[\da-f:.]+\]):(\d{1,5})/?",
-        str(value).strip(),
-        re.I,
-    )
-    if not match or not 0 < int(match[1]) < 2**16:
+    """Return the address of a Dask scheduler."""
+    match = _ADDRESS.fullmatch(str(value).strip())
+    if not match or not 0 < int(match["port"]) < 2**16:
         raise InputError(
             f"expected a host and a port, as in tcp://node1:8786, not {str(value)[:60]!r}"
         )

@@ -1,7 +1,13 @@
-"""Solutions as files for ParaView."""
+"""Solutions as VTU files for ParaView.
+
+A file has the fields `u_h`, the moments, the mode shapes, the exact `u` if there is one, and
+`support`. That is the sum of 1 where the slope is held, 2 where the deflection is held along an
+edge, and 4 at a point support.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,57 +20,78 @@ from platecheck.output.rows import MOMENTS
 from platecheck.output.vtu import write_vtu
 from platecheck.planning.setups import Setup
 
-_SLOPE, _DEFLECTION, _POINT = 1, 2, 4
+_HOLDS_SLOPE = 1
+_HOLDS_DEFLECTION = 2
+_POINT_SUPPORT = 4
+_LONGEST_NAME = 40
+
+
+class ModeShape(NamedTuple):
+    """One mode of vibration or of buckling."""
+
+    kind: str
+    number: int
+    """The modes of one kind are counted from 1."""
+    eigenvalue: float
+    shape: Floats
+    """The values are (dof,)."""
 
 
 def write_solutions(folder: Folder, setup: Setup, measurements: Mapping[str, Measurements]) -> None:
-    """One VTU file for each solve, with at least 2k linear pieces along each side of a cell."""
-    space, problem = setup.space, setup.problem
-    pieces = Pieces(space, (2 * space.degree - 1).bit_length())
-    shared: dict[str, np.ndarray] = {"support": pieces.flags(*_supports(setup))}
-    if problem.has_exact:
-        shared["u"] = problem.program.evaluate(["u"], x=pieces.points[:, 0], y=pieces.points[:, 1])[
-            0
-        ]
+    """Write one file for each solve, with at least 2k linear pieces along each side of a cell."""
+    refinements = (2 * setup.space.degree - 1).bit_length()
+    pieces = Pieces(setup.space, refinements)
+    points = pieces.points + setup.origin
+    common_fields: dict[str, np.ndarray] = {"support": _support_flags(setup, pieces)}
+    if setup.problem.has_exact:
+        x, y = pieces.points.T
+        common_fields["u"] = setup.problem.program.evaluate(["u"], x=x, y=y)[0]
     for backend, measured in measurements.items():
-        for solve, (a, u_h) in enumerate(zip(setup.a, measured.solutions, strict=True)):
-            fields = {
-                "u_h": pieces.values(u_h),
-                **dict(zip(MOMENTS, pieces.moments(u_h, problem.material), strict=True)),
-            }
-            for kind, number, _, shape in mode_shapes(setup, measured, solve):
-                fields[f"{kind}_{number}"] = pieces.values(shape)
-            parts = setup.case, backend, setup.mesh.cell_type, setup.rule.name, f"k{space.degree}"
-            name = file_stem(*parts, *([f"a{a:g}"] if a else []), f"level{setup.level}")
-            write_vtu(
-                folder.unused(f"vtu/{name}", ".vtu"),
-                pieces.points + setup.origin,
-                pieces.cells,
-                fields | shared,
-            )
+        for solve, a in enumerate(setup.a):
+            fields = _fields_of_solve(setup, pieces, measured, solve)
+            path = folder.unused(f"vtu/{_name_of_solve(setup, backend, a)}", ".vtu")
+            write_vtu(path, points, pieces.cells, fields | common_fields)
 
 
-def mode_shapes(
-    setup: Setup, measured: Measurements, solve: int
-) -> Iterator[tuple[str, int, float, Floats]]:
-    """The kind, the number, the eigenvalue and the shape of each mode that the case asks for."""
+def mode_shapes(setup: Setup, measured: Measurements, solve: int) -> Iterator[ModeShape]:
+    """Yield the modes that the case asks for, of the solve with the penalty `setup.a[solve]`."""
     for kind in KINDS:
-        if (wanted := getattr(setup.problem.modes, kind)) and (
-            spectrum := measured.spectra.get((kind, solve))
-        ):
+        wanted = getattr(setup.problem.modes, kind)
+        spectrum = measured.spectra.get((kind, solve))
+        if wanted and spectrum:
             for index, shape in enumerate(spectrum.shapes[:wanted]):
-                yield kind, index + 1, float(spectrum.eigenvalues[index]), shape
-
-
-def _supports(setup: Setup) -> tuple[Ints, Ints]:
-    """What is held on each edge, and at each vertex."""
-    mesh, at_vertices = setup.mesh, np.zeros(len(setup.mesh.vertices), np.int32)
-    at_vertices[[vertex for vertex in mesh.point_supports if vertex not in setup.pins]] = _POINT
-    return (_SLOPE * mesh.fixes_slope + _DEFLECTION * mesh.fixes_deflection).astype(
-        np.int32
-    ), at_vertices
+                yield ModeShape(kind, index + 1, float(spectrum.eigenvalues[index]), shape)
 
 
 def file_stem(*parts: str) -> str:
-    """Users' names, made harmless for any file system."""
-    return "_".join(re.sub(r"[^A-Za-z0-9.+]+", "-", part)[:40].strip(".-") or "x" for part in parts)
+    """Join names that users have chosen into one that is harmless on any file system."""
+    harmless = (re.sub(r"[^A-Za-z0-9.+]+", "-", part)[:_LONGEST_NAME].strip(".-") for part in parts)
+    return "_".join(part or "x" for part in harmless)
+
+
+def _fields_of_solve(
+    setup: Setup, pieces: Pieces, measured: Measurements, solve: int
+) -> dict[str, Floats]:
+    u_h = measured.solutions[solve]
+    fields = {"u_h": pieces.values(u_h)}
+    fields.update(zip(MOMENTS, pieces.moments(u_h, setup.problem.material), strict=True))
+    for mode in mode_shapes(setup, measured, solve):
+        fields[f"{mode.kind}_{mode.number}"] = pieces.values(mode.shape)
+    return fields
+
+
+def _name_of_solve(setup: Setup, backend: str, a: float | None) -> str:
+    parts = [setup.case, backend, setup.mesh.cell_type, setup.rule.name, f"k{setup.space.degree}"]
+    if a:
+        parts.append(f"a{a:g}")
+    return file_stem(*parts, f"level{setup.level}")
+
+
+def _support_flags(setup: Setup, pieces: Pieces) -> Ints:
+    """Return the field `support` as (point,). The harness's own pins are no supports."""
+    mesh = setup.mesh
+    on_edges = _HOLDS_SLOPE * mesh.fixes_slope + _HOLDS_DEFLECTION * mesh.fixes_deflection
+    at_vertices = np.zeros(len(mesh.vertices), np.int32)
+    supports = [vertex for vertex in mesh.point_supports if vertex not in setup.pins]
+    at_vertices[supports] = _POINT_SUPPORT
+    return pieces.flags(on_edges.astype(np.int32), at_vertices)

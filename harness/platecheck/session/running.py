@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 
+from platecheck.checks.causes import Cause
 from platecheck.checks.coverage import unsolved
 from platecheck.errors import InputError
 from platecheck.execution.backends import Backends, local_backends, remote_backends
@@ -113,7 +114,9 @@ def _empty_record(backends: Backends) -> Record:
 
 def _interruption(progress: Progress) -> Check:
     reason = f"interrupted after {progress.done} of {progress.total} jobs"
-    return Check("", "run", "", verdict="error", reason=reason, quantity=INTERRUPTION)
+    return Check(
+        "", "run", "", verdict="error", reason=reason, quantity=INTERRUPTION, code=Cause.INTERRUPTED
+    )
 
 
 def _add_unsolved(record: Record, backends: Backends) -> None:
