@@ -1,31 +1,38 @@
 """The worker for `platecheck selftest`: the real forms, with the job's fault planted in them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from platecheck.arrays import Floats, Mask
 from platecheck.backend import Job, Result, serve
-from platecheck.backend.terms import names_of, total
+from platecheck.backend.terms import FORM, Form
 from platecheck.fem.operators import Product
 from platecheck.fem.samples import Samples, Trace
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.spectrum.factor import Inverse
+from platecheck.spectrum.lu import lu_inverse
 from platecheck_backends.reference.forms import Forms
 from platecheck_backends.reference.plate import Plate
 from platecheck_backends.shared.sigma_faults import sigma_factors
 
+_ONE_SIDED = Form({name: replace(term, with_transpose=False) for name, term in FORM.items()})
+"""This is a_pw − J + c, without Jᵀ."""
+
 
 class _Uncurved(Samples):
-    def curvature(self) -> None:
-        return None
+    """These samples leave the map's curvature out of their second derivatives."""
+
+    def curvature(self) -> dict[tuple[int, ...], Floats]:
+        return {}
 
 
 class FaultyForms(Forms):
+    """These forms differ from the real ones by the fault that the job names, if any."""
+
     def terms(self) -> dict[str, Product]:
         terms = super().terms()
         if self.job.fault == "penalty-on-free-edges":
@@ -33,33 +40,29 @@ class FaultyForms(Forms):
             terms["penalty_boundary"] = Forms(guided).terms()["penalty_boundary"]
         return terms
 
-    def bending(self, edge: Trace) -> Floats:
+    def energy_factor(self, basis: Samples) -> Floats:
+        material = replace(self.material, poisson=1.0) if self.job.fault == "laplacian" else self.material
+        return material.energy_factor(self._faulty_samples(basis))
+
+    def jump(self, *sides: Trace) -> Floats:
+        is_interior = len(sides) == 2
+        factors = {"jump-swapped": -1} if is_interior else {"flipped-normal": -1, "boundary-left-out": 0}
+        return factors.get(self.job.fault, 1) * super().jump(*self._faulty_traces(sides))
+
+    def mean(self, *sides: Trace) -> Floats:
         if self.job.fault == "poisson-missing-from-means":
-            return edge.bending()
-        return super().bending(edge)
-
-    def hessian(self, basis: Samples) -> Floats:
-        basis = self._sampled(basis)
-        return basis.laplacian() if self.job.fault == "laplacian" else super().hessian(basis)
-
-    def interior(self, plus: Trace, minus: Trace) -> tuple[Floats, Floats]:
-        if self.job.fault == "reversed-quadrature":
-            minus = replace(minus, samples=replace(minus.samples, points=minus.samples.points[::-1]))
-        jump, mean = super().interior(self._traced(plus), self._traced(minus))
-        return -jump if self.job.fault == "jump-swapped" else jump, mean
-
-    def boundary(self, plus: Trace) -> tuple[Floats, Floats]:
-        jump, mean = super().boundary(self._traced(plus))
-        return {
-            "flipped-normal": (-jump, mean),
-            "boundary-halved": (jump, mean / 2),
-            "boundary-left-out": (0 * jump, 0 * mean),
-            "boundary-consistency-left-out": (jump, 0 * mean),
-        }.get(self.job.fault, (jump, mean))
+            material = replace(self.material, poisson=0.0)
+            return np.concatenate([material.normal_moment(side) for side in sides]) / len(sides)
+        mean = super().mean(*self._faulty_traces(sides))
+        if len(sides) == 2:
+            return mean
+        factors = {"boundary-halved": 0.5, "boundary-left-out": 0, "boundary-consistency-left-out": 0}
+        return factors.get(self.job.fault, 1) * mean
 
     @cached_property
     def sigma(self) -> Floats:
-        job, edges = self.job, self.mesh.edges
+        job = self.job
+        edges = self.mesh.edges
         cells = edges.cells[:, [0, 0] if job.fault == "one-area" else [0, 1]]
         interior, boundary = sigma_factors(job.fault, job.degree)
         sigma = sigma_by_edge(job.rule, self.space, job.a, job.trace_constants, cells)
@@ -68,22 +71,29 @@ class FaultyForms(Forms):
     @property
     def weights(self) -> Floats:
         if self.job.fault == "stiffness-missing-from-penalty":
-            return super().weights / self.job.stiffness
+            return super().weights / self.material.edge_stiffness(self.mesh)
         return self.sigma if self.job.fault == "penalty-without-h" else super().weights
 
     def given_slope(self, given: Trace) -> Floats:
-        return (self.job.fault != "slope-missing") * super().given_slope(given)
+        slope = super().given_slope(given)
+        return np.zeros_like(slope) if self.job.fault == "slope-missing" else slope
 
-    def _sampled(self, samples: Samples) -> Samples:
-        if self.job.fault != "curvature-dropped":
-            return samples
-        return _Uncurved(samples.cell_type, samples.corners, samples.degree, samples.points, samples.pattern)
+    def _faulty_samples(self, samples: Samples) -> Samples:
+        if self.job.fault == "curvature-dropped":
+            return _Uncurved(samples.geometry, samples.degree)
+        return samples
 
-    def _traced(self, edge: Trace) -> Trace:
-        return replace(edge, samples=self._sampled(edge.samples))
+    def _faulty_traces(self, sides: Sequence[Trace]) -> list[Trace]:
+        if self.job.fault == "reversed-quadrature" and len(sides) == 2:
+            plus, minus = sides
+            backwards = replace(minus.geometry, patterns=minus.geometry.patterns[::-1])
+            return [plus, Trace(Samples(backwards, minus.samples.degree), backwards, minus.rule)]
+        return [replace(side, samples=self._faulty_samples(side.samples)) for side in sides]
 
 
 class FaultyPlate(Plate):
+    """This plate is solved like the real one, but for the fault that the job names."""
+
     forms_type = FaultyForms
 
     def fixed(self) -> Mask:
@@ -92,15 +102,12 @@ class FaultyPlate(Plate):
     def inverter(self, terms: Mapping[str, Any], free: Mask) -> Callable[[float], Inverse | None]:
         if self.job.fault != "transpose-missing":
             return super().inverter(terms, free)
-        rest = terms["cell"] - total(terms, "consistency")
-        penalty = total(terms, "penalty")
-        return lambda factor: splu((rest + factor * penalty)[free][:, free].tocsc()).solve
+        return lambda factor: lu_inverse(_ONE_SIDED.matrix(terms, factor)[free][:, free])
 
     def apply(self, u: Floats, factor: float) -> Floats:
-        image = super().apply(u, factor)
         if self.job.fault == "transpose-missing":
-            image += sum(self.products[name].transposed().apply(u) for name in names_of("consistency"))
-        return image
+            return _ONE_SIDED.apply(self.products, u, factor)
+        return super().apply(u, factor)
 
 
 def _solve(job: Job) -> Result:

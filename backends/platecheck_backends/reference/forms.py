@@ -3,21 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 from scipy import sparse
 
-from platecheck.backend.terms import names_of
+from platecheck.backend.terms import FORM
 from platecheck.fem import forms
-from platecheck.fem.operators import Product
+from platecheck.fem.operators import Product, sum_of_products
 
 
 class Forms(forms.Forms):
+    """These forms can also assemble A_h without the matrices of its terms."""
+
     def system(self, terms: Mapping[str, Product], factor: float) -> sparse.csr_array:
-        """A_h alone, in less memory than the five terms take."""
-        half = terms["cell"].matrix() / 2
-        for consistency, penalty in zip(names_of("consistency")[::-1], names_of("penalty")[::-1], strict=True):
-            jump, mean = terms[consistency].test, terms[consistency].trial
-            weights = terms[penalty].weights
-            assert weights is not None
-            trial = replace(jump, values=factor / 2 * weights[:, None, None] * jump.values - mean.values)
-            half = half + Product(jump, trial).matrix()  # c/2 − J
+        """Assemble A_h as H + Hᵀ with H = a_pw/2 − J + factor · c/2, in less memory than the terms take."""
+        halves = []
+        for name, term in FORM.items():
+            product = terms[name]
+            coefficient = term.coefficient(factor) * (1 if term.with_transpose else 0.5)
+            weights = np.ones(len(product.test.dofs)) if product.weights is None else product.weights
+            halves.append(replace(product, weights=coefficient * weights))
+        half = sum_of_products(halves)
         return half + half.T

@@ -1,184 +1,241 @@
-"""The method's terms, each as a product of two sampled operators."""
+"""The harness's own discretisation of a job: the terms of a `Form`, and the load.
 
-from collections.abc import Callable
+Each term is the product of two sampled operators. An operator's samples carry the square root of
+their quadrature weight, so a plain sum of products is the integral.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.backend import Job
+from platecheck.backend.terms import FORM, MODAL_FORM, Form, Place
 from platecheck.fem.load_values import load_samples
+from platecheck.fem.material import Material
 from platecheck.fem.operators import Operator, Product, gather
 from platecheck.fem.points import point_samples
-from platecheck.fem.samples import (
-    Samples,
-    Trace,
-    batches,
-    cell_samples,
-    edge_measure,
-    given_trace,
-    trace,
-)
+from platecheck.fem.samples import Samples, Trace, batches, cell_samples, given_trace, trace
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.fem.space import Space
 
-Traces = Callable[..., tuple[Floats, Floats]]
+
+class Loads(NamedTuple):
+    """These are a job's load vectors, on its own space."""
+
+    source: Floats
+    """(dof,): ∫ f φ_i, with the point loads."""
+    by_solve: Floats
+    """(solve, dof): F(φ_i), for each of the job's factors."""
+
+
+class BoundaryLoads(NamedTuple):
+    """The boundary data add unpenalised + factor · penalised to the load. Both are (dof,)."""
+
+    unpenalised: Floats
+    penalised: Floats
 
 
 class Forms:
-    """A_h(u,v) = a_pw(u,v) − J(u,v) − J(v,u) + c(u,v) = F(v), with the highest degree throughout.
+    """This discretises A_h(u,v) = a_pw(u,v) − J(u,v) − J(v,u) + c(u,v) = F(v) for one job.
 
-    The operators carry the square root of D times the measure, so a plain product integrates.
+    Unless a method says otherwise, it works on the enclosing space, which has the highest degree
+    on every cell. The operators that a `Term` names are methods, so a subclass can add or change
+    them. One in cells takes the basis's `Samples`. One on edges takes the basis's `Trace` from
+    each cell at the edge. Both return (local, sample, item).
     """
 
     def __init__(self, job: Job, space: Space | None = None) -> None:
-        self.job, self.k = job, job.degree
+        self.job = job
         self.space = space or Space.of(job)
         self.mesh = self.space.mesh
-        self.dofs, self.size = self.space.enclosing.cell_dofs, self.space.enclosing.size
+        self.material = Material.of(job)
+        self.dofs = self.space.enclosing.cell_dofs
+        self.size = self.space.enclosing.size
 
     def terms(self) -> dict[str, Product]:
-        hessian, weight = self.cell_operator(), self.weights
-        edges = np.flatnonzero(~self.mesh.edges.on_boundary)
-        jump, mean = self.edge_operators(edges, self.interior, sides=2)
-        clamped = np.flatnonzero(self.mesh.fixes_slope)
-        slope, bending = self.edge_operators(clamped, self.boundary, sides=1)
-        return {
-            "cell": Product(hessian, hessian),
-            "consistency_interior": Product(jump, mean),
-            "consistency_boundary": Product(slope, bending),
-            "penalty_interior": Product(jump, jump, weight[edges]),
-            "penalty_boundary": Product(slope, slope, weight[clamped]),
-        }
-
-    def modal_terms(self) -> dict[str, Product]:
-        """m ∫ u v and ∫ ∇u · N ∇v, as far as the job names them."""
-        job, products = self.job, {}
-        if "mass" in job.modal_terms:
-            value = replace(
-                self._sampled_in_cells(Samples.derivative, job.modal_order, job.mass),
-                is_derivative=False,
-            )
-            products["mass"] = Product(value, value)
-        if "geometric" in job.modal_terms:
-
-            def force(basis: Samples) -> Floats:
-                return np.concatenate([basis.derivative(row) for row in job.compression], axis=-2)
-
-            test, trial = (
-                self._sampled_in_cells(part, job.modal_order, 1)
-                for part in (Samples.gradient, force)
-            )
-            products["geometric"] = Product(test, trial)
+        """Return the terms of A_h by name, for the factor 1."""
+        products = self.products(FORM)
+        for name, term in FORM.penalty.items():
+            products[name] = replace(products[name], weights=self.penalties[self.items(term.place)])
         return products
 
-    def hessian(self, basis: Samples) -> Floats:
-        return basis.hessian(self.job.poisson)
+    def modal_terms(self) -> dict[str, Product]:
+        """Return m ∫ u v and ∫ ∇v · N ∇u by name, as far as the job asks for them."""
+        wanted = Form({name: MODAL_FORM[name] for name in self.job.modal_terms})
+        products = self.products(wanted, self.job.modal_order)
+        if "mass" in products:
+            masses = np.full(len(self.mesh.cells), self.job.mass)
+            products["mass"] = replace(products["mass"], weights=masses)
+        return products
 
-    def bending(self, edge: Trace) -> Floats:
-        """M_nn / D"""
-        return edge.bending(self.job.poisson)
+    def products(self, form: Form, order: int | None = None) -> dict[str, Product]:
+        """Return the terms of any form by name, without their signs and weights.
 
-    def interior(self, plus: Trace, minus: Trace) -> tuple[Floats, Floats]:
-        """[∂ₙφ] and ⟨M_nn(φ)⟩ / D for T₊'s basis followed by T₋'s. Each side has its outward normal."""
-        jump = np.concatenate([plus.slope(), minus.slope()])
-        mean = np.concatenate([self.bending(plus), self.bending(minus)]) / 2
-        return jump, mean
+        Each operator is sampled once. `order` takes the place of the job's quadrature.
+        """
+        operators = {}
+        for place in get_args(Place):
+            terms = [term for term in form.values() if term.place == place]
+            names = sorted({name for term in terms for name in (term.test, term.trial)})
+            operators[place] = self.operators(place, names, order) if names else {}
+        return {
+            name: Product(operators[term.place][term.test], operators[term.place][term.trial])
+            for name, term in form.items()
+        }
 
-    def boundary(self, plus: Trace) -> tuple[Floats, Floats]:
-        """On the boundary, jump and mean are the one-sided traces."""
-        return plus.slope(), self.bending(plus)
+    def items(self, place: Place) -> Ints:
+        """Return the cells or edges that a term at this place is integrated over."""
+        if place == "cells":
+            return np.arange(len(self.mesh.cells))
+        if place == "interior":
+            return np.flatnonzero(~self.mesh.edges.on_boundary)
+        return np.flatnonzero(self.mesh.fixes_slope)
+
+    def operators(
+        self, place: Place, names: Sequence[str], order: int | None = None
+    ) -> dict[str, Operator]:
+        """Sample the named operators on the `items` of a place, all in one sweep."""
+        methods = [getattr(self, name) for name in names]
+        if place == "cells":
+            sampled = self._in_cells(methods, self.job.cell_order if order is None else order)
+        else:
+            side_count = 2 if place == "interior" else 1
+            order = self.job.edge_order if order is None else order
+            sampled = self._on_edges(methods, order, self.items(place), side_count)
+        return {
+            name: replace(operator, is_derivative=name != "value")
+            for name, operator in zip(names, sampled, strict=True)
+        }
+
+    def energy_factor(self, basis: Samples) -> Floats:
+        """Return B(φ), such that B(u) · B(v) = M(u) : D²v."""
+        return self.material.energy_factor(basis)
+
+    def value(self, basis: Samples) -> Floats:
+        """Return φ."""
+        return basis.derivative()
+
+    def gradient(self, basis: Samples) -> Floats:
+        """Return ∇φ."""
+        return basis.gradient()
+
+    def membrane_force(self, basis: Samples) -> Floats:
+        """Return N ∇φ."""
+        return np.concatenate([basis.derivative(row) for row in self.job.compression], axis=-2)
+
+    def jump(self, *sides: Trace) -> Floats:
+        """Return [∂ₙφ], for T₊'s basis and then T₋'s. Each side has its own outward normal."""
+        return np.concatenate([side.slope() for side in sides])
+
+    def mean(self, *sides: Trace) -> Floats:
+        """Return ⟨M_nn(φ)⟩. On the boundary, jump and mean are the one-sided traces."""
+        return np.concatenate([self.material.normal_moment(side) for side in sides]) / len(sides)
 
     @cached_property
     def sigma(self) -> Floats:
-        """(edge,)"""
+        """(edge,): σ_E."""
         return sigma_by_edge(self.job.rule, self.space, self.job.a, self.job.trace_constants)
 
     @property
     def weights(self) -> Floats:
-        """σ_E / h_E"""
+        """(edge,): σ_E / h_E, which weighs the jumps in the norm of an error."""
         return self.sigma / self.mesh.edge_lengths
 
-    def loads(self) -> tuple[Floats, Floats]:
-        """∫ f φ_i, and (solve, dof): F(φ_i) for each of the job's factors. Both are on the job's own space."""
-        source, unpenalised, penalised = map(
-            self.space.restricted, (self.source(), *self.boundary_loads())
-        )
-        return source, source + unpenalised + np.outer(self.job.factors, penalised)
+    @property
+    def penalties(self) -> Floats:
+        """(edge,): D_E σ_E / h_E, which weighs the jumps in c."""
+        return self.material.edge_stiffness(self.mesh) * self.weights
+
+    def loads(self) -> Loads:
+        """Return the load vectors on the job's own space."""
+        source = self.space.restricted(self.source())
+        unpenalised, penalised = map(self.space.restricted, self.boundary_loads())
+        return Loads(source, source + unpenalised + np.outer(self.job.factors, penalised))
 
     def source(self) -> Floats:
-        """∫ f φ_i + Σ F φ_i(x₀)"""
+        """Return ∫ f φ_i + Σ F φ_i(x₀), as (dof,)."""
         local = np.empty(self.dofs.shape)
         for cells, basis, dx, f in load_samples(self.job, self.mesh, self.job.load_order):
             local[cells] = (basis.derivative()[..., 0] @ (f * dx)).T
         return gather(local, self.dofs, self.size) + self.point_loads()
 
     def point_loads(self) -> Floats:
-        """Σ F φ_i(x₀). The basis is continuous, so the cells that meet at x₀ share the force."""
-        if not len(loads := self.job.point_loads):
+        """Return Σ F φ_i(x₀). The basis is continuous, so the cells at x₀ share the force."""
+        loads = self.job.point_loads
+        if not len(loads):
             return np.zeros(self.size)
-        at = point_samples(self.mesh, self.k, loads[:, :2])
-        forces = loads[at.points, 2] * at.shares
+        at = point_samples(self.mesh, self.job.degree, loads[:, :-1])
+        forces = loads[at.points, -1] * at.shares
         return gather(at.basis.derivative()[:, 0] * forces, self.dofs[at.cells].T, self.size)
 
-    def boundary_loads(self) -> tuple[Floats, Floats]:
-        """The boundary's share of F without the penalty, and the penalty's share.
+    def boundary_loads(self) -> BoundaryLoads:
+        """Return what the problem's u on the boundary adds to the load.
 
-        ∫ ∂ₙu (D σ_E/h_E ∂ₙv − M_nn(v)) where the slope is imposed, and ∫ M_nn(u) ∂ₙv where it is not;
-        ∫ M_nt(u) ∂ₜv − D ∂ₙΔu v where the deflection is not.
+        That is ∫ ∂ₙu (D_E σ_E/h_E ∂ₙv − M_nn(v)) where the slope is imposed, and ∫ M_nn(u) ∂ₙv
+        where it is not. Where the deflection is not imposed, ∫ M_nt(u) ∂ₜv − (div M(u))·n v joins.
         """
-        mesh, order = self.mesh, self.job.load_order
+        mesh = self.mesh
         edges = np.flatnonzero(mesh.edges.on_boundary)
-        edge, ds = trace(mesh, self.k, order, edges, 0), edge_measure(mesh, order, edges)
-        given, poisson = given_trace(self.job.problem, edge), self.job.poisson
+        basis = trace(mesh, self.job.degree, self.job.load_order, edges, 0)
+        given = given_trace(self.job.problem, basis)
         slope = np.where(mesh.fixes_slope[edges], self.given_slope(given), 0)
-        jump, mean = self.boundary(edge)
-        unpenalised = (
-            np.where(mesh.fixes_slope[edges], 0, given.bending(poisson)) * jump - slope * mean
-        )
+        moment = np.where(mesh.fixes_slope[edges], 0, self.material.normal_moment(given))
+        jump = self.jump(basis)
+        unpenalised = moment * jump - slope * self.mean(basis)
         if self.job.has_shear_data:
-            twist = (1 - poisson) * given.samples.derivative(edge.normal, edge.tangent)
-            forces = (
-                twist * edge.samples.derivative(edge.tangent)
-                - given.shear() * edge.samples.derivative()
+            twisting = self.material.twisting_moment(given) * basis.samples.derivative(
+                basis.tangent
             )
-            unpenalised += np.where(mesh.fixes_deflection[edges], 0, forces)
+            shear = self.material.shear_force(given) * basis.samples.derivative()
+            unpenalised += np.where(mesh.fixes_deflection[edges], 0, twisting - shear)
         dofs = self.dofs[mesh.edges.cells[edges, 0]].T
 
         def integrate(integrand: Floats) -> Floats:
-            return self.job.stiffness * gather((integrand * ds).sum(axis=1), dofs, self.size)
+            return gather((integrand * basis.ds).sum(axis=1), dofs, self.size)
 
-        return integrate(unpenalised), integrate(self.weights[edges] * slope * jump)
+        penalised = self.penalties[edges] * slope * jump
+        return BoundaryLoads(integrate(unpenalised), integrate(penalised))
 
     def given_slope(self, given: Trace) -> Floats:
+        """Return the slope that is imposed, from the trace of the problem's u."""
         return given.slope()
 
-    def cell_operator(self, derivative: Callable[[Samples], Floats] | None = None) -> Operator:
-        """Of the Hessian, or of another derivative such as the Laplacian."""
-        return self._sampled_in_cells(
-            derivative or self.hessian, self.job.cell_order, self.job.stiffness
-        )
+    def cell_operator(self, derivative: Any = None) -> Operator:  # TRANSITIONAL
+        """See `operators`."""
+        return self._in_cells([derivative or self.energy_factor], self.job.cell_order)[0]
 
-    def edge_operators(self, edges: Ints, traces: Traces, sides: int) -> tuple[Operator, Operator]:
-        mesh, order = self.mesh, self.job.edge_order
-        jumps, means = [], []
+    def edge_operators(self, edges: Ints, traces: Any, sides: int) -> Any:  # TRANSITIONAL
+        """See `operators`."""
+        methods = [lambda *both: traces(*both)[0], lambda *both: traces(*both)[1]]
+        return self._on_edges(methods, self.job.edge_order, edges, sides)
+
+    def _in_cells(self, methods: Sequence[Callable[..., Floats]], order: int) -> list[Operator]:
+        collected: list[list[Floats]] = [[] for _ in methods]
+        for _, basis, dx in cell_samples(self.mesh, self.job.degree, order):
+            for method, parts in zip(methods, collected, strict=True):
+                parts.append(_weighted(method(basis), dx))
+        return [Operator.from_batches(parts, self.dofs, self.size) for parts in collected]
+
+    def _on_edges(
+        self, methods: Sequence[Callable[..., Floats]], order: int, edges: Ints, side_count: int
+    ) -> list[Operator]:
+        collected: list[list[Floats]] = [[] for _ in methods]
         for batch in batches(edges, 10 * order):
-            jump, mean = traces(*(trace(mesh, self.k, order, batch, s) for s in range(sides)))
-            root = np.sqrt(self.job.stiffness * edge_measure(mesh, order, batch))
-            jumps.append(jump * root)
-            means.append(mean * root)
-        dofs = np.hstack([self.dofs[mesh.edges.cells[edges, side]] for side in range(sides)])
-        return (
-            Operator.from_batches(jumps, dofs, self.size),
-            Operator.from_batches(means, dofs, self.size),
-        )
+            sides = [
+                trace(self.mesh, self.job.degree, order, batch, side) for side in range(side_count)
+            ]
+            for method, parts in zip(methods, collected, strict=True):
+                parts.append(_weighted(method(*sides), sides[0].ds))
+        cells = self.mesh.edges.cells[edges]
+        dofs = np.hstack([self.dofs[cells[:, side]] for side in range(side_count)])
+        return [Operator.from_batches(parts, dofs, self.size) for parts in collected]
 
-    def _sampled_in_cells(
-        self, derivative: Callable[[Samples], Floats], order: int, density: float
-    ) -> Operator:
-        parts = []
-        for _, basis, dx in cell_samples(self.mesh, self.k, order):
-            sampled = derivative(basis)
-            parts.append(sampled * np.tile(np.sqrt(density * dx), (sampled.shape[1] // len(dx), 1)))
-        return Operator.from_batches(parts, self.dofs, self.size)
+
+def _weighted(samples: Floats, measure: Floats) -> Floats:
+    """Multiply samples (local, component · point, item) by the root of a measure (point, item)."""
+    component_count = samples.shape[1] // len(measure)
+    return samples * np.tile(np.sqrt(measure), (component_count, 1))

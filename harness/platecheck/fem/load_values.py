@@ -72,11 +72,11 @@ def load_samples(
 
 def _on_all_cells(job: Job, mesh: Mesh, order: int, for_each: Callable[..., object]) -> Floats:
     """(cell, point), by the ordinary rule."""
-    points = cell_rule(mesh.cell_type, order).points[:, None]
+    points = cell_rule(mesh.cell_type, order).points
     kept = _kept_for(job.problem.to_json(), order).carry_over(mesh, len(points))
 
     def fill(cells: Ints) -> None:
-        kept[cells] = _load(job, Samples(mesh.cell_type, mesh.corners[cells], 1, points)).T
+        kept[cells] = _load(job, Samples(mesh.mapping[cells].at(points), 1)).T
 
     for_each(fill, batches(np.flatnonzero(np.isnan(kept[:, 0])), len(points)))
     return kept

@@ -15,5 +15,9 @@ class _WithoutSlopes(Forms):
 
 
 def natural_load(job: Job, space: Space) -> Floats:
-    """(dof,): ∫ M_nn(u) ∂ₙv where the slope is free, and ∫ M_nt(u) ∂ₜv − D ∂ₙΔu v where the deflection is."""
-    return _WithoutSlopes(job, space).boundary_loads()[0]
+    """Return the load of the natural boundary data, as (dof,).
+
+    That is ∫ M_nn(u) ∂ₙv where the slope is free, and ∫ M_nt(u) ∂ₜv − (div M(u))·n v where the
+    deflection is.
+    """
+    return _WithoutSlopes(job, space).boundary_loads().unpenalised

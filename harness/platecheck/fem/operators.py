@@ -1,6 +1,9 @@
 """Sampled derivatives of the basis as linear operators, and the bilinear forms that they make."""
 
-from dataclasses import dataclass
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +11,7 @@ from scipy import sparse
 
 from platecheck.arrays import Floats, Ints
 from platecheck.budget import side_by_side, threads
+from platecheck.mesh.summation import summation_matrix
 
 _FEW_SAMPLES = 4
 """Up to this many on an item, summing sample by sample is quicker than summing local matrices."""
@@ -46,7 +50,7 @@ class Operator:
 
     def adjoint(self, samples: Floats) -> Floats:
         local = self.values.transpose(0, 2, 1) @ np.atleast_3d(samples)
-        sums = _summation(self.dofs.ravel(), self.size) @ local.reshape(
+        sums = summation_matrix(self.dofs.ravel(), self.size) @ local.reshape(
             self.dofs.size, local.shape[2]
         )
         return sums.reshape(self.size, *samples.shape[2:])
@@ -60,14 +64,28 @@ class Product:
     trial: Operator
     weights: Floats | None = None
 
-    def transposed(self) -> "Product":
+    @property
+    def T(self) -> "Product":
+        """The transposed form."""
         return Product(self.trial, self.test, self.weights)
 
-    def apply(self, u: Floats) -> Floats:
+    def transposed(self) -> "Product":  # TRANSITIONAL
+        """Return `T`."""
+        return self.T
+
+    def apply(self, u: Floats) -> Floats:  # TRANSITIONAL
+        """Return `self @ u`."""
+        return self @ u
+
+    def __matmul__(self, u: Floats) -> Floats:
         """The matrix times a vector, or times several in the columns of `u`."""
         samples = self.trial.apply(u.reshape(len(u), -1))
         weighted = samples if self.weights is None else self.weights[:, None, None] * samples
         return self.test.adjoint(weighted).reshape(u.shape)
+
+    def weighted(self, samples: Floats) -> Floats:
+        """Multiply an array (item, sample, column) by the items' weights."""
+        return samples if self.weights is None else self.weights[:, None, None] * samples
 
     def matrix(self) -> sparse.csr_array:
         """As a product of two sparse matrices, which unlike COO → CSR sorts nothing."""
@@ -81,7 +99,7 @@ class Product:
             left = _rows(test, dofs, size).T.tocsr()
             right = _rows(self.trial.values, dofs, size)
         else:
-            left = _summation(dofs.ravel(), size).tocsr()
+            left = summation_matrix(dofs.ravel(), size).tocsr()
             right = _rows(test.swapaxes(1, 2) @ self.trial.values, dofs, size)
         del test
         if (parts := min(threads(), left.nnz * width // _WORTH_A_THREAD)) < 2:
@@ -90,6 +108,25 @@ class Product:
         return sparse.vstack(
             side_by_side(lambda rows: left[slice(*rows)] @ right, pairwise(ends)), format="csr"
         )
+
+
+def sum_of_products(products: Sequence[Product]) -> sparse.csr_array:
+    """Assemble the sum of some forms. Those that share a test operator take one product."""
+    by_test: dict[Operator, list[Product]] = {}
+    for product in products:
+        by_test.setdefault(product.test, []).append(product)
+    return reduce(operator.add, (_merged(group).matrix() for group in by_test.values()))
+
+
+def _merged(products: list[Product]) -> Product:
+    """Add forms that share their test operator, by adding their weighted trial operators."""
+    first, *others = products
+    if not others:
+        return first
+    values = first.weighted(first.trial.values).copy()
+    for product in others:
+        values += product.weighted(product.trial.values)
+    return Product(first.test, replace(first.trial, values=values))
 
 
 def gather(local: Floats, dofs: Ints, size: int) -> Floats:
@@ -112,11 +149,3 @@ def _rows(values: Floats, dofs: Ints, size: int) -> sparse.csr_array:
     columns = np.repeat(dofs.astype(index, copy=False), rows, axis=0).ravel()
     starts = width * np.arange(items * rows + 1, dtype=index)
     return sparse.csr_array((values.ravel(), columns, starts), (items * rows, size))
-
-
-def _summation(rows: Ints, size: int) -> sparse.csc_array:
-    """The matrix that adds entry i of a vector to entry `rows[i]`."""
-    starts = np.arange(len(rows) + 1, dtype=np.int32)
-    return sparse.csc_array(
-        (np.ones(len(rows)), rows.astype(np.int32, copy=False), starts), (size, len(rows))
-    )

@@ -1,4 +1,4 @@
-"""Functions of a space at single points."""
+"""The basis of a space at single points of the plate."""
 
 from typing import NamedTuple
 
@@ -6,21 +6,25 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.fem.samples import Samples
-from platecheck.mesh import QUADRILATERAL, CellType, Mesh
-from platecheck.mesh.locate import locate
-from platecheck.mesh.topology import cross
+from platecheck.mesh import CellType, Mesh
+from platecheck.mesh.locate import locate, side_distances
+from platecheck.mesh.mapping import Mapping
 
 ON_THE_PLATE = 1e-6
-"""How far a user's point may miss the plate or a vertex, relative to the plate's size."""
+"""A user's point may miss the plate or a vertex by this much, relative to the plate's size."""
+_ON_AN_EDGE = 1e-9
+"""Cells share a point if it lies as deep in each, up to this fraction of their thickness."""
 
 
 class PointSamples(NamedTuple):
-    """Pairs of a point and a cell that it lies in. A point on an edge or a vertex has several."""
+    """These are pairs of a point and a cell that it lies in. A point on an edge has several."""
 
     points: Ints
+    """(pair,): the index of the point."""
     cells: Ints
+    """(pair,): the cell."""
     basis: Samples
-    """Its derivatives are (local, 1, pair)."""
+    """The cell's basis at the point has derivatives of the shape (local, 1, pair)."""
 
     @property
     def shares(self) -> Floats:
@@ -29,40 +33,24 @@ class PointSamples(NamedTuple):
 
 
 def point_samples(mesh: Mesh, degree: int, points: Floats) -> PointSamples:
-    """`points` is (point, 2). Those outside the plate are left out."""
-    which, cells, *_ = locate(mesh, points, ON_THE_PLATE * mesh.size)
-    corners = mesh.corners[cells]
-    # `locate` also keeps the boundary's cells that are merely within reach.
-    sides = mesh.side_vectors[cells]
-    depths = (cross(sides, points[which, None] - corners) / np.linalg.norm(sides, axis=2)).min(
-        axis=1
-    )
-    best = np.full(len(points), -np.inf)
-    np.maximum.at(best, which, depths)
-    thicknesses = mesh.areas[cells] / mesh.diameters[cells]
-    kept = depths >= best[which] - (1e-9 + 100 * mesh.shape_precision[cells]) * thicknesses
-    which, cells, corners = which[kept], cells[kept], corners[kept]
-    on_unit_cell = to_unit_cell(mesh.cell_type, corners, points[which, None]).swapaxes(0, 1)
-    return PointSamples(
-        which, cells, Samples(mesh.cell_type, corners, degree, on_unit_cell, np.arange(len(cells)))
-    )
+    """Sample the basis at `points`, which are (point, axis). Those off the plate are left out."""
+    places = locate(mesh, points, ON_THE_PLATE * mesh.size)
+
+    # `locate` also keeps the boundary's cells that are merely within reach. Drop those.
+    depths = side_distances(mesh, places.cells, points[places.points]).min(axis=1)
+    deepest = np.full(len(points), -np.inf)
+    np.maximum.at(deepest, places.points, depths)
+    thicknesses = mesh.areas[places.cells] / mesh.diameters[places.cells]
+    tolerances = (_ON_AN_EDGE + 100 * mesh.shape_precision[places.cells]) * thicknesses
+    is_kept = depths >= deepest[places.points] - tolerances
+    indices = places.points[is_kept]
+    cells = places.cells[is_kept]
+
+    mapping = mesh.mapping[cells]
+    geometry = mapping.at_own(mapping.inverse(points[indices, None]))
+    return PointSamples(indices, cells, Samples(geometry, degree))
 
 
-def to_unit_cell(cell_type: CellType, corners: Floats, points: Floats) -> Floats:
-    """(cell, point, 2): invert x = x₀ + ξ e₁ + η e₂ + ξη d by Newton's method."""
-    first, second = (corners[:, i, None] - corners[:, :1] for i in (1, -1))
-    twist = (
-        corners[:, 2, None] - corners[:, 3, None] - first
-        if cell_type is QUADRILATERAL
-        else 0 * first
-    )
-    offsets, is_affine = points - corners[:, :1], not twist.any()
-    xi = eta = np.full((1, 1, 1), 0.5)
-    for _ in range(1 if is_affine else 40):
-        by_xi, by_eta = first + eta * twist, second + xi * twist
-        misfit = offsets - xi * first - eta * by_eta
-        steps = np.stack([cross(misfit, by_eta), cross(by_xi, misfit)]) / cross(by_xi, by_eta)
-        xi, eta = xi + steps[0, ..., None], eta + steps[1, ..., None]
-        if np.abs(steps).max(initial=0) < 1e-9:  # the next step would be its square
-            break
-    return np.concatenate([xi, eta], axis=2)
+def to_unit_cell(cell_type: CellType, corners: Floats, points: Floats) -> Floats:  # TRANSITIONAL
+    """Return `Mapping.inverse`."""
+    return Mapping(cell_type, corners).inverse(points)

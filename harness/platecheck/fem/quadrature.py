@@ -1,4 +1,7 @@
-"""Quadrature on the unit interval, triangle and square."""
+"""Quadrature on the unit interval and on the reference cells.
+
+A rule's order is the degree of the polynomials that it integrates exactly.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -7,53 +10,75 @@ import numpy as np
 from scipy.special import roots_jacobi, roots_legendre
 
 from platecheck.arrays import Floats
-from platecheck.fem.lagrange import CORNERS
-from platecheck.mesh import QUADRILATERAL, CellType
+from platecheck.mesh import CellType
 from platecheck.mesh.topology import cross
+
+_RADIAL_ORDER = 39
+_ANGULAR_ORDER = 19
+"""These are the orders of the graded rule, towards a corner and around it."""
 
 
 class Quadrature(NamedTuple):
+    """A rule has points, (point,) on the interval and (point, axis) on a cell, and weights."""
+
     points: Floats
     weights: Floats
 
 
+def cell_order(cell_type: CellType, degree: int) -> int:
+    """Return the order for a_pw.
+
+    It is exact on triangles and parallelograms. On other quadrilaterals no rule is, and all
+    backends agree on k + 1 Gauss points in each direction.
+    """
+    return 2 * degree - 4 if cell_type.reference.is_simplex else 2 * degree + 1
+
+
+def edge_order(cell_type: CellType, degree: int) -> int:
+    """Return the order for J and c, which is chosen like that for a_pw."""
+    return 2 * degree - 2 if cell_type.reference.is_simplex else 2 * degree + 1
+
+
 @cache
 def interval_rule(order: int) -> Quadrature:
-    """Gauss's rule, exact to degree `order`."""
+    """Return Gauss's rule on (0, 1)."""
     points, weights = roots_legendre(order // 2 + 1)
     return Quadrature((points + 1) / 2, weights / 2)
 
 
 @cache
 def cell_rule(cell_type: CellType, order: int) -> Quadrature:
-    """The tensor Gauss rule; on the triangle, collapsed with Gauss–Jacobi points."""
+    """Return the tensor Gauss rule, which on a simplex is collapsed with Gauss–Jacobi points."""
     inner = interval_rule(order)
-    if cell_type is QUADRILATERAL:
-        x, y = np.meshgrid(inner.points, inner.points, indexing="ij")
-        weights = np.outer(inner.weights, inner.weights)
-    else:
+    if cell_type.reference.is_simplex:
         outer_points, outer_weights = roots_jacobi(len(inner.points), 1, 0)
         x, y = np.meshgrid((outer_points + 1) / 2, inner.points, indexing="ij")
-        y, weights = y * (1 - x), np.outer(outer_weights / 4, inner.weights)
+        y = y * (1 - x)
+        weights = np.outer(outer_weights / 4, inner.weights)
+    else:
+        x, y = np.meshgrid(inner.points, inner.points, indexing="ij")
+        weights = np.outer(inner.weights, inner.weights)
     return Quadrature(np.stack([x.ravel(), y.ravel()], axis=1), weights.ravel())
 
 
 @cache
 def corner_rule(cell_type: CellType) -> Quadrature:
-    """A rule for r^β, β > −2, at any corner; the same however the cell is numbered.
+    """Return a rule for r^β, β > −2, at any corner. It is the same however the cell is numbered.
 
     The cell is cut into triangles (corner, side's midpoint, centre). On each, r = t³ turns
     r^β · r dr into t^(3β+5) dt, which Gauss's rule integrates to six digits for β = −1.
     """
-    t, t_weights = interval_rule(39)
-    s, s_weights = interval_rule(19)
-    corners = CORNERS[cell_type]
-    points, weights = [], []
-    for shift in (1, -1):
-        for corner, neighbour in zip(corners, np.roll(corners, shift, axis=0), strict=True):
-            to_side, to_centre = (neighbour - corner) / 2, corners.mean(axis=0) - corner
-            rays = np.outer(1 - s, to_side) + np.outer(s, to_centre)
-            points.append((corner + t[:, None, None] ** 3 * rays).reshape(-1, 2))
-            scale = abs(cross(to_side, to_centre))
-            weights.append(scale * np.outer(3 * t**5 * t_weights, s_weights).ravel())
+    t, t_weights = interval_rule(_RADIAL_ORDER)
+    s, s_weights = interval_rule(_ANGULAR_ORDER)
+    reference = cell_type.reference
+    backwards = reference.facets[reference.arriving_facets, ::-1]
+    points = []
+    weights = []
+    for corner, neighbour in reference.vertices[np.vstack([backwards, reference.facets])]:
+        to_side = (neighbour - corner) / 2
+        to_centre = reference.centre - corner
+        rays = np.outer(1 - s, to_side) + np.outer(s, to_centre)
+        points.append((corner + t[:, None, None] ** 3 * rays).reshape(-1, 2))
+        scale = abs(cross(to_side, to_centre))
+        weights.append(scale * np.outer(3 * t**5 * t_weights, s_weights).ravel())
     return Quadrature(np.vstack(points), np.concatenate(weights))

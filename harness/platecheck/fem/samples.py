@@ -1,14 +1,15 @@
-"""Derivatives at quadrature points, on cells and on edges.
+"""Derivatives of finite element functions at quadrature points, in cells and on edges.
 
-Arrays end in (point, item), an item being a cell or an edge. A sample of the whole basis has
-the axis `local` in front of these; a sample of one function does not.
+Arrays end in (point, item), where an item is a cell or an edge. Samples of the whole basis have
+the axis `local` in front of these, and samples of one function do not. All geometry comes from
+the mesh's `Mapping`.
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,112 +17,166 @@ from platecheck.arrays import Floats, Ints
 from platecheck.backend import Program
 from platecheck.fem import lagrange
 from platecheck.fem.quadrature import Quadrature, cell_rule, corner_rule, interval_rule
-from platecheck.mesh import QUADRILATERAL, CellType, Mesh
+from platecheck.mesh import CellType, Mesh
+from platecheck.mesh.mapping import Direction as Direction
+from platecheck.mesh.mapping import FacetPoints, MappedPoints, Mapping
 
-X, Y = (1.0, 0.0), (0.0, 1.0)
-Direction = Any  # two components, each a number or an array that ends in (item,)
+X = (1.0, 0.0)
+Y = (0.0, 1.0)
 _POINTS_PER_BATCH = 100_000
 
+_Coefficients = dict[tuple[int, ...], Any]
+"""A differential operator has a coefficient for each partial derivative, named by sorted axes."""
 
-@dataclass(frozen=True, eq=False)
+
+def _also_from_corners(initialise: Callable[..., None]) -> Callable[..., None]:  # TRANSITIONAL
+    def either(self: "Samples", first: Any, *rest: Any, **named: Any) -> None:
+        if isinstance(first, CellType):
+            corners, degree, points = rest
+            first, rest = MappedPoints(Mapping(first, corners), points, None), (degree,)
+        initialise(self, first, *rest, **named)
+
+    return either
+
+
 class Samples:
-    """Points in cells, under the map x = x₀ + ξ e₁ + η e₂ + ξη d. Only quadrilaterals have a d."""
+    """Samples are the derivatives of a function, or of the whole basis, at mapped points."""
 
-    cell_type: CellType
-    corners: Floats
-    """(item, corner, 2)"""
-    degree: int
-    points: Floats
-    """(point, pattern, 2) on the unit cell."""
-    pattern: Ints | None = None
-    """(item,): the pattern of points in each item, if there are several."""
-    values: Floats | None = None
-    """(..., local, item): the nodal values of a function, or of several. Without them, the basis is sampled."""
-    _tables: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
+    @_also_from_corners  # TRANSITIONAL
+    def __init__(self, geometry: MappedPoints, degree: int, values: Floats | None = None) -> None:
+        """`values` are nodal values, (..., local, item). Without them the basis is sampled."""
+        self.geometry = geometry
+        self.degree = degree
+        self.values = values
+        self._tables: dict[int, Floats] = {}
 
-    @cached_property
+    @property
     def position(self) -> Floats:
-        """(2, point, item)"""
-        origin, first, second, twist = self._map
-        xi, eta = self._reference_points
-        position = origin + xi * first + eta * second
-        return position if twist is None else position + xi * eta * twist
+        """(axis, point, item): the points' coordinates."""
+        return self.geometry.position
 
-    @cached_property
-    def determinant(self) -> Floats:
-        (x_xi, y_xi), (x_eta, y_eta) = self._jacobian
-        return x_xi * y_eta - y_xi * x_eta
+    @property
+    def determinant(self) -> Floats:  # TRANSITIONAL
+        """See `geometry`."""
+        return self.geometry.determinant
+
+    @property
+    def corners(self) -> Floats:  # TRANSITIONAL
+        """See `geometry`."""
+        return self.geometry.mapping.corners
 
     def derivative(self, *directions: Direction) -> Floats:
-        """The mixed derivative in these directions; beyond the second, on affine cells only."""
-        weights = _expanded(map(self._pull_back, directions))
-        total = _combined(weights, self._reference_derivatives(len(directions)))
-        if len(directions) == 2 and (twist := self.curvature()) is not None:
-            total -= weights[1] * self.derivative(twist)
+        """Return the mixed derivative in these directions, or without any the values.
+
+        Derivatives beyond the second are right on affine cells only.
+        """
+        coefficients = _expanded(map(self.geometry.pull_back, directions))
+        total = _combined(list(coefficients.values()), self._reference_table(len(directions)))
+        if len(directions) == 2:
+            # By the chain rule, ∂ᵢ∂ⱼ on the reference cell also holds ∇u · ∂ᵢ∂ⱼx.
+            for axes, vector in self.curvature().items():
+                total -= coefficients[axes] * self.derivative(vector)
         return total
 
-    def curvature(self) -> Floats | None:
-        """The map's only second derivative, ∂ξ∂η x = d, unless it is zero."""
-        return self._map[3]
-
-    def hessian(self, poisson: float = 0.0) -> Floats:
-        """(..., 3·point, item): xx + ν yy, √(2 − 2ν) xy and √(1 − ν²) yy. A sum of products is M(u) : D²v / D."""
-        xx, xy, yy = (
-            self.derivative(X, X),
-            self.derivative(X, (0.0, (2 - 2 * poisson) ** 0.5)),
-            self.derivative(Y, Y),
-        )
-        return np.concatenate(
-            [xx + poisson * yy, xy, (1 - poisson**2) ** 0.5 * yy] if poisson else [xx, xy, yy], -2
-        )
+    def curvature(self) -> dict[tuple[int, ...], Floats]:
+        """Return the map's second derivatives, which enter those of a function."""
+        return self.geometry.second_derivatives
 
     def gradient(self) -> Floats:
-        """(..., 2·point, item)"""
+        """Return the gradient as (..., 2·point, item)."""
         return np.concatenate([self.derivative(X), self.derivative(Y)], axis=-2)
 
     def laplacian(self, *directions: Direction) -> Floats:
+        """Return the Laplacian, or its derivative in these directions."""
         return self.derivative(X, X, *directions) + self.derivative(Y, Y, *directions)
 
-    @cached_property
-    def _map(self) -> tuple[Floats, Floats, Floats, Floats | None]:
-        corner = np.ascontiguousarray(self.corners.transpose(1, 2, 0))[:, :, None]
-        first, second = corner[1] - corner[0], corner[-1] - corner[0]
-        twist = corner[2] - corner[3] - first if self.cell_type is QUADRILATERAL else None
-        return corner[0], first, second, twist if twist is not None and twist.any() else None
-
-    @cached_property
-    def _reference_points(self) -> Floats:
-        points = self.points.transpose(2, 0, 1)
-        return points if self.pattern is None else points[..., self.pattern]
-
-    @cached_property
-    def _jacobian(self) -> tuple[Floats, Floats]:
-        _, first, second, twist = self._map
-        if twist is None:
-            return first, second
-        xi, eta = self._reference_points
-        return first + eta * twist, second + xi * twist
-
-    def _pull_back(self, direction: Direction) -> tuple[Floats, Floats]:
-        (x_xi, y_xi), (x_eta, y_eta) = self._jacobian
-        x, y = direction
-        return (y_eta * x - x_eta * y) / self.determinant, (x_xi * y - y_xi * x) / self.determinant
-
-    def _reference_derivatives(self, order: int) -> Floats:
+    def _reference_table(self, order: int) -> Floats:
+        """Return the partial derivatives on the reference cell, (partial, ..., point, item)."""
         if order not in self._tables:
-            table = lagrange.tabulate(self.cell_type, self.degree, self.points, order)
-            if self.values is None:
-                sampled = table if self.pattern is None else np.take(table, self.pattern, axis=-1)
-            else:
+            cell_type = self.geometry.mapping.cell_type
+            table = lagrange.tabulate(cell_type, self.degree, self.geometry.patterns, order)
+            pattern_of_cell = self.geometry.pattern_of_cell
+            if self.values is not None:
                 # Derivatives ignore a constant, and taking it off first saves their digits.
                 values = self.values - self.values[..., :1, :] if order else self.values
-                by_pattern = np.ascontiguousarray(table.transpose(3, 0, 2, 1))
-                by_pattern = by_pattern if values.ndim == 2 else by_pattern[:, :, None]
-                sampled = by_pattern[0] @ values
-                for pattern in range(1, len(by_pattern)):
-                    np.copyto(sampled, by_pattern[pattern] @ values, where=self.pattern == pattern)
-            self._tables[order] = sampled
+                table = _interpolated(table, values, pattern_of_cell)
+            elif pattern_of_cell is not None:
+                table = np.take(table, pattern_of_cell, axis=-1)
+            self._tables[order] = table
         return self._tables[order]
+
+
+class _GivenSamples(Samples):
+    """These are the samples of a problem's own u, from its formulas."""
+
+    def __init__(self, geometry: MappedPoints, problem: Program) -> None:
+        super().__init__(geometry, degree=0)
+        self._problem = problem
+
+    def derivative(self, *directions: Direction) -> Floats:
+        x, y = self.position
+        coefficients = _expanded(directions)
+        names = ["u_" + "".join("xy"[axis] for axis in axes) for axes in coefficients]
+        # A problem without an exact solution has no third derivatives, and no shear force.
+        if names[0] not in self._problem.outputs:
+            return np.zeros(x.shape)
+        return _combined(list(coefficients.values()), self._problem.evaluate(names, x=x, y=y))
+
+
+class CellBatch(NamedTuple):
+    """A batch is some cells, with the samples and the weights of one rule on them."""
+
+    cells: Ints
+    samples: Samples
+    dx: Floats
+    """(point, cell): the quadrature weights times the cell's measure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A trace is the samples at the Gauss points of some edges, seen from one cell of each."""
+
+    samples: Samples
+    geometry: FacetPoints
+    rule: Quadrature
+    """This rule on the unit interval gave the points."""
+
+    @property
+    def normal(self) -> Floats:
+        """(axis, point or 1, edge): the unit normal out of this cell."""
+        return self.geometry.normal
+
+    @property
+    def tangent(self) -> Floats:
+        """(axis, point or 1, edge): the unit tangent, which has this cell on its left."""
+        return self.geometry.tangent
+
+    @property
+    def ds(self) -> Floats:
+        """(point, edge): the quadrature weights times the edge's measure."""
+        return self.rule.weights[:, None] * self.geometry.facet_measure
+
+    def slope(self) -> Floats:
+        """Return ∂ₙ."""
+        return self.samples.derivative(self.normal)
+
+    def normal_curvature(self) -> Floats:
+        """Return ∂ₙₙ."""
+        return self.samples.derivative(self.normal, self.normal)
+
+    def shear(self) -> Floats:
+        """Return ∂ₙΔ."""
+        return self.samples.laplacian(self.normal)
+
+    def bending(self, poisson: float = 0.0) -> Floats:  # TRANSITIONAL
+        """Return `Material(poisson=poisson).normal_moment(self)`."""
+        along = self.samples.derivative(self.tangent, self.tangent) if poisson else 0
+        return self.normal_curvature() + poisson * along
+
+    def kirchhoff_shear(self, poisson: float) -> Floats:  # TRANSITIONAL
+        """Return `Material(poisson=poisson).kirchhoff_shear(self)`."""
+        twist = self.samples.derivative(self.normal, self.tangent, self.tangent)
+        return self.shear() + (1 - poisson) * twist
 
 
 def batches(items: Ints, points_each: int) -> Iterator[Ints]:
@@ -136,134 +191,86 @@ def cell_samples(
     order: int,
     values: Floats | None = None,
     corner_cells: Ints | None = None,
-) -> Iterator[tuple[Ints, Samples, Floats]]:
-    """Batches of cells, their samples and dx. The `corner_cells` take the graded rule."""
-    regular, rules = np.arange(len(mesh.cells)), list[tuple[Ints, Quadrature]]()
+) -> Iterator[CellBatch]:
+    """Sample all cells, batch by batch, with a rule that is exact to the degree `order`.
+
+    `values` are nodal values, (..., local, cell), and without them the basis is sampled. The
+    `corner_cells` come last, and take the rule that is graded towards their corners.
+    """
+    regular = np.arange(len(mesh.cells))
+    groups = []
     if corner_cells is not None and len(corner_cells):
         regular = np.delete(regular, corner_cells)
-        rules.append((corner_cells, corner_rule(mesh.cell_type)))
-    for items, rule in [(regular, cell_rule(mesh.cell_type, order)), *rules]:
-        for cells in batches(
-            items, len(rule.weights) * (1 if values is None else math.prod(values.shape[:-2]))
-        ):
+        groups.append((corner_cells, corner_rule(mesh.cell_type)))
+    groups.insert(0, (regular, cell_rule(mesh.cell_type, order)))
+
+    function_count = 1 if values is None else math.prod(values.shape[:-2])
+    for group, rule in groups:
+        for cells in batches(group, len(rule.weights) * function_count):
+            geometry = mesh.mapping[cells].at(rule.points)
             local = None if values is None else values.take(cells, axis=-1)
-            samples = Samples(
-                mesh.cell_type,
-                mesh.corners.take(cells, axis=0),
-                degree,
-                rule.points[:, None],
-                None,
-                local,
-            )
-            yield cells, samples, rule.weights[:, None] * samples.determinant
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """Gauss points on edges, seen from one side."""
-
-    samples: Samples
-    normal: Floats
-    """(2, edge), outward for this side."""
-
-    def slope(self) -> Floats:
-        """∂ₙ"""
-        return self.samples.derivative(self.normal)
-
-    @property
-    def tangent(self) -> Floats:
-        return np.stack([-self.normal[1], self.normal[0]])
-
-    def bending(self, poisson: float = 0.0) -> Floats:
-        """M_nn / D = ∂ₙₙ + ν ∂ₜₜ"""
-        across = self.samples.derivative(self.normal, self.normal)
-        return (
-            across + poisson * self.samples.derivative(self.tangent, self.tangent)
-            if poisson
-            else across
-        )
-
-    def shear(self) -> Floats:
-        """∂ₙΔ"""
-        return self.samples.laplacian(self.normal)
-
-    def kirchhoff_shear(self, poisson: float) -> Floats:
-        """∂ₙΔ + (1 − ν) ∂ₙₜₜ"""
-        return self.shear() + (1 - poisson) * self.samples.derivative(
-            self.normal, self.tangent, self.tangent
-        )
+            dx = rule.weights[:, None] * geometry.determinant
+            yield CellBatch(cells, Samples(geometry, degree, local), dx)
 
 
 def trace(
     mesh: Mesh, degree: int, order: int, edges: Ints, side: int, values: Floats | None = None
 ) -> Trace:
-    """The trace from T₊ (side 0) or T₋ (side 1), which runs through the edge backwards."""
-    along = interval_rule(order).points
-    points = lagrange.side_points(mesh.cell_type, along[::-1] if side else along)
+    """Sample some edges from T₊ (`side` 0) or T₋ (`side` 1), at the same points for both.
+
+    `order` and `values` are as for `cell_samples`.
+    """
+    rule = interval_rule(order)
+    along = rule.points[::-1] if side else rule.points  # T₋ runs through the edge backwards
     cells = mesh.edges.cells[edges, side]
+    geometry = mesh.mapping[cells].on_facets(mesh.edges.sides[edges, side], along)
     local = None if values is None else values.take(cells, axis=-1)
-    pattern = mesh.edges.sides[edges, side]
-    samples = Samples(
-        mesh.cell_type,
-        mesh.corners.take(cells, axis=0),
-        degree,
-        points.swapaxes(0, 1),
-        pattern,
-        local,
-    )
-    return Trace(samples, (-1 if side else 1) * mesh.edge_normals[:, edges])
+    return Trace(Samples(geometry, degree, local), geometry, rule)
 
 
 def given_trace(problem: Program, edge: Trace) -> Trace:
-    """The trace of the problem's u at the same points."""
-    samples = edge.samples
-    given = _Given(
-        samples.cell_type,
-        samples.corners,
-        samples.degree,
-        samples.points,
-        samples.pattern,
-        problem=problem,
-    )
-    return Trace(given, edge.normal)
+    """Return the trace of the problem's u at the points of another trace."""
+    return Trace(_GivenSamples(edge.geometry, problem), edge.geometry, edge.rule)
 
 
-@dataclass(frozen=True, eq=False)
-class _Given(Samples):
-    problem: Program = field(kw_only=True)
-
-    def derivative(self, *directions: Direction) -> Floats:
-        order, (x, y) = len(directions), self.position
-        names = ["u_" + "x" * (order - by_y) + "y" * by_y for by_y in range(order + 1)]
-        if (
-            names[0] not in self.problem.outputs
-        ):  # a problem without an exact solution has no shear force
-            return np.zeros(x.shape)
-        return _combined(_expanded(directions), self.problem.evaluate(names, x=x, y=y))
+def edge_measure(mesh: Mesh, order: int, edges: Ints) -> Floats:  # TRANSITIONAL
+    """Return `Trace.ds`."""
+    return trace(mesh, 1, order, edges, 0).ds
 
 
-def _expanded(directions: Iterable[Direction]) -> list[Any]:
-    """The coefficients of Π (p ∂₁ + q ∂₂), by the power of ∂₂."""
-    weights: list[Any] = [1.0]
-    for p, q in directions:
-        weights = [p * a + q * b for a, b in zip([*weights, 0], [0, *weights], strict=True)]
-    return weights
+def _expanded(directions: Iterable[Sequence[Any]]) -> _Coefficients:
+    """Multiply out a product of directional derivatives, in the order of `lagrange.tabulate`."""
+    coefficients: _Coefficients = {(): 1.0}
+    for order, direction in enumerate(directions, start=1):
+        partials = combinations_with_replacement(range(len(direction)), order)
+        product: _Coefficients = dict.fromkeys(partials, 0)
+        for axes, coefficient in coefficients.items():
+            for axis, component in enumerate(direction):
+                partial = tuple(sorted((*axes, axis)))
+                product[partial] = product[partial] + component * coefficient
+        coefficients = product
+    return coefficients
 
 
-def _combined(weights: list[Any], table: Floats) -> Floats:
-    if table.shape[-1] == 1 and all(
-        np.ndim(weight) == 2 and len(weight) == 1 for weight in weights
-    ):
+def _combined(coefficients: list[Any], table: Floats) -> Floats:
+    """Return Σᵢ coefficients[i] · table[i], for a table (partial, ..., point, item or 1)."""
+    is_constant_on_cells = all(np.ndim(each) == 2 and len(each) == 1 for each in coefficients)
+    if is_constant_on_cells and table.shape[-1] == 1:
         # Affine cells share the table, so one product does it, in one pass over the memory.
-        return (table.reshape(len(table), -1).T @ np.vstack(weights)).reshape(
-            *table.shape[1:-1], -1
-        )
-    total = weights[0] * table[0]
-    for weight, row in zip(weights[1:], table[1:], strict=True):
-        total += weight * row
+        product = table.reshape(len(table), -1).T @ np.vstack(coefficients)
+        return product.reshape(*table.shape[1:-1], -1)
+    total = coefficients[0] * table[0]
+    for coefficient, row in zip(coefficients[1:], table[1:], strict=True):
+        total += coefficient * row
     return total
 
 
-def edge_measure(mesh: Mesh, order: int, edges: Ints) -> Floats:
-    """(point, edge): ds"""
-    return np.outer(interval_rule(order).weights, mesh.edge_lengths[edges])
+def _interpolated(table: Floats, values: Floats, pattern_of_cell: Ints | None) -> Floats:
+    """Sum the basis (partial, local, point, pattern) against nodal values (..., local, item)."""
+    by_pattern = np.ascontiguousarray(table.transpose(3, 0, 2, 1))
+    if values.ndim > 2:
+        by_pattern = by_pattern[:, :, None]
+    sampled = by_pattern[0] @ values
+    for pattern in range(1, len(by_pattern)):
+        np.copyto(sampled, by_pattern[pattern] @ values, where=pattern_of_cell == pattern)
+    return sampled

@@ -10,8 +10,9 @@ from platecheck.arrays import Floats, Ints, Mask
 from platecheck.backend import Job
 from platecheck.fem import lagrange
 from platecheck.fem.operators import largest_around
-from platecheck.mesh import TRIANGLE, CellType, EdgeKind, Mesh
+from platecheck.mesh import TRIANGLE, CellType, Mesh
 from platecheck.mesh.dissect import dissection
+from platecheck.mesh.protocol import mesh_of
 
 _WORTH_DISSECTING = 5000  # cells
 
@@ -36,16 +37,7 @@ class Space:
 
     @classmethod
     def of(cls, job: Job) -> "Space":
-        named = {
-            EdgeKind.SIMPLY_SUPPORTED: job.simply_supported,
-            EdgeKind.FREE: job.free,
-            EdgeKind.GUIDED: job.guided,
-        }
-        kinds = np.select(list(named.values()), list(named), EdgeKind.CLAMPED).astype(np.int8)
-        supports = tuple(job.point_supports.tolist())
-        return cls(
-            Mesh(job.vertices, job.cells, CellType(job.cell_type), kinds, supports), job.degrees
-        )
+        return cls(mesh_of(job), job.degrees)
 
     @cached_property
     def degree(self) -> int:

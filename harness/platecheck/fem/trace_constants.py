@@ -1,129 +1,190 @@
-"""The cell-wise eigenvalue problems behind the sharp rule and the local bound on λ₁."""
+"""The eigenvalue problems on single cells behind the rule `sharp` and the local bound on λ₁.
+
+For weights w_{T,E} on the sides of a cell T, each problem asks for the largest value of
+
+    Σ_{E⊂∂T} w_{T,E} |T|/h_E ‖M_nn(v)‖²_E  /  D ∫_T M(v) : D²v
+
+over the cell's polynomials v. It does not change if the cell is moved, rotated or scaled.
+"""
 
 import math
 
 import numpy as np
 
-from platecheck.arrays import Floats, Ints
+from platecheck.arrays import Floats, Ints, Mask
 from platecheck.budget import side_by_side
-from platecheck.fem import lagrange
-from platecheck.fem.quadrature import cell_rule, interval_rule
+from platecheck.fem.material import Material
+from platecheck.fem.quadrature import cell_order, cell_rule, interval_rule
 from platecheck.fem.samples import Samples, Trace, batches
 from platecheck.fem.space import Space
-from platecheck.mesh import TRIANGLE, CellType
+from platecheck.mesh import Mesh
+from platecheck.mesh.mapping import Mapping
 
-_NEEDLE = 10  # a cell's length over its thickness
-_HARMONIC = 1e-11  # a smaller Laplacian, relative to the largest, is round-off
+_NEEDLE_ASPECT = 10
+"""A cell is a needle if its length is more than this many times its thickness."""
+_HARMONIC = 1e-11
+"""A Laplacian that is smaller than this, relative to the largest, is round-off."""
+_SHAPE_DIGITS = 12
+"""Cells have one shape if their corners agree to this many digits of their thickness."""
 
 
-def sharp_constants(space: Space, poisson: float = 0.0) -> Floats:
-    """(cell,): the least C_T with Σ_{E⊂∂T} |T|/h_E ‖M_nn(v)‖²_E ≤ C_T D ∫_T M(v) : D²v."""
-    return trace_eigenvalues(space, np.ones(space.mesh.cells.shape), poisson)
+def sharp_constants(space: Space, material: Material | float = 0.0) -> Floats:
+    """Return the least C_T with Σ_E |T|/h_E ‖M_nn(v)‖²_E ≤ C_T D ∫_T M(v) : D²v, as (cell,)."""
+    if not isinstance(material, Material):  # TRANSITIONAL
+        material = Material(poisson=material)
+    return _trace_eigenvalues(space, np.ones(space.mesh.edges.of_cell.shape), material)
 
 
 def local_eigenvalues(
-    space: Space, sigma: Floats, sharp: Floats | None = None, poisson: float = 0.0
+    space: Space, sigma: Floats, sharp: Floats | None, material: Material | float
 ) -> Floats:
-    """(cell,): μ_T, such that λ₁ ≥ 1 − √(max μ_T) for the penalty `sigma` by edge.
+    """Return μ_T as (cell,), such that λ₁ ≥ 1 − √(max μ_T) for the penalty `sigma` (edge,).
 
     σ_E/h_E is split into shares s_{T,E} of its cells, and μ_T is the largest eigenvalue of
-    Σ_E ω²/s_{T,E} ‖M_nn(v)‖²_E over D ∫_T M(v) : D²v. Any split is valid. This one follows C_T/|T|, with the
-    `sharp` constants or else the paper's, so that both rules get μ_T ≤ 1/a where the theorem covers them.
+    Σ_E ω²/s_{T,E} ‖M_nn(v)‖²_E over D ∫_T M(v) : D²v. Any split is valid. This one follows C_T/|T|,
+    with the `sharp` constants or else the paper's, so that both rules get μ_T ≤ 1/a where the
+    theorem covers them.
     """
-    mesh, edges, k = space.mesh, space.mesh.edges, space.degrees
-    constants = (k - 1) * (k if mesh.cell_type is TRIANGLE else k - 1) if sharp is None else sharp
+    if not isinstance(material, Material):  # TRANSITIONAL
+        material = Material(poisson=material)
+    mesh = space.mesh
+    edges = mesh.edges
+    k = space.degrees
+    papers = (k - 1) * k if mesh.reference.is_simplex else (k - 1) ** 2  # a factor would cancel
+    constants = papers if sharp is None else sharp
     # A boundary edge counts its cell twice here, and twice again turns ω² = ¼ into 1.
-    total = (constants / mesh.areas)[edges.cells].sum(axis=1) * np.where(edges.on_boundary, 2, 1)
+    totals = (constants / mesh.areas)[edges.cells].sum(axis=1) * np.where(edges.on_boundary, 2, 1)
     with np.errstate(divide="ignore"):
-        by_edge = np.where(sigma > 0, mesh.edge_lengths**2 * total / (4 * sigma), 0)
+        by_edge = np.where(sigma > 0, mesh.edge_lengths**2 * totals / (4 * sigma), 0)
     weights = by_edge[edges.of_cell] / constants[:, None]
     if sharp is not None and np.allclose(weights, weights[:, :1], rtol=1e-12, atol=0):
         return weights.max(axis=1) * sharp
-    return trace_eigenvalues(space, weights, poisson)
+    return _trace_eigenvalues(space, weights, material)
 
 
-def trace_eigenvalues(space: Space, weights: Floats, poisson: float = 0.0) -> Floats:
-    """(cell,): the largest eigenvalue of Σ_E weight_{T,E} |T|/h_E ‖M_nn(v)‖²_E over D ∫_T M(v) : D²v.
-
-    It depends on the cell's shape alone, so each distinct shape is solved once.
-    """
+def _trace_eigenvalues(space: Space, weights: Floats, material: Material) -> Floats:
+    """Solve the problem for `weights` (cell, side), once for each distinct shape and degree."""
     mesh = space.mesh
-    points = mesh.corners @ [1, 1j]
-    shapes = (points - points[:, :1]) / (points[:, 1:2] - points[:, :1])  # side 0 becomes [0, 1]
-    if (
-        poisson == 1 and mesh.cell_type is TRIANGLE
-    ):  # Δv is then any polynomial of degree k − 2, whatever the shape
-        shapes[:, 2] = 1j
-    scale = weights.max(axis=1, keepdims=True)
-    relative = weights / np.where(scale > 0, scale, 1)
-    x, y = shapes[:, 2:].real, shapes[:, 2:].imag
-    # Equal to 12 digits of the cell's thickness.
-    keys = np.column_stack([space.degrees, x / y.min(axis=1)[:, None], np.log(y), relative])
-    keys = np.ascontiguousarray(keys.round(12) + 0.0)
-    _, first, shape_of_cell = np.unique(
-        keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True
-    )
-    corners = np.stack([shapes[first].real, shapes[first].imag], axis=2)
-    values = np.empty(len(first))
+    shapes = _normalised_corners(mesh)
+    if material.is_laplacian and mesh.reference.is_simplex:
+        # Δv is then any polynomial of degree k − 2, whatever the shape.
+        shapes[:] = mesh.reference.vertices
+    scales = weights.max(axis=1)
+    relative_weights = weights / np.where(scales > 0, scales, 1)[:, None]
+
+    x, y = np.moveaxis(shapes[:, 2:], 2, 0)
+    keys = np.column_stack([space.degrees, x / y.min(axis=1)[:, None], np.log(y), relative_weights])
+    distinct, distinct_of_cell = _distinct_rows(keys.round(_SHAPE_DIGITS))
+    degrees = space.degrees[distinct]
+    eigenvalues = np.empty(len(distinct))
 
     def solve(batch: Ints) -> None:
-        degree = int(space.degrees[first[batch[0]]])
-        values[batch] = _largest(
-            mesh.cell_type, corners[batch], degree, relative[first[batch]], poisson
+        cells = distinct[batch]
+        eigenvalues[batch] = _largest_eigenvalues(
+            Mapping(mesh.cell_type, shapes[cells]),
+            int(degrees[batch[0]]),
+            relative_weights[cells],
+            material.normalised,
         )
 
-    degrees = space.degrees[first]
-    work = [b for k in np.unique(degrees) for b in batches(np.flatnonzero(degrees == k), 4 * k**3)]
+    work = [
+        batch
+        for degree in np.unique(degrees)
+        for batch in batches(np.flatnonzero(degrees == degree), 4 * degree**3)
+    ]
     side_by_side(solve, work)
-    return values[shape_of_cell] * scale[:, 0]
+    return eigenvalues[distinct_of_cell] * scales
 
 
-def _largest(
-    cell_type: CellType, corners: Floats, degree: int, weights: Floats, poisson: float
+def _normalised_corners(mesh: Mesh) -> Floats:
+    """Move, rotate and scale each cell so that its side 0 runs from (0, 0) to (1, 0)."""
+    # Complex division is that similarity, and keeps the digits of thin cells.
+    points = mesh.corners @ [1, 1j]
+    shapes = (points - points[:, :1]) / (points[:, 1:2] - points[:, :1])
+    return np.stack([shapes.real, shapes.imag], axis=2)
+
+
+def _distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """Return the index of one row of each value, and for every row which of these it equals."""
+    rows = np.ascontiguousarray(rows + 0.0)  # this turns −0 into 0, so that bytes can be compared
+    as_bytes = rows.view(f"V{rows[0].nbytes}").ravel()
+    _, distinct, distinct_of_row = np.unique(as_bytes, return_index=True, return_inverse=True)
+    return distinct, distinct_of_row
+
+
+def _largest_eigenvalues(
+    mapping: Mapping, degree: int, weights: Floats, material: Material
 ) -> Floats:
-    """With the forms' quadrature. Leaving out three corners' functions removes P₁."""
-    order = 2 * degree - 4 if cell_type is TRIANGLE else 2 * degree + 1
-    cell, edge = cell_rule(cell_type, order), interval_rule(order)
-    basis = Samples(cell_type, corners, degree, cell.points[:, None])
-    dx = cell.weights[:, None] * basis.determinant
-    hessians = (basis.hessian(poisson) * np.tile(np.sqrt(dx / dx.sum(axis=0)), (3, 1)))[3:].T
+    """Solve the problem on each cell of a mapping, with the quadrature of the forms."""
+    reference = mapping.cell_type.reference
+    order = cell_order(mapping.cell_type, degree)
+    # Both forms vanish on P₁. Leaving out the functions of that many corners removes it.
+    linear_count = reference.dimension + 1
 
-    sides = np.roll(corners, -1, axis=1) - corners
-    normals = (sides[..., ::-1] * [1, -1] / np.linalg.norm(sides, axis=2, keepdims=True)).T
-    bendings = []
-    for side, points in enumerate(lagrange.side_points(cell_type, edge.points)):
-        normal, roots = normals[:, side], np.sqrt(np.outer(edge.weights, weights[:, side]))
-        bendings.append(
-            Trace(Samples(cell_type, corners, degree, points[:, None]), normal).bending(poisson)
-            * roots
-        )
-    traces = np.concatenate(bendings, axis=1)[3:]  # (function, point, cell)
-    if poisson == 1:
-        return _largest_modulo_harmonic(hessians, traces.transpose(2, 0, 1))
+    rule = cell_rule(mapping.cell_type, order)
+    geometry = mapping.at(rule.points)
+    dx = rule.weights[:, None] * geometry.determinant
+    factors = material.energy_factor(Samples(geometry, degree))
+    factors *= np.tile(np.sqrt(dx / dx.sum(axis=0)), (factors.shape[1] // len(dx), 1))
+    energies = factors[linear_count:].T
 
-    # ‖D²v‖ = ‖Lᵀv‖. The Gram matrix squares the condition number, so needles take QR instead.
-    lower = np.empty((len(corners), len(traces), len(traces)))
-    # So do all cells as |ν| nears 1, where the energy loses its hold on some polynomials.
-    thickness = basis.determinant.min(axis=0) * math.sqrt(1 - abs(poisson))
-    is_needle = np.ptp(corners, axis=1).max(axis=1) ** 2 > _NEEDLE * thickness
-    stout = np.ascontiguousarray(hessians[~is_needle])
-    lower[~is_needle] = np.linalg.cholesky(stout.transpose(0, 2, 1) @ stout)
-    lower[is_needle] = np.swapaxes(np.linalg.qr(hessians[is_needle], mode="r"), 1, 2)
+    moments = _weighted_moments(mapping, degree, order, weights, material)
+    traces = moments[linear_count:].transpose(2, 0, 1)
+    if material.is_laplacian:
+        return _largest_modulo_harmonic(energies, traces)
 
-    # Forward substitution for all cells at once, since NumPy has no batched triangular solve.
-    reduced = np.ascontiguousarray(traces.transpose(2, 0, 1))
-    for row in range(len(traces)):
-        reduced[:, row] -= (lower[:, row, None, :row] @ reduced[:, :row])[:, 0]
-        reduced[:, row] /= lower[:, row, row, None]
-    reduced = reduced if reduced.shape[1] < reduced.shape[2] else reduced.transpose(0, 2, 1)
+    # As |ν| nears 1, the energy loses its hold on some polynomials, as it does on a needle.
+    lengths = np.ptp(mapping.corners, axis=1).max(axis=1)
+    thicknesses = geometry.determinant.min(axis=0) / lengths * math.sqrt(material.coercivity)
+    lower = _energy_cholesky(energies, lengths > _NEEDLE_ASPECT * thicknesses)
+    reduced = _forward_substitution(lower, traces)
+    if reduced.shape[1] >= reduced.shape[2]:  # take the smaller of the two Gram matrices
+        reduced = reduced.transpose(0, 2, 1)
     return np.linalg.eigvalsh(reduced @ reduced.transpose(0, 2, 1))[:, -1]
 
 
-def _largest_modulo_harmonic(laplacians: Floats, traces: Floats) -> Floats:
-    """For ν = 1 both forms vanish on harmonic polynomials.
+def _weighted_moments(
+    mapping: Mapping, degree: int, order: int, weights: Floats, material: Material
+) -> Floats:
+    """Return √(w ds/h_E) M_nn(φ) at the points of all sides, as (function, point, cell)."""
+    rule = interval_rule(order)
+    by_side = []
+    for side, weight in enumerate(weights.T):
+        geometry = mapping.on_facets(side, rule.points)
+        edge = Trace(Samples(geometry, degree), geometry, rule)
+        ds = edge.ds
+        by_side.append(material.normal_moment(edge) * np.sqrt(weight * ds / ds.sum(axis=0)))
+    return np.concatenate(by_side, axis=1)
 
-    `laplacians` is (cell, point, function), and `traces` is (cell, function, point).
+
+def _energy_cholesky(energies: Floats, is_needle: Mask) -> Floats:
+    """Return L with L Lᵀ = BᵀB, for the energy's factors B (cell, point, function).
+
+    The Gram matrix squares the condition number, so needles take a QR factorisation instead.
     """
-    _, sizes, functions = np.linalg.svd(laplacians, full_matrices=False)
-    scales = np.where(sizes > _HARMONIC * sizes[:, :1], sizes, np.inf)
+    count = energies.shape[2]
+    lower = np.empty((len(energies), count, count))
+    regular = np.ascontiguousarray(energies[~is_needle])
+    lower[~is_needle] = np.linalg.cholesky(regular.transpose(0, 2, 1) @ regular)
+    lower[is_needle] = np.swapaxes(np.linalg.qr(energies[is_needle], mode="r"), 1, 2)
+    return lower
+
+
+def _forward_substitution(lower: Floats, right_sides: Floats) -> Floats:
+    """Solve L X = B for all cells at once, since NumPy has no batched triangular solve."""
+    solution = np.ascontiguousarray(right_sides)
+    for row in range(lower.shape[1]):
+        solution[:, row] -= (lower[:, row, None, :row] @ solution[:, :row])[:, 0]
+        solution[:, row] /= lower[:, row, row, None]
+    return solution
+
+
+def _largest_modulo_harmonic(energies: Floats, traces: Floats) -> Floats:
+    """Solve the problem for ν = 1, where both forms vanish on the harmonic polynomials.
+
+    `energies` is (cell, point, function), and `traces` is (cell, function, point).
+    """
+    _, singular_values, functions = np.linalg.svd(energies, full_matrices=False)
+    is_harmonic = singular_values <= _HARMONIC * singular_values[:, :1]
+    scales = np.where(is_harmonic, np.inf, singular_values)
     return np.linalg.norm(functions @ traces / scales[..., None], ord=2, axis=(1, 2)) ** 2

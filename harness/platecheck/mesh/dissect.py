@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from platecheck.arrays import Floats, Ints, Mask
+from platecheck.mesh.summation import summation_matrix
 from platecheck.mesh.topology import Mesh
 
 _LEAF = 8  # cells
@@ -71,9 +71,4 @@ def _best_cuts(centres: Floats, links: Ints, part: Ints) -> tuple[Mask, Mask]:
 
 def _sums(parts: Ints, rows: np.ndarray, count: int) -> Floats:
     """(part, column): the sum of each part's rows."""
-    return (
-        sparse.csc_array(
-            (np.ones(len(parts)), parts, np.arange(len(parts) + 1)), (count, len(parts))
-        )
-        @ rows
-    )
+    return summation_matrix(parts, count) @ rows

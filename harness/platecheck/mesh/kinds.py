@@ -1,22 +1,34 @@
-"""The types of cell, and the kinds of edge."""
+"""The names of the types of cell and of the kinds of edge."""
 
 from enum import IntEnum, StrEnum
 
+from platecheck.mesh.reference import UNIT_SQUARE, UNIT_TRIANGLE, ReferenceCell
+
 
 class CellType(StrEnum):
+    """A type of cell is named as in case files, jobs and tables."""
+
     TRIANGLE = "triangle"
     QUADRILATERAL = "quadrilateral"
 
     @property
+    def reference(self) -> ReferenceCell:
+        """The reference cell, which holds all that depends on the type."""
+        return _REFERENCE_CELLS[self]
+
+    @property
     def corner_count(self) -> int:
-        return {TRIANGLE: 3, QUADRILATERAL: 4}[self]
+        """The number of a cell's corners."""
+        return len(self.reference.vertices)
 
 
-TRIANGLE, QUADRILATERAL = CellType.TRIANGLE, CellType.QUADRILATERAL
+TRIANGLE = CellType.TRIANGLE
+QUADRILATERAL = CellType.QUADRILATERAL
+_REFERENCE_CELLS = {TRIANGLE: UNIT_TRIANGLE, QUADRILATERAL: UNIT_SQUARE}
 
 
 class EdgeKind(IntEnum):
-    """Numbers, so that arrays hold them. A boundary edge is clamped unless something else is said."""
+    """Every edge has one kind. The kinds are numbers, so that arrays can hold them."""
 
     INTERIOR = -1
     CLAMPED = 0
@@ -26,11 +38,11 @@ class EdgeKind(IntEnum):
 
     @property
     def key(self) -> str:
-        """Its name in case files and tables."""
+        """The kind's name in case files and tables."""
         return self.name.lower()
 
 
 FIXES_DEFLECTION = (EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED)
-"""The boundary edges on which u is imposed."""
+"""On edges of these kinds u is imposed."""
 FIXES_SLOPE = (EdgeKind.CLAMPED, EdgeKind.GUIDED)
-"""The boundary edges that take part in J and c."""
+"""On edges of these kinds ∂ₙu is imposed, so they take part in J and c."""

@@ -1,4 +1,4 @@
-"""The cells in which points lie."""
+"""Finding the cells in which points lie."""
 
 from itertools import chain
 from typing import NamedTuple
@@ -9,66 +9,85 @@ import scipy  # it loads scipy.spatial on first use, which workers rarely come t
 from platecheck.arrays import EPSILON, Floats, Ints, Mask
 from platecheck.mesh.topology import Mesh, cross
 
-_CELLS_AT_A_TIME = 4096
+_CELLS_PER_BATCH = 4096
 
 
 class Places(NamedTuple):
-    """Pairs of a point and a cell. A point outside the mesh has none, and one on an edge or a slit has several."""
+    """These are pairs of a point and a cell that it lies in.
+
+    A point outside the mesh has no pair, and one on an edge or a slit has several.
+    """
 
     points: Ints
+    """(pair,): the index of the point."""
     cells: Ints
+    """(pair,): the cell."""
     positions: Floats
-    """(pair, 2): the point, moved just inside the cell if it is not."""
+    """(pair, axis): the point, moved just inside the cell if it is not."""
     on_boundary: Mask
+    """(pair,): whether the point is within the tolerance of one of the cell's boundary edges."""
+
+
+class _Candidates(NamedTuple):
+    points: Ints
+    cells: Ints
+    distances: Floats
+    """(pair, side): the `side_distances`."""
 
 
 def locate(mesh: Mesh, points: Floats, tolerance: float = 0.0) -> Places:
-    """`points` is (point, 2). They may miss the mesh by `tolerance`."""
-    margin = 16 * EPSILON * float(np.abs(mesh.vertices).max())
-    tree, reach = scipy.spatial.KDTree(points), tolerance + margin
-    starts = range(0, len(mesh.cells), _CELLS_AT_A_TIME)
-    found = [
-        _near(mesh, tree, np.arange(start, len(mesh.cells))[:_CELLS_AT_A_TIME], reach)
-        for start in starts
+    """Find the cells of `points`, which are (point, axis) and may miss the mesh by `tolerance`."""
+    rounding = 16 * EPSILON * float(np.abs(mesh.vertices).max())
+    reach = tolerance + rounding
+    tree = scipy.spatial.KDTree(points)
+    all_cells = np.arange(len(mesh.cells))
+    by_batch = [
+        _within_reach(mesh, tree, all_cells[start : start + _CELLS_PER_BATCH], reach)
+        for start in range(0, len(mesh.cells), _CELLS_PER_BATCH)
     ]
-    which, cells, depths = map(np.concatenate, zip(*found, strict=True))
+    near = _Candidates(*map(np.concatenate, zip(*by_batch, strict=True)))
 
-    # Of the cells within reach, keep the best. On a slit the other bank's is as good.
-    on_boundary = ((depths <= reach) & mesh.edges.on_boundary[mesh.edges.of_cell[cells]]).any(
-        axis=1
-    )
-    best = np.full(len(points), -np.inf)
-    np.maximum.at(best, which, depths.min(axis=1))
-    kept = on_boundary | (depths.min(axis=1) >= best[which] - margin)
-    which, cells, depths = which[kept], cells[kept], depths[kept]
+    # Keep the cells in which a point lies deepest. On a slit, the other bank's cell is as good.
+    is_outer_side = mesh.edges.on_boundary[mesh.edges.of_cell[near.cells]]
+    on_boundary = np.logical_or.reduce((near.distances <= reach) & is_outer_side, axis=1)
+    depths = near.distances.min(axis=1)
+    deepest = np.full(len(points), -np.inf)
+    np.maximum.at(deepest, near.points, depths)
+    is_kept = on_boundary | (depths >= deepest[near.points] - rounding)
+    kept = _Candidates(*(column[is_kept] for column in near))
 
-    centres = mesh.corners[cells].mean(axis=1)
-    shortfall = np.maximum(margin - depths, 0)
-    share = (shortfall / np.maximum(_depths(mesh, cells, centres) - depths, margin)).max(
-        axis=1, initial=0
-    )
-    return Places(
-        which, cells, points[which] + share[:, None] * (centres - points[which]), on_boundary[kept]
-    )
+    positions = _moved_inside(mesh, kept, points[kept.points], rounding)
+    return Places(kept.points, kept.cells, positions, on_boundary[is_kept])
 
 
-def _near(
+def side_distances(mesh: Mesh, cells: Ints, points: Floats) -> Floats:
+    """Return each point's distance from the lines of its cell's sides, as (pair, side).
+
+    The distance is positive towards the cell. `cells` is (pair,), and `points` is (pair, axis).
+    """
+    sides = mesh.side_vectors[cells]
+    starts = mesh.corners[cells].take(mesh.reference.facets[:, 0], axis=1)
+    return cross(sides, points[:, None] - starts) / np.linalg.norm(sides, axis=2)
+
+
+def _within_reach(
     mesh: Mesh, tree: "scipy.spatial.KDTree", cells: Ints, reach: float
-) -> tuple[Ints, Ints, Floats]:
-    """The pairs of a point and one of `cells` that are within `reach`, with their `_depths`."""
+) -> _Candidates:
+    """Pair each of `cells` with the tree's points that miss none of its sides by over `reach`."""
     centres = mesh.corners[cells].mean(axis=1)
     radii = np.linalg.norm(mesh.corners[cells] - centres[:, None], axis=2).max(axis=1)
     balls = tree.query_ball_point(centres, radii + 2 * reach, return_sorted=False)
-    which, cells = (
-        np.fromiter(chain.from_iterable(balls), int),
-        np.repeat(cells, [len(ball) for ball in balls]),
-    )
-    depths = _depths(mesh, cells, tree.data[which])
-    is_near = (depths >= -reach).all(axis=1)
-    return which[is_near], cells[is_near], depths[is_near]
+    points = np.fromiter(chain.from_iterable(balls), int)
+    cells = np.repeat(cells, [len(ball) for ball in balls])
+    distances = side_distances(mesh, cells, tree.data[points])
+    is_near = (distances >= -reach).all(axis=1)
+    return _Candidates(points[is_near], cells[is_near], distances[is_near])
 
 
-def _depths(mesh: Mesh, cells: Ints, points: Floats) -> Floats:
-    """(pair, side): the distance from each side's line, positive towards the cell."""
-    sides = mesh.side_vectors[cells]
-    return cross(sides, points[:, None] - mesh.corners[cells]) / np.linalg.norm(sides, axis=2)
+def _moved_inside(mesh: Mesh, pairs: _Candidates, positions: Floats, margin: float) -> Floats:
+    """Move each position towards its cell's centre until it is `margin` inside every side."""
+    centres = mesh.corners[pairs.cells].mean(axis=1)
+    shortfalls = np.maximum(margin - pairs.distances, 0)
+    gains = np.maximum(side_distances(mesh, pairs.cells, centres) - pairs.distances, margin)
+    fractions = (shortfalls / gains).max(axis=1, initial=0)
+    return positions + fractions[:, None] * (centres - positions)

@@ -1,50 +1,55 @@
-"""Uniform refinement, and splitting quadrilaterals into triangles."""
+"""Uniform refinement, and splitting quadrilaterals into triangles. Both keep the kinds of edge."""
 
 import numpy as np
 
 from platecheck.arrays import Ints
-from platecheck.mesh.kinds import QUADRILATERAL, TRIANGLE, EdgeKind
+from platecheck.mesh.kinds import TRIANGLE, CellType, EdgeKind
 from platecheck.mesh.topology import Mesh
 
-# The children's corners, as indices into: corners, side midpoints, centre.
-_CHILDREN = {
-    TRIANGLE: [[0, 3, 5], [3, 1, 4], [5, 4, 2], [4, 5, 3]],
-    QUADRILATERAL: [[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]],
-}
-# The parent's side on which each side of a child lies, or −1.
-_PARENT_SIDES = {
-    TRIANGLE: [[0, -1, 2], [0, 1, -1], [-1, 1, 2], [-1, -1, -1]],
-    QUADRILATERAL: [[0, -1, -1, 3], [0, 1, -1, -1], [-1, 1, 2, -1], [-1, -1, 2, 3]],
-}
+_HALVES = np.array([[0, 1, 2], [0, 2, 3]])
+"""(half, corner): a quadrilateral is split along the diagonal from its first corner."""
 
 
 def refine(mesh: Mesh, times: int = 1) -> Mesh:
-    """Cut each cell into four through its sides' midpoints (red refinement)."""
+    """Cut each cell into four through its sides' midpoints (red refinement), `times` over."""
     for _ in range(times):
-        cell_type = mesh.cell_type
-        points = [mesh.vertices, mesh.edge_midpoints]
-        local = [mesh.cells, len(mesh.vertices) + mesh.edges.of_cell]
-        if cell_type is QUADRILATERAL:
-            local.append(sum(map(len, points)) + np.arange(len(mesh.cells))[:, None])
-            points.append(mesh.corners.mean(axis=1))
-        cells = np.hstack(local)[:, _CHILDREN[cell_type]].reshape(-1, mesh.corner_count)
-        mesh = Mesh(np.vstack(points), cells, cell_type, _inherited_kinds(mesh))
+        mesh = _refined_once(mesh)
     return mesh
 
 
 def split_quadrilaterals(cells: Ints) -> Ints:
-    """(cell, 4) → (2·cell, 3), along the diagonal from the first corner."""
-    return cells[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+    """Turn quadrilaterals (cell, 4) into twice as many triangles (2·cell, 3)."""
+    return cells[:, _HALVES].reshape(-1, 3)
 
 
 def triangulated(mesh: Mesh) -> Mesh:
-    """The mesh of quadrilaterals, with each of them split."""
-    return Mesh(mesh.vertices, split_quadrilaterals(mesh.cells), TRIANGLE)
+    """Return a mesh of quadrilaterals with each of them split into two triangles."""
+    kinds = _inherited_kinds(mesh, _HALVES, TRIANGLE)
+    return Mesh(mesh.vertices, split_quadrilaterals(mesh.cells), TRIANGLE, kinds)
 
 
-def _inherited_kinds(mesh: Mesh) -> Ints | None:
-    if mesh.boundary is None:
+def _refined_once(mesh: Mesh) -> Mesh:
+    reference = mesh.reference
+    vertices = np.vstack([mesh.vertices, mesh.edge_midpoints])
+    # Each cell's vertices, in the order of the reference cell's `refinement_points`.
+    points_of_cell = np.hstack([mesh.cells, len(mesh.vertices) + mesh.edges.of_cell])
+    if not reference.is_simplex:
+        centres = len(vertices) + np.arange(len(mesh.cells))
+        points_of_cell = np.column_stack([points_of_cell, centres])
+        vertices = np.vstack([vertices, mesh.corners.mean(axis=1)])
+    cells = points_of_cell[:, reference.children].reshape(-1, mesh.corner_count)
+    kinds = _inherited_kinds(mesh, reference.children, mesh.cell_type)
+    return Mesh(vertices, cells, mesh.cell_type, kinds)
+
+
+def _inherited_kinds(mesh: Mesh, children: Ints, child_type: CellType) -> Ints | None:
+    """Give each side of a child the kind of the parent's side on which it lies, if any.
+
+    `children` is (child, corner), as indices into the reference cell's `refinement_points`.
+    """
+    if mesh.kinds is None:
         return None
-    parent_sides = np.array(_PARENT_SIDES[mesh.cell_type])
-    kinds = np.where(parent_sides >= 0, mesh.boundary[:, parent_sides], EdgeKind.CLAMPED)
-    return kinds.astype(np.int8).reshape(-1, mesh.corner_count)
+    ends_of_sides = mesh.reference.refinement_points[children[:, child_type.reference.facets]]
+    parent_sides = mesh.reference.facets_containing(ends_of_sides)
+    kinds = np.where(parent_sides >= 0, mesh.kinds[:, parent_sides], EdgeKind.INTERIOR)
+    return kinds.astype(np.int8).reshape(-1, parent_sides.shape[1])

@@ -1,4 +1,10 @@
-"""A mesh's connected parts, and the rigid motions that their supports leave."""
+"""A mesh's connected parts, and the rigid motions that their supports leave.
+
+A rigid motion is a deflection c₀ + c₁x + c₂y on each part. Every support is a linear condition on
+the coefficients of its part, and parts that meet at a vertex must agree there.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -7,61 +13,97 @@ from scipy.sparse.csgraph import connected_components
 from platecheck.arrays import Floats, Ints
 from platecheck.mesh.topology import Mesh
 
-_IN_LINE = 1e-6
-"""Supports that are this close to a line, relative to their part, do not stop a turn about it."""
+_COLLINEAR = 1e-6
+"""Supports this close to a line, relative to their part's size, do not stop a rotation about it."""
 MOST_LOOSE_PARTS = 300
+"""Of the parts that their own supports do not hold, only this many get their motions."""
+
+
+class HeldPoints(NamedTuple):
+    """At these points u is imposed. They need not be vertices."""
+
+    cells: Ints
+    """(point,): a cell in which the point lies."""
+    positions: Floats
+    """(point, axis): the coordinates."""
 
 
 def parts(mesh: Mesh) -> Ints:
-    """(cell,): numbered from 0. Cells that share only a vertex do not hold together."""
-    links = sparse.coo_array(
-        (np.ones(len(mesh.edges)), tuple(mesh.edges.cells.T)), shape=(len(mesh.cells),) * 2
-    )
+    """Return each cell's part, numbered from 0. Cells that share only a vertex are not joined."""
+    shape = (len(mesh.cells), len(mesh.cells))
+    links = sparse.coo_array((np.ones(len(mesh.edges)), tuple(mesh.edges.cells.T)), shape=shape)
     return connected_components(links, directed=False)[1]
 
 
-def rigid_motions(mesh: Mesh) -> Floats:
-    """(vertex, motion): a basis of the deflections that are linear on each part and that no support stops.
+def rigid_motions(mesh: Mesh, also_held: HeldPoints | None = None) -> Floats:
+    """Return a basis (vertex, motion) of the rigid motions that no support stops.
 
-    Of more than `MOST_LOOSE_PARTS` parts that their own supports do not hold, only the first ones move.
+    The supports are the mesh's kinds of edge, its point supports, and the points `also_held`.
     """
-    edges = mesh.edges
-    if mesh.fixes_deflection[edges.on_boundary].all():
+    if mesh.fixes_deflection[mesh.edges.on_boundary].all():
         return np.zeros((len(mesh.vertices), 0))
-    part_of_cell, count = parts(mesh), len(mesh.vertices)
-    # A joint is a vertex as one part sees it.
-    part, vertex = np.divmod(
-        np.unique(count * part_of_cell[:, None].astype(np.int64) + mesh.cells), count
-    )
-    starts = np.searchsorted(part, np.arange(part[-1] + 1))
-    points = mesh.vertices[vertex]
-    low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
-    linear = np.column_stack(
-        [np.ones(len(part)), (points - low[part]) / (high - low).max(axis=1)[part, None]]
-    )
-
-    # Each row says that a combination of a part's 1, x and y vanishes.
-    is_held = np.isin(
-        vertex, np.r_[edges.vertices[mesh.fixes_deflection].ravel(), mesh.point_supports]
-    )
-    slopes = np.pad(mesh.edge_normals[:, mesh.fixes_slope].T, ((0, 0), (1, 0)))
-    rows = np.vstack([linear[is_held], slopes])
-    owners = np.r_[part[is_held], part_of_cell[edges.cells[mesh.fixes_slope, 0]]]
-    grams = np.zeros((len(starts), 3, 3))
-    np.add.at(grams, owners, rows[:, :, None] * rows[:, None])
-    strengths, directions = np.linalg.eigh(grams)
-    is_loose = strengths <= _IN_LINE**2 * strengths[:, 2:]
+    plate = _Parts(mesh)
+    strengths, coefficients = np.linalg.eigh(_support_grams(mesh, plate, also_held))
+    is_loose = strengths <= _COLLINEAR**2 * strengths[:, -1:]
     is_loose[np.flatnonzero(is_loose[:, 0])[MOST_LOOSE_PARTS:]] = False
-    loose, which = np.nonzero(is_loose)
-    motions = (linear @ directions[loose, :, which].T) * (part[:, None] == loose)  # (joint, motion)
+    loose_part, column = np.nonzero(is_loose)
 
-    # Parts that meet at a vertex move together there.
-    _, first = np.unique(vertex, return_index=True)
-    gaps = motions - motions[first[vertex]]
-    gaps = gaps[np.abs(gaps).max(axis=1, initial=0) > _IN_LINE]
-    return motions[first] @ linalg.null_space(gaps, _IN_LINE) if len(gaps) else motions[first]
+    linear = plate.linear_functions(plate.joint_part, mesh.vertices[plate.joint_vertex])
+    is_own_part = plate.joint_part[:, None] == loose_part
+    at_joints = (linear @ coefficients[loose_part, :, column].T) * is_own_part
+    return _continuous(at_joints, plate.joint_vertex)
 
 
 def pins(motions: Floats) -> Ints:
-    """As many vertices as there are motions, and far apart, at which u = 0 stops them all."""
-    return linalg.qr(motions.T, mode="r", pivoting=True)[1][: motions.shape[1]]
+    """Choose one vertex for each motion, far apart, such that u = 0 there stops them all."""
+    _, pivots = linalg.qr(motions.T, mode="r", pivoting=True)
+    return pivots[: motions.shape[1]]
+
+
+class _Parts:
+    """The parts of a mesh, with their joints. A joint is a vertex as one part sees it."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.of_cell = parts(mesh)
+        self.count = int(self.of_cell.max()) + 1
+        vertex_count = len(mesh.vertices)
+        joints = np.unique(vertex_count * self.of_cell[:, None].astype(np.int64) + mesh.cells)
+        self.joint_part, self.joint_vertex = np.divmod(joints, vertex_count)
+
+        first_joints = np.searchsorted(self.joint_part, np.arange(self.count))
+        points = mesh.vertices[self.joint_vertex]
+        self._lowest = np.minimum.reduceat(points, first_joints)
+        self._sizes = (np.maximum.reduceat(points, first_joints) - self._lowest).max(axis=1)
+
+    def linear_functions(self, part: Ints, points: Floats) -> Floats:
+        """Return 1, x and y as (point, 3), with each point's part scaled into the unit box."""
+        scaled = (points - self._lowest[part]) / self._sizes[part, None]
+        return np.column_stack([np.ones(len(part)), scaled])
+
+
+def _support_grams(mesh: Mesh, plate: _Parts, also_held: HeldPoints | None) -> Floats:
+    """Return CᵀC as (part, 3, 3), where C c = 0 are the supports' conditions on a part."""
+    edges = mesh.edges
+    held_vertices = np.r_[edges.vertices[mesh.fixes_deflection].ravel(), mesh.point_supports]
+    is_held = np.isin(plate.joint_vertex, held_vertices)
+    held_parts = plate.joint_part[is_held]
+    held_points = mesh.vertices[plate.joint_vertex[is_held]]
+    if also_held is not None:
+        held_parts = np.r_[held_parts, plate.of_cell[also_held.cells]]
+        held_points = np.vstack([held_points, also_held.positions])
+
+    slopes = np.insert(mesh.edge_normals.T[mesh.fixes_slope], 0, 0, axis=1)
+    conditions = np.vstack([plate.linear_functions(held_parts, held_points), slopes])
+    owners = np.r_[held_parts, plate.of_cell[edges.cells[mesh.fixes_slope, 0]]]
+    grams = np.zeros((plate.count, conditions.shape[1], conditions.shape[1]))
+    np.add.at(grams, owners, conditions[:, :, None] * conditions[:, None])
+    return grams
+
+
+def _continuous(at_joints: Floats, joint_vertex: Ints) -> Floats:
+    """Combine motions (joint, motion) into those that have one value at each vertex."""
+    _, first_joint = np.unique(joint_vertex, return_index=True)
+    at_vertices = at_joints[first_joint]
+    gaps = at_joints - at_vertices[joint_vertex]
+    gaps = gaps[np.abs(gaps).max(axis=1, initial=0) > _COLLINEAR]
+    return at_vertices @ linalg.null_space(gaps, _COLLINEAR) if len(gaps) else at_vertices

@@ -1,24 +1,27 @@
-"""A conforming mesh and its edges."""
+"""A conforming mesh: its cells, its edges and their kinds, and the sizes of both.
 
-from dataclasses import dataclass, replace
+An edge belongs to the mesh. A side is an edge as one cell sees it, numbered like the facets of
+the reference cell. Sizes, angles and normals here are those of the polygon of a cell's corners,
+as the rules for σ take them. Integrals take their geometry from `Mesh.mapping`.
+"""
+
+from dataclasses import InitVar, dataclass, replace
 from functools import cached_property, reduce
 from itertools import combinations
 
 import numpy as np
 
 from platecheck.arrays import EPSILON, Floats, Ints, Mask
-from platecheck.mesh.kinds import (
-    FIXES_DEFLECTION,
-    FIXES_SLOPE,
-    QUADRILATERAL,
-    TRIANGLE,
-    CellType,
-    EdgeKind,
-)
+from platecheck.mesh.kinds import FIXES_DEFLECTION, FIXES_SLOPE, CellType, EdgeKind
+from platecheck.mesh.mapping import Mapping
+from platecheck.mesh.reference import ReferenceCell
+
+_ANGLE_TOLERANCE = 1e-9
+"""Mesh generators leave errors near 1e-12 in right angles, and more after refinement."""
 
 
 def cross(left: Floats, right: Floats) -> Floats:
-    """The scalar cross product of vectors in the last axis."""
+    """Return the scalar cross product of plane vectors, whose components are the last axis."""
     return left[..., 0] * right[..., 1] - left[..., 1] * right[..., 0]
 
 
@@ -27,88 +30,139 @@ class Edges:
     """Each edge runs anticlockwise round its first cell, T₊, so its normal points out of T₊."""
 
     vertices: Ints
-    """(edge, 2)"""
+    """(edge, 2): the start and the end."""
     cells: Ints
     """(edge, 2): T₊ and T₋. On the boundary both are T₊."""
     sides: Ints
     """(edge, 2): which side of these cells the edge is."""
     of_cell: Ints
-    """(cell, side)"""
+    """(cell, side): the edge at each side."""
 
     @cached_property
     def on_boundary(self) -> Mask:
+        """(edge,): whether the edge has only one cell."""
         return self.cells[:, 0] == self.cells[:, 1]
 
     def __len__(self) -> int:
         return len(self.vertices)
 
     def from_sides(self, values: np.ndarray) -> np.ndarray:
-        """(cell, side) → (edge,), as T₊ has it."""
-        return values.reshape(-1, *values.shape[2:]).take(
-            self.cells[:, 0] * values.shape[1] + self.sides[:, 0], axis=0
-        )
+        """Turn values (cell, side, ...) into values (edge, ...), by taking those of T₊."""
+        flat_sides = self.cells[:, 0] * values.shape[1] + self.sides[:, 0]
+        return values.reshape(-1, *values.shape[2:]).take(flat_sides, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Convex cells with anticlockwise corners. Side s runs from corner s to the next."""
+    """A mesh has convex cells of one type with anticlockwise corners, and a kind for each edge."""
 
     vertices: Floats
-    """(vertex, 2), all in use. Vertices may coincide, as they do along a slit."""
+    """(vertex, axis): all are in use. Vertices may coincide, as they do along a slit."""
     cells: Ints
-    """(cell, corner)"""
+    """(cell, corner): the vertices of each cell."""
     cell_type: CellType
-    boundary: Ints | None = None
-    """(cell, side): each boundary edge's `EdgeKind`, which refinement hands down. None is all clamped."""
+    kinds: Ints | None = None
+    """(cell, side): the `EdgeKind` of every edge, inner ones included. None clamps the boundary.
+
+    They are stored by side, so that refinement hands them down without numbering the edges.
+    """
     point_supports: tuple[int, ...] = ()
-    """The vertices at which u is imposed whatever their edges are."""
+    """At these vertices u is imposed, whatever the kinds of their edges."""
+    boundary: InitVar[Ints | bool | None] = False  # TRANSITIONAL
+
+    def __post_init__(self, boundary: Ints | bool | None) -> None:  # TRANSITIONAL
+        if boundary is None:
+            object.__setattr__(self, "kinds", None)
+        elif not isinstance(boundary, bool):
+            is_outer = self.edges.on_boundary[self.edges.of_cell]
+            kinds = np.where(is_outer, boundary, EdgeKind.INTERIOR).astype(np.int8)
+            object.__setattr__(self, "kinds", kinds)
+
+    @property
+    def side_kinds(self) -> Ints:  # TRANSITIONAL
+        """(cell, side): `kinds_by_side`, with inner sides called clamped."""
+        return np.maximum(self.kinds_by_side, 0)
+
+    @property
+    def reference(self) -> ReferenceCell:
+        """The reference cell of all cells."""
+        return self.cell_type.reference
 
     @property
     def corner_count(self) -> int:
+        """The number of each cell's corners."""
         return self.cell_type.corner_count
 
     @property
-    def side_kinds(self) -> Ints:
-        """(cell, side). The entries of interior sides say clamped, and mean nothing."""
-        return (
-            np.full(self.cells.shape, EdgeKind.CLAMPED, np.int8)
-            if self.boundary is None
-            else self.boundary
-        )
-
-    def with_kind(self, kind: EdgeKind, sides: Mask) -> "Mesh":
-        """`sides` is (cell, side), and holds on boundary edges only."""
-        return replace(self, boundary=np.where(sides, kind, self.side_kinds).astype(np.int8))
-
-    @cached_property
-    def corners(self) -> Floats:
-        """(cell, corner, 2)"""
-        return self.vertices.take(self.cells, axis=0)
-
-    @cached_property
-    def side_vectors(self) -> Floats:
-        """(cell, side, 2)"""
-        return np.roll(self.corners, -1, axis=1) - self.corners
+    def mapping(self) -> Mapping:
+        """The map from the reference cell to every cell. Index it to get that of some cells."""
+        return Mapping(self.cell_type, self.corners)
 
     @cached_property
     def side_keys(self) -> Ints:
-        """(cell, side): equal for the sides that join the same two vertices."""
-        start, end = self.cells.astype(np.int64), np.roll(self.cells, -1, axis=1)
+        """(cell, side): numbers that are equal for the sides that join the same two vertices."""
+        start, end = (self.cells[:, ends].astype(np.int64) for ends in self.reference.facets.T)
         return np.minimum(start, end) * len(self.vertices) + np.maximum(start, end)
 
     @cached_property
     def edges(self) -> Edges:
+        """The edges, numbered in the order of their `side_keys`."""
         keys = self.side_keys.ravel()
         order = np.argsort(keys, kind="stable")
         is_first = np.r_[True, np.diff(keys[order]) != 0]
+        is_last = np.r_[is_first[1:], True]
         of_cell = np.empty_like(order)
         of_cell[order] = np.cumsum(is_first) - 1
-        pairs = np.stack([order[is_first], order[np.r_[is_first[1:], True]]], axis=1)
-        cells, sides = np.divmod(pairs, self.corner_count)
-        ends = (sides[:, :1] + [0, 1]) % self.corner_count
-        return Edges(
-            self.cells[cells[:, :1], ends], cells, sides, of_cell.reshape(self.cells.shape)
-        )
+        flat_sides = np.stack([order[is_first], order[is_last]], axis=1)
+        cells, sides = np.divmod(flat_sides, len(self.reference.facets))
+        vertices = self.cells[cells[:, :1], self.reference.facets[sides[:, 0]]]
+        return Edges(vertices, cells, sides, of_cell.reshape(self.side_keys.shape))
+
+    @cached_property
+    def edge_kinds(self) -> Ints:
+        """(edge,): the `EdgeKind` of each edge."""
+        if self.kinds is not None:
+            return self.edges.from_sides(self.kinds)
+        kinds = np.where(self.edges.on_boundary, EdgeKind.CLAMPED, EdgeKind.INTERIOR)
+        return kinds.astype(np.int8)
+
+    @property
+    def kinds_by_side(self) -> Ints:
+        """(cell, side): the `EdgeKind` of the edge at each side."""
+        return self.edge_kinds[self.edges.of_cell] if self.kinds is None else self.kinds
+
+    def with_edge_kinds(self, kinds: Ints) -> "Mesh":
+        """Return the same mesh with these kinds, which are (edge,)."""
+        changed = replace(self, kinds=kinds.astype(np.int8)[self.edges.of_cell])
+        vars(changed)["edges"] = self.edges  # numbering them again would sort all sides
+        return changed
+
+    def with_kind(self, kind: EdgeKind, sides: Mask) -> "Mesh":
+        """Return the same mesh with another kind on the edges that `sides` (cell, side) marks."""
+        kinds = self.edge_kinds.copy()
+        kinds[self.edges.of_cell[sides]] = kind
+        return self.with_edge_kinds(kinds)
+
+    @property
+    def fixes_deflection(self) -> Mask:
+        """(edge,): whether u is imposed."""
+        return np.isin(self.edge_kinds, FIXES_DEFLECTION)
+
+    @property
+    def fixes_slope(self) -> Mask:
+        """(edge,): whether ∂ₙu is imposed. These boundary edges take part in J and c."""
+        return np.isin(self.edge_kinds, FIXES_SLOPE)
+
+    @cached_property
+    def corners(self) -> Floats:
+        """(cell, corner, axis): the coordinates of each cell's vertices."""
+        return self.vertices.take(self.cells, axis=0)
+
+    @cached_property
+    def side_vectors(self) -> Floats:
+        """(cell, side, axis): the vector from each side's start to its end."""
+        start, end = self.reference.facets.T
+        return self.corners.take(end, axis=1) - self.corners.take(start, axis=1)
 
     @cached_property
     def areas(self) -> Floats:
@@ -118,48 +172,32 @@ class Mesh:
 
     @cached_property
     def diameters(self) -> Floats:
-        """(cell,)"""
+        """(cell,): the largest distance between two corners."""
         pairs = combinations(self.corners.swapaxes(0, 1), 2)
         return reduce(np.maximum, (np.hypot(*(end - start).T) for start, end in pairs))
 
     @cached_property
     def reaches(self) -> Floats:
-        """(cell,): the largest coordinate, in size."""
-        return reduce(np.maximum, np.maximum(*np.abs(self.vertices.T))[self.cells.T])
+        """(cell,): the largest absolute value among the corners' coordinates."""
+        of_vertex = reduce(np.maximum, np.abs(self.vertices.T))
+        return reduce(np.maximum, of_vertex[self.cells.T])
 
     @cached_property
     def edge_lengths(self) -> Floats:
-        """(edge,)"""
+        """(edge,): h_E."""
         return np.hypot(*self.edges.from_sides(self.side_vectors).T)
 
     @cached_property
     def edge_normals(self) -> Floats:
-        """(2, edge)"""
+        """(axis, edge): the unit normal of the line through the edge's ends, out of T₊."""
         along_x, along_y = self.edges.from_sides(self.side_vectors).T
         return np.stack([along_y, -along_x]) / self.edge_lengths
 
     @property
     def edge_midpoints(self) -> Floats:
-        """(edge, 2)"""
+        """(edge, axis): the mean of the edge's ends."""
         start, end = self.edges.vertices.T
         return (self.vertices[start] + self.vertices[end]) / 2
-
-    @cached_property
-    def edge_kinds(self) -> Ints:
-        """(edge,)"""
-        return np.where(
-            self.edges.on_boundary, self.edges.from_sides(self.side_kinds), EdgeKind.INTERIOR
-        )
-
-    @property
-    def fixes_deflection(self) -> Mask:
-        """(edge,): where u is imposed."""
-        return np.isin(self.edge_kinds, FIXES_DEFLECTION)
-
-    @property
-    def fixes_slope(self) -> Mask:
-        """(edge,): the boundary edges that take part in J and c."""
-        return np.isin(self.edge_kinds, FIXES_SLOPE)
 
     @property
     def size(self) -> float:
@@ -173,28 +211,31 @@ class Mesh:
 
     @cached_property
     def angles(self) -> Floats:
-        """(cell, corner)"""
-        leaving, arriving = self.side_vectors, np.roll(self.side_vectors, 1, axis=1)
+        """(cell, corner): the interior angles."""
+        leaving = self.side_vectors
+        arriving = leaving.take(self.reference.arriving_facets, axis=1)
         return np.arctan2(cross(arriving, leaving), -(arriving * leaving).sum(axis=2))
 
     @property
     def is_affine(self) -> bool:
-        """Whether all cells are triangles or parallelograms."""
-        return self.cell_type is TRIANGLE or self._angles_are(np.roll(self.angles, 2, axis=1))
+        """Whether all cells are triangles or, within rounding, parallelograms."""
+        if self.reference.is_simplex:
+            return True
+        return self._angles_are_equal(self.angles[:, :2], self.angles[:, 2:])
+
+    @property
+    def is_rectangular(self) -> bool:
+        """Whether all cells are rectangles, within rounding."""
+        return not self.reference.is_simplex and self._angles_are_equal(self.angles, np.pi / 2)
 
     @property
     def twists(self) -> Floats:
-        """(cell,): how far the fourth corner is from a parallelogram's, relative to the cell's thickness."""
-        if self.cell_type is TRIANGLE:
+        """(cell,): how far a corner is from a parallelogram's, relative to the cell's thickness."""
+        if self.reference.is_simplex:
             return np.zeros(len(self.cells))
         offsets = self.side_vectors[:, 0] + self.side_vectors[:, 2]
         return np.abs(offsets).max(axis=1) * self.diameters / np.abs(self.areas)
 
-    @property
-    def is_rectangular(self) -> bool:
-        return self.cell_type is QUADRILATERAL and self._angles_are(np.pi / 2)
-
-    def _angles_are(self, expected: Floats | float) -> bool:
-        # Mesh generators leave errors near 1e-12 in right angles, and more after refinement.
-        slack = 1e-9 + 8 * self.shape_precision[:, None]
-        return bool((np.abs(self.angles - expected) <= slack).all())
+    def _angles_are_equal(self, angles: Floats, expected: Floats | float) -> bool:
+        tolerance = _ANGLE_TOLERANCE + 8 * self.shape_precision[:, None]
+        return bool((np.abs(angles - expected) <= tolerance).all())

@@ -1,21 +1,11 @@
 """What a plate is made of, where it is loaded and held at points, and which of its modes are wanted."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from platecheck.fem.material import Material as Material  # TRANSITIONAL
+
 Point = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Material:
-    """M(u) = D ((1 − ν) D²u + ν Δu I)"""
-
-    stiffness: float = 1.0
-    poisson: float = 0.0
-    mass: float | None = None
-    """Per area. Where the case gives none it counts as 1, and frequencies have no unit."""
-    is_stated: bool = field(default=False, compare=False)
-    """Whether the case gives D or ν. Only then does `examine` hold a code to them."""
 
 
 class PointLoad(NamedTuple):

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 
 from platecheck.backend import Program
 from platecheck.errors import InputError, located
+from platecheck.fem.material import Material
 from platecheck.formula.derivatives import Derivatives
 from platecheck.formula.graph import Graph, Node, number, program_of
 from platecheck.formula.parse import parse
 from platecheck.formula.tokens import canonical_name
 from platecheck.formula.vocabulary import RESERVED
-from platecheck.model.plate import Material, Modes, Point, PointLoad
+from platecheck.model.plate import Modes, Point, PointLoad
 
 
 @dataclass(frozen=True)

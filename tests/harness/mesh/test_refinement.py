@@ -22,7 +22,7 @@ benchmarks = st.sampled_from(list(BENCHMARKS)).map(lambda name: domain(name, "tr
 def measures(mesh):
     """A hanging node would lengthen the boundary, and a closed slit would shorten it."""
     lengths = mesh.edge_lengths
-    marked = lengths[mesh.edges.of_cell][mesh.side_kinds == EdgeKind.SIMPLY_SUPPORTED].sum()
+    marked = lengths[mesh.edges.of_cell][mesh.kinds_by_side == EdgeKind.SIMPLY_SUPPORTED].sum()
     return mesh.areas.sum(), lengths[mesh.edges.on_boundary].sum(), marked
 
 
@@ -45,7 +45,7 @@ def test_uniform_refinement_keeps_area_slits_and_marks(mesh, random):
     fine = refine(mesh, 2)
     assert len(valid_mesh(fine.vertices, fine.cells).cells) == 16 * len(mesh.cells)
     assert measures(fine) == pytest.approx(measures(mesh))
-    assert fine.edges.on_boundary[fine.edges.of_cell[fine.boundary == EdgeKind.SIMPLY_SUPPORTED]].all()
+    assert fine.edges.on_boundary[fine.edges.of_cell[fine.kinds == EdgeKind.SIMPLY_SUPPORTED]].all()
 
 
 @given(strategies.meshes("triangles") | benchmarks, strategies.generators)
@@ -61,7 +61,7 @@ def test_bisection_conforms_refines_the_marked_and_keeps_few_shapes(first, rando
     assert (mesh.areas > 0).all()
     assert len(valid_mesh(mesh.vertices, mesh.cells).vertices) == len(mesh.vertices)
     assert measures(mesh) == pytest.approx(measures(first))
-    assert mesh.edges.on_boundary[mesh.edges.of_cell[mesh.boundary == EdgeKind.SIMPLY_SUPPORTED]].all()
+    assert mesh.edges.on_boundary[mesh.edges.of_cell[mesh.kinds == EdgeKind.SIMPLY_SUPPORTED]].all()
     assert len(shapes) <= 4 * len(first.cells)
 
 
