@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from platecheck.analysis.local_bound import Penalty, penalty_of
+from platecheck.backend.capture.bridge import ARRAYS
 from platecheck.commands.verify import prepare
 from platecheck.examine.command import examination_of, told_by, work_on
 from platecheck.examine.examination import Examination
@@ -32,7 +33,6 @@ from platecheck.session.running import run_command
 _PathName = str | PathLike[str]
 _MOST_CHECKS_LISTED = 20
 """The message of `assert_verified` lists this many checks, and counts the rest."""
-_ARRAYS = ("matrix", "nodes", "vertices", "cells", "load", "solution", "fixed", "fixed_values")
 
 
 def verify(
@@ -297,7 +297,7 @@ def examine(
         If an argument is bad or missing, the script fails, or the form cannot be examined.
     """
     given = dict(locals())
-    arrays = {name: given.pop(name) for name in _ARRAYS}
+    arrays = {name: given.pop(name) for name in ARRAYS}
     options = {name: value for name, value in given.items() if name != "form"}
     paths = [part for part in form if isinstance(part, str | PathLike)]
     settings = read_settings(

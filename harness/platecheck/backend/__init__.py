@@ -1,6 +1,9 @@
-"""The interface for backends: see docs/extending.md.
+"""The interface through which a finite element library becomes a backend of platecheck.
 
-It needs nothing but NumPy, so a worker can import it in its library's own environment.
+A backend has two parts. Its adapter, a subclass of `Backend`, runs in the harness and finds the
+library. Its worker runs in a process of its own, and answers each `Job` with a `Result`, in Python
+by calling `serve`. This package needs nothing but NumPy, so a worker can import it in its library's
+own environment.
 """
 
 from platecheck.backend.adapter import (

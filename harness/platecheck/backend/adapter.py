@@ -1,4 +1,4 @@
-"""The harness's side of a backend: find the library, install it, say what it supports."""
+"""The harness's side of a backend, which finds the library and says what it supports."""
 
 import json
 import os
@@ -15,119 +15,275 @@ from platecheck.backend.installer import Installer, InstallError
 from platecheck.backend.job import Job
 from platecheck.backend.wire import Entries
 
+_PRINT_VERSIONS = (
+    "import importlib.metadata as m, json, sys; "
+    "print(json.dumps({n: m.version(n) for n in sys.argv[1:]}))"
+)
+_VERSIONS_TIMEOUT = 60
+"""The seconds that another Python may take to report its packages' versions."""
+
 
 class NotInstalled(Exception):
-    """The library was not found. The message says what to do about it."""
+    """A library was not found.
+
+    `Backend.probe` and `MeshSource.probe` raise it. The message is shown to the user, and should
+    say what to do about it.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
 class Support:
-    """What a backend can do. Anything else gets the verdict `unsupported`."""
+    """What a backend can do.
+
+    A job that needs anything else is not sent to it, and gets the verdict `unsupported`. The
+    defaults allow only clamped plates with D = 1 and ν = 0. Each further ability names the fields
+    of `Job` that the worker must then heed.
+
+    Attributes
+    ----------
+    max_degree : mapping of str to int
+        The highest degree for each type of cell, "triangle" or "quadrilateral". Leave out a type
+        that the library lacks.
+    general_quadrilaterals : bool
+        Whether it takes quadrilaterals that are not parallelograms.
+    simply_supported : bool
+        Whether it takes simply supported edges, in `Job.simply_supported`.
+    singular_corners : bool
+        Whether it takes data that are singular at a corner, with the quadrature rule in
+        `Job.corner_cells`, `Job.corner_points` and `Job.corner_weights`.
+    degree_per_cell : tuple of str
+        The types of cell on which `Job.degrees` may vary from cell to cell.
+    parallel : tuple of str
+        The types of cell on which it runs under mpiexec, with one degree.
+    material : bool
+        Whether it takes any D and ν, in `Job.stiffness` and `Job.poisson`.
+    free_edges : bool
+        Whether it takes free and guided edges, in `Job.free` and `Job.guided`, with the third
+        derivatives in `Job.problem`.
+    point_supports : bool
+        Whether it takes `Job.point_supports`.
+    point_loads : bool
+        Whether it takes `Job.point_loads`.
+    modes : bool
+        Whether it assembles `Result.modal_terms` from `Job.mass` and `Job.compression`.
+    max_order : mapping of str to int
+        For each type of cell, the order at which the library's quadrature rules end, if a job can
+        ask for more. The backend still gets such a job, and every comparison of its loads and
+        errors allows for this order.
+    """
 
     max_degree: Mapping[str, int]
-    """By cell type, "triangle" or "quadrilateral". Leave out a type that it lacks."""
     general_quadrilaterals: bool = False
-    """Quadrilaterals that are not parallelograms."""
     simply_supported: bool = False
     singular_corners: bool = False
     degree_per_cell: tuple[str, ...] = ()
-    """The cell types on which the degree may vary."""
     parallel: tuple[str, ...] = ()
-    """The cell types on which it runs under mpiexec, with one degree."""
     material: bool = False
-    """Any D and ν."""
     free_edges: bool = False
-    """Free and guided edges."""
     point_supports: bool = False
     point_loads: bool = False
     modes: bool = False
-    """The mass and the geometric matrix."""
     max_order: Mapping[str, int] = field(default_factory=dict)
-    """By cell type: where the library's quadrature rules end, if a job can ask for more. It still runs such a job."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Installation:
-    """A library that is ready to run."""
+    """A library that is ready to run, as `Backend.probe` returns it.
+
+    Attributes
+    ----------
+    command : sequence of str
+        The command that starts a worker. It runs in an empty folder, so paths in it must be
+        absolute. `python_worker` makes it for a worker in Python.
+    versions : mapping of str to str
+        The versions by name: the library's own first, then those of its parts.
+    support : Support
+        What the backend can do with this version of the library.
+    environment : mapping of str to str
+        The variables that are added to the worker's environment.
+    faulty_command : sequence of str
+        The command that starts a worker which plants `Job.fault`, for `platecheck selftest`.
+        It is empty if the backend has no such worker.
+    parallel_command : sequence of str
+        The command that starts one rank of a worker under mpiexec, if `command` does not.
+    python : Path, optional
+        The Python that has the library. If the backend has a `capture`, users' scripts run in it.
+    """
 
     command: Sequence[str]
-    """Starts a worker."""
     versions: Mapping[str, str]
-    """The library's own version first, then those of its parts."""
     support: Support
     environment: Mapping[str, str] = field(default_factory=dict)
     faulty_command: Sequence[str] = ()
-    """Starts a worker that plants `Job.fault`, for `platecheck selftest`."""
     parallel_command: Sequence[str] = ()
-    """Starts one rank of a worker under mpiexec, if `command` does not."""
     python: Path | None = None
-    """The Python that has the library. It runs users' scripts, if the backend has a `capture`."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Capture:
-    """How `platecheck examine` takes a plate from a user's own code for the library."""
+    """How `platecheck examine` takes a plate from a user's own code for a Python library.
+
+    Attributes
+    ----------
+    library : str
+        The name of the package that such code imports.
+    module : str
+        The name of a module that runs beside the library, and has two functions.
+        `captured(a, L, bcs, solution=None)` returns the `Captured` of a user's forms, or raises
+        `Unsuited`. `watch(watch)` is called with a `Watch` before a user's script runs.
+    """
 
     library: str
-    """The package that such code imports."""
     module: str
-    """It runs beside the library, and has the functions `watch` and `captured`: see docs/extending.md."""
 
 
 class Backend(ABC):
-    """The class that an entry point in the group `platecheck.backends` names."""
+    """The base class of a backend's adapter, which runs in the harness's process.
+
+    Name a subclass in the entry-point group `platecheck.backends`. The entry point's name is the
+    backend's. The subclass is made without arguments, and only `probe` is required of it.
+
+    Attributes
+    ----------
+    support : Support, optional
+        What the backend can do with the library's newest version. It can be read without
+        installing the library. A run goes by `Installation.support`.
+    capture : Capture, optional
+        How to take a plate from a user's own code, for a library that is used from Python.
+    headers : Path, optional
+        The folder that `platecheck path NAME` prints, for the users of a compiled library.
+    slowness : str
+        A clause such as "the default suite takes hours", for a library that takes far longer than
+        the others. A run that includes the backend prints it at its start.
+    """
 
     support: ClassVar[Support]
-    """Optional: what it can do with the library's newest version, to be read without installing that."""
     capture: ClassVar[Capture | None] = None
-    """Optional, for a library that is used from Python."""
     headers: ClassVar[Path | None] = None
-    """Optional, for a compiled library: the folder that `platecheck path` prints for its users."""
     slowness: ClassVar[str] = ""
-    """Optional, for a library that takes far longer than the others: a clause such as "the default suite takes hours".
-    A run that includes it says so at its start."""
 
     @abstractmethod
     def probe(self) -> Installation:
-        """Find the library without importing it, or raise `NotInstalled`."""
+        """Find the library without importing it.
+
+        Returns
+        -------
+        Installation
+            How to start a worker, and what it supports.
+
+        Raises
+        ------
+        NotInstalled
+            If the library is not there.
+        """
 
     def install(self, installer: Installer) -> None:
-        """Install the library. Called only when `probe` fails."""
+        """Install the library. `platecheck install` calls this only when `probe` fails.
+
+        Parameters
+        ----------
+        installer : Installer
+            It runs the commands, logs them, and records the steps that are finished.
+
+        Raises
+        ------
+        InstallError
+            If the installation cannot go on, or the subclass does not override this method.
+        """
         raise InstallError("this backend has no installer")
 
     def encode(self, job: Job) -> Entries:
-        """The entries of the job's file. Add to them what a worker in another language needs."""
+        """Return the entries of the file `request` that the worker reads.
+
+        Override this to add what a worker in another language needs, such as the formulas in its
+        own syntax.
+
+        Parameters
+        ----------
+        job : Job
+            The job to send.
+
+        Returns
+        -------
+        dict
+            Arrays, numbers and strings by name. By default they are `job.to_entries()`.
+        """
         return job.to_entries()
 
 
 def cache_folder() -> Path:
-    """Where builds and compiled forms are kept."""
-    from platformdirs import user_cache_path  # a worker's environment need not have it
+    """Return the folder in which builds and compiled forms are kept.
+
+    Call it in the adapter: it needs the package platformdirs, which a worker's Python may lack.
+
+    Returns
+    -------
+    Path
+        The folder that the variable `PLATECHECK_CACHE` names, or else platecheck's folder in the
+        user's cache. It may not exist yet.
+    """
+    from platformdirs import user_cache_path
 
     chosen = os.environ.get("PLATECHECK_CACHE")
     return Path(chosen).expanduser().absolute() if chosen else user_cache_path("platecheck")
 
 
 def python_worker(module: str, python: str | Path = sys.executable) -> list[str]:
-    """The command that runs `module`, part of an installed package, with any Python ≥ 3.11."""
+    """Return the command that runs a module as a worker, for `Installation.command`.
+
+    Parameters
+    ----------
+    module : str
+        The module's full name, such as "my_package.worker". Its package must be installed beside
+        platecheck.
+    python : str or Path
+        Any Python ≥ 3.11 with NumPy, by default the harness's. Neither platecheck nor the module's
+        package need be installed there: the command makes these two importable, and nothing else.
+
+    Returns
+    -------
+    list of str
+        The command's words.
+
+    Raises
+    ------
+    NotInstalled
+        If the module's package is not installed.
+    """
     here = Path(__file__).parent
     package = find_spec(module.partition(".")[0])
     if package is None or not package.submodule_search_locations:
         raise NotInstalled(f"{module} is not part of an installed package")
-    folders = [str(here.parent), package.submodule_search_locations[0]]
-    return [str(python), "-P", str(here / "launch.py"), module, *folders]
+    package_folders = [str(here.parent), package.submodule_search_locations[0]]
+    return [str(python), "-P", str(here / "launch.py"), module, *package_folders]
 
 
 def package_versions(python: str | Path, *packages: str) -> dict[str, str]:
-    """The versions of packages in the environment of `python`, or `NotInstalled`."""
-    script = "import importlib.metadata as m, json, sys; print(json.dumps({n: m.version(n) for n in sys.argv[1:]}))"
+    """Ask another Python for the versions of its packages, without importing them.
+
+    Parameters
+    ----------
+    python : str or Path
+        The Python to ask.
+    *packages : str
+        The names of the distributions, as pip knows them.
+
+    Returns
+    -------
+    dict of str to str
+        The versions by name, in the order of `packages`.
+
+    Raises
+    ------
+    NotInstalled
+        If `python` cannot be run, is older than 3.11, or lacks one of the packages.
+    """
+    command = [python, "-P", "-c", _PRINT_VERSIONS, *packages]
     try:
-        asked = subprocess.run(
-            [python, "-P", "-c", script, *packages], capture_output=True, text=True, timeout=60
-        )
+        process = subprocess.run(command, capture_output=True, text=True, timeout=_VERSIONS_TIMEOUT)
     except (OSError, subprocess.TimeoutExpired) as error:
         raise NotInstalled(f"cannot run {python}: {error}") from None
     try:
-        return dict(json.loads(asked.stdout.splitlines()[-1]))
+        return dict(json.loads(process.stdout.splitlines()[-1]))
     except (ValueError, TypeError, IndexError):
         raise NotInstalled(f"{python} is not a Python ≥ 3.11 with {', '.join(packages)}") from None

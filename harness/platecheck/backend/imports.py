@@ -1,33 +1,39 @@
-"""Which code a worker has loaded, so that `--resume` notices when it changes."""
+"""The list of the source files that a worker has loaded, by which `--resume` notices a change."""
 
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 FILE = "imported"
-"""In the worker's folder: one absolute path on each line."""
+"""The list's name in the worker's folder. It has one absolute path on each line."""
 
 
 class ImportList:
-    """Keeps the file up to date. Most jobs import nothing new."""
+    """Keeps the list in the current folder up to date."""
 
     def __init__(self) -> None:
-        self._file, self._count = Path(FILE).absolute(), 0
+        self._file = Path(FILE).absolute()
+        self._module_count = 0
 
     def update(self) -> None:
-        if self._count != len(sys.modules):
-            self._count = len(sys.modules)
+        """Write the list again if the number of modules has changed. Most jobs import nothing."""
+        if self._module_count != len(sys.modules):
+            self._module_count = len(sys.modules)
             self._file.write_text("\n".join(sorted(set(_paths()))), errors="surrogateescape")
 
 
 def _paths() -> Iterator[str]:
-    """Each module's file, and the places where another of its name would be found first."""
-    folders = [Path(entry).absolute() for entry in sys.path]
+    """Yield each module's file, and the places where a new file of its name would shadow it."""
+    search_path = [Path(entry).absolute() for entry in sys.path]
     for name, module in list(sys.modules.items()):
-        # Through `vars`, because a lazy module would load itself when asked.
-        if isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str):
-            yield str(path := Path(file).absolute())
-            home = path.parents[1] if path.stem == "__init__" else path.parent
-            if "." not in name and home in folders:
-                for folder in folders[: folders.index(home) + 1]:
-                    yield from (str(folder / f"{name}.py"), str(folder / name / "__init__.py"))
+        # A lazy module would load itself if it were asked for the attribute.
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if not isinstance(file, str):
+            continue
+        path = Path(file).absolute()
+        yield str(path)
+        found_in = path.parents[1] if path.stem == "__init__" else path.parent
+        if "." not in name and found_in in search_path:
+            for folder in search_path[: search_path.index(found_in) + 1]:
+                yield str(folder / f"{name}.py")
+                yield str(folder / name / "__init__.py")

@@ -1,4 +1,8 @@
-"""What a library is installed with: commands that are logged, and steps that resume after an interruption."""
+"""The tools with which a backend installs its library.
+
+They are Debian's packages, commands whose output is logged, and steps that resume after an
+interruption.
+"""
 
 import os
 import shlex
@@ -12,23 +16,31 @@ from pathlib import Path
 
 from platecheck.backend.steps import Step, left_to_do, take_in_order
 
-_APT = "install the system packages"
+_APT_TITLE = "install the system packages"
 _APT_SECONDS = 30
+"""Roughly the processor time that apt takes, for showing the time that is left."""
+_LOWEST_PRIORITY = 19
 
 
 class InstallError(Exception):
-    """An installation cannot go on. The message says what is needed."""
+    """An installation cannot go on.
+
+    The message is shown to the user, and should say what is needed. `platecheck install` goes on
+    with the other libraries, and ends with the status 3.
+    """
 
 
 @dataclass
 class Machine:
-    """What installers that work side by side have in common."""
+    """The state that installers share when they work side by side."""
 
     prompting: Callable[[], AbstractContextManager[object]] = nullcontext
-    """Leaves the terminal to a prompt for as long as the context lasts."""
-    apt: threading.Lock = field(default_factory=threading.Lock)
+    """Returns a context during which the terminal is left to a prompt, such as sudo's."""
+    apt_lock: threading.Lock = field(default_factory=threading.Lock)
     has_package_lists: bool = False
+    """Whether one of the installers has run `apt-get update`."""
     processes: set[subprocess.Popen[bytes]] = field(default_factory=set)
+    """The commands that are running."""
     is_stopped: bool = False
 
     def stop(self) -> None:
@@ -41,38 +53,81 @@ class Machine:
 
 @dataclass(frozen=True)
 class Installer:
-    """Runs a backend's steps. The harness holds the cache's lock meanwhile."""
+    """What the harness hands to `Backend.install` and `MeshSource.install`.
+
+    An adapter calls `require`, `carry_out` and `run`. The harness holds the lock of the cache
+    meanwhile, so no other `platecheck install` writes there.
+
+    Attributes
+    ----------
+    log : Path
+        The file to which the commands and their output are appended.
+    say : callable
+        `say(text)` shows the user a line.
+    working : callable
+        `with working(title):` shows that a step is in progress for as long as the context lasts.
+    lock : int
+        The file descriptor of the cache's lock. Commands inherit it, so that a build which is left
+        running still holds the lock.
+    expect : callable
+        `expect(title, seconds)` announces a step that `working` will be called for, with roughly
+        its processor time, for showing the time that is left.
+    machine : Machine
+        The state that this installer shares with those that work beside it. The harness sets it.
+    in_background : bool
+        Whether commands run at the lowest priority, and so get the processor time that other
+        installers leave.
+    """
 
     log: Path
     say: Callable[[str], object]
     working: Callable[[str], AbstractContextManager[object]]
-    """Shows progress for as long as the context lasts."""
     lock: int
-    """The lock's file descriptor. Builds inherit it, so that one left running still holds it."""
     expect: Callable[[str, float], object] = lambda title, seconds: None
-    """Announces what `working` will be called for, and roughly its processor time."""
     machine: Machine = field(default_factory=Machine)
     in_background: bool = False
-    """Its builds get the processor time that others leave."""
 
     def require(self, packages: Sequence[str]) -> None:
-        """Install those of these Debian packages that are absent."""
-        if packages and (absent := self._absent(packages)):
+        """Install those of some Debian packages that are absent, with sudo if it is needed.
+
+        Parameters
+        ----------
+        packages : sequence of str
+            The packages' names.
+
+        Raises
+        ------
+        InstallError
+            If the system has no apt, the user cannot become root, or apt fails.
+        """
+        absent = _absent_packages(packages) if packages else []
+        if absent:
             self.say(f"  will install with apt: {' '.join(absent)}")
             self._install_with_apt(absent)
 
     def carry_out(
         self, folder: Path, steps: Sequence[Step | tuple[str, Callable[[], object]]]
     ) -> None:
-        """Take the `steps` that `folder` has no record of.
+        """Take those steps of a build that an earlier attempt has not finished.
 
-        A step must be able to start again from whatever an interrupted attempt left.
+        If all are on record as finished, the build has since been damaged, and all are taken again.
+        A step must be able to start from whatever an interrupted attempt left.
+
+        Parameters
+        ----------
+        folder : Path
+            The build's folder, which is created, and in which the finished steps are recorded.
+        steps : sequence of tuples
+            Each step is `(title, action)`, or `(title, action, seconds, after)`. The title can
+            follow "will", as in "compile the worker", and the action is called without arguments.
+            `seconds` is roughly its processor time. `after` lists the indices of the earlier steps
+            that it needs, by default the one before it. Steps that do not need each other run side
+            by side, in threads.
         """
         plan = [step if isinstance(step, Step) else Step(*step) for step in steps]
         records = [folder / f"step-{number}.done" for number in range(1, len(plan) + 1)]
         finished = [index for index, record in enumerate(records) if record.exists()]
-        # With every step on record, the result has since been damaged: build it anew.
-        left = left_to_do(plan, finished) or left_to_do(plan, [])
+        left = left_to_do(plan, finished) or left_to_do(plan, finished=[])
         self.say(f"  builds go to {folder}")
         folder.mkdir(parents=True, exist_ok=True)
         for index in left:
@@ -90,10 +145,29 @@ class Installer:
     def run(
         self, *command: str | Path, cwd: Path | None = None, env: Mapping[str, str] | None = None
     ) -> None:
-        """Run a command into the log, with `env` added to the environment."""
+        """Run a command without a shell, and append its output to the log.
+
+        Parameters
+        ----------
+        *command : str or Path
+            The command's words.
+        cwd : Path, optional
+            The folder to run it in.
+        env : mapping of str to str, optional
+            The variables to add to its environment.
+
+        Raises
+        ------
+        InstallError
+            If the command cannot be started, or ends with a status other than 0.
+        """
         words = [str(word) for word in command]
         # A calling make would lend its variables and its job server to the library's own make.
-        inherited = {n: v for n, v in os.environ.items() if not n.startswith(("MAKE", "MFLAGS"))}
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("MAKE", "MFLAGS"))
+        }
         with self.log.open("a") as log:
             print("$", shlex.join(words), file=log, flush=True)
             try:
@@ -108,30 +182,22 @@ class Installer:
                 )
             except OSError as error:
                 raise InstallError(f"cannot run {words[0]}: {error.strerror}") from None
-            if status := self._wait_for(process):
+            status = self._wait_for(process)
+            if status != 0:
                 print(f"FAILED with status {status}:", shlex.join(words), file=log)
                 raise InstallError(f"`{shlex.join(words)[:200]}` failed: see {self.log}")
 
     def _wait_for(self, process: subprocess.Popen[bytes]) -> int:
+        """Return a command's exit status. Until it ends, `Machine.stop` can end it."""
         self.machine.processes.add(process)
         if self.machine.is_stopped:
             self.machine.stop()
         if self.in_background:
             with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+                os.setpriority(os.PRIO_PROCESS, process.pid, _LOWEST_PRIORITY)
         status = process.wait()
         self.machine.processes.discard(process)
         return status
-
-    def _absent(self, packages: Sequence[str]) -> list[str]:
-        if not (shutil.which("apt-get") and shutil.which("dpkg-query")):
-            raise InstallError(
-                "this system has no apt. Install the library yourself and point to it "
-                f"(see docs/installing.md). On Debian it needs: {' '.join(packages)}"
-            )
-        query = ["dpkg-query", "--show", "--showformat=${Package} ${db:Status-Status}\n"]
-        states = subprocess.run([*query, *packages], capture_output=True, text=True).stdout
-        return [name for name in packages if f"{name} installed" not in states.splitlines()]
 
     def _install_with_apt(self, packages: Sequence[str]) -> None:
         sudo = [] if os.geteuid() == 0 else ["sudo"]
@@ -141,12 +207,25 @@ class Installer:
                     raise InstallError(f"as root, first run: apt-get install {' '.join(packages)}")
         as_root = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive"]
         apt = [*as_root, "apt-get", "-y", "-o", "DPkg::Lock::Timeout=600"]
-        run = replace(self, in_background=False).run  # others may be waiting for apt
-        self.expect(_APT, _APT_SECONDS)
-        with self.working(_APT), self.machine.apt:
-            if any(Path("/var/lib/dpkg/updates").glob("*")):  # dpkg was interrupted
-                run(*as_root, "dpkg", "--configure", "--pending")
+        foreground = replace(self, in_background=False)  # others may be waiting for apt
+        self.expect(_APT_TITLE, _APT_SECONDS)
+        with self.working(_APT_TITLE), self.machine.apt_lock:
+            dpkg_was_interrupted = any(Path("/var/lib/dpkg/updates").glob("*"))
+            if dpkg_was_interrupted:
+                foreground.run(*as_root, "dpkg", "--configure", "--pending")
             if not self.machine.has_package_lists:
-                run(*apt, "update")
+                foreground.run(*apt, "update")
                 self.machine.has_package_lists = True
-            run(*apt, "install", "--no-install-recommends", *packages)
+            foreground.run(*apt, "install", "--no-install-recommends", *packages)
+
+
+def _absent_packages(packages: Sequence[str]) -> list[str]:
+    """Return those of the Debian packages that are not installed."""
+    if not (shutil.which("apt-get") and shutil.which("dpkg-query")):
+        raise InstallError(
+            "this system has no apt. Install the library yourself and point to it "
+            f"(see docs/installing.md). On Debian it needs: {' '.join(packages)}"
+        )
+    query = ["dpkg-query", "--show", "--showformat=${Package} ${db:Status-Status}\n"]
+    states = subprocess.run([*query, *packages], capture_output=True, text=True).stdout
+    return [name for name in packages if f"{name} installed" not in states.splitlines()]

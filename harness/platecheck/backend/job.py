@@ -1,7 +1,10 @@
-"""What a worker is asked, and what it answers."""
+"""The job that a worker is given, and the result that it answers with.
+
+Both cross between the processes as named arrays, in the format of `wire`.
+"""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -12,81 +15,137 @@ from platecheck.backend.program import Program
 from platecheck.backend.terms import MODAL_TERMS, TERMS
 from platecheck.backend.wire import Entries
 
-_MASKS = ("simply_supported", "free", "guided")
+_SIDE_MASKS = ("simply_supported", "free", "guided")
+_RESULT_ARRAYS = ("sigma", "fixed", "cell_dofs", "cell_nodes", "cell_values", "partition")
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One mesh, degree and σ rule, to be assembled once and solved for several penalties."""
+    """One mesh, degree and rule for σ, to be assembled once and solved for several penalties.
+
+    The worker assembles A_h = a_pw − J − Jᵀ + c for the moments M(u) = D ((1 − ν) D²u + ν Δu I).
+    For each of `factors` it imposes u, solves, and integrates the errors.
+
+    The fields from `stiffness` on keep their defaults unless the backend's `Support` asks for them.
+    An order of quadrature is the degree that the rule must integrate exactly. On edges and on
+    quadrilaterals the rule is Gauss's, with order // 2 + 1 points in each direction.
+
+    Attributes
+    ----------
+    vertices : array (vertex, 2)
+        The vertices' coordinates. The two sides of a slit have distinct vertices at equal
+        coordinates, so never match vertices by their coordinates.
+    cells : array (cell, corner)
+        Each cell's vertices, anticlockwise. Side s of a cell runs from corner s to the next.
+    degrees : array (cell,)
+        Each cell's degree. All are equal, unless the backend supports a degree per cell.
+    simply_supported : mask (cell, side)
+        The simply supported edges. A boundary edge that is in none of the masks
+        `simply_supported`, `free` and `guided` is clamped.
+    problem : Program
+        The formulas in `x` and `y` of the load `f`, and of the boundary data `u`, `u_x`, `u_y`,
+        `u_xx`, `u_xy` and `u_yy`. Where free or guided edges have data, it also has `u_xxx`,
+        `u_xxy`, `u_xyy` and `u_yyy`.
+    has_exact : bool
+        Whether that u is the exact solution, so that there are errors to integrate.
+    rule : Program
+        The formulas `interior` and `boundary` of σ_E. Their variables are `a`, the edge's length
+        `h`, the higher degree `k` at the edge, and `area_p`, `diameter_p`, `k_p` and `ct_p` of one
+        cell at the edge. On an interior edge, the same names with `_m` are of the other cell.
+    a : float
+        The value of `a` in the rule.
+    factors : array (solve,)
+        Each solve multiplies every σ_E by its factor.
+    trace_constants : array (cell,)
+        Each cell's value of `ct_p` and `ct_m` in the rule. They are 0 if the rule has neither.
+    cell_order : int
+        The order of quadrature for the cell term a_pw.
+    edge_order : int
+        The order of quadrature for the edge terms J and c.
+    load_order : int
+        The order of quadrature for the load.
+    error_order : int
+        The order of quadrature for the errors.
+    corner_cells : array of int
+        The cells at a singular corner. Their load and their errors are integrated with
+        `corner_points` and `corner_weights`.
+    corner_points : array (point, 2)
+        The points of a rule on the unit triangle or square, graded alike towards each corner.
+    corner_weights : array (point,)
+        The weights of that rule.
+    wants_terms : bool
+        Whether the harness reads `Result.terms`. If not, nothing is lost by leaving them out, as
+        long as each solve has its `uncertainty`.
+    wants_estimator : bool
+        Whether the harness reads `Solve.indicators`.
+    fault : str
+        The fault that `platecheck selftest` plants. Only a worker that
+        `Installation.faulty_command` starts reads it.
+    cell_type : str
+        Either "triangle" or "quadrilateral". If it is left empty, the number of corners sets it.
+    stiffness : float
+        The bending stiffness D.
+    poisson : float
+        Poisson's ratio ν.
+    free : mask (cell, side)
+        The free edges.
+    guided : mask (cell, side)
+        The guided edges, on which ∂ₙu is given and u is not.
+    point_supports : array of int
+        The vertices at which u is imposed, besides those on clamped and simply supported edges.
+    point_loads : array (load, 3)
+        The x, y and force F of each point load. It adds F v(x, y) to the load, and F u_h(x, y) to
+        the compliance.
+    mass : float
+        The mass m per area. Unless it is 0, the result must have the modal term `mass`.
+    compression : array (2, 2)
+        The membrane forces N, positive in compression. Unless they are 0, the result must have the
+        modal term `geometric`.
+    """
 
     vertices: Floats
-    """(vertex, 2). The two sides of a slit have distinct vertices at equal coordinates."""
     cells: Ints
-    """(cell, corner), anticlockwise. Side s of a cell runs from corner s to the next."""
     degrees: Ints
-    """(cell,). All equal, unless the backend supports a degree per cell."""
     simply_supported: Mask
-    """(cell, side). Boundary edges that are not this, `free` or `guided` are clamped."""
     problem: Program
-    """f, and the boundary data u, u_x, u_y, u_xx, u_xy, u_yy, in x and y. Where free or guided edges
-    have data, it also has u_xxx, u_xxy, u_xyy and u_yyy."""
     has_exact: bool
-    """Whether that u is the exact solution, so that there are errors to integrate."""
     rule: Program
-    """σ_E as `interior` and `boundary`, in a, h, k, and each side's area, diameter, k and ct."""
     a: float
-    """The value of a in the rule."""
     factors: Floats
-    """(solve,). Each solve multiplies every σ_E by its factor."""
     trace_constants: Floats
-    """(cell,). The rule's ct_p and ct_m; zeros if it has neither."""
     cell_order: int
     edge_order: int
     load_order: int
     error_order: int
-    """The degrees that quadrature integrates exactly. On edges and quadrilaterals it is Gauss's
-    rule with order // 2 + 1 points in each direction."""
     corner_cells: Ints
-    """The cells at a singular corner. Their load and errors take the rule below."""
     corner_points: Floats
     corner_weights: Floats
-    """A rule on the unit triangle or square, graded alike towards each of its corners."""
     wants_terms: bool = True
-    """If not, nothing is lost by leaving the terms out, as long as each solve has its `uncertainty`."""
     wants_estimator: bool = False
     fault: str = ""
-    """The fault that `platecheck selftest` plants. Only the workers made for it read this."""
     cell_type: str = ""
-    """Either "triangle" or "quadrilateral". A job that does not say is plane, and its corners tell."""
     stiffness: float = 1.0
     poisson: float = 0.0
-    """D and ν in M(u) = D ((1 − ν) D²u + ν Δu I). These and the following fields keep their defaults
-    for a backend whose `Support` does not ask for them."""
     free: Mask = field(default_factory=lambda: np.zeros(0, bool))
     guided: Mask = field(default_factory=lambda: np.zeros(0, bool))
-    """(cell, side)"""
     point_supports: Ints = field(default_factory=lambda: np.zeros(0, int))
-    """The vertices at which u is imposed, besides those on clamped and simply supported edges."""
     point_loads: Floats = field(default_factory=lambda: np.zeros((0, 3)))
-    """(load, 3): x, y and the force F. Each adds F v(x, y) to the load, and F u_h(x, y) to the compliance."""
     mass: float = 0.0
-    """m per area. Unless it is 0, the result has the modal term `mass`."""
     compression: Floats = field(default_factory=lambda: np.zeros((2, 2)))
-    """The membrane forces N. Unless they are 0, the result has the modal term `geometric`."""
 
     def __post_init__(self) -> None:
         if not self.cell_type:
-            object.__setattr__(
-                self, "cell_type", "triangle" if self.cells.shape[1] == 3 else "quadrilateral"
-            )
-        for name in _MASKS:
-            sides = getattr(self, name)
-            object.__setattr__(
-                self, name, sides != 0 if sides.any() else np.zeros(self.cells.shape, bool)
-            )
+            cell_type = "triangle" if self.cells.shape[1] == 3 else "quadrilateral"
+            object.__setattr__(self, "cell_type", cell_type)
+        # A mask that has been in a file holds integers, and one that was left out is empty.
+        for name in _SIDE_MASKS:
+            given = getattr(self, name)
+            mask = given != 0 if given.any() else np.zeros(self.cells.shape, bool)
+            object.__setattr__(self, name, mask)
 
     @property
     def degree(self) -> int:
+        """The highest degree of any cell."""
         return int(self.degrees.max())
 
     @property
@@ -96,36 +155,65 @@ class Job:
 
     @property
     def modal_terms(self) -> tuple[str, ...]:
-        """Those that the result must have."""
-        return tuple(
-            name
-            for name, wanted in zip(MODAL_TERMS, (self.mass, self.compression.any()), strict=True)
-            if wanted
-        )
+        """The names that `Result.modal_terms` must have, of "mass" and "geometric"."""
+        are_wanted = (self.mass, self.compression.any())
+        return tuple(name for name, wanted in zip(MODAL_TERMS, are_wanted, strict=True) if wanted)
 
     @property
     def modal_order(self) -> int:
-        """The quadrature for the modal terms."""
-        return 2 * self.degree + (self.cell_type == "quadrilateral")
+        """The order of quadrature for the modal terms: 2k on triangles, else 2k + 1."""
+        return 2 * self.degree + 1 if self.cell_type == "quadrilateral" else 2 * self.degree
 
     def to_entries(self) -> Entries:
+        """Convert the job to the entries of the file `request`.
+
+        Returns
+        -------
+        dict
+            The fields by name, with `problem` and `rule` as JSON.
+        """
         programs = {"problem": self.problem.to_json(), "rule": self.rule.to_json()}
         return {entry.name: getattr(self, entry.name) for entry in fields(self)} | programs
 
     @classmethod
     def from_entries(cls, entries: Entries) -> "Job":
-        types = {entry.name: entry.type for entry in fields(cls) if entry.name in entries}
-        values = {name: entries[name] for name in types}
-        for name, kind in types.items():
-            if kind in (bool, int, float):
-                values[name] = values[name].item()
-            elif kind is Program:
-                values[name] = Program.from_json(values[name])
+        """Build a job from the entries of the file `request`.
+
+        Parameters
+        ----------
+        entries : dict
+            The arrays and strings by name. Those that are not fields are ignored.
+
+        Returns
+        -------
+        Job
+            The job. A field that has no entry keeps its default.
+        """
+        values = {}
+        for entry in fields(cls):
+            if entry.name not in entries:
+                continue
+            value = entries[entry.name]
+            if entry.type in (bool, int, float):
+                value = value.item()
+            elif entry.type is Program:
+                value = Program.from_json(value)
+            values[entry.name] = value
         return cls(**values)
 
 
 class Matrix(NamedTuple):
-    """A square matrix in compressed rows, over all dofs, fixed ones included."""
+    """A square matrix in compressed rows (CSR), over all dofs, the fixed ones included.
+
+    Attributes
+    ----------
+    indptr : array (dof + 1,)
+        The entries of row i stand in the places from `indptr[i]` up to `indptr[i + 1]`.
+    indices : array (entry,)
+        Each entry's column, counted from 0.
+    data : array (entry,)
+        Each entry's value.
+    """
 
     indptr: Ints
     indices: Ints
@@ -134,59 +222,97 @@ class Matrix(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solve:
-    """The outcome for one of a job's factors. If the solver breaks down, the solution is NaN."""
+    """A library's solution for one of a job's factors.
+
+    Attributes
+    ----------
+    load : array (dof,) or None
+        The load F(φ_i), before the boundary values are imposed. Without it, the checks on the load
+        are inconclusive.
+    solution : array (dof,)
+        The coefficients of u_h. If the solver breaks down, they are NaN.
+    compliance : float
+        The integral ∫ f u_h, plus F u_h(x, y) for each point load.
+    errors : array (4,), optional
+        The norms of u − u_h, if the job has an exact solution: in L², in the H¹ seminorm, in the
+        broken H² seminorm, and in ‖·‖_h. All are taken with D = 1 and ν = 0.
+    indicators : array (cell,), optional
+        The error indicators η²(T), if the job wants them and the library computes them.
+    uncertainty : float, optional
+        The error that the solver knows it has left in `solution`, relative to its largest entry.
+    """
 
     load: Floats | None
-    """(dof,): F(φ_i), before the boundary values are imposed. Without it, the checks on the load are inconclusive."""
     solution: Floats
-    """(dof,)"""
     compliance: float
-    """∫ f u_h, with the point loads"""
     errors: Floats | None = None
-    """u − u_h in L², the H¹ and broken H² seminorms, and ‖·‖_h."""
     indicators: Floats | None = None
-    """(cell,): η²(T), if wanted and the library computes it."""
     uncertainty: float | None = None
-    """The relative error that the solver knows it has left in the solution."""
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A library's own work on a job. Cells stand in the job's order; dofs in any."""
+    """A library's own work on a `Job`.
+
+    The cells stand in the job's order. The dofs may have any order, and any basis.
+
+    Attributes
+    ----------
+    terms : mapping of str to Matrix
+        The matrix of each of `TERMS`, for the factor 1. A consistency term is J or its transpose,
+        and not their sum. If the mapping is empty, the checks that need matrices are inconclusive.
+    sigma : array (cell, side)
+        The penalty σ_E for the factor 1, without D. It is 0 on simply supported and free edges.
+    fixed : array of int
+        The dofs on which u is imposed.
+    cell_dofs : array (cell, local)
+        The dofs that live on each cell, padded with −1 where cells differ in their number.
+    cell_nodes : array (cell, local, 2)
+        The nodes of these dofs, or the points that `cell_values` refers to.
+    solves : tuple of Solve
+        One solve for each of the job's factors, in their order.
+    seconds : mapping of str to float
+        The time spent, by stage. The stage "assemble" is that of `terms` alone.
+    versions : mapping of str to str
+        The versions of the library and of its parts, by name.
+    cell_values : array (cell, point, local), optional
+        The values of the basis at `cell_nodes`, if it is not nodal. The points must determine a
+        polynomial on the cell.
+    partition : array (cell,), optional
+        The rank that owned each cell. It is required under mpiexec.
+    ranks : int
+        The size of the communicator that did the work.
+    modal_terms : mapping of str to Matrix
+        The matrices that `Job.modal_terms` names: "mass" is m ∫ u v, and "geometric" is
+        ∫ ∇u · N ∇v.
+    """
 
     terms: Mapping[str, Matrix]
-    """The `TERMS` for the factor 1. A consistency term is J or its transpose, not their sum.
-
-    Without any, the checks that need matrices are inconclusive.
-    """
     sigma: Floats
-    """(cell, side): σ_E for the factor 1, and 0 on simply supported and free edges. It does not hold D."""
     fixed: Ints
-    """The dofs on which u is imposed."""
     cell_dofs: Ints
-    """(cell, local): the dofs that live on each cell, padded with −1 where cells differ."""
     cell_nodes: Floats
-    """(cell, local, 2): the nodes of these dofs, or the points that `cell_values` refers to."""
     solves: tuple[Solve, ...]
     seconds: Mapping[str, float]
-    """The time spent, by stage. `assemble` is the five terms alone."""
     versions: Mapping[str, str]
     cell_values: Floats | None = None
-    """(cell, point, local): the basis at `cell_nodes`, if it is not nodal."""
     partition: Ints | None = None
-    """(cell,): the rank that owned each cell. Under mpiexec it is required."""
     ranks: int = 1
-    """The size of the communicator that did the work."""
     modal_terms: Mapping[str, Matrix] = field(default_factory=dict)
-    """Those that the job names."""
 
     def to_entries(self) -> Entries:
+        """Convert the result to the entries of the file `reply`.
+
+        Returns
+        -------
+        dict
+            The arrays by name, with `seconds` and `versions` as JSON. The parts of a matrix are
+            named like "cell.data", and those of the first solve like "0.solution".
+        """
         entries = {name: getattr(self, name) for name in _RESULT_ARRAYS}
-        entries |= {
-            "seconds": json.dumps(self.seconds),
-            "versions": json.dumps(self.versions),
-            "ranks": self.ranks,
-        }
+        entries["seconds"] = json.dumps(self.seconds)
+        entries["versions"] = json.dumps(self.versions)
+        entries["ranks"] = self.ranks
         for term, matrix in {**self.terms, **self.modal_terms}.items():
             entries |= {f"{term}.{part}": array for part, array in matrix._asdict().items()}
         for index, solve in enumerate(self.solves):
@@ -195,17 +321,24 @@ class Result:
 
     @classmethod
     def from_entries(cls, entries: Entries) -> "Result":
-        solves: list[Solve] = []
-        while parts := _under(entries, str(len(solves))):
-            parts |= {name: float(value) for name, value in parts.items() if not np.ndim(value)}
-            solves.append(Solve(load=parts.pop("load", None), **parts))
+        """Build a result from the entries of the file `reply`.
+
+        Parameters
+        ----------
+        entries : dict
+            The arrays and strings, named as by `to_entries`.
+
+        Returns
+        -------
+        Result
+            The result, whose shapes and values have not been validated.
+        """
+        solves = _solves_in(entries)
         arrays: dict[str, Any] = {name: entries[name] for name in _RESULT_ARRAYS if name in entries}
         return cls(
-            terms={term: Matrix(**parts) for term in TERMS if (parts := _under(entries, term))},
-            modal_terms={
-                term: Matrix(**parts) for term in MODAL_TERMS if (parts := _under(entries, term))
-            },
-            solves=tuple(solves),
+            terms=_matrices_in(entries, TERMS),
+            modal_terms=_matrices_in(entries, MODAL_TERMS),
+            solves=solves,
             seconds=json.loads(entries["seconds"]),
             versions=json.loads(entries["versions"]),
             ranks=int(entries.get("ranks", 1)),
@@ -213,9 +346,27 @@ class Result:
         )
 
 
-_RESULT_ARRAYS = ("sigma", "fixed", "cell_dofs", "cell_nodes", "cell_values", "partition")
+def _solves_in(entries: Entries) -> tuple[Solve, ...]:
+    """Collect the solves 0, 1, … up to the first number that has no entries."""
+    solves: list[Solve] = []
+    while parts := _parts_of(str(len(solves)), entries):
+        parts |= {name: float(value) for name, value in parts.items() if np.ndim(value) == 0}
+        load = parts.pop("load", None)
+        solves.append(Solve(load=load, **parts))
+    return tuple(solves)
 
 
-def _under(entries: Entries, prefix: str) -> Entries:
-    start = prefix + "."
-    return {name.removeprefix(start): v for name, v in entries.items() if name.startswith(start)}
+def _matrices_in(entries: Entries, terms: Sequence[str]) -> dict[str, Matrix]:
+    """Collect the matrices of those terms that have entries."""
+    parts_by_term = {term: _parts_of(term, entries) for term in terms}
+    return {term: Matrix(**parts) for term, parts in parts_by_term.items() if parts}
+
+
+def _parts_of(owner: str, entries: Entries) -> Entries:
+    """Return the entries that are named OWNER.PART, by PART."""
+    prefix = f"{owner}."
+    return {
+        name.removeprefix(prefix): value
+        for name, value in entries.items()
+        if name.startswith(prefix)
+    }

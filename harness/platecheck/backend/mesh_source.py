@@ -1,4 +1,4 @@
-"""A library that makes meshes."""
+"""The interface through which a library that makes meshes is plugged in."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -10,31 +10,101 @@ from platecheck.backend.installer import Installer, InstallError
 
 
 class SourceMesh(NamedTuple):
+    """A mesh as a `MeshSource` hands it over. The harness validates it.
+
+    Attributes
+    ----------
+    vertices : array (vertex, 2)
+        The vertices' coordinates.
+    cells : sequence of sequences of int
+        Each cell's three or four vertices, counted from 0, in either direction round the cell.
+    tags : mapping of str to array (edge, 2)
+        For each tag, the two vertices of each boundary edge that carries it.
+    """
+
     vertices: ArrayLike
-    """(vertex, 2)"""
     cells: Sequence[Sequence[int]]
-    """Three or four corners each, in either direction around the cell."""
     tags: Mapping[str, ArrayLike]
-    """(edge, 2): the boundary edges that carry each tag."""
 
 
 class MeshSource(ABC):
-    """The class that an entry point in the group `platecheck.mesh_sources` names."""
+    """The base class of an adapter for a library that makes meshes.
+
+    Name a subclass in the entry-point group `platecheck.mesh_sources`. The entry point's name is
+    the SOURCE in `mesh.generator = "SOURCE.NAME"` of a case file. The subclass is made without
+    arguments, and `probe` and `generate` are required of it.
+    """
 
     @abstractmethod
     def probe(self) -> Mapping[str, str]:
-        """The library's version and those of its parts, or raise `NotInstalled`."""
+        """Find the library.
+
+        Returns
+        -------
+        mapping of str to str
+            The versions by name: the library's own first, then those of its parts.
+
+        Raises
+        ------
+        NotInstalled
+            If the library is not there.
+        """
 
     @abstractmethod
     def generate(
         self, generator: str, arguments: Sequence[object] | Mapping[str, object]
     ) -> SourceMesh:
-        """Bad input raises `ValueError`."""
+        """Make the mesh that a case file asks for.
+
+        Parameters
+        ----------
+        generator : str
+            The NAME in `mesh.generator = "SOURCE.NAME"`, in lower case.
+        arguments : sequence or mapping
+            The case's `mesh.arguments`, by position or by name.
+
+        Returns
+        -------
+        SourceMesh
+            The mesh.
+
+        Raises
+        ------
+        ValueError
+            If the generator is unknown or an argument is bad. The user sees the message.
+        """
 
     def convert(self, mesh: object) -> SourceMesh | None:
-        """From one of the library's own objects. None if it is not one, and `ValueError` if it is no plate."""
+        """Convert an object that was passed to `platecheck.verify` in place of a case.
+
+        Parameters
+        ----------
+        mesh : object
+            The object, which may belong to any library.
+
+        Returns
+        -------
+        SourceMesh or None
+            The mesh, or None if the object is not one of this library's meshes.
+
+        Raises
+        ------
+        ValueError
+            If it is one of the library's meshes, but not that of a plate.
+        """
         return None
 
     def install(self, installer: Installer) -> None:
-        """Install the library. Called only when `probe` fails."""
+        """Install the library. `platecheck install` calls this only when `probe` fails.
+
+        Parameters
+        ----------
+        installer : Installer
+            It runs the commands, logs them, and records the steps that are finished.
+
+        Raises
+        ------
+        InstallError
+            If the installation cannot go on, or the subclass does not override this method.
+        """
         raise InstallError("this source of meshes has no installer")

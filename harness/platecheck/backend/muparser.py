@@ -1,8 +1,13 @@
-"""The muParser translation of formulas."""
+"""The translation of a `Program` for muParser, the formula library of deal.II.
+
+The text consists of fixed patterns, numbers and the names of variables, so nothing that a user
+wrote gets through.
+"""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 from platecheck.backend.program import Program
 
@@ -17,64 +22,88 @@ _PATTERNS = {
     "ipow": "{}^({})",
     "less": "({}<{})",
 }
-_LONGEST = 19_999  # characters that muParser takes
-_LINE = _LONGEST // 2
-_IN_PLACE = 200
+_LONGEST_EXPRESSION = 19_999
+"""The most characters that muParser takes at once."""
+_FULL_LINE = _LONGEST_EXPRESSION // 2
+"""A line that is longer than this gets no further assignment."""
+_LONGEST_INLINED = 200
+"""A sub-expression with this many characters gets a variable, even if it is used only once."""
+
+
+class _Step(NamedTuple):
+    """An operation on numbers, variables, and the targets of earlier steps."""
+
+    pattern: str
+    operands: tuple[object, ...]
+
+    @property
+    def adds_a_number(self) -> bool:
+        # Among the operands, only numbers come in parentheses.
+        has_number = any(str(operand).startswith("(") for operand in self.operands)
+        return self.pattern == _PATTERNS["add"] and has_number
 
 
 def expression(program: Program, name: str) -> str | None:
-    """The output `name` written out, as deal.II's FunctionParser needs it, or None if that is too long."""
+    """Write the output `name` as one expression, as deal.II's FunctionParser needs it.
 
-    def operation(pattern: str) -> Callable[..., str]:
-        # Without sharing, the length can grow exponentially. What is too long stays so when it is cut.
-        return lambda *operands: f"({pattern.format(*operands)})"[: _LONGEST + 1]
+    Return None if it is too long for muParser.
+    """
 
-    (text,) = _translate(program, [name], operation)
-    return text if len(text) <= _LONGEST else None
+    def write(pattern: str, *operands: object) -> str:
+        # Without sharing, the length can grow exponentially. So a text that is too long is cut, to
+        # a length at which it still is.
+        return f"({pattern.format(*operands)})"[: _LONGEST_EXPRESSION + 1]
+
+    (text,) = _translate(program, [name], write)
+    return text if len(text) <= _LONGEST_EXPRESSION else None
 
 
 def statements(program: Program, names: Sequence[str]) -> str:
-    """Lines of assignments, "t1=sin(x*y),t2=t1*t1,…", the last of which set the outputs `names`.
+    """Write the outputs `names` as lines of assignments, such as "t1=sin(x*y),f=(t1*t1)".
 
-    They consist of the patterns above, numbers and fixed names, so no user's text gets through.
+    The lines are to be evaluated in turn. The last assignments set the outputs.
     """
-    steps: dict[str, tuple[str, tuple[object, ...]]] = {}
-
-    def operation(pattern: str) -> Callable[..., str]:
-        def record(*operands: object) -> str:
-            steps[target := f"t{len(steps)}"] = pattern, operands
-            return target
-
-        return record
-
-    results = _translate(program, names, operation)
-    uses = Counter(chain(results, *(operands for _, operands in steps.values())))
-    lines, in_place = [""], dict[object, str]()
-
-    def assign(target: str, text: str) -> None:
-        if len(lines[-1]) > _LINE:
+    lines = [""]
+    for assignment in _assignments(program, names):
+        if len(lines[-1]) > _FULL_LINE:
             lines.append("")
-        lines[-1] += f"{target}={text},"
-
-    for target, (pattern, operands) in steps.items():
-        text = pattern.format(*(in_place.get(operand, operand) for operand in operands))
-        # An assignment costs more than the arithmetic. But muParser would multiply (x − c) d out, and lose digits.
-        # Only numbers come in parentheses.
-        is_shift = pattern == _PATTERNS["add"] and any(
-            str(operand).startswith("(") for operand in operands
-        )
-        if uses[target] == 1 and len(text) < _IN_PLACE and not is_shift:
-            in_place[target] = f"({text})"
-        else:
-            assign(target, text)
-    for name, result in zip(names, results, strict=True):
-        assign(name, in_place.get(result, result))
+        lines[-1] += f"{assignment},"
     return "\n".join(line.rstrip(",") for line in lines)
 
 
-def _translate(
-    program: Program, names: Sequence[str], operation: Callable[[str], Callable[..., str]]
-) -> list[str]:
-    operations = {name: operation(pattern) for name, pattern in _PATTERNS.items()}
+def _assignments(program: Program, names: Sequence[str]) -> Iterator[str]:
+    """Yield an assignment for each sub-expression that needs a variable, then for each output.
+
+    An assignment costs more than the arithmetic, so what is short and used once is inlined. The
+    exception is x − c, because muParser would multiply (x − c) d out, and lose digits.
+    """
+    steps: dict[str, _Step] = {}
+
+    def record(pattern: str, *operands: object) -> str:
+        target = f"t{len(steps)}"
+        steps[target] = _Step(pattern, operands)
+        return target
+
+    results = _translate(program, names, record)
+    uses = Counter[object](results)
+    for step in steps.values():
+        uses.update(step.operands)
+
+    inlined: dict[object, str] = {}
+    for target, step in steps.items():
+        text = step.pattern.format(*(inlined.get(operand, operand) for operand in step.operands))
+        if uses[target] == 1 and len(text) < _LONGEST_INLINED and not step.adds_a_number:
+            inlined[target] = f"({text})"
+        else:
+            yield f"{target}={text}"
+    for name, result in zip(names, results, strict=True):
+        yield f"{name}={inlined.get(result, result)}"
+
+
+def _translate(program: Program, names: Sequence[str], write: Callable[..., str]) -> list[str]:
+    """Translate the outputs `names`, with `write(pattern, *operands)` for each operation."""
+    operations: dict[str, Callable[..., str]] = {
+        name: partial(write, pattern) for name, pattern in _PATTERNS.items()
+    }
     operations["number"] = lambda value: f"({value!r})"
     return program.translate(names, {name: name for name in program.variables}, operations)

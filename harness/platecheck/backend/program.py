@@ -1,4 +1,8 @@
-"""Formulas as a straight-line program, which each backend translates for its library."""
+"""Formulas as a straight-line program, which each backend translates for its library.
+
+A program has no text in it but the names of its operations and variables, so a backend never has to
+parse or run what a user wrote.
+"""
 
 import json
 import math
@@ -28,99 +32,59 @@ _ARITHMETIC: Operations = {
 
 @dataclass(frozen=True)
 class Program:
-    """Named formulas that share their sub-expressions.
+    """Named formulas, as one list of steps in which they share their sub-expressions.
 
-    A step is ("number", value), ("variable", name), ("ipow", step, integer), or an operation
-    followed by the indices of earlier steps. The operations are add, mul, pow, abs, sin, cos,
-    tan, sinh, cosh, tanh, exp, log, asin, acos, atan, atan2, min, max and less (1 or 0).
+    Attributes
+    ----------
+    steps : tuple of tuples
+        Each step is `("number", value)`, `("variable", name)`, `("ipow", step, integer)`, or an
+        operation followed by the indices of earlier steps. The operations with one operand are
+        abs, sin, cos, tan, sinh, cosh, tanh, exp, log, asin, acos and atan. Those with two are
+        add, mul, pow, atan2, min, max and less, which gives 1 or 0.
+    outputs : mapping of str to int
+        For each formula's name, the index of the step that gives its value.
+    parameters : tuple of int
+        The indices of the numbers that come from D and ν. A library that compiles can keep them as
+        run-time constants, so that another material needs no compiling: see `translate`.
+
+    Examples
+    --------
+    >>> from platecheck.backend import Program
+    >>> program = Program((("variable", "x"), ("ipow", 0, 2), ("add", 0, 1)), {"f": 2})
+    >>> program.evaluate(["f"], x=[1, 2, 3]).tolist()
+    [[2.0, 6.0, 12.0]]
+    >>> program.translate(["f"], {"x": "x"}, {"ipow": "{}^{}".format, "add": "{} + {}".format})
+    ['x + x^2']
     """
 
     steps: tuple[Step, ...]
     outputs: Mapping[str, int]
     parameters: tuple[int, ...] = ()
-    """The numbers among the steps that come from D and ν. A library that compiles can keep them as
-    run-time constants, with an operation `parameter` in the place of `number`."""
 
     def translate(
         self, names: Sequence[str], variables: Mapping[str, Any], operations: Operations
     ) -> list[Any]:
-        """Build the outputs `names` from a library's own variables and operations.
+        """Build formulas from a library's own variables and operations.
 
-        Arithmetic uses Python's operators unless `operations` overrides it.
+        Parameters
+        ----------
+        names : sequence of str
+            The outputs to build.
+        variables : mapping
+            The library's object for each variable's name.
+        operations : mapping of str to callable
+            The library's function for each operation's name. By default "number" is `float`, and
+            "add", "mul", "pow", "ipow" and "abs" are Python's own. If there is a function for
+            "parameter", it gets the numbers that `parameters` lists, in place of "number".
+
+        Returns
+        -------
+        list
+            The library's object for each of `names`.
         """
-        return self._run(self._needed(names), names, variables, {**_ARITHMETIC, **operations})
-
-    def evaluate(self, names: Sequence[str], **variables: Any) -> Floats:
-        """The NumPy translation: `(name, ...)` in the variables' common shape."""
-        shape = np.broadcast_shapes(*map(np.shape, variables.values()))
-        flat = {
-            n: np.broadcast_to(np.asarray(v, float), shape).ravel() for n, v in variables.items()
-        }
-        with np.errstate(all="ignore"):
-            return (
-                self._routine(tuple(names)).run(flat, math.prod(shape)).reshape(len(names), *shape)
-            )
-
-    @property
-    def variables(self) -> frozenset[str]:
-        """The names of the variables that the formulas use."""
-        return frozenset(step[1] for step in self.steps if step[0] == "variable")
-
-    def scaled(self, names: Sequence[str], parameter: float) -> "Program":
-        """With the outputs `names` multiplied by a parameter."""
-        start = len(self.steps)
-        steps = (
-            *self.steps,
-            ("number", parameter),
-            *(("mul", start, self.outputs[name]) for name in names),
-        )
-        products = {name: index for index, name in enumerate(names, start + 1)}
-        return Program(steps, {**self.outputs, **products}, (*self.parameters, start))
-
-    def to_json(self) -> str:
-        return json.dumps(
-            {"steps": self.steps, "outputs": dict(self.outputs), "parameters": self.parameters}
-        )
-
-    @classmethod
-    def from_json(cls, text: str) -> "Program":
-        data = json.loads(text)
-        return cls(
-            tuple(map(tuple, data["steps"])), data["outputs"], tuple(data.get("parameters", ()))
-        )
-
-    def _routine(self, names: tuple[str, ...]) -> Routine:
-        if names not in self._routines:
-            own = replace(self, steps=with_shared_powers(self.steps))
-            self._routines[names] = routine(
-                own.steps, own._needed(names), [self.outputs[name] for name in names]
-            )
-        return self._routines[names]
-
-    @cached_property
-    def _routines(self) -> dict[tuple[str, ...], Routine]:
-        return {}
-
-    def _needed(self, names: Sequence[str]) -> dict[int, list[int]]:
-        """The steps behind `names`, in order, each with the values that it is the last to use."""
-        wanted = {self.outputs[name] for name in names}
-        last_uses = {}
-        for index in range(max(wanted), -1, -1):
-            if index in wanted:
-                operands = set(_operands(self.steps[index]))
-                last_uses[index] = list(operands - wanted)
-                wanted |= operands
-        return dict(reversed(last_uses.items()))
-
-    def _run(
-        self,
-        needed: Mapping[int, list[int]],
-        names: Sequence[str],
-        variables: Mapping[str, Any],
-        operations: Operations,
-    ) -> list[Any]:
+        operations = {**_ARITHMETIC, **operations}
         values: dict[int, Any] = {}
-        for index, spent in needed.items():
+        for index, last_uses in self._needed(names).items():
             name, *arguments = self.steps[index]
             if name == "variable":
                 values[index] = variables[arguments[0]]
@@ -128,15 +92,131 @@ class Program:
                 is_parameter = index in self.parameters and "parameter" in operations
                 values[index] = operations["parameter" if is_parameter else name](arguments[0])
             elif name == "ipow":
-                values[index] = operations[name](values[arguments[0]], arguments[1])
+                base, exponent = arguments
+                values[index] = operations[name](values[base], exponent)
             else:
-                values[index] = operations[name](*[values[i] for i in arguments])
-            for operand in spent:
+                values[index] = operations[name](*[values[operand] for operand in arguments])
+            for operand in last_uses:
                 del values[operand]
         return [values[self.outputs[name]] for name in names]
 
+    def evaluate(self, names: Sequence[str], **variables: Any) -> Floats:
+        """Evaluate formulas with NumPy.
 
-def _operands(step: Step) -> Step:
-    if step[0] in ("number", "variable"):
+        Parameters
+        ----------
+        names : sequence of str
+            The outputs to evaluate.
+        **variables : number or array
+            The values of each variable. They are broadcast against each other.
+
+        Returns
+        -------
+        array (name, ...)
+            The values of each output, in the variables' common shape. Where a formula is not
+            defined they are NaN or infinite, without a warning.
+        """
+        shape = np.broadcast_shapes(*map(np.shape, variables.values()))
+        flat_variables = {
+            name: np.broadcast_to(np.asarray(value, float), shape).ravel()
+            for name, value in variables.items()
+        }
+        with np.errstate(all="ignore"):
+            values = self._routine(tuple(names)).run(flat_variables, math.prod(shape))
+        return values.reshape(len(names), *shape)
+
+    @property
+    def variables(self) -> frozenset[str]:
+        """The names of the variables that the formulas use."""
+        return frozenset(step[1] for step in self.steps if step[0] == "variable")
+
+    def scaled(self, names: Sequence[str], parameter: float) -> "Program":
+        """Multiply some of the formulas by a number that comes from D and ν.
+
+        Parameters
+        ----------
+        names : sequence of str
+            The outputs to multiply.
+        parameter : float
+            The factor.
+
+        Returns
+        -------
+        Program
+            A new program, whose `parameters` include the factor.
+        """
+        factor_index = len(self.steps)
+        products = [("mul", factor_index, self.outputs[name]) for name in names]
+        new_outputs = {name: index for index, name in enumerate(names, factor_index + 1)}
+        return Program(
+            steps=(*self.steps, ("number", parameter), *products),
+            outputs={**self.outputs, **new_outputs},
+            parameters=(*self.parameters, factor_index),
+        )
+
+    def to_json(self) -> str:
+        """Write the program as JSON, as it stands in a job's file.
+
+        Returns
+        -------
+        str
+            An object with the keys "steps", "outputs" and "parameters".
+        """
+        return json.dumps(
+            {"steps": self.steps, "outputs": dict(self.outputs), "parameters": self.parameters}
+        )
+
+    @classmethod
+    def from_json(cls, text: str) -> "Program":
+        """Read a program from JSON.
+
+        Parameters
+        ----------
+        text : str
+            What `to_json` writes. The key "parameters" may be left out.
+
+        Returns
+        -------
+        Program
+            The program.
+        """
+        data = json.loads(text)
+        return cls(
+            steps=tuple(map(tuple, data["steps"])),
+            outputs=data["outputs"],
+            parameters=tuple(data.get("parameters", ())),
+        )
+
+    def _routine(self, names: tuple[str, ...]) -> Routine:
+        """Return the NumPy routine for these outputs, which is built only once."""
+        if names not in self._routines:
+            shared = replace(self, steps=with_shared_powers(self.steps))
+            outputs = [self.outputs[name] for name in names]
+            self._routines[names] = routine(shared.steps, shared._needed(names), outputs)
+        return self._routines[names]
+
+    @cached_property
+    def _routines(self) -> dict[tuple[str, ...], Routine]:
+        return {}
+
+    def _needed(self, names: Sequence[str]) -> dict[int, list[int]]:
+        """Return the steps that these outputs need, in order.
+
+        Each comes with the earlier steps that it is the last to use, whose values can be freed.
+        """
+        needed = {self.outputs[name] for name in names}
+        last_uses = {}
+        for index in range(max(needed), -1, -1):
+            if index in needed:
+                operands = set(_operands(self.steps[index]))
+                last_uses[index] = list(operands - needed)
+                needed |= operands
+        return dict(reversed(last_uses.items()))
+
+
+def _operands(step: Step) -> Sequence[int]:
+    """Return the indices of the earlier steps that a step uses."""
+    name, *arguments = step
+    if name in ("number", "variable"):
         return ()
-    return step[1:2] if step[0] == "ipow" else step[1:]
+    return arguments[:1] if name == "ipow" else arguments

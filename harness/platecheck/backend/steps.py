@@ -1,4 +1,7 @@
-"""The order of a build's steps: which are left after an interruption, and which may run side by side."""
+"""The order of a build's steps.
+
+This decides which steps are left after an interruption, and which may run side by side.
+"""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -6,9 +9,10 @@ from typing import NamedTuple
 
 
 class Step(NamedTuple):
-    """A pair of a title and an action will do as well."""
+    """One step of a build, for `Installer.carry_out`."""
 
     title: str
+    """What the step does, in words that can follow "will", such as "compile the worker"."""
     action: Callable[[], object]
     seconds: float = 0
     """Roughly the processor time that it takes, for showing the time that is left."""
@@ -17,18 +21,27 @@ class Step(NamedTuple):
 
 
 def left_to_do(steps: Sequence[Step], finished: Collection[int]) -> dict[int, set[int]]:
-    """Each step to take, with those of them that it waits for. What builds on a step is taken again with it."""
+    """Return the index of each step to take, with those of them that it must wait for.
+
+    A finished step is taken again if it builds on one that is to be taken.
+    """
     left: dict[int, set[int]] = {}
     for index, step in enumerate(steps):
-        waits_for = left.keys() & ([index - 1] if step.after is None else step.after)
+        needed = [index - 1] if step.after is None else step.after
+        waits_for = left.keys() & needed
         if waits_for or index not in finished:
             left[index] = waits_for
     return left
 
 
-def take_in_order(waiting: Mapping[int, set[int]], take: Callable[[int], object]) -> None:
-    """Take each step as soon as it can be. After a failure, those that have begun may finish."""
-    waiting, finished, running = dict(waiting), set[int](), dict[Future[object], int]()
+def take_in_order(left: Mapping[int, set[int]], take: Callable[[int], object]) -> None:
+    """Call `take` for each step in `left`, as soon as those that it waits for are finished.
+
+    After a failure no step begins, but those that have begun may finish.
+    """
+    waiting = dict(left)
+    running: dict[Future[object], int] = {}
+    finished: set[int] = set()
     with ThreadPoolExecutor(len(waiting) or 1) as threads:
         while waiting or running:
             ready = [index for index, needed in waiting.items() if needed <= finished]

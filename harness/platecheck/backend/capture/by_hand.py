@@ -1,57 +1,97 @@
-"""Telling whether a matrix that a script hands to a linear solver is the plate that it has assembled."""
+"""Telling whether a matrix that a script hands to a linear solver is a plate that it assembled.
+
+Between assembling and solving, a script may add matrices, and may impose u in one of two ways: in
+the rows of the whole matrix, or by taking the block of the free dofs in ascending order.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from platecheck.arrays import Floats, Ints
-from platecheck.backend.capture import compressed_rows as rows
+from platecheck.backend.capture import compressed_rows
 from platecheck.backend.capture.captured import Captured
 from platecheck.backend.job import Matrix
 
+_ON_SIDE = 1e-9
+"""A node lies on a cell's side if it is closer to it than this share of the side's length."""
 
-def recognised(
+
+class _System(NamedTuple):
+    """A solved system over all dofs, the fixed ones included."""
+
+    matrix: Matrix
+    solution: Floats | None
+    fixed: Ints
+    fixed_values: Floats | None
+
+
+def solved_plate(
     plates: Sequence[Captured], matrix: Matrix, solution: Floats | None
 ) -> Captured | None:
-    """The plate with its solution. `plates` are on one space, and may be the parts of a sum.
+    """Return the plate that was solved, with its solution, or None if `matrix` is not a plate's.
 
-    The matrix may have u imposed in its rows, or be the block of the free dofs in ascending order.
+    `plates` are those that were assembled last, all on one space. They may be the terms of a sum.
     """
     latest = plates[-1]
-    if rows.size_of(matrix) == latest.size:
-        fixed = rows.imposing_rows(matrix)
-        values = None if solution is None else solution[fixed]
-    else:
-        guesses = [(latest.fixed, latest.fixed_values), (_on_boundary(latest), None)]
-        missing = latest.size - rows.size_of(matrix)
-        fitting = [
-            (dofs, values) for dofs, values in guesses if dofs is not None and len(dofs) == missing
-        ]
-        if not fitting:
-            return None
-        fixed, values = fitting[0]
-        matrix = rows.with_unit_rows(matrix, fixed)
-        # Without conditions, we cannot see which values the script gives the dofs that it leaves out.
-        if solution is not None:
-            solution = (
-                None if values is None else np.insert(solution, fixed - np.arange(missing), values)
-            )
-
-    same = [plate for plate in plates if rows.agree(plate.matrix, matrix, fixed)]
-    if not (same or latest.is_part_of(matrix, fixed)):
+    system = _over_all_dofs(latest, matrix, solution)
+    if system is None:
         return None
-    return replace(
-        (same or plates)[-1], solution=solution, fixed=fixed, fixed_values=values
-    ).solved_with(matrix)
+    equal = [
+        plate
+        for plate in plates
+        if compressed_rows.free_blocks_agree(plate.matrix, system.matrix, system.fixed)
+    ]
+    if not equal and not latest.is_part_of(system.matrix, system.fixed):
+        return None
+    plate = replace(
+        equal[-1] if equal else latest,
+        solution=system.solution,
+        fixed=system.fixed,
+        fixed_values=system.fixed_values,
+    )
+    return plate.solved_with(system.matrix)
 
 
-def _on_boundary(plate: Captured) -> Ints:
-    """The dofs whose nodes lie on a side that only one cell has."""
-    ends = np.stack([plate.cells, np.roll(plate.cells, -1, axis=1)], axis=2).astype(np.int64)
-    keys = np.sort(ends, axis=2) @ [len(plate.vertices), 1]
-    known, counts = np.unique(keys, return_counts=True)
-    cell, side = np.nonzero(np.isin(keys, known[counts == 1]))
-    start, end = (plate.vertices[ends[cell, side], :2] @ [1, 1j]).T[:, :, None]
-    across = ((plate.cell_nodes[cell] @ [1, 1j] - start) / (end - start)).imag
-    return np.unique(plate.cell_dofs[cell][np.abs(across) < 1e-9])
+def _over_all_dofs(plate: Captured, matrix: Matrix, solution: Floats | None) -> _System | None:
+    """Find the fixed dofs of a system, and put them back if the script has left them out.
+
+    Those left out are taken to be the dofs of the plate's conditions, or else all on the boundary.
+    Return None if neither has the right number.
+    """
+    missing_count = plate.size - compressed_rows.size_of(matrix)
+    if missing_count == 0:
+        fixed = compressed_rows.imposing_rows(matrix)
+        return _System(matrix, solution, fixed, None if solution is None else solution[fixed])
+
+    if plate.fixed is not None and len(plate.fixed) == missing_count:
+        fixed = plate.fixed
+        values = plate.fixed_values
+    else:
+        fixed = _boundary_dofs(plate)
+        values = None  # without conditions, nothing shows which values the script gives these dofs
+    if len(fixed) != missing_count:
+        return None
+    whole_solution = None
+    if solution is not None and values is not None:
+        whole_solution = np.insert(solution, fixed - np.arange(missing_count), values)
+    return _System(compressed_rows.with_unit_rows(matrix, fixed), whole_solution, fixed, values)
+
+
+def _boundary_dofs(plate: Captured) -> Ints:
+    """Return the dofs whose nodes lie on a side that only one cell has."""
+    next_corners = np.roll(plate.cells, -1, axis=1)
+    ends = np.stack([plate.cells, next_corners], axis=2).astype(np.int64)  # (cell, side, end)
+    edge_keys = np.sort(ends, axis=2) @ [len(plate.vertices), 1]
+    distinct_keys, cell_counts = np.unique(edge_keys, return_counts=True)
+    cells, sides = np.nonzero(np.isin(edge_keys, distinct_keys[cell_counts == 1]))
+
+    # With points as complex numbers, a division maps each boundary side to the interval [0, 1].
+    end_points = plate.vertices[ends[cells, sides], :2] @ [1, 1j]  # (boundary side, end)
+    start = end_points[:, :1]
+    end = end_points[:, 1:]
+    nodes = plate.cell_nodes[cells] @ [1, 1j]  # (boundary side, local)
+    distances = np.abs(((nodes - start) / (end - start)).imag)
+    return np.unique(plate.cell_dofs[cells][distances < _ON_SIDE])

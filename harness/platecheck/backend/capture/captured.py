@@ -1,74 +1,149 @@
-"""A user's plate, as a library hands it over."""
+"""A user's plate, as the backend of its library hands it over."""
 
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from platecheck.arrays import Floats, Ints
-from platecheck.backend.capture import compressed_rows as rows
+from platecheck.backend.capture import compressed_rows
 from platecheck.backend.job import Matrix
 from platecheck.backend.wire import Entries
 
-CHANGED = (
+CHANGED_MATRIX_NOTE = (
     "The script changed its matrix after assembling it. The matrix that it solved with is examined"
 )
-_MOST = 0.8  # of a term's entries are there in a sum, where a few cancel
+_LEAST_SHARE_IN_SUM = 0.8
+"""A sum has more than this share of the entries of each of its terms. A few may cancel."""
 
 
 class Unsuited(ValueError):
-    """The form is not one that can be examined. The message says why."""
+    """A user's form cannot be examined.
+
+    The module that a `Capture` names raises it. The message says why, and is shown to the user
+    after "the form cannot be examined:".
+    """
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Captured:
-    """All in the library's numbering. The matrix and the load are those from before u is imposed."""
+    """The mesh, the space and the linear system of a user's plate, in its library's numbering.
+
+    Attributes
+    ----------
+    vertices : array (vertex, 2)
+        The vertices' coordinates. There may be a third column with a constant z.
+    cells : array (cell, corner)
+        Each cell's vertices, in order round the cell.
+    matrix : Matrix
+        The system matrix, from before u is imposed.
+    cell_dofs : array (cell, local)
+        The dofs of the deflection on each cell. Any other row of the matrix is an unknown on an
+        edge, as in a hybrid form, and is condensed.
+    cell_nodes : array (cell, local, 2)
+        The nodes of these dofs, or the points that `cell_values` refers to.
+    cell_values : array (cell, node, local), optional
+        The values of the basis at `cell_nodes`, if it is not nodal.
+    load : array (dof,), optional
+        The load vector, from before u is imposed.
+    solution : array (dof,), optional
+        The code's solution.
+    fixed : array of int, optional
+        The rows in which u is imposed. None means that they are not known.
+    fixed_values : array, optional
+        The value that is imposed in each of the `fixed` rows.
+    notes : tuple of str
+        What the user should know about how the plate was taken.
+    """
 
     vertices: Floats
-    """(vertex, 2), or with a constant z."""
     cells: Ints
-    """(cell, corner), with the corners in order round the cell."""
     matrix: Matrix
     cell_dofs: Ints
-    """(cell, local): the deflection's dofs. Any other row is an unknown on an edge, and is condensed."""
     cell_nodes: Floats
-    """(cell, local, 2)"""
     cell_values: Floats | None = None
-    """(cell, node, local): the basis at `cell_nodes`, unless it is nodal."""
     load: Floats | None = None
     solution: Floats | None = None
     fixed: Ints | None = None
-    """The rows in which u is imposed. None if that is not known."""
     fixed_values: Floats | None = None
     notes: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
-        return rows.size_of(self.matrix)
+        """The number of rows of the matrix."""
+        return compressed_rows.size_of(self.matrix)
 
     def times(self, vector: Floats) -> Floats:
-        return rows.times(self.matrix, vector)
+        """Multiply the matrix by a vector.
+
+        Parameters
+        ----------
+        vector : array (dof,)
+            The vector.
+
+        Returns
+        -------
+        array (dof,)
+            The product.
+        """
+        return compressed_rows.times(self.matrix, vector)
 
     def is_part_of(self, matrix: Matrix, fixed: Ints) -> bool:
-        """Whether `matrix` has most of these entries, and couples dofs that share no cell, as no projection does."""
-        entries, dofs = rows.free_entries(matrix, fixed), self.cell_dofs.astype(np.int64)
-        is_there = np.isin(rows.free_entries(self.matrix, fixed), entries)
-        is_in_cell = np.isin(entries, dofs[:, :, None] * self.size + dofs[:, None])
-        return bool(is_there.sum() > _MOST * is_there.size and not is_in_cell.all())
+        """Tell whether another matrix can be a plate's that has this one as a term.
+
+        Parameters
+        ----------
+        matrix : Matrix
+            The other matrix, over the same dofs.
+        fixed : array of int
+            The rows and columns to ignore.
+
+        Returns
+        -------
+        bool
+            Whether `matrix` has entries in most places where this one has, and also couples dofs
+            that share no cell, as the mass matrix of a projection does not.
+        """
+        own_places = compressed_rows.free_places(self.matrix, fixed)
+        other_places = compressed_rows.free_places(matrix, fixed)
+        shared_count = np.isin(own_places, other_places).sum()
+        dofs = self.cell_dofs.astype(np.int64)
+        places_in_cells = dofs[:, :, None] * self.size + dofs[:, None]
+        couples_cells = not np.isin(other_places, places_in_cells).all()
+        return bool(shared_count > _LEAST_SHARE_IN_SUM * own_places.size and couples_cells)
 
     def solved_with(self, matrix: Matrix) -> "Captured":
-        """Given the matrix that the script solved with, in which it may have imposed u, or changed more."""
-        known = np.zeros(0, int) if self.fixed is None else self.fixed
-        plate = replace(self, fixed=(fixed := np.union1d(known, rows.imposing_rows(matrix))))
-        if len(fixed) > len(known):
+        """Take account of the matrix that the script handed to its solver.
+
+        Parameters
+        ----------
+        matrix : Matrix
+            That matrix. The script may have imposed u in some of its rows, or changed more.
+
+        Returns
+        -------
+        Captured
+            A copy whose `fixed` includes the rows that impose u. If these are more than were known,
+            it has no `load` and no `fixed_values`. If the block of the free dofs has changed, it
+            has `matrix`, a note that says so, and no `load`.
+        """
+        known_fixed = np.zeros(0, int) if self.fixed is None else self.fixed
+        fixed = np.union1d(known_fixed, compressed_rows.imposing_rows(matrix))
+        plate = replace(self, fixed=fixed)
+        if len(fixed) > len(known_fixed):
             plate = replace(plate, load=None, fixed_values=None)
-        if rows.agree(self.matrix, matrix, fixed):
+        if compressed_rows.free_blocks_agree(self.matrix, matrix, fixed):
             return plate
-        return replace(plate, matrix=matrix, load=None, notes=(*self.notes, CHANGED))
+        return replace(plate, matrix=matrix, load=None, notes=(*self.notes, CHANGED_MATRIX_NOTE))
 
     def to_entries(self) -> Entries:
-        arrays = {
-            field.name: getattr(self, field.name)
-            for field in fields(self)
-            if field.name != "matrix"
-        }
-        return arrays | self.matrix._asdict() | {"notes": "\n".join(self.notes)}
+        """Convert the plate to the entries of the file in which it reaches the harness.
+
+        Returns
+        -------
+        dict
+            The fields by name, with "indptr", "indices" and "data" in place of the matrix, and the
+            notes as lines of one text.
+        """
+        entries = {field.name: getattr(self, field.name) for field in fields(self)}
+        del entries["matrix"]
+        return entries | self.matrix._asdict() | {"notes": "\n".join(self.notes)}

@@ -1,4 +1,7 @@
-"""Watching the linear solvers that scripts call themselves: NumPy's, SciPy's and PETSc's."""
+"""Watching the linear solvers that scripts call themselves: NumPy's, SciPy's and PETSc's.
+
+Each solve is reported to `Watch.solved_by_hand`, which decides whether it is the plate's.
+"""
 
 import sys
 from collections.abc import Callable
@@ -19,15 +22,19 @@ _SOLVERS = {
 
 
 def watch_solvers(watch: Watch) -> None:
+    """Wrap the solvers of NumPy, of SciPy if it is installed, and of PETSc if it is imported."""
+
     def solving(original: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         outcome = original(*arguments, **options)
         if arguments:
-            _report(watch, arguments[0], outcome[0] if isinstance(outcome, tuple) else outcome)
+            # An iterative solver returns its solution together with a status.
+            solution = outcome[0] if isinstance(outcome, tuple) else outcome
+            _report(watch, arguments[0], solution)
         return outcome
 
     def factorising(original: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         factor = original(*arguments, **options)
-        return _Factor(watch, arguments[0], factor) if arguments else factor
+        return _WatchedFactor(watch, arguments[0], factor) if arguments else factor
 
     def unwatched(original: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         with watch.unwatched():
@@ -38,26 +45,31 @@ def watch_solvers(watch: Watch) -> None:
             for name in names:
                 watch.wrap(import_module(module), name, solving)
     if "scipy.sparse.linalg" in sys.modules:
-        watch.wrap(
-            sys.modules["scipy.sparse.linalg"], "splu", factorising
-        )  # `factorized` calls it too
-        for name in ("eigs", "eigsh"):  # and so do these, but not for the plate's load
-            watch.wrap(sys.modules["scipy.sparse.linalg"], name, unwatched)
+        sparse_solvers = sys.modules["scipy.sparse.linalg"]
+        # `factorized` calls `splu` too. So do the eigensolvers, but not for the plate's load.
+        watch.wrap(sparse_solvers, "splu", factorising)
+        watch.wrap(sparse_solvers, "eigs", unwatched)
+        watch.wrap(sparse_solvers, "eigsh", unwatched)
     if "petsc4py.PETSc" in sys.modules:
         _watch_petsc(watch, sys.modules["petsc4py.PETSc"])
 
 
-class _Factor:
-    """SciPy's LU factors, whose own class takes no changes."""
+class _WatchedFactor:
+    """A proxy for SciPy's LU factors, whose own class cannot be patched.
+
+    Only the first solve is reported, since later ones are as a rule those of an iteration.
+    """
 
     def __init__(self, watch: Watch, matrix: Any, factor: Any) -> None:
-        self._watch, self._matrix, self._factor = watch, matrix, factor
+        self._watch = watch
+        self._unreported_matrix = matrix
+        self._factor = factor
 
     def solve(self, *arguments: Any, **options: Any) -> Any:
         solution = self._factor.solve(*arguments, **options)
-        if self._matrix is not None:  # later solves are as a rule those of an iteration
-            _report(self._watch, self._matrix, solution)
-            self._matrix = None
+        if self._unreported_matrix is not None:
+            _report(self._watch, self._unreported_matrix, solution)
+            self._unreported_matrix = None
         return solution
 
     def __getattr__(self, name: str) -> Any:
@@ -65,27 +77,28 @@ class _Factor:
 
 
 def _watch_petsc(watch: Watch, petsc: Any) -> None:
-    """Its classes take no changes either, so scripts get a subclass."""
-    plain = petsc.KSP
+    """Replace PETSc's class KSP, which cannot be patched, by a subclass that reports its solves."""
+    original_class = petsc.KSP
 
-    class Alike(type):
+    class AcceptsOriginals(type):
+        """With this metaclass, `isinstance(solver, KSP)` also holds for PETSc's own solvers."""
+
         def __instancecheck__(cls, instance: object) -> bool:
-            return isinstance(instance, plain)
+            return isinstance(instance, original_class)
 
     def solve(solver: Any, b: Any, x: Any) -> None:
-        plain.solve(solver, b, x)
-        if (matrix := solver.getOperators()[0]).getType() == "seqaij":
+        original_class.solve(solver, b, x)
+        matrix, _preconditioner = solver.getOperators()
+        if matrix.getType() == "seqaij":
             watch.solved_by_hand(x.getSize(), lambda: compressed(matrix), x.array_r.copy())
 
-    petsc.KSP = Alike("KSP", (plain,), {"solve": solve})
+    petsc.KSP = AcceptsOriginals("KSP", (original_class,), {"solve": solve})
 
 
 def _report(watch: Watch, matrix: Any, solution: Any) -> None:
-    is_matrix = hasattr(matrix, "tocsr") or isinstance(matrix, np.ndarray)
-    if (
-        is_matrix
-        and matrix.ndim == 2
-        and isinstance(solution, np.ndarray)
-        and solution.size == matrix.shape[0]
-    ):
+    """Report a solve, if it is of one explicit matrix with one right-hand side."""
+    is_explicit = hasattr(matrix, "tocsr") or isinstance(matrix, np.ndarray)
+    if not is_explicit or matrix.ndim != 2:
+        return
+    if isinstance(solution, np.ndarray) and solution.size == matrix.shape[0]:
         watch.solved_by_hand(solution.size, lambda: compressed(matrix), np.array(solution).ravel())

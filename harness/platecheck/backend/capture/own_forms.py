@@ -2,44 +2,52 @@
 
 from collections.abc import Mapping
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 from platecheck.backend import wire
 from platecheck.backend.capture.captured import Unsuited
 from platecheck.errors import InputError
 
 
+class CapturedForm(NamedTuple):
+    """The name of a form's library, and the entries of the form's `Captured`."""
+
+    library: str
+    entries: wire.Entries
+
+
 def captured_entries(
     modules: Mapping[str, str], form: tuple[Any, ...], solution: Any
-) -> tuple[str, wire.Entries]:
-    """The library of a user's (a, L, bcs), and the entries of their `Captured`. `modules` is by library."""
+) -> CapturedForm:
+    """Find the library of a user's (a, L, bcs), and have its backend take the plate.
+
+    `modules` has the `Capture.module` for each library's name.
+    """
     if len(form) > 3:
         raise InputError(
             f"expected the form, the load and the conditions, and not {len(form)} arguments"
         )
-    makers = _makers(form[0])
-    if (library := next((name for name in modules if name in makers), None)) is None:
+    packages = _packages_behind(form[0])
+    library = next((name for name in modules if name in packages), None)
+    if library is None:
         raise InputError(
-            f"expected a form of {', '.join(modules)}, not {type(form[0]).__name__}. Arrays go by name"
+            f"expected a form of {', '.join(modules)}, not {type(form[0]).__name__}. "
+            "Arrays go by name"
         )
     try:
-        return library, import_module(modules[library]).captured(
-            *form, solution=solution
-        ).to_entries()
+        plate = import_module(modules[library]).captured(*form, solution=solution)
     except Unsuited as error:
         raise InputError(f"the form cannot be examined: {error}") from None
+    return CapturedForm(library, plate.to_entries())
 
 
-def _makers(form: Any) -> set[str]:
-    """The packages of its class and, since UFL serves several libraries, of the spaces of its arguments."""
-    form = getattr(form, "lhs", form)
-    spaces = (
-        [argument.ufl_function_space() for argument in form.arguments()]
-        if hasattr(form, "arguments")
-        else []
-    )
-    return {
-        kind.__module__.partition(".")[0]
-        for thing in (form, *spaces)
-        for kind in type(thing).__mro__
-    }
+def _packages_behind(form: Any) -> set[str]:
+    """Return the packages that define the classes of a form and of its arguments' spaces.
+
+    The spaces are needed because UFL's forms serve several libraries.
+    """
+    form = getattr(form, "lhs", form)  # of an equation a == L
+    objects = [form]
+    if hasattr(form, "arguments"):
+        objects += [argument.ufl_function_space() for argument in form.arguments()]
+    return {base.__module__.partition(".")[0] for item in objects for base in type(item).__mro__}
