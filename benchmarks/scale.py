@@ -1,6 +1,5 @@
 """Large problems: `scale.py growth | bound | commands | adaptive [K ...] | experiments`."""
 
-import os
 import resource
 import sys
 import tempfile
@@ -14,7 +13,6 @@ from measure import platecheck, report, setup_on
 from scipy import sparse
 
 import platecheck as library
-from platecheck.execution.head_start import worker_environment
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import grid
 from platecheck.mesh.refine import triangulated
@@ -46,8 +44,6 @@ def assembly_cost(mesh: Mesh, degree: int) -> np.ndarray:
 
 
 def growth() -> None:
-    if "GLIBC_TUNABLES" not in os.environ:  # assemble as a worker does
-        os.execve(sys.executable, [sys.executable, *sys.argv], os.environ | worker_environment(1, keeps_memory=True))
     for k in (2, 3):
         small, large = (square(round(ndof**0.5 / k) + 1) for ndof in (1e5, 1e6))
         ratios = assembly_cost(large, k) / assembly_cost(small, k)

@@ -63,8 +63,7 @@ def lasting_workers():
 def commands_share_workers(request, lasting_workers):
     with pytest.MonkeyPatch.context() as patch:
         if not request.node.get_closest_marker("own_workers"):
-            for module in ("dispatch", "head_start"):
-                patch.setattr(f"platecheck.execution.{module}.Workers", lambda: lasting_workers)
+            patch.setattr("platecheck.execution.dispatch.Workers", lambda: lasting_workers)
         yield
 
 

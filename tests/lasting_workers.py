@@ -17,7 +17,6 @@ class LastingWorkers(Workers):
     def close(self):
         """End all but the idle workers that are slow to start."""
         with self._lock:
-            self._unasked.clear()
             lasting = [idle for kind, idle in self._idle.items() if _LASTING & set(kind)]
             for worker in self._all.difference(*lasting):
                 self._retire(worker)

@@ -6,21 +6,15 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from platecheck.cli.loading import collect_seldom
 from platecheck.cli.parser import build_parser
 from platecheck.errors import InputError, MissingLibrary
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, or with those of the process, and return its status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     options = vars(build_parser().parse_args(words))
-    # The workers get the cores. This process only waits, compares and draws.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    collect_seldom()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a terminal without λ must not end the run
+    _prepare_process()
     try:
         from platecheck.cli.actions import act
 
@@ -35,3 +29,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("platecheck: interrupted", file=sys.stderr)
         return 130
+
+
+def _prepare_process() -> None:
+    """Set up the threads, the signals and the terminal for a command."""
+    # The workers get the cores. This process only waits, compares and draws.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # it acts like Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a terminal without λ must not end the run

@@ -1,4 +1,7 @@
-"""From parsed arguments to a command's work and its exit status."""
+"""Doing what the parsed arguments ask for.
+
+Each action imports its own modules, so that a light command does not wait for pandas and SciPy.
+"""
 
 import contextlib
 from collections.abc import Mapping
@@ -10,61 +13,56 @@ from rich.table import Table
 
 from platecheck import commands, plugins
 from platecheck.cli import display
-from platecheck.cli.loading import loading
 from platecheck.errors import InputError
-from platecheck.execution.head_start import head_start
-from platecheck.execution.workers import Workers
 from platecheck.output.folder import Folder, read_manifest
 
 
 def act(options: Mapping[str, Any], command_line: str) -> int:
+    """Run the command that `options` names, and return its exit status.
+
+    `command_line` is the command as it was typed, which the output folder records.
+    """
     match options["command"]:
         case "backends":
             return _show_backends()
         case "install":
             from platecheck.cli.installing import install_libraries
 
-            return install_libraries(
-                [name.lower() for names in options["names"] for name in names.split(",")]
-            )
+            names = [name.lower() for word in options["names"] for name in word.split(",")]
+            return install_libraries(names)
         case "path":
-            print(import_module("platecheck.commands.paths").folder_for(options["name"]))
+            from platecheck.commands.paths import folder_for
+
+            print(folder_for(options["name"]))
             return 0
         case "report":
             return _report(Path(options["folder"]))
-        case "verify" | "adapt" if not (options.get("scheduler") or options.get("solver")):
-            with_reference = "reference" in str(options["backend"] or "reference")
-            with head_start(with_reference, meanwhile=_load_mathematics) as workers:
-                return _run(options, command_line, workers)
         case _:
             return _run(options, command_line)
 
 
-def _load_mathematics() -> None:
-    """With SciPy. This takes about as long as a worker does to start."""
-    with loading():
-        import_module("platecheck.planning.setups")
+def _run(options: Mapping[str, Any], command_line: str) -> int:
+    """Run a command that writes an output folder, and print its summary."""
+    from platecheck_reports.answers import answers
 
-
-def _run(options: Mapping[str, Any], command_line: str, workers: Workers | None = None) -> int:
-    with loading():
-        from platecheck_reports.answers import answers
-
-        from platecheck.cli.summary import summarise
-        from platecheck.inputs.settings import read_settings
-        from platecheck.output.findings import Answer
-        from platecheck.session.running import run_command
+    from platecheck.cli.summary import summarise
+    from platecheck.inputs.settings import read_settings
+    from platecheck.output.findings import Answer
+    from platecheck.session.running import run_command
 
     settings = read_settings(command_line, options)
     work = import_module(commands.MODULES[options["command"]]).prepare(settings)
     with display.job_progress() as progress:
-        verification, record = run_command(settings, work, _draw, progress, display.warn, workers)
-    usual = [Answer(**answer) for answer in answers(verification.runs, verification.checks)]
-    summarise(verification, record, usual)
+        verification, record = run_command(settings, work, _draw, progress, display.warn)
+    standard_answers = [
+        Answer(**answer) for answer in answers(verification.runs, verification.checks)
+    ]
+    summarise(verification, record, standard_answers)
     return verification.status
 
 
 def _draw(folder: Path) -> Mapping[str, bytes]:
+    """Return the files of the reports on the tables in a folder, by their names."""
     import platecheck_reports
 
     try:
@@ -74,7 +72,8 @@ def _draw(folder: Path) -> Mapping[str, bytes]:
 
 
 def _report(path: Path) -> int:
-    read_manifest(path)
+    """Draw the reports of an existing output folder again."""
+    read_manifest(path)  # refuses a folder that is not platecheck's
     try:
         with contextlib.closing(Folder(path, resume=True)) as folder:
             folder.redraw(_draw)
@@ -85,6 +84,7 @@ def _report(path: Path) -> int:
 
 
 def _show_backends() -> int:
+    """Print which backends and mesh sources are installed, with their versions."""
     table = Table("backend", "found", "versions", "degrees", box=None)
     for state in map(plugins.probe, plugins.names()):
         if isinstance(state, plugins.Absent):
@@ -93,7 +93,8 @@ def _show_backends() -> int:
         degrees = (f"{cells}s 2…{k}" for cells, k in state.installation.support.max_degree.items())
         table.add_row(state.name, "yes", _listed(state.installation.versions), ", ".join(degrees))
     for name in plugins.names(plugins.MESH_SOURCES):
-        if isinstance(versions := plugins.versions(name), plugins.Absent):
+        versions = plugins.versions(name)
+        if isinstance(versions, plugins.Absent):
             table.add_row(name, "no", versions.reason, "")
         else:
             table.add_row(name, "yes", _listed(versions), "meshes only")

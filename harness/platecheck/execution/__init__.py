@@ -1,1 +1,1 @@
-"""Processes, MPI and clusters: where jobs run. No mathematics."""
+"""Where jobs run: in worker processes, under MPI or on a cluster. There is no mathematics here."""

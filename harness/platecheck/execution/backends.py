@@ -1,4 +1,4 @@
-"""The backends that a run has, on this machine or on a cluster, and what takes jobs to them."""
+"""Finding the backends of a run, on this machine or on a cluster."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,12 +15,19 @@ from platecheck.plugins import Absent, Found
 
 
 class Dispatches(Protocol):
-    def answers(self, waiting: list[Task], expected: int = 0) -> Iterator[tuple[Task, Answer]]: ...
-    def close(self) -> None: ...
+    """Something that runs tasks: a `Dispatcher` on this machine, or a `Cluster`."""
+
+    def answers(self, waiting: list[Task], expected: int = 0) -> Iterator[tuple[Task, Answer]]:
+        """Take the tasks from the list, and yield each with its answer as it finishes."""
+
+    def close(self) -> None:
+        """End all workers."""
 
 
 @dataclass(frozen=True)
 class Backends:
+    """The backends that a run has, those that it lacks, and the dispatcher for their tasks."""
+
     dispatcher: Dispatches
     found: Sequence[Found]
     absent: Sequence[Absent]
@@ -32,13 +39,18 @@ class Backends:
 def local_backends(
     names: Sequence[str] | None, budget: Budget, workers: Workers | None = None
 ) -> Backends:
+    """Probe the named backends on this machine, or all of them if `names` is None."""
     found, absent = plugins.probe_all(names)
     return Backends(Dispatcher(budget, workers), found, absent, are_named=names is not None)
 
 
 def remote_backends(names: Sequence[str] | None, budget: Budget, scheduler: Scheduler) -> Backends:
-    """On a cluster that cannot be used, every backend is absent."""
-    wanted, address = list(names or plugins.names()), scheduler.address
+    """Connect to a cluster, and ask its workers for the named backends, or for all of them.
+
+    If the cluster cannot be used, every backend is absent, with the reason.
+    """
+    wanted = list(names or plugins.names())
+    address = scheduler.address
     try:
         from platecheck.execution.cluster.client import Cluster
 
@@ -51,11 +63,8 @@ def remote_backends(names: Sequence[str] | None, budget: Budget, scheduler: Sche
         reason = f"cannot reach a Dask scheduler at {address}: {error or type(error).__name__}"
     else:
         if cluster.machines:
-            return Backends(
-                cluster,
-                *backends_of(cluster.machines.values(), wanted),
-                are_named=names is not None,
-            )
+            found, absent, notes = backends_of(cluster.machines.values(), wanted)
+            return Backends(cluster, found, absent, notes, are_named=names is not None)
         cluster.close()
         reason = f"the scheduler at {address} has no workers"
     return Backends(Dispatcher(budget), [], [Absent(name, reason) for name in wanted])

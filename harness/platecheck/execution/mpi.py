@@ -1,14 +1,15 @@
-"""Starting a worker on several ranks."""
+"""Starting a worker on several MPI ranks."""
 
 import os
 import shlex
 from collections.abc import Mapping, Sequence
 
-# As variables, unlike flags, these do not upset another MPI. The user's own values win.
+# Open MPI's settings are given as variables, because another MPI would refuse its flags.
 _OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    # Jobs share the cores: slots count only physical ones, and two jobs would be bound to the same.
+    # Jobs share the cores. Open MPI's slots count only physical cores, and it would bind two jobs
+    # to the same ones.
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1",
@@ -18,17 +19,13 @@ _OPEN_MPI = {
 
 
 def under_mpiexec(command: Sequence[str], environment: Mapping[str, str], ranks: int) -> list[str]:
-    """`env` carries the variables to ranks on other hosts too."""
+    """Return the command line that runs `command` on `ranks` ranks, each with `environment`."""
     launcher = shlex.split(os.environ.get("PLATECHECK_MPIEXEC") or "mpiexec")
-    return [
-        *launcher,
-        "-n",
-        str(ranks),
-        "env",
-        *(f"{name}={value}" for name, value in environment.items()),
-        *command,
-    ]
+    variables = [f"{name}={value}" for name, value in environment.items()]
+    # `env` carries the variables to ranks on other hosts too.
+    return [*launcher, "-n", str(ranks), "env", *variables, *command]
 
 
 def launcher_environment() -> dict[str, str]:
+    """Return the variables for mpiexec itself. Those that the user has set keep their values."""
     return {name: os.environ.get(name, value) for name, value in _OPEN_MPI.items()}

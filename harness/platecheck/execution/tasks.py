@@ -1,4 +1,4 @@
-"""One job for one backend, and whether the backend can do it."""
+"""A task is one job for one backend. This module also tells whether a backend can do a job."""
 
 import json
 from dataclasses import asdict, dataclass, replace
@@ -14,6 +14,7 @@ from platecheck.planning.setups import Setup
 from platecheck.plugins import Found
 
 Answer = Measurements | WorkerError
+"""What a task comes to."""
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,14 @@ class Ranks:
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """A job, the backend that solves it, and the analyses that the harness makes of the result."""
+
     job: Job
     backend: Found
     analyses: Analyses
     ranks: int = 1
     starts: Floats | None = None
-    """The `Measurements.starts` of the backend that has led."""
+    """Another backend's lowest modes (solve, dof), from which the brackets for λ₁ start."""
 
     @classmethod
     def of(
@@ -42,23 +45,22 @@ class Task:
         wants_terms: bool = True,
         ranks: int = 1,
     ) -> "Task":
+        """Build the task for a setup. Without `wants_terms` the backend hands over no matrices."""
         job = replace(setup.job, wants_terms=wants_terms, wants_estimator=analyses.own_estimator)
         modes = setup.problem.modes
-        return cls(
-            job,
-            backend,
-            replace(analyses, modes=(modes.vibration, modes.buckling), pins=setup.pins),
-            ranks,
-        )
+        analyses = replace(analyses, modes=(modes.vibration, modes.buckling), pins=setup.pins)
+        return cls(job, backend, analyses, ranks)
 
     @property
     def memory(self) -> float:
+        """The estimated peak in bytes: that of the solve, and the vectors of a search for modes."""
         size = len(self.job.cells), self.job.cell_type, self.job.degree
-        search_space = 16 * (most + 4) if (most := max(self.analyses.modes)) else 0  # vectors
-        return memory_estimate(*size) + 8 * search_space * dof_estimate(*size)
+        mode_count = max(self.analyses.modes)
+        vector_count = 16 * (mode_count + 4) if mode_count else 0
+        return memory_estimate(*size) + 8 * vector_count * dof_estimate(*size)
 
     def to_entries(self) -> Entries:
-        """All that an analyst needs besides the result."""
+        """Return all that an analyst needs besides the result."""
         analyses = json.dumps(asdict(self.analyses))
         return self.job.to_entries() | {
             "analyses": analyses,
@@ -68,11 +70,13 @@ class Task:
 
 
 def unsupported(setup: Setup, support: Support) -> str:
-    """Why a backend cannot run this, or nothing if it can."""
-    mesh, space = setup.mesh, setup.space
+    """Return why a backend cannot run a setup, or an empty string if it can."""
+    mesh = setup.mesh
+    space = setup.space
     if mesh.cell_type not in support.max_degree:
         return f"it has no {mesh.cell_type}s"
-    if space.degree > (highest := support.max_degree[mesh.cell_type]):
+    highest = support.max_degree[mesh.cell_type]
+    if space.degree > highest:
         return f"this version has {mesh.cell_type}s up to degree {highest}"
     if not space.is_uniform and mesh.cell_type not in support.degree_per_cell:
         return f"it has no degree per cell on {mesh.cell_type}s"
@@ -83,27 +87,23 @@ def unsupported(setup: Setup, support: Support) -> str:
     if not support.singular_corners and len(setup.job.corner_cells):
         return "it has no graded quadrature for singular corners"
     job = setup.job
-    features = {
-        "D other than 1, and no ν other than 0": (
-            support.material,
-            (job.stiffness, job.poisson) != (1, 0),
-        ),
-        "free or guided edges": (support.free_edges, (job.free | job.guided).any()),
-        "mass or geometric matrix": (support.modes, job.modal_terms),
-        "point supports": (support.point_supports, len(job.point_supports)),
-        "point loads": (support.point_loads, len(job.point_loads)),
-    }
-    return next(
-        (f"it has no {name}" for name, (has, needs) in features.items() if needs and not has), ""
-    )
+    if not support.material and (job.stiffness, job.poisson) != (1, 0):
+        return "it has no D other than 1, and no ν other than 0"
+    if not support.free_edges and (job.free | job.guided).any():
+        return "it has no free or guided edges"
+    if not support.modes and job.modal_terms:
+        return "it has no mass or geometric matrix"
+    if not support.point_supports and len(job.point_supports):
+        return "it has no point supports"
+    if not support.point_loads and len(job.point_loads):
+        return "it has no point loads"
+    return ""
 
 
 def serial_only(setup: Setup, support: Support) -> str:
-    """Why a backend cannot run this under mpiexec, or nothing if it can."""
+    """Return why a backend cannot run a setup under mpiexec, or an empty string if it can."""
     if setup.mesh.cell_type not in support.parallel:
         return f"it has no MPI on {setup.mesh.cell_type}s, and ran in one process"
-    return (
-        ""
-        if setup.space.is_uniform
-        else "it has no MPI with a degree per cell, and ran in one process"
-    )
+    if not setup.space.is_uniform:
+        return "it has no MPI with a degree per cell, and ran in one process"
+    return ""

@@ -8,7 +8,11 @@ from platecheck.budget import in_background
 
 
 def within(seconds: float, function: Callable[[], Any]) -> Any:
-    """distributed's own timeouts do not cover a peer that accepts the connection and says nothing."""
-    if not wait([outcome := in_background(function)], seconds).done:
+    """Return the function's value, or raise `TimeoutError` if it takes more than `seconds`.
+
+    Dask's own timeouts do not cover a peer that accepts the connection and then says nothing.
+    """
+    outcome = in_background(function)
+    if not wait([outcome], seconds).done:
         raise TimeoutError(f"no answer in {seconds:g} s")
     return outcome.result()

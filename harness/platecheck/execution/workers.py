@@ -1,4 +1,7 @@
-"""Worker processes: started on demand, reused, and replaced when they fail."""
+"""Worker processes, which are started on demand, reused, and replaced when they fail.
+
+Each worker has a scratch folder, which holds its request, its reply and its log.
+"""
 
 import contextlib
 import os
@@ -17,11 +20,19 @@ import psutil
 from platecheck.backend import wire
 from platecheck.execution.loaded_code import LoadedCode
 
+_SHORTEST_POLL_SECONDS = 0.0005
+_LONGEST_POLL_SECONDS = 0.05
+_POLL_SHARE = 0.02
+"""The pause between two looks for a reply is this share of the time waited so far."""
+_MOST_LOG_BYTES = 1_000_000
+_MPI_EXIT_SECONDS = 5
+
 
 class WorkerError(Exception):
-    """A job has no usable result."""
+    """A job has no usable result. The message continues a sentence that names the backend."""
 
     log = ""
+    """What the worker printed during the job."""
 
 
 class Worker:
@@ -30,8 +41,11 @@ class Worker:
     def __init__(
         self, command: Sequence[str], environment: Mapping[str, str], folder: Path, is_mpi: bool
     ) -> None:
-        self.folder, self.reply, self._is_mpi = folder, folder / "reply", is_mpi
-        self._log, self._log_start = folder / "log", 0
+        self.folder = folder
+        self.reply = folder / "reply"
+        self._is_mpi = is_mpi
+        self._log = folder / "log"
+        self._log_start = 0
         with self._log.open("ab") as log:
             # In a session of its own, Ctrl-C reaches the harness alone, which then ends it.
             self._process = subprocess.Popen(
@@ -48,10 +62,14 @@ class Worker:
 
     @property
     def is_alive(self) -> bool:
+        """Whether the process is still running."""
         return self._process.poll() is None
 
     def ask(self, request: wire.Entries, timeout: float) -> float:
-        """Wait until `reply` is there, and return how long that took."""
+        """Send a request, wait until the file `reply` is there, and return the seconds it took.
+
+        Raises `WorkerError` if the process ends without a reply, or takes over `timeout` seconds.
+        """
         self.reply.unlink(missing_ok=True)
         wire.write(self.folder / "request", request)
         assert self._process.stdin is not None
@@ -59,36 +77,38 @@ class Worker:
             self._process.stdin.write(b"\n")
         start = time.monotonic()
         while True:
-            status, waited = self._process.poll(), time.monotonic() - start
+            # The status is read first, so that a worker may reply and then end.
+            status = self._process.poll()
+            waited = time.monotonic() - start
             if self.reply.exists():
                 return waited
             if status is not None:
                 raise WorkerError(describe_exit(status))
             if waited > timeout:
                 raise WorkerError(f"timed out after {timeout:g} s")
-            time.sleep(min(0.0005 + waited / 50, 0.05))
+            time.sleep(min(_SHORTEST_POLL_SECONDS + _POLL_SHARE * waited, _LONGEST_POLL_SECONDS))
 
     def take_log(self) -> str:
-        """What it has printed since the last call, or the last megabyte of that."""
+        """Return what the worker has printed since the last call, or the last megabyte of that."""
         with self._log.open("rb") as log:
             end = log.seek(0, os.SEEK_END)
-            log.seek(max(self._log_start, end - 1_000_000))
+            log.seek(max(self._log_start, end - _MOST_LOG_BYTES))
             self._log_start = end
             return log.read().decode(errors="replace")
 
     def kill(self) -> None:
-        """End it with whatever it has started: compilers, MPI ranks."""
+        """End the process with whatever it has started, such as compilers and MPI ranks."""
         assert self._process.stdin is not None
         self._process.stdin.close()
         if self._is_mpi:  # only mpiexec itself clears up the ranks' shared memory
             self._process.terminate()
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(5)
+                self._process.wait(_MPI_EXIT_SECONDS)
         kill_with_children(self._process)
 
 
 def kill_with_children(process: subprocess.Popen[bytes]) -> None:
-    """For a process that was started in a session of its own."""
+    """Kill a process that was started in a session of its own, and all its descendants."""
     if process.poll() is None:
         with contextlib.suppress(psutil.Error):
             for child in psutil.Process(process.pid).children(recursive=True):
@@ -101,6 +121,7 @@ def kill_with_children(process: subprocess.Popen[bytes]) -> None:
 
 
 def describe_exit(status: int) -> str:
+    """Say how a process ended, given its exit status or the negative of its signal."""
     if status >= 0:
         return f"crashed with exit status {status}"
     hint = ", perhaps for lack of memory" if status == -signal.SIGKILL else ""
@@ -108,14 +129,17 @@ def describe_exit(status: int) -> str:
 
 
 class Workers:
-    """A pool shared between threads."""
+    """A pool of workers, which several threads may share.
+
+    Their folders lie in `scratch`, or by default in the system's folder for temporary files.
+    """
 
     def __init__(self, scratch: Path | None = None) -> None:
         self._scratch = Path(tempfile.mkdtemp(prefix="platecheck-", dir=scratch))
         self._idle: dict[object, list[Worker]] = defaultdict(list)
         self._all: set[Worker] = set()
-        self._unasked: dict[tuple[str, ...], Worker] = {}
-        self._lock, self._is_closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._is_closed = False
 
     @contextlib.contextmanager
     def lend(
@@ -125,7 +149,11 @@ class Workers:
         keep: bool = True,
         is_mpi: bool = False,
     ) -> Iterator[Worker]:
-        """A worker for one job. After an error it is not trusted with another."""
+        """Lend a worker for one job: an idle one with this command and environment, or a new one.
+
+        Afterwards it returns to the pool if `keep` is true, and is ended if not. After an error it
+        is always ended, and a `WorkerError` gets its log.
+        """
         kind = (*command, *environment.items())
         worker = self._take(kind, command, environment, is_mpi)
         try:
@@ -143,18 +171,16 @@ class Workers:
                 else:
                     self._retire(worker)
 
-    def start(self, command: Sequence[str], environment: Mapping[str, str]) -> None:
-        """Have a worker ready for a later job."""
-        with self.lend(command, environment) as worker:
-            self._unasked[tuple(command)] = worker
-
     def retire_idle(self) -> None:
+        """End the workers that are not lent, to free their memory."""
         with self._lock:
-            while self._idle:
-                for worker in self._idle.popitem()[1]:
+            for workers in self._idle.values():
+                for worker in workers:
                     self._retire(worker)
+            self._idle.clear()
 
     def close(self) -> None:
+        """End all workers, busy or not, and delete their folders."""
         with self._lock:
             self._is_closed = True
             for worker in self._all:
@@ -168,10 +194,9 @@ class Workers:
         with self._lock:
             if self._is_closed:
                 raise WorkerError("was interrupted")
-            if (early := self._unasked.pop(tuple(command), None)) and early not in self._idle[kind]:
-                self._retire(early)  # the job is larger than it was started for
             while self._idle[kind]:
-                if (worker := self._idle[kind].pop()).is_alive:
+                worker = self._idle[kind].pop()
+                if worker.is_alive:
                     return worker
                 self._retire(worker)
             worker = Worker(command, environment, Path(tempfile.mkdtemp(dir=self._scratch)), is_mpi)

@@ -8,13 +8,9 @@ from cvxopt import cholmod
 from scipy import sparse
 
 from platecheck.arrays import Floats, Mask
-from platecheck.budget import give_memory_back, side_by_side
 
 Inverse = Callable[[Floats], Floats]
 """A function that solves a linear system, for a right-hand side (dof,) or several (dof, column)."""
-
-_WORTH_A_THREAD = 10**6
-_CROWDED = 10**7
 
 
 class Symmetric:
@@ -34,9 +30,7 @@ class Symmetric:
         self.diagonal = lower.diagonal() if diagonal is None else diagonal
 
     def __matmul__(self, x: Floats) -> Floats:
-        apply = side_by_side if self.lower.nnz > _WORTH_A_THREAD else map
-        below, above = apply(lambda triangle: triangle @ x, (self.lower, self.upper))
-        return below + above - self.diagonal * x
+        return self.lower @ x + self.upper @ x - self.diagonal * x
 
     def row_spread(self, x: Floats) -> Floats:
         """Return √Σ_j (M_ij x_j)² for each row i.
@@ -88,8 +82,6 @@ class Cholesky:
             cholmod.options["nmethods"] = 1  # try no ordering but the given one
             permutation = lower.shape[0] - 1 - np.argsort(elimination_order, kind="stable")
             self._factor = cholmod.symbolic(self._matrix, p=cvxopt.matrix(permutation), uplo="U")
-        if lower.nnz > _CROWDED:
-            give_memory_back()
 
     def factorise(self, values: Floats | None = None) -> Inverse | None:
         """Return A⁻¹, or None if A is not positive definite.

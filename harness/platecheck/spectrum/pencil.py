@@ -13,7 +13,6 @@ from scipy import sparse
 
 from platecheck.arrays import Floats, Mask
 from platecheck.backend.terms import Role, names_of
-from platecheck.budget import side_by_side
 from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle, with_values
 from platecheck.spectrum.lu import lu_inverse
 
@@ -46,7 +45,7 @@ class Pencil:
     ) -> None:
         self.size = int(free.sum())
         self.turns = None if elimination_order is None else elimination_order[free]
-        triangles = side_by_side(lambda role: _triangle_of(terms, role, free), _ROLES)
+        triangles = [_triangle_of(terms, role, free) for role in _ROLES]
         self._pattern, values = _on_one_pattern(triangles)
         self._consistency, self._penalty, self._cell = values
         self._cholesky = Cholesky(with_values(self._pattern, self._cell), self.turns)
