@@ -59,7 +59,7 @@ def expression(program: Program, name: str) -> str | None:
 
 
 def statements(program: Program, names: Sequence[str]) -> str:
-    """Write the outputs `names` as lines of assignments, such as "t1=sin(x*y),f=(t1*t1)".
+    """Write the outputs `names` as lines of assignments, such as "t0=sin(x),f=(t0*t0)".
 
     The lines are to be evaluated in turn. The last assignments set the outputs.
     """

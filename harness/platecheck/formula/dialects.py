@@ -1,4 +1,8 @@
-"""Spellings that mean one thing in one language and another in the next: each is remarked on, or refused."""
+"""Spellings that mean one thing in one language and another in the next.
+
+A formula is often pasted from the user's own code. Where that code may compute something else than
+is read here, the user gets a note, or the formula is refused.
+"""
 
 import re
 from collections.abc import Container, Sequence
@@ -7,92 +11,110 @@ from platecheck.errors import InputError
 from platecheck.formula.tokens import Token
 
 _C_OR_FORTRAN = re.compile(
-    r"::|[;?]|&&|\|\||\[0\]|\bm_(?:pi|e)|\b(?:pow|fabs|fmin|fmax|merge|d(?:a?sin|a?cos|a?tan|exp|log|sqrt|abs)[h2]?)\("
-    r"|[0-9.](?:d[-+]?[0-9]|_[a-z8]|f\b)|\.(?:[lg][te]|eq|ne)\.",
-    re.IGNORECASE,
+    r"""
+      :: | [;?] | && | \|\| | \[0\] | \bm_(?:pi|e)                      # C's symbols and constants
+    | \b(?: pow | fabs | fmin | fmax | merge ) \(
+    | \bd(?: a?sin | a?cos | a?tan | exp | log | sqrt | abs ) [h2]? \(  # Fortran's functions
+    | [0-9.] (?: d[-+]?[0-9] | _[a-z8] | f\b )                          # 1d0, 1._dp and 1.f
+    | \. (?: [lg][te] | eq | ne ) \.                                    # Fortran's comparisons
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 _TRUE_DIVISION = re.compile(r"\^|\.[*/]|\b(?:np|numpy|math|ufl)\.|[a-z]\[[a-z]", re.IGNORECASE)
-_MOST_NOTES, _MORE = 10, "more of its spellings differ between languages than are listed here"
+"""The signs of a language in which 1/2 is 0.5, such as MATLAB, Python or Mathematica."""
+_MOST_NOTES = 10
+_FURTHER_NOTES = "more of its spellings differ between languages than are listed here"
 
 
-class Remarks:
-    """Collects in `notes` how one formula was read. Without a list, nobody would see them."""
+class Ambiguities:
+    """Collects notes on how the ambiguous spellings in one formula were read.
+
+    The notes are appended to `notes`. It is None where there is no way to show them.
+    """
 
     def __init__(self, text: str, notes: list[str] | None) -> None:
         self._notes = notes
-        self._may_be_c = bool(_C_OR_FORTRAN.search(text))
-        self._may_truncate = self._may_be_c and not _TRUE_DIVISION.search(text)
+        self._may_be_c_or_fortran = bool(_C_OR_FORTRAN.search(text))
+        self._may_divide_integers = self._may_be_c_or_fortran and not _TRUE_DIVISION.search(text)
 
-    def mention(self, written: str, reading: str, other: str) -> None:
-        """For a reading that is the one of mathematics."""
-        note = f"{written} was read as {reading}, but {other}"
-        if self._notes is None or note in self._notes:
+    def note(self, written: str, reading: str, alternative: str) -> None:
+        """Note a reading that is the one of mathematics, and so is allowed even without a note."""
+        text = f"{written} was read as {reading}, but {alternative}"
+        if self._notes is None or text in self._notes:
             return
         if len(self._notes) < _MOST_NOTES:
-            self._notes.append(note)
-        elif _MORE not in self._notes:
-            self._notes.append(_MORE)
+            self._notes.append(text)
+        elif _FURTHER_NOTES not in self._notes:
+            self._notes.append(_FURTHER_NOTES)
 
-    def doubt(self, written: str, reading: str, other: str) -> None:
-        """For a guess, which is refused where it cannot be shown."""
+    def note_or_refuse(self, written: str, reading: str, alternative: str) -> None:
+        """Note a reading that is a guess, or refuse the formula if no note can be shown."""
         if self._notes is None:
-            raise InputError(f"{written} may be {reading}, but {other}. Write out which you mean")
-        self.mention(written, reading, other)
-
-    def on_quotient(self, tokens: Sequence[Token], value: float) -> None:
-        if self._may_truncate and not value.is_integer() and _are_integers(tokens):
-            self.doubt(
-                _shown(tokens), f"{value:g}", f"C and Fortran divide integers to {int(value)}"
+            raise InputError(
+                f"{written} may be {reading}, but {alternative}. Write out which you mean"
             )
+        self.note(written, reading, alternative)
 
-    def on_caret(self, tokens: Sequence[Token]) -> None:
-        if self._may_be_c and _are_integers(tokens):
-            self.doubt(_shown(tokens), "a power", "in C it is an exclusive or")
+    def check_quotient(self, tokens: Sequence[Token], value: float) -> None:
+        """Look for a quotient of integers, such as 1/2, that C and Fortran would truncate."""
+        if self._may_divide_integers and not value.is_integer() and _has_only_integers(tokens):
+            alternative = f"C and Fortran divide integers to {int(value)}"
+            self.note_or_refuse(_excerpt(tokens), f"{value:g}", alternative)
 
-    def on_name(self, token: Token) -> None:
-        """Of a built-in name that stands without a module."""
+    def check_caret(self, tokens: Sequence[Token]) -> None:
+        """Look for a power of integers, such as 2^3, that C would take for an exclusive or."""
+        if self._may_be_c_or_fortran and _has_only_integers(tokens):
+            self.note_or_refuse(_excerpt(tokens), "a power", "in C it is an exclusive or")
+
+    def check_name(self, token: Token) -> None:
+        """Look for a built-in name that often means something else when no module precedes it."""
         if token.text == "e":
-            self.doubt(
-                token.written, "Euler's number exp(1)", "it often names a modulus or a length"
-            )
+            alternative = "it often names a modulus or a length"
+            self.note_or_refuse(token.written, "Euler's number exp(1)", alternative)
         elif token.text == "square":
-            self.doubt("square(a)", "a^2", "in MATLAB it is a wave")
+            self.note_or_refuse("square(a)", "a^2", "in MATLAB it is a wave")
 
 
 def coordinate(
-    token: Token, tokens: Sequence[Token], names: Container[str], remarks: Remarks
+    token: Token, tokens: Sequence[Token], names: Container[str], ambiguities: Ambiguities
 ) -> str:
-    """Whether a component such as x[0] or p(1) is x or y. All the components of a formula count from 0, or from 1."""
+    """Return "x" or "y" for a component of a point, such as x[0] or p(1).
+
+    All components among a formula's `tokens` count alike. They count from 1 if there is a 2 and no
+    0, and in Mathematica's x[[1]] and MATLAB's p(:,1). Otherwise they count from 0.
+    """
+    written = token.written
     if "x" not in names or (token.text != "x" and token.text in names):
         raise InputError(f"{token.text} is not a point here. For a product, write *")
     if any(other.kind == "name" and other.text in ("x", "y") for other in tokens):
         raise InputError(
-            f"{token.written} stands beside a plain x or y. Use one of the two ways; for a product, write *"
+            f"{written} stands beside a plain x or y. "
+            "Use one of the two ways; for a product, write *"
         )
-    indices = {_index(other) for other in tokens if other.kind == "component"}
-    counts_from_one = "[[" in token.written or ("(" in token.written and ":" in token.written)
-    first = 1 if counts_from_one or (2 in indices and 0 not in indices) else 0
-    if not 0 <= _index(token) - first <= 1:
-        raise InputError(f"{token.written} is neither x nor y, and a plate has no third coordinate")
-    name = "xy"[_index(token) - first]
-    if indices == {1} and not counts_from_one:
-        if "(" in token.written:
-            raise InputError(
-                f"{token.written} is x in MATLAB and Fortran, and y in C++. Write x or y"
-            )
-        remarks.doubt(token.written, "y", "in Julia it is x")
-    elif _index(token) == 2 and not counts_from_one:
-        remarks.doubt(token.written, "y", "in C and Python it is z")
-    return name
+    index = _index(token)
+    all_indices = {_index(other) for other in tokens if other.kind == "component"}
+    is_spelt_from_one = "[[" in written or ("(" in written and ":" in written)
+    counts_from_one = is_spelt_from_one or (2 in all_indices and 0 not in all_indices)
+    axis = index - 1 if counts_from_one else index
+    if axis not in (0, 1):
+        raise InputError(f"{written} is neither x nor y, and a plate has no third coordinate")
+    if all_indices == {1} and not is_spelt_from_one:
+        if "(" in written:
+            raise InputError(f"{written} is x in MATLAB and Fortran, and y in C++. Write x or y")
+        ambiguities.note_or_refuse(written, "y", "in Julia it is x")
+    elif index == 2 and not is_spelt_from_one:
+        ambiguities.note_or_refuse(written, "y", "in C and Python it is z")
+    return "xy"[axis]
 
 
-def _index(token: Token) -> int:
-    return int(next(filter(str.isdigit, token.written)))
+def _index(component: Token) -> int:
+    return int(next(filter(str.isdigit, component.written)))
 
 
-def _are_integers(tokens: Sequence[Token]) -> bool:
+def _has_only_integers(tokens: Sequence[Token]) -> bool:
     return all(token.is_integer or token.kind == "symbol" for token in tokens)
 
 
-def _shown(tokens: Sequence[Token]) -> str:
+def _excerpt(tokens: Sequence[Token]) -> str:
+    """Return the start of what the tokens spell, short enough for a message."""
     return "".join(token.written for token in tokens[:20])[:40]

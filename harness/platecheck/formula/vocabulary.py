@@ -1,23 +1,26 @@
-"""The built-in constants and functions, under their names in each language."""
+"""The built-in constants and functions, under their names in each language.
+
+A few functions are operations of a `Program`. All others are defined here by formulas in these, so
+a new function needs nothing of any backend.
+"""
 
 import math
+from typing import NamedTuple
 
 from platecheck.errors import InputError
 from platecheck.formula.graph import SMOOTH
 
 RESERVED = {*SMOOTH, "sqrt", "abs", "atan2", "min", "max", "pi", "and", "or"}
-"""A case may give any other name a meaning of its own. This set cannot grow, or stored cases would break."""
+"""The names that a case cannot define. The set cannot grow, or stored cases would break."""
 
 CONSTANTS = {
     **dict.fromkeys(("pi", "_pi", "m_pi", "dolfin_pi"), math.pi),
     **dict.fromkeys(("e", "ℯ", "_e", "m_e"), math.e),
-    **{
-        "m_pi_2": math.pi / 2,
-        "m_pi_4": math.pi / 4,
-        "m_sqrt2": math.sqrt(2),
-        "true": 1.0,
-        "false": 0.0,
-    },
+    "m_pi_2": math.pi / 2,
+    "m_pi_4": math.pi / 4,
+    "m_sqrt2": math.sqrt(2),
+    "true": 1.0,
+    "false": 0.0,
 }
 
 OPERATIONS = {
@@ -25,9 +28,10 @@ OPERATIONS = {
     **dict.fromkeys(("atan2", "pow", "min", "max"), 2),
     "if": 3,
 }
-"""What the parser builds itself, with the number of arguments."""
+"""The functions that the parser builds itself, each with its number of arguments."""
 
-_DERIVED = {
+# For a function's names and its number of arguments: its formula in the arguments a, b and c.
+_DEFINITIONS = {
     ("sqrt dsqrt", 1): "a^0.5",
     ("square abs2", 1): "a^2",
     ("fabs absolute", 1): "abs(a)",
@@ -71,28 +75,47 @@ _DERIVED = {
     ("not logical_not", 1): "!a",
 }
 _FORMULAS = {
-    (name, count): formula for (names, count), formula in _DERIVED.items() for name in names.split()
+    (name, count): formula
+    for (names, count), formula in _DEFINITIONS.items()
+    for name in names.split()
 }
 
-# With two arguments: Mathematica's meaning, for square brackets, and the way out for round ones.
-_DISPUTED = {"arctan": ("atan2(b, a)", "atan2(y, x)"), "log": ("log(b)/log(a)", "log(x)/log(base)")}
 
-OF_ANY_NUMBER = {"min", "max", "and", "or", "dmin1", "dmax1"}
-"""These take two arguments or more."""
+class _DisputedOrder(NamedTuple):
+    """A function whose two arguments stand in different orders in different languages."""
+
+    in_mathematica: str
+    """Its formula when the arguments are in square brackets."""
+    advice: str
+    """What to write in place of round brackets, which are refused."""
+
+
+_DISPUTED = {
+    "arctan": _DisputedOrder(in_mathematica="atan2(b, a)", advice="atan2(y, x)"),
+    "log": _DisputedOrder(in_mathematica="log(b)/log(a)", advice="log(x)/log(base)"),
+}
+
+VARIADIC = {"min", "max", "and", "or", "dmin1", "dmax1"}
+"""The functions that take two arguments or more."""
 
 FUNCTIONS = {*OPERATIONS, *(name for name, _ in _FORMULAS), "piecewise"}
 
 
 def formula_of(written: str, name: str, count: int, has_square_brackets: bool) -> str:
-    """A function that is not an operation, as a formula in its `count` arguments a, b and c."""
+    """Return the formula in a, b and c of a function that is not among `OPERATIONS`.
+
+    `written` is the user's spelling of its `name`, and `count` is the number of its arguments.
+    """
     if count == 2 and written.lower() in _DISPUTED:
-        formula, way_out = _DISPUTED[written.lower()]
+        disputed = _DISPUTED[written.lower()]
         if not has_square_brackets:
             raise InputError(
-                f"languages disagree about the order of {written}'s two arguments. Write {way_out}"
+                f"languages disagree about the order of {written}'s two arguments. "
+                f"Write {disputed.advice}"
             )
-        return formula
+        return disputed.in_mathematica
     if (name, count) not in _FORMULAS:
-        counts = sorted({n for known, n in [*OPERATIONS.items(), *_FORMULAS] if known == name})
-        raise InputError(f"{name} takes {' or '.join(map(str, counts))} argument(s), not {count}")
+        signatures = [*OPERATIONS.items(), *_FORMULAS]
+        allowed = sorted({taken for function, taken in signatures if function == name})
+        raise InputError(f"{name} takes {' or '.join(map(str, allowed))} argument(s), not {count}")
     return _FORMULAS[name, count]
