@@ -7,12 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from platecheck.analysis.error_bars import Approach, error_bar
+from platecheck.analysis.error_bars import Approach, Orders, error_bar
 
 
 def bar_of(values, levels=None, round_off=0.0, scatter=0.0, slowest=2, fastest=4):
     h = 0.5 ** np.array(levels or range(len(values)))
-    return error_bar(Approach(h, np.array(values, float), round_off + 0 * h, scatter + 0 * h, slowest, fastest))
+    round_off, scatter = round_off + 0 * h, scatter + 0 * h  # of a solution of the size 1
+    return error_bar(Approach(h, np.array(values, float), round_off, round_off, scatter, Orders(slowest, fastest)))
 
 
 @pytest.mark.parametrize("levels", [[1, 2, 3], [1, 3, 4], [0, 1, 4], [0, 2, 3, 6]])
@@ -63,3 +64,18 @@ def test_the_bar_holds_the_limit_of_a_slow_term_behind_a_fast_one(exponent, sign
     h = 0.5 ** np.arange(3)
     bar = bar_of(h**fast + sign * 10**exponent * h**2)
     assert bar.reason or abs(bar.value) <= bar.uncertainty
+
+
+def test_round_off_that_swamps_the_solution_leaves_no_bar_or_that_of_coarser_levels():
+    values, round_off = [1 + 16e-3, 1 + 4e-3, 1 + 1e-3, 0.7], np.array([1e-7, 1e-6, 1e-5, 0.2])
+    assert "round-off may reach 0.2 times" in bar_of(values[1:], round_off=round_off[1:]).reason
+    assert bar_of(values, round_off=round_off).value == pytest.approx(1)
+
+
+@settings(max_examples=300)
+@given(st.floats(0, 2), st.floats(0.2, 1.9), st.floats(1, 4))
+def test_values_that_turn_at_a_singular_corner_get_no_bar_that_misses(exponent, slow, gap):
+    h = 0.5 ** np.arange(3)
+    values = 10**exponent * h ** (slow + gap) - h**slow
+    bar = bar_of(values, slowest=slow, fastest=slow + gap)
+    assert bar.reason or not math.isnan(bar.order) or abs(bar.value) <= bar.uncertainty

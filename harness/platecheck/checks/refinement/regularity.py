@@ -1,7 +1,14 @@
-"""How smooth a plate's corners let solutions be. This limits the rates in L² and H¹.
+"""How smooth a plate's corners let its solutions be. This limits the rates of convergence.
 
-Near a corner with the angle ω, solutions behave like r^(1+α). α makes the determinant of the four
-boundary conditions vanish.
+Near a corner with the angle ω, solutions behave like r^(1+α) g(φ). The exponent α makes the
+determinant of the four boundary conditions on g vanish. With q = (1 − ν)/(3 + ν), that is:
+
+    clamped and clamped     sin αω = ± α sin ω
+    free and free           sin αω = ± q α sin ω
+    clamped and free        sin² αω + q α² sin² ω = 4 / ((1 − ν)(3 + ν))
+
+A guided edge is a mirror, and keeps the even solutions of the corner of twice the angle. A simply
+supported edge keeps the odd ones. The roots may be complex, and the least real part counts.
 """
 
 import math
@@ -12,87 +19,114 @@ import numpy as np
 from platecheck.arrays import Floats
 from platecheck.mesh import EdgeKind, Mesh
 
+SMOOTH = 2.0
+"""A larger α is reported as this."""
+POINT_FORCE = 1.0
+"""The α of r² log r, the deflection around a point load or a point support."""
+
 _STRAIGHT = 1e-6
-_SMOOTH = 2.0
+"""An angle this close to π is no corner."""
+_NEWTON_STEPS = 60
+_DIFFERENCE_STEP = 1e-6
+"""Newton's method takes its derivative from a central difference with this step."""
+_CONVERGED = 1e-10
+"""A root leaves at most this misfit."""
+_NEAR_ZERO = 1e-3
+_NEAR_ONE = 1e-6
+"""Roots this close to 0 and to 1 stand for polynomials, and are no singularities."""
+
 _Equation = Callable[[np.ndarray, Floats], np.ndarray]
-"""Of α and ω"""
-C, S, F, G = EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE, EdgeKind.GUIDED
+"""A function of α and ω whose roots are wanted."""
 
 
 def corner_exponent(mesh: Mesh, poisson: float = 0.0) -> float:
-    """The least α among the corners and point supports, and 2 at most."""
+    """Return the least α among the corners and point supports, and `SMOOTH` at most."""
     return float(corner_exponents(mesh, poisson).min())
 
 
 def corner_exponents(mesh: Mesh, poisson: float) -> Floats:
-    """(vertex,): the least α there, and 2 at most."""
-    outer, count = mesh.edges.on_boundary, len(mesh.vertices)
+    """Return the least α at each vertex, and `SMOOTH` at most, as (vertex,)."""
+    count = len(mesh.vertices)
     angles = np.bincount(mesh.cells.ravel(), mesh.angles.ravel(), count)
-    (starts, ends), kinds = mesh.edges.vertices[outer].T, mesh.edge_kinds[outer]
-    arriving, exponents = np.zeros(count, int), np.full(count, _SMOOTH)
-    arriving[ends] = kinds
-    pairs = np.sort([kinds, arriving[starts]], axis=0).T
+    # Each boundary vertex is the start of one boundary edge, and the end of another.
+    starts, ends = mesh.edges.vertices[mesh.edges.on_boundary].T
+    kinds = mesh.edge_kinds[mesh.edges.on_boundary]
+    arriving_kinds = np.zeros(count, int)
+    arriving_kinds[ends] = kinds
+    pairs = np.sort([kinds, arriving_kinds[starts]], axis=0).T
+
+    exponents = np.full(count, SMOOTH)
     for first, second in np.unique(pairs, axis=0):
         corners = starts[(pairs == (first, second)).all(axis=1)]
-        corners = (
-            corners[np.abs(angles[corners] - math.pi) > _STRAIGHT] if first == second else corners
-        )
+        if first == second:
+            corners = corners[np.abs(angles[corners] - math.pi) > _STRAIGHT]
         if len(corners):
-            solved = _spanning(angles[corners])
-            exponents[corners] = np.interp(
-                angles[corners], solved, wedge_exponents(first, second, solved, poisson)
-            )
-    columns = np.setdiff1d(
-        np.array(mesh.point_supports, int), mesh.edges.vertices[mesh.fixes_deflection]
-    )
-    exponents[columns] = np.minimum(exponents[columns], 1)  # a reaction is a point load: r² log r
+            knots = _interpolation_knots(angles[corners])
+            at_knots = wedge_exponents(first, second, knots, poisson)
+            exponents[corners] = np.interp(angles[corners], knots, at_knots)
+
+    on_supported_edges = mesh.edges.vertices[mesh.fixes_deflection]
+    columns = np.setdiff1d(np.array(mesh.point_supports, int), on_supported_edges)
+    exponents[columns] = np.minimum(exponents[columns], POINT_FORCE)
     return exponents
 
 
 def wedge_exponents(first: EdgeKind, second: EdgeKind, angles: Floats, poisson: float) -> Floats:
-    """(angle,): the least α between two kinds of edge."""
-    kinds, q = {first, second}, (1 - poisson) / (3 + poisson)
-    if kinds == {C, F}:
-        height = 4 / ((1 - poisson) * (3 + poisson))
-        return _least_root(
-            lambda alpha, w: np.sin(alpha * w) ** 2 + q * (alpha * np.sin(w)) ** 2 - height, angles
-        )
-    if kinds <= {S, G}:  # r^μ and r^(2−μ), times sin μφ or cos μφ
-        mu = (np.arange(1, 4)[:, None] - (len(kinds) - 1) / 2) * math.pi / angles
-        return _least(np.abs(mu - 1))
-    # sin αω = ±c α sin ω. A guided edge is a mirror, and keeps the even half of the doubled corner; a support the odd.
-    c = 1.0 if C in kinds else -q
-    signs, doubling = ((1, -1), 1) if len(kinds) == 1 else ((1 if S in kinds else -1,), 2)
-    return np.min(
-        [_least_root(_sine_equation(sign * c), doubling * angles) for sign in signs], axis=0
-    )
+    """Return the least α between two kinds of edge, as (angle,)."""
+    kinds = {first, second}
+    q = (1 - poisson) / (3 + poisson)
+    if kinds == {EdgeKind.CLAMPED, EdgeKind.FREE}:
+        right_side = 4 / ((1 - poisson) * (3 + poisson))
+
+        def equation(alpha: np.ndarray, omega: Floats) -> np.ndarray:
+            return np.sin(alpha * omega) ** 2 + q * (alpha * np.sin(omega)) ** 2 - right_side
+
+        return _least_root(equation, angles)
+
+    if kinds <= {EdgeKind.SIMPLY_SUPPORTED, EdgeKind.GUIDED}:
+        # The solutions are r^μ and r^(2−μ), times sin μφ or cos μφ.
+        half_waves = np.arange(1, 4) - (0 if first == second else 0.5)
+        mu = half_waves[:, None] * math.pi / angles
+        return _least_exponent(np.abs(mu - 1))
+
+    factor = 1.0 if EdgeKind.CLAMPED in kinds else -q
+    if first == second:
+        return np.minimum(_least_sine_root(factor, angles), _least_sine_root(-factor, angles))
+    sign = 1 if EdgeKind.SIMPLY_SUPPORTED in kinds else -1
+    return _least_sine_root(sign * factor, 2 * angles)
 
 
-def _sine_equation(factor: float) -> _Equation:
-    return lambda alpha, omega: np.sin(alpha * omega) - factor * alpha * np.sin(omega)
+def _interpolation_knots(angles: Floats) -> Floats:
+    """Return the narrowest and the widest of each group of angles that agree to a hundredth.
 
-
-def _spanning(angles: Floats) -> Floats:
-    """Of angles that differ by less than a hundredth, the narrowest and the widest."""
+    A polygon with many corners then needs the roots of only a few.
+    """
     angles = np.unique(angles)
-    is_step = np.diff(angles.round(2)) > 0
-    return angles[np.r_[True, is_step] | np.r_[is_step, True]]
+    is_new_group = np.diff(angles.round(2)) > 0
+    return angles[np.r_[True, is_new_group] | np.r_[is_new_group, True]]
+
+
+def _least_sine_root(factor: float, angles: Floats) -> Floats:
+    """Return the least α with sin αω = factor · α sin ω, as (angle,)."""
+    return _least_root(
+        lambda alpha, omega: np.sin(alpha * omega) - factor * alpha * np.sin(omega), angles
+    )
 
 
 def _least_root(equation: _Equation, angles: Floats) -> Floats:
-    """Newton's method from a grid of complex starts."""
-    alpha = (np.arange(0.1, 2.5, 0.05)[:, None] + 1j * np.array([0.01, 0.3, 1.0])).reshape(-1, 1)
+    """Return the least α that Newton's method finds from a grid of complex starts, as (angle,)."""
+    starts = np.arange(0.1, 2.5, 0.05)[:, None] + 1j * np.array([0.01, 0.3, 1.0])
+    alpha = starts.reshape(-1, 1)
     with np.errstate(all="ignore"):
-        for _ in range(60):
+        for _ in range(_NEWTON_STEPS):
             misfit = equation(alpha, angles)
-            alpha = alpha - misfit * 2e-6 / (
-                equation(alpha + 1e-6, angles) - equation(alpha - 1e-6, angles)
-            )
-    return _least(np.where(np.abs(misfit) < 1e-10, alpha, _SMOOTH))
+            ahead = equation(alpha + _DIFFERENCE_STEP, angles)
+            behind = equation(alpha - _DIFFERENCE_STEP, angles)
+            alpha = alpha - misfit * (2 * _DIFFERENCE_STEP) / (ahead - behind)
+    return _least_exponent(np.where(np.abs(misfit) < _CONVERGED, alpha, SMOOTH))
 
 
-def _least(roots: np.ndarray) -> Floats:
-    """(root, angle) → (angle,): the least real part. The roots 0 and 1 stand for polynomials."""
-    return roots.real.min(
-        axis=0, initial=_SMOOTH, where=(roots.real > 1e-3) & (np.abs(roots - 1) > _STRAIGHT)
-    )
+def _least_exponent(roots: np.ndarray) -> Floats:
+    """Return the least real part among the singular ones of (root, angle) roots, as (angle,)."""
+    is_singular = (roots.real > _NEAR_ZERO) & (np.abs(roots - 1) > _NEAR_ONE)
+    return roots.real.min(axis=0, initial=SMOOTH, where=is_singular)

@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from platecheck.checks.refinement.regularity import C, F, G, S, corner_exponent, wedge_exponents
+from platecheck.checks.refinement.regularity import corner_exponent, wedge_exponents
+from platecheck.mesh import EdgeKind
 from tests.kirchhoff import setups_of, square_case
+
+C, S, F, G = EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE, EdgeKind.GUIDED
 
 
 def determinant(alpha, first, second, omega, nu):
