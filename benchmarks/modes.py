@@ -32,8 +32,8 @@ def compare(degree: int) -> None:
     mass = forms.modal_terms()["mass"].matrix()[free][:, free].tocsc()
 
     start = time.process_time()
-    turns = setup.space.turns(setup.space.cell_dofs)[free]
-    problem = Eigenproblem(*(sparse.tril(matrix, format="csc") for matrix in (stiffness, mass)), turns=turns)
+    order = setup.space.turns(setup.space.cell_dofs)[free]
+    problem = Eigenproblem(*(sparse.tril(matrix, format="csc") for matrix in (stiffness, mass)), None, order)
     found = lowest(problem, MODES, *find_floor(problem))
     ours = time.process_time() - start
     del problem

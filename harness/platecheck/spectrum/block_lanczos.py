@@ -1,15 +1,40 @@
-"""Block Lanczos with full reorthogonalisation, in an inner product given by its matrix."""
+"""Block Lanczos with full reorthogonalisation, for the largest eigenvalues of an operator T.
+
+T is symmetric in the inner product of a positive definite matrix K. The recurrence
+
+    V_{j+1} R_j = T V_j − V_j (V_jᵀ K T V_j) − V_{j−1} (V_{j−1}ᵀ K T V_j)
+
+builds a K-orthonormal basis V block by block. An eigenpair (θ, y) of Vᵀ K T V gives the Ritz vector
+V y, whose residual has the norm of R_j times the last block of y. A block of b columns finds up to
+b copies of a multiple eigenvalue.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from platecheck.arrays import Floats
 
 Apply = Callable[[Floats], Floats]
-"""On blocks (dof, column)."""
+"""The product of a matrix with a block (dof, column)."""
 
-_ROUGH = 1e-2
+_NEXT_TOLERANCE = 1e-2
+"""The relative residual for the first pair beyond the wanted ones, which only locates the gap."""
+_MOST_PASSES = 4
+
+
+class _Orthonormalised(NamedTuple):
+    """The parts of block = basis · H + Q R, with Q orthonormal and orthogonal to the basis."""
+
+    vectors: Floats
+    """Q (dof, column) lacks the directions that have cancelled to round-off."""
+    weighted: Floats
+    """This is K Q."""
+    in_basis: Floats
+    """This is H."""
+    in_vectors: Floats
+    """This is R."""
 
 
 def ritz_vectors(
@@ -19,62 +44,89 @@ def ritz_vectors(
     known: Floats,
     wanted: int,
     tolerance: float,
-    most: int,
+    most_vectors: int,
     kept: int,
 ) -> Floats:
-    """(dof, up to `kept`): for the largest eigenvalues, orthogonal to the `known` eigenvectors.
+    """Return Ritz vectors (dof, column) for the largest eigenvalues of T, in falling order.
 
-    It stops at `most` vectors, or when the `wanted` ones have this relative residual and the next one is in sight.
+    Parameters
+    ----------
+    operator
+        The product with T.
+    metric
+        The product with K.
+    start
+        The first block (dof, column).
+    known
+        K-orthonormal eigenvectors (dof, column), to which the result is orthogonal.
+    wanted
+        The number of pairs that should converge.
+    tolerance
+        The iteration stops when the wanted pairs have this relative residual, and the next pair
+        is roughly known.
+    most_vectors
+        It also stops when the basis has this many vectors.
+    kept
+        At most this many Ritz vectors are returned.
     """
-    first = end = known.shape[1]
-    basis = np.empty((len(start), first + most + start.shape[1]), order="F")
+    first = known.shape[1]
+    basis = np.empty((len(start), first + most_vectors + start.shape[1]), order="F")
     basis[:, :first] = known
-    projected = np.zeros((basis.shape[1],) * 2)
-    block, weighted, *_ = _orthonormal(start, known, metric)
-    before, coefficients = weighted[:, :0], np.zeros((0, 0))
-    while block.shape[1] and end < first + most:
-        begin, end = end, end + block.shape[1]
-        basis[:, begin:end] = block
-        # The three-term recurrence takes off all but round-off, so that one pass over the whole basis will do.
-        image, recent = operator(block), slice(begin - before.shape[1], end)
-        projected[recent, begin:end] = shares = np.vstack([before.T @ image, weighted.T @ image])
-        before = weighted
-        block, weighted, along, rest = _orthonormal(
-            image - basis[:, recent] @ shares, basis[:, :end], metric
-        )
-        projected[:end, begin:end] += along
-        if end - first > wanted or not block.shape[1]:
-            values, coefficients = (
-                part[..., ::-1] for part in np.linalg.eigh(projected[first:end, first:end], "U")
-            )
-            residuals = np.linalg.norm(rest @ coefficients[begin - first :], axis=0)
-            limits = np.r_[np.full(wanted, tolerance), _ROUGH][: len(values)]
-            if (residuals[: wanted + 1] <= limits * values[: wanted + 1]).all():
+    projected = np.zeros((basis.shape[1], basis.shape[1]))  # the upper triangle of Vᵀ K T V
+    tolerances = np.r_[np.full(wanted, tolerance), _NEXT_TOLERANCE]
+
+    block = _orthonormalise(start, known, metric)
+    previous_weighted = block.weighted[:, :0]
+    coefficients = np.zeros((0, 0))
+    end = first
+    while block.vectors.shape[1] and end < first + most_vectors:
+        begin = end
+        end += block.vectors.shape[1]
+        basis[:, begin:end] = block.vectors
+
+        # The recurrence takes off all but round-off, so one pass over the whole basis will do.
+        image = operator(block.vectors)
+        last_two = slice(begin - previous_weighted.shape[1], end)
+        shares = np.vstack([previous_weighted.T @ image, block.weighted.T @ image])
+        projected[last_two, begin:end] = shares
+        previous_weighted = block.weighted
+        block = _orthonormalise(image - basis[:, last_two] @ shares, basis[:, :end], metric)
+        projected[:end, begin:end] += block.in_basis
+
+        if end - first > wanted or not block.vectors.shape[1]:
+            values, coefficients = np.linalg.eigh(projected[first:end, first:end], "U")
+            coefficients = coefficients[:, ::-1]
+            leading = values[::-1][: wanted + 1]
+            residuals = np.linalg.norm(block.in_vectors @ coefficients[begin - first :], axis=0)
+            if (residuals[: len(leading)] <= tolerances[: len(leading)] * leading).all():
                 break
     return basis[:, first:end] @ coefficients[:, :kept]
 
 
-def _orthonormal(
-    block: Floats, basis: Floats, metric: Apply
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Q, the metric times Q, and H and R in block = basis · H + Q R. What cancels to round-off is dropped."""
-    along, rest = np.zeros((basis.shape[1], block.shape[1])), np.eye(block.shape[1])
+def _orthonormalise(block: Floats, basis: Floats, metric: Apply) -> _Orthonormalised:
+    """Make a block K-orthogonal to the basis, and K-orthonormal in itself.
+
+    Each pass subtracts the basis's share, and then normalises with the eigenvectors of the block's
+    Gram matrix. Cancellation spoils the orthogonality, so passes repeat until one changes little.
+    """
+    in_basis = np.zeros((basis.shape[1], block.shape[1]))
+    in_vectors = np.eye(block.shape[1])
     weighted = metric(block)
-    for _ in range(4):  # until little is taken off
+    for _ in range(_MOST_PASSES):
         lengths = np.sqrt(np.abs(np.einsum("dc,dc->c", block, weighted))) + 1e-300
         shares = basis.T @ weighted
         block = block - basis @ shares
-        along += shares @ rest
+        in_basis += shares @ in_vectors
         weighted = metric(block)
-        squares, turns = np.linalg.eigh(block.T @ weighted / lengths / lengths[:, None])
-        is_left = squares > max(1e-14 * squares.max(initial=0), 1e-26)
-        roots, turns = np.sqrt(squares[is_left]), turns[:, is_left]
-        to_unit = turns / roots / lengths[:, None]
-        block, weighted, rest = (
-            block @ to_unit,
-            weighted @ to_unit,
-            (turns * roots).T * lengths @ rest,
-        )
-        if (roots > 0.1).all() and (np.abs(shares) <= 1e-3 * lengths).all():
+
+        squares, directions = np.linalg.eigh(block.T @ weighted / lengths / lengths[:, None])
+        is_above_round_off = squares > max(1e-14 * squares.max(initial=0), 1e-26)
+        singular_values = np.sqrt(squares[is_above_round_off])
+        directions = directions[:, is_above_round_off]
+        to_orthonormal = directions / singular_values / lengths[:, None]
+        block = block @ to_orthonormal
+        weighted = weighted @ to_orthonormal
+        in_vectors = (directions * singular_values).T * lengths @ in_vectors
+        if (singular_values > 0.1).all() and (np.abs(shares) <= 1e-3 * lengths).all():
             break
-    return block, weighted, along, rest
+    return _Orthonormalised(block, weighted, in_basis, in_vectors)

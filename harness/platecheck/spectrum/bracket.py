@@ -1,150 +1,241 @@
-"""λ₁ of A_h x = λ N x, between a Cholesky factorisation and a Rayleigh quotient.
+"""An enclosure of λ₁, the least eigenvalue of A_h x = λ N x for a positive definite N.
 
-A_h − sN has a Cholesky factor exactly when s < λ₁, and every Rayleigh quotient is at least λ₁.
-The iteration in between only has to find good candidates: if it settles on a wrong eigenvalue,
-the factorisation just below that value fails.
+Two facts give its ends:
+
+    A_h − s N has a Cholesky factor exactly when s < λ₁,        λ₁ ≤ xᵀ A_h x / xᵀ N x for every x.
+
+Lanczos's method only has to find good candidates for x and s. If it settles on a wrong eigenvalue,
+the factorisation just below that value fails, and the search goes on.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from platecheck.arrays import EPSILON, Floats
 from platecheck.spectrum.factor import Inverse, Symmetric
-from platecheck.spectrum.lanczos import lanczos, unit
+from platecheck.spectrum.lanczos import lanczos, normalised
 from platecheck.spectrum.pencil import Pencil
 from platecheck.spectrum.stable_factor import least_stable_factor as least_stable_factor
 
 WIDTH = 1e-8
-_GAP = WIDTH / 4  # between the quotient and the last shift; the rest is left for round-off
+"""A bracket is at most this wide, unless round-off makes it wider."""
+_GAP = WIDTH / 4
+"""The distance sought between the quotient and the last shift. It leaves room for round-off."""
+_CLOSED = 1.5
+"""The search ends when the shift is within this many gaps of the quotient."""
 _MOST_ROUNDS = 60
+_LOWEST_SHIFT = -1e15
+_NOISE = 0.3
+"""A start vector gets random noise of this relative size."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bracket:
-    """lower ≤ λ₁ ≤ upper. An end that could not be established is infinite."""
+    """The enclosure lower ≤ λ₁ ≤ upper. An end that could not be established is infinite."""
 
     lower: float
+    """The highest shift that has a Cholesky factor, less the round-off."""
     value: float
     """The Rayleigh quotient of `mode`."""
     upper: float
-    """The same, plus its round-off."""
+    """The quotient plus its round-off."""
     mode: Floats
+    """The approximate eigenvector, on the free dofs."""
+
+
+class _Quotient(NamedTuple):
+    value: float
+    round_off: float
+    """How far the rounding of the matrices' entries moves the value."""
+
+
+class _Factorised(NamedTuple):
+    """A shift below λ₁, with (A_h − shift · N)⁻¹."""
+
+    shift: float
+    inverse: Inverse
+
+
+class _Solved(NamedTuple):
+    """A penalty factor whose λ₁ is known."""
+
+    factor: float
+    deficit: float
+    """This is 1 − λ₁."""
 
 
 def brackets(
     pencil: Pencil, factors: Sequence[float], candidates: Floats | None = None
 ) -> Iterator[Bracket]:
-    """λ₁ for each penalty factor, each starting from the one before.
+    """Yield the bracket for each penalty factor, starting each search from the one before.
 
-    `candidates` are (factor, dof): likely lowest modes. They affect the time taken, not what is proved.
-    A caller that needs A_h⁻¹ too saves a factorisation by taking it just before the bracket.
+    A caller that needs A_h⁻¹ too may save a factorisation by taking it just before the bracket.
+
+    Parameters
+    ----------
+    pencil
+        The matrices. Their factorisation is overwritten.
+    factors
+        The factors on the penalty.
+    candidates
+        Likely lowest modes (factor, dof), such as another backend's. They affect the time taken,
+        but not what is proved.
     """
-    mode, history = None, list[tuple[float, float]]()
+    mode = None
+    history: list[_Solved] = []
     for index, factor in enumerate(factors):
         if candidates is not None:
-            found = _confirmed(pencil, factor, candidates[index])
+            found = _bracket_from_candidate(pencil, factor, candidates[index])
         else:
-            found = bracket(pencil, factor, _extrapolated(history, factor), mode)
+            found = bracket(pencil, factor, _extrapolated_shift(history, factor), mode)
         if math.isfinite(found.lower) and found.value < 1:
             mode = found.mode
-            history.append((factor, 1 - found.value))
+            history.append(_Solved(factor, 1 - found.value))
         yield found
-
-
-def _extrapolated(history: Sequence[tuple[float, float]], factor: float) -> float:
-    """A likely lower bound. 1 − λ₁ falls like factor^−p with p between ½ and 1; take the last p seen."""
-    if not history:
-        return 0.0
-    (before, far), (last, near) = history[-2:][0], history[-1]
-    power = math.log(far / near) / math.log(last / before) if last != before else 0.45
-    return float(1 - 1.003 * near * (last / factor) ** min(max(0.97 * power, 0), 1))
 
 
 def bracket(
     pencil: Pencil, factor: float, guess: float = 0.0, start: Floats | None = None
 ) -> Bracket:
-    """`guess` is a likely lower bound, and `start` a likely mode. They affect the time taken, not the result."""
+    """Enclose λ₁ for one penalty factor.
+
+    Each round runs Lanczos's method at the current shift, and then tries a shift just below the
+    best Rayleigh quotient. `guess` and `start` affect the time taken, but not what is proved.
+
+    Parameters
+    ----------
+    pencil
+        The matrices. Their factorisation is overwritten.
+    factor
+        The factor on the penalty.
+    guess
+        A likely lower bound for λ₁, which is the first shift.
+    start
+        A likely lowest mode (dof,). By default the iteration starts from noise.
+    """
     best = Bracket(-math.inf, math.nan, math.inf, np.zeros(pencil.size))
     if pencil.norm(factor).diagonal.min() <= 0:
         return best
-    found = _shift_below(pencil, factor, guess, 0.02 * (1 - guess))
+    factorised = _factorise_at_or_below(pencil, factor, guess, step=0.02 * (1 - guess))
 
     random = np.random.default_rng(0)
-    mode, failed_shift, is_misled = start, math.inf, True
+    mode = start
+    failed_shift = math.inf
+    may_lack_lowest = True  # by symmetry, a vector may be orthogonal to the lowest mode
     for _ in range(_MOST_ROUNDS):
-        if found is None:
+        if factorised is None:
             break
-        (shift, inverse), norm = found, pencil.norm(factor)
-        if mode is None or is_misled:  # the vector so far may lack the lowest mode, by symmetry
-            mode = _shaken(mode, norm, random)
-        mode, doubt = lanczos(inverse, norm, mode, _GAP)
-        value, round_off = _rayleigh_quotient(mode, norm, pencil.consistency())
-        del norm  # the next factorisation needs the room
-        has_improved = value + round_off < best.upper - _GAP / 10
-        if value + round_off < best.upper:
-            best = Bracket(best.lower, value, value + round_off, mode)
+        shift = factorised.shift
+        norm = pencil.norm(factor)
+        if mode is None or may_lack_lowest:
+            mode = _perturbed(mode, norm, random)
+        mode, error_estimate = lanczos(factorised.inverse, norm, mode, _GAP)
+        quotient = _rayleigh_quotient(mode, norm, pencil.consistency())
+        del norm  # the next factorisation needs the memory
+
+        upper = quotient.value + quotient.round_off
+        has_improved = upper < best.upper - _GAP / 10
+        if upper < best.upper:
+            best = Bracket(best.lower, quotient.value, upper, mode)
         round_off = best.upper - best.value
         gap = max(_GAP, round_off)
 
         ceiling = min(best.value, failed_shift)
-        if best.value - shift > 1.5 * gap and ceiling - shift > gap / 8:
-            step = max(doubt, gap) if ceiling == best.value else (ceiling - shift) / 4
-            target = max(ceiling - step, (shift + ceiling) / 2 if step > gap else shift)
-            found = _shift_below(pencil, factor, target, 3 * step, floor=shift)
-            if is_misled := found is None or found[0] < target:
+        if best.value - shift > _CLOSED * gap and ceiling - shift > gap / 8:
+            # Aim below the quotient by its error, or a quarter of the way down from a failure.
+            step = max(error_estimate, gap) if ceiling == best.value else (ceiling - shift) / 4
+            lowest_target = (shift + ceiling) / 2 if step > gap else shift
+            target = max(ceiling - step, lowest_target)
+            factorised = _factorise_at_or_below(pencil, factor, target, 3 * step, floor=shift)
+            may_lack_lowest = factorised is None or factorised.shift < target
+            if may_lack_lowest:
                 failed_shift = target
-            shift = found[0] if found else shift
-        elif is_misled or has_improved:
-            is_misled = False
+            if factorised is not None:
+                shift = factorised.shift
+        elif may_lack_lowest or has_improved:
+            may_lack_lowest = False  # the shift cannot rise, so iterate once more at the same one
         else:
-            found = None
+            factorised = None
         best = replace(best, lower=min(shift, best.value) - round_off)
-        if best.value - shift <= 1.5 * gap:
+        if best.value - shift <= _CLOSED * gap:
             break
     return best
 
 
-def _confirmed(pencil: Pencil, factor: float, candidate: Floats) -> Bracket:
-    """One Rayleigh quotient and one factorisation, if `candidate` is the lowest mode. If not, it starts a search."""
+def _bracket_from_candidate(pencil: Pencil, factor: float, candidate: Floats) -> Bracket:
+    """Enclose λ₁ by one quotient and one factorisation, if `candidate` is the lowest mode.
+
+    If it is not, it starts a search.
+    """
     norm = pencil.norm(factor)
-    if norm.diagonal.min() <= 0 or not 0 < (height := np.abs(candidate).max()) < math.inf:
+    height = np.abs(candidate).max()
+    if norm.diagonal.min() <= 0 or not 0 < height < math.inf:
         return bracket(pencil, factor)
     candidate = candidate / height
     value, round_off = _rayleigh_quotient(candidate, norm, pencil.consistency())
-    del norm
+    del norm  # the factorisation needs the memory
     if not math.isfinite(value + round_off):
         return bracket(pencil, factor)
-    if pencil.cholesky(factor, shift := value - 1.5 * max(_GAP, round_off)):
+    shift = value - _CLOSED * max(_GAP, round_off)
+    if pencil.cholesky(factor, shift):
         return Bracket(shift - round_off, value, value + round_off, candidate)
-    return bracket(pencil, factor, min(value - 0.01 * abs(1 - value), 1 - WIDTH), candidate)
+    guess = min(value - 0.01 * abs(1 - value), 1 - WIDTH)
+    return bracket(pencil, factor, guess, candidate)
 
 
-def _shaken(mode: Floats | None, norm: Symmetric, random: np.random.Generator) -> Floats:
-    noise = unit(random.standard_normal(len(norm.diagonal)) / np.sqrt(norm.diagonal), norm)
-    return noise if mode is None else unit(mode, norm) + 0.3 * noise
+def _extrapolated_shift(history: Sequence[_Solved], factor: float) -> float:
+    """Return a likely lower bound for λ₁, from its values at earlier factors.
+
+    1 − λ₁ falls like factor^−p, with p between ½ and 1. This takes the last p seen, and errs a
+    little towards a lower shift.
+    """
+    if not history:
+        return 0.0
+    last = history[-1]
+    before = history[-2] if len(history) > 1 else last
+    power = 0.45
+    if last.factor != before.factor:
+        power = math.log(before.deficit / last.deficit) / math.log(last.factor / before.factor)
+    power = min(max(0.97 * power, 0), 1)
+    return float(1 - 1.003 * last.deficit * (last.factor / factor) ** power)
 
 
-def _rayleigh_quotient(x: Floats, norm: Symmetric, consistency: Symmetric) -> tuple[float, float]:
-    """The quotient, and how far the rounding of the matrices' entries moves it.
+def _perturbed(mode: Floats | None, norm: Symmetric, random: np.random.Generator) -> Floats:
+    """Add noise to a mode, so that it has a share of every eigenvector. None gives pure noise."""
+    noise = random.standard_normal(len(norm.diagonal)) / np.sqrt(norm.diagonal)
+    noise = normalised(noise, norm)
+    return noise if mode is None else normalised(mode, norm) + _NOISE * noise
 
-    The errors in a row are taken as independent. Those of different rows add up in full, because
-    congruent cells round alike.
+
+def _rayleigh_quotient(x: Floats, norm: Symmetric, consistency: Symmetric) -> _Quotient:
+    """Return xᵀ A_h x / xᵀ N x, computed as 1 − xᵀ K x / xᵀ N x, and its round-off.
+
+    The rounding errors within a row are taken as independent. Those of different rows add up in
+    full, because congruent cells round alike.
     """
     square = x @ (norm @ x)
     ratio = x @ (consistency @ x) / square
-    rows = consistency.row_spread(x) + abs(ratio) * norm.row_spread(x)
-    return float(1 - ratio), float(EPSILON / 2 * (np.abs(x) @ rows) / abs(square))
+    row_errors = consistency.row_spread(x) + abs(ratio) * norm.row_spread(x)
+    round_off = EPSILON / 2 * (np.abs(x) @ row_errors) / abs(square)
+    return _Quotient(float(1 - ratio), float(round_off))
 
 
-def _shift_below(
-    pencil: Pencil, factor: float, shift: float, step: float, floor: float = -1e15
-) -> tuple[float, Inverse] | None:
-    """Go down from `shift` in growing steps until a factorisation succeeds."""
-    while (inverse := pencil.cholesky(factor, shift)) is None:
+def _factorise_at_or_below(
+    pencil: Pencil, factor: float, shift: float, step: float, floor: float = _LOWEST_SHIFT
+) -> _Factorised | None:
+    """Go down from `shift` in growing steps until A_h − shift · N has a Cholesky factor.
+
+    Returns None if it has none even at `floor`.
+    """
+    while True:
+        inverse = pencil.cholesky(factor, shift)
+        if inverse is not None:
+            return _Factorised(shift, inverse)
         if shift <= floor:
             return None
-        shift, step = max(shift - step, floor), 8 * step
-    return shift, inverse
+        shift = max(shift - step, floor)
+        step *= 8

@@ -1,4 +1,14 @@
-"""A x = λ B x without its rigid motions, factorised at any shift."""
+"""The eigenproblem A x = λ B x without its rigid motions, factorised at any shift.
+
+A plate that its supports do not hold has rigid motions R, with A R = 0. A few pinned dofs make A
+regular, and the problem is then corrected so that the pins have no effect. A mode is x = y + R c
+with y = 0 at the pins, and for λ ≠ 0 it has Rᵀ B x = 0. For the motions with Rᵀ B R = diag(h) ≠ 0
+this gives c, and leaves
+
+    A y = λ (B − U diag(1/h) Uᵀ) y,        U = B R.
+
+For the motions with Rᵀ B R = 0 it is a constraint Cᵀ y = 0, where C spans their B R.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +16,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from platecheck.arrays import Floats, Ints
-from platecheck.spectrum.factor import Cholesky, Symmetric
+from platecheck.spectrum.factor import Cholesky, Symmetric, with_values
 from platecheck.spectrum.inertia import (
     CountedInverse,
     invert_bordered,
@@ -18,104 +28,135 @@ NO_DOFS = np.zeros(0, int)
 
 
 class Release(NamedTuple):
-    """What it takes to release the pins of a plate with rigid motions R, for which A R = 0.
-
-    A mode is x = y + R c with y = 0 at the pins, and for λ ≠ 0 it has Rᵀ B x = 0. Where Rᵀ B R is regular this
-    gives c, and B becomes B − U diag(1/h) Uᵀ. Where Rᵀ B R = 0 it is the constraint Cᵀ y = 0.
-    """
+    """The corrections U, h and C that release the pins of a plate with rigid motions."""
 
     couplings: Floats
-    """(dof, motion): U = B R, for motions with Rᵀ B R = diag(h)"""
+    """This is U, as (dof, motion)."""
     weights: Floats
-    """(motion,): h"""
+    """This is h, as (motion,)."""
     constraints: Floats
-    """(dof, motion): C, orthonormal"""
+    """This is C, as (dof, motion), with orthonormal columns."""
 
 
 class Eigenproblem:
-    """A and B are symmetric, and either may be indefinite. All vectors are blocks (dof, column)."""
+    """A x = λ B x on the dofs that are neither fixed nor pinned.
+
+    A and B are symmetric, and either may be indefinite. All vectors are blocks (dof, column). Each
+    factorisation overwrites the one before.
+
+    Parameters
+    ----------
+    stiffness
+        The lower triangle of A.
+    right
+        The lower triangle of B, which is the mass matrix or the geometric one.
+    release
+        The corrections for the rigid motions, if there are any.
+    elimination_order
+        The keys (dof,) by which `Cholesky` orders the dofs.
+    """
 
     def __init__(
         self,
         stiffness: sparse.csc_array,
         right: sparse.csc_array,
         release: Release | None = None,
-        turns: Floats | None = None,
+        elimination_order: Floats | None = None,
     ) -> None:
-        """From the two lower triangles, on the dofs that are neither fixed nor pinned. `turns` is `Cholesky`'s."""
-        self.size = size = stiffness.shape[0]
-        self.release = release or Release(np.zeros((size, 0)), np.zeros(0), np.zeros((size, 0)))
-        self._both = (stiffness + 1j * right).tocsc()  # one pattern for every shift
+        self.size = stiffness.shape[0]
+        no_motions = np.zeros((self.size, 0))
+        self.release = release or Release(no_motions, np.zeros(0), no_motions)
+        # As one complex matrix, A and B share a pattern, which then serves for every shift.
+        self._both = (stiffness + 1j * right).tocsc()
         self._both.sort_indices()
-        self._analysis = Cholesky(self._shifted(0.0), turns)
-        self._stiffness, self._right = (Symmetric(lower).full().T for lower in (stiffness, right))
+        self._cholesky = Cholesky(self._shifted_triangle(0.0), elimination_order)
+        # The transpose of a symmetric matrix is the same one by rows, which multiplies faster.
+        self._stiffness = Symmetric(stiffness).full().T
+        self._right = Symmetric(right).full().T
 
     @property
     def dimension(self) -> int:
+        """The number of dofs, less that of the constraints."""
         return self.size - self.release.constraints.shape[1]
 
     def right(self, x: Floats) -> Floats:
-        """B x"""
+        """Return B x, with the correction for the rigid motions."""
         couplings, weights, _ = self.release
         image = self._right @ x
-        return image - couplings @ (couplings.T @ x / weights[:, None]) if len(weights) else image
+        if len(weights):
+            image -= couplings @ (couplings.T @ x / weights[:, None])
+        return image
 
     def shifted(self, shift: float, x: Floats) -> Floats:
-        """(A − shift · B) x"""
+        """Return (A − shift · B) x."""
         return self._stiffness @ x - shift * self.right(x) if shift else self._stiffness @ x
 
-    def diagonals(self) -> tuple[Floats, Floats]:
-        """The sizes of A's and B's."""
-        return np.abs(self._stiffness.diagonal()), np.abs(self._right.diagonal())
+    @property
+    def stiffness_diagonal(self) -> Floats:
+        """The absolute values of A's diagonal."""
+        return np.abs(self._stiffness.diagonal())
+
+    @property
+    def right_diagonal(self) -> Floats:
+        """The absolute values of B's diagonal."""
+        return np.abs(self._right.diagonal())
 
     def constrained(self, x: Floats) -> Floats:
+        """Project x onto the vectors with Cᵀ x = 0."""
         constraints = self.release.constraints
         return x - constraints @ (constraints.T @ x) if constraints.size else x
 
-    def whole_space(self, scale: Floats) -> Floats:
-        """A basis, for a problem that is small. `scale` makes the dofs alike."""
+    def dense_basis(self, scale: Floats) -> Floats:
+        """Return a basis (dof, dimension) of all vectors with Cᵀ x = 0, for a small problem.
+
+        It is orthonormal in the variables x / `scale`, in which the dofs should have like sizes.
+        """
         constraints = scale[:, None] * self.release.constraints
-        return (
-            scale[:, None] * linalg.null_space(constraints.T)
-            if constraints.size
-            else np.diag(scale)
-        )
+        if not constraints.size:
+            return np.diag(scale)
+        return scale[:, None] * linalg.null_space(constraints.T)
 
-    def definite(self, shift: float) -> CountedInverse | None:
-        """A − shift · B, if it is positive definite. Each factorisation ends the previous one's inverse."""
-        counted = self._released(
-            shift, invert_by_cholesky(self._analysis, self._shifted(shift), NO_DOFS)
-        )
-        return counted if counted and not counted.negatives else None
+    def factorise_if_definite(self, shift: float) -> CountedInverse | None:
+        """Return the inverse of A − shift · B, or None if it is not positive definite."""
+        pinned = invert_by_cholesky(self._cholesky, self._shifted_triangle(shift), NO_DOFS)
+        released = self._released(shift, pinned)
+        return released if released and not released.negatives else None
 
-    def counted(self, shift: float, held: Ints = NO_DOFS) -> CountedInverse | None:
-        """A − shift · B, unless it is singular. Well-spread `held` dofs save time, and change nothing."""
-        lower = self._shifted(shift)
-        return self._released(
-            shift,
-            invert_by_cholesky(self._analysis, lower, held)
-            or invert_by_ldl(Symmetric(lower).full()),
-        )
+    def factorise(self, shift: float, held: Ints = NO_DOFS) -> CountedInverse | None:
+        """Return the inverse of A − shift · B and its inertia, or None if it is singular.
 
-    def _shifted(self, shift: float) -> sparse.csc_array:
-        both = self._both
-        return sparse.csc_array(
-            (both.data.real - shift * both.data.imag, both.indices, both.indptr), both.shape
-        )
+        If the matrix is positive definite without the `held` dofs, Cholesky's method does the
+        work. That saves time, and changes nothing else.
+        """
+        lower = self._shifted_triangle(shift)
+        pinned = invert_by_cholesky(self._cholesky, lower, held)
+        if pinned is None:
+            pinned = invert_by_ldl(Symmetric(lower).full())
+        return self._released(shift, pinned)
+
+    def _shifted_triangle(self, shift: float) -> sparse.csc_array:
+        return with_values(self._both, self._both.data.real - shift * self._both.data.imag)
 
     def _released(self, shift: float, pinned: CountedInverse | None) -> CountedInverse | None:
-        """Border it with U and C against −diag(h)/shift and 0, whose own negative eigenvalues do not count."""
+        """Turn the inverse of the pinned plate's A − shift · B into that of the released one.
+
+        The matrix is bordered with the columns U and C, and the diagonal −h/shift and 0. Each entry
+        of that diagonal that is not positive adds a negative eigenvalue, which does not count.
+        """
         couplings, weights, constraints = self.release
-        border, diagonal = constraints, np.zeros(constraints.shape[1])
+        border = constraints
+        diagonal = np.zeros(constraints.shape[1])
         if shift:
-            border, diagonal = np.hstack([couplings, border]), np.r_[-weights / shift, diagonal]
+            border = np.hstack([couplings, border])
+            diagonal = np.r_[-weights / shift, diagonal]
         if pinned is None or not len(diagonal):
             return pinned
-        if (whole := invert_bordered(pinned, border, np.diag(diagonal))) is None:
+        bordered = invert_bordered(pinned, border, np.diag(diagonal))
+        if bordered is None:
             return None
-        return CountedInverse(
-            lambda right_sides: whole.inverse(np.pad(right_sides, ((0, len(diagonal)), (0, 0))))[
-                : self.size
-            ],
-            whole.negatives - int((diagonal <= 0).sum()),
-        )
+
+        def solve(right_sides: Floats) -> Floats:
+            padded = np.pad(right_sides, ((0, len(diagonal)), (0, 0)))
+            return bordered.inverse(padded)[: self.size]
+
+        return CountedInverse(solve, bordered.negatives - int((diagonal <= 0).sum()))

@@ -135,7 +135,7 @@ def with_values(pattern: sparse.csc_array, values: np.ndarray) -> sparse.csc_arr
 
 
 def lower_triangle(matrix: sparse.csr_array, free: Mask) -> sparse.csc_array:
-    """Return the lower triangle of `matrix[free][:, free]`, with sorted indices and no duplicates."""
+    """Return the lower triangle of `matrix[free][:, free]`, sorted and without duplicates."""
     size = int(free.sum())
     # An entry is kept if its new column is at most its new row. Numbering a fixed dof `size` as a
     # column and −1 as a row makes all its entries fail that test.

@@ -12,11 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from platecheck.arrays import Floats, Mask
-from platecheck.backend.terms import Role, names_of
+from platecheck.backend.terms import FORM
 from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle, with_values
 from platecheck.spectrum.lu import lu_inverse
 
-_ROLES: tuple[Role, ...] = ("consistency", "penalty", "cell")
+_ROLES = {"consistency": FORM.consistency, "penalty": FORM.penalty, "cell": FORM.energy}
+"""The terms that add up to J, c and a_pw."""
 
 
 class Pencil:
@@ -95,10 +96,9 @@ class Pencil:
         return Symmetric(with_values(self._pattern, values), diagonal)
 
 
-def _triangle_of(terms: Mapping[str, Any], role: Role, free: Mask) -> sparse.csc_array:
+def _triangle_of(terms: Mapping[str, Any], role: str, free: Mask) -> sparse.csc_array:
     """Return the lower triangle of a_pw, K or c on the free dofs."""
-    first, *others = [terms[role]] if role in terms else [terms[name] for name in names_of(role)]
-    matrix = sum(others, first)
+    matrix = terms[role] if role in terms else _ROLES[role].total(terms)
     triangle = lower_triangle(matrix, free)
     if role == "consistency":
         return triangle + lower_triangle(matrix.T.tocsr(), free)

@@ -69,8 +69,8 @@ def test_says_when_fewer_exist(size, positive):
 def test_an_iteration_that_keeps_skipping_proves_nothing(monkeypatch):
     real = search.ritz_vectors
 
-    def blind(operator, metric, start, known, *others):
-        return real(operator, metric, start, np.hstack([known, second]), *others)
+    def blind(operator, metric, start, known, *others, **options):
+        return real(operator, metric, start, np.hstack([known, second]), *others, **options)
 
     problem = disguised(REST)
     second = solved(problem, 2).vectors[:, 1:]
