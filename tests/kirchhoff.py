@@ -14,7 +14,7 @@ from platecheck.mesh.refine import refine
 from platecheck.model.case import Case, Overrides
 from platecheck.model.penalty import named_rule
 from platecheck.model.problem import position_formula
-from platecheck.planning.setups import plan, setups_on
+from platecheck.planning.setups import near_origin, plan, setups_on
 from tests.plates import ROOT, problem_of, write_case
 
 ROWS = list(pd.read_csv(ROOT / "tests/data/kirchhoff-values.csv").itertuples())
@@ -68,17 +68,18 @@ def plate_on(
     mesh, edges, material, degree=2, a=2.0, rule="bcs", *, exact=None, load="1", supports=(), level=0, **fields
 ):
     """A setup on any mesh, whose boundary edges take the letters of `edges` in turn. `supports` are vertices."""
-    kinds = np.zeros(len(mesh.edges), np.int8)
+    kinds = mesh.edge_kinds.copy()
     outer = mesh.edges.on_boundary
     kinds[outer] = np.resize([EdgeKind[_KINDS.get(letter, "clamped").upper()] for letter in edges], outer.sum())
     formulas = {"exact": exact, "needs_shear": True} if exact else {"load": load}
     points = tuple(map(tuple, mesh.vertices[list(supports)]))
     case = Case(
         name="test",
-        mesh=replace(mesh, boundary=kinds[mesh.edges.of_cell]),
+        mesh=mesh.with_edge_kinds(kinds),
         problem=replace(problem_of(**formulas, material=material), point_supports=points, **fields),
         rules=(named_rule(rule, mesh.cell_type),),
         degrees=position_formula(degree) if isinstance(degree, str) else (degree,),
         a=(a,),
     )
-    return next(setups_on(case, refine(case.mesh, level), level, (0.0, 0.0)))
+    mesh, origin = near_origin(case)
+    return next(setups_on(case, refine(mesh, level), level, origin))

@@ -1,178 +1,164 @@
-"""From a backend's result to measurements. Everything here rests on the backend's own matrices."""
+"""Reducing a backend's result to measurements, with the backend's own matrices."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from time import perf_counter
 
 import numpy as np
-from scipy import sparse
 
 from platecheck.analysis.basis import Basis, express
-from platecheck.analysis.measurements import Analyses, Measurements, probes
-from platecheck.analysis.modes import modal_sketches, spectra
+from platecheck.analysis.measurements import Analyses, Measurements
+from platecheck.analysis.modes import find_spectra
+from platecheck.analysis.residuals import Residuals
+from platecheck.analysis.sketches import sketch_matrices
 from platecheck.analysis.spectra import Spectra
-from platecheck.analysis.systems import Share, Systems
+from platecheck.analysis.systems import Factorised, Systems
 from platecheck.analysis.validity import (
+    Matrices,
     matrices,
     modal_matrices,
     require_complete,
     require_finite_solves,
 )
 from platecheck.arrays import Floats, Mask
-from platecheck.backend import TERMS, Job, Result
-from platecheck.backend.terms import FORM, names_of
-from platecheck.budget import meanwhile
+from platecheck.backend import Job, Result
+from platecheck.backend.terms import FORM, MODAL_FORM
 from platecheck.fem.estimator import indicators
 from platecheck.fem.forms import Forms
 from platecheck.fem.space import Space
-from platecheck.spectrum.bracket import least_stable_factor
 from platecheck.spectrum.pencil import Pencil
-
-_WORTH_SHARING = 10_000  # dofs
-Terms = Mapping[str, sparse.csr_array]
+from platecheck.spectrum.stable_factor import least_stable_factor
 
 
 def analyse(
     job: Job,
     result: Result,
     analyses: Analyses,
-    share: Share | None = None,
+    share: object = None,  # TRANSITIONAL
     starts: Floats | None = None,
 ) -> Measurements:
+    """Measure a result, or raise `ResultError` or `BasisError` if it cannot be used.
+
+    `starts` (solve, dof) are another backend's eigenfunctions of λ₁, from which the search for this
+    one's begins.
+    """
     space = Space.of(job)
     require_complete(job, result, space.size)
     basis = express(space, result.cell_dofs, result.cell_nodes, result.cell_values)
-    turns = (
-        meanwhile(partial(space.turns, result.cell_dofs))
-        if result.terms or analyses.terms
-        else None
-    )
-    terms: Terms = matrices(result, space.size)
-    modal = modal_matrices(job, result, space.size)
     free = np.ones(space.size, bool)
     free[result.fixed] = False
-    has_terms, residual, sketches, misfits = bool(terms), np.nan * job.factors, None, None
+    terms = matrices(result, space.size)
+    modal_terms = modal_matrices(job, result, space.size)
+    has_terms = bool(terms)
+    has_loads = all(solve.load is not None for solve in result.solves)
+
+    sketches = modal_sketches = residuals = None
     if analyses.terms:
-        sketches = _sketches(terms, basis) if terms else None
-        # A solution that comes without its matrices or its load must solve the harness's.
-        terms = terms or _own_terms(Forms(job, space), basis)
-        misfits, residual = _residuals(
-            job, result, terms, _loads(result, Forms(job, space), basis), free
-        )
+        forms = Forms(job, space)
+        sketches = sketch_matrices(FORM, terms, basis)
+        modal_sketches = sketch_matrices(MODAL_FORM, modal_terms, basis)
+        # A solution that comes without its matrices must solve the harness's.
+        terms = terms or _harness_matrices(forms, basis)
+        residuals = Residuals(result, terms, free, forms, basis)
 
     start = perf_counter()
-    diagonals = {name: term.diagonal() for name, term in terms.items()}
-    pencil = Pencil(terms, free, turns()) if turns else None
+    pencil = diagonals = None
+    backward_errors = np.nan * job.factors
+    if terms:
+        pencil = Pencil(terms, free, space.turns(result.cell_dofs))
+        by_term = {name: term.diagonal()[:, None] for name, term in terms.items()}
+        diagonals = np.abs(FORM.norm(by_term, job.factors))
+        if residuals:
+            backward_errors = residuals.backward_errors(diagonals)
     result = replace(result, terms={}, modal_terms={})
-    del terms  # the factor needs the room
-    systems = Systems(job, result, space, basis, free, pencil, diagonals, misfits)
-    factorise, solves = (
-        partial(systems.factorise, wants_spectrum=analyses.spectrum and has_terms, starts=starts),
-        np.arange(len(job.factors)),
-    )
-    is_worth_sharing = pencil and free.sum() > _WORTH_SHARING
-    factorised = list(share(factorise, solves)) if share and is_worth_sharing else factorise(solves)
+    del terms  # The factorisation needs the room.
+    systems = Systems(job, result, space, basis, free, pencil, diagonals, residuals)
+    factorised = systems.factorise(analyses.spectrum and has_terms, starts)
     threshold = math.nan
     if analyses.threshold and has_terms and pencil and free.any():
         threshold = least_stable_factor(pencil)
-    found: Spectra = {}
-    if modal and analyses.spectrum and pencil:
-        found = spectra(job, space, basis, pencil, modal, free, analyses.modes, analyses.pins)
+    spectra: Spectra = {}
+    if modal_terms and analyses.spectrum and pencil:
+        spectra = find_spectra(job, space, basis, pencil, modal_terms, free, analyses)
     seconds = {**result.seconds, "harness_spectrum": perf_counter() - start}
 
-    brackets = [row.bracket for row in factorised]
-    eigenvalues = np.array(
-        [(b.lower, b.value, b.upper) if b else (math.nan,) * 3 for b in brackets]
-    )
+    eigenvalues = _eigenvalues(factorised)
     require_finite_solves(result, eigenvalues[:, 0])
-    lowest = np.zeros((len(brackets), space.size))
-    for row, bracket in zip(lowest, brackets, strict=True):
-        row[free] = bracket.mode if bracket else 0
-
-    solutions = np.array([basis.to_common @ solve.solution for solve in result.solves])
-    squares = own_squares = None
-    if analyses.estimator and space.mesh.is_affine:
-        start, sigma = perf_counter(), space.mesh.edges.from_sides(result.sigma)
-        squares = np.array(
-            [
-                indicators(space, job, f * sigma, u)
-                for f, u in zip(job.factors, solutions, strict=True)
-            ]
-        )
-        seconds["harness_estimate"] = perf_counter() - start
-        if all(solve.indicators is not None for solve in result.solves):
-            own_squares = np.array([solve.indicators for solve in result.solves])
-    loads = [solve.load for solve in result.solves if solve.load is not None]
-    return Measurements(
+    eigenfunctions = _eigenfunctions(factorised, basis, free)
+    sensitivities = [row.sensitivity for row in factorised]
+    measured = Measurements(
         ndof=int(free.sum()),
+        is_fixed=basis.fixed_nodes(free),
         sigma=result.sigma,
-        solutions=solutions,
-        loads=np.array([basis.to_own.T @ load for load in loads])
-        if len(loads) == len(solves)
-        else None,
+        solutions=np.array([basis.to_common @ solve.solution for solve in result.solves]),
+        loads=np.array([basis.to_own.T @ s.load for s in result.solves]) if has_loads else None,
+        residual_loads=(
+            (basis.to_own.T @ residuals.vectors).T if residuals and not has_loads else None
+        ),
         compliance=np.array([solve.compliance for solve in result.solves]),
         errors=np.array([[np.nan] * 4 if s.errors is None else s.errors for s in result.solves]),
         eigenvalues=eigenvalues,
-        mode=basis.to_common @ lowest[job.factors.argmin()],
-        starts=(basis.to_common @ lowest.T).T if analyses.leads else None,
+        mode=eigenfunctions[job.factors.argmin()],
+        starts=eigenfunctions if analyses.leads else None,
         condition=np.array([row.condition for row in factorised]),
-        round_off=np.array([row.sensitivity.round_off for row in factorised]),
-        load_round_off=np.array([row.sensitivity.load_round_off for row in factorised]),
-        point_deflection=np.array([row.sensitivity.point_deflection for row in factorised]),
-        solver_error=np.array([row.sensitivity.solver_error for row in factorised]),
+        round_off=np.array([row.round_off for row in sensitivities]),
+        load_round_off=np.array([row.load_round_off for row in sensitivities]),
+        point_deflection=np.array([row.point_deflection for row in sensitivities]),
+        solver_error=np.array([row.solver_error.size for row in sensitivities]),
+        is_solver_error_exact=np.array([row.solver_error.is_exact for row in sensitivities]),
         uncertainty=np.array([solve.uncertainty or 0.0 for solve in result.solves]),
-        residual=residual,
+        backward_error=backward_errors,
         seconds=seconds,
         versions={str(name): str(version) for name, version in result.versions.items()},
         threshold=threshold,
         sketches=sketches,
-        modal_sketches=modal_sketches(modal, basis) if modal and analyses.terms else None,
-        spectra=found,
-        indicators=squares,
-        own_indicators=own_squares,
+        modal_sketches=modal_sketches,
+        spectra=spectra,
         ranks=result.ranks,
         partition=result.partition,
     )
+    if analyses.estimator and space.mesh.is_affine:
+        return _with_indicators(measured, job, space, result)
+    return measured
 
 
-def _own_terms(forms: Forms, basis: Basis) -> Terms:
-    common = {
-        name: forms.space.restricted_matrix(term.matrix()) for name, term in forms.terms().items()
-    }
-    return {
-        name: (basis.to_common.T @ term @ basis.to_common).tocsr() for name, term in common.items()
-    }
+def _harness_matrices(forms: Forms, basis: Basis) -> Matrices:
+    """Assemble the harness's own terms, in the backend's basis."""
+    terms = {}
+    for name, term in forms.terms().items():
+        in_common_basis = forms.space.restricted_matrix(term.matrix())
+        terms[name] = (basis.to_common.T @ in_common_basis @ basis.to_common).tocsr()
+    return terms
 
 
-def _loads(result: Result, forms: Forms, basis: Basis) -> Floats:
-    """(dof, solve)"""
-    if all(solve.load is not None for solve in result.solves):
-        return np.array([solve.load for solve in result.solves]).T
-    return basis.to_common.T @ forms.loads()[1].T
+def _eigenvalues(factorised: list[Factorised]) -> Floats:
+    """Return the brackets on λ₁ as `Measurements.eigenvalues`."""
+    eigenvalues = np.full((len(factorised), 3), np.nan)
+    for solve, (bracket, *_) in enumerate(factorised):
+        if bracket:
+            eigenvalues[solve] = bracket.lower, bracket.value, bracket.upper
+    return eigenvalues
 
 
-def _sketches(terms: Terms, basis: Basis) -> Floats:
-    vectors = basis.to_own @ probes(basis.to_own.shape[1])
-    images = [
-        terms[name] @ vectors + (terms[name].T @ vectors if FORM[name].role == "consistency" else 0)
-        for name in TERMS
-    ]
-    return np.array([basis.to_own.T @ image for image in images])
+def _eigenfunctions(factorised: list[Factorised], basis: Basis, free: Mask) -> Floats:
+    """Return the eigenfunctions (solve, dof) of λ₁ in the common basis, or 0 where it has none."""
+    in_own_basis = np.zeros((len(free), len(factorised)))
+    for solve, (bracket, *_) in enumerate(factorised):
+        if bracket:
+            in_own_basis[free, solve] = bracket.mode
+    return (basis.to_common @ in_own_basis).T
 
 
-def _residuals(
-    job: Job, result: Result, terms: Terms, loads: Floats, free: Mask
-) -> tuple[Floats, Floats]:
-    """F − A_h u_h, and its size over ‖F‖ + ‖A_h‖‖u_h‖, with the matrix scaled to a unit diagonal."""
-    solutions = np.array([solve.solution for solve in result.solves]).T
-    misfit, diagonal = loads - terms["cell"] @ solutions, terms["cell"].diagonal()[:, None]
-    for name in names_of("consistency"):
-        misfit += terms[name] @ solutions + terms[name].T @ solutions
-    for name in names_of("penalty"):
-        misfit -= job.factors * (terms[name] @ solutions)
-        diagonal = diagonal + job.factors * terms[name].diagonal()[:, None]
-    root = np.sqrt(np.abs(diagonal)) + 1e-300
-    scale = np.abs(loads / root)[free].max(axis=0, initial=0) + np.abs(root * solutions).max(axis=0)
-    return misfit, np.abs(misfit / root)[free].max(axis=0, initial=0) / (scale + 1e-300)
+def _with_indicators(
+    measured: Measurements, job: Job, space: Space, result: Result
+) -> Measurements:
+    """Add η²(T) as the harness computes it from the solutions, and as the backend has."""
+    start = perf_counter()
+    sigma = space.mesh.edges.from_sides(result.sigma)
+    solves = zip(job.factors, measured.solutions, strict=True)
+    ours = np.array([indicators(space, job, factor * sigma, u_h) for factor, u_h in solves])
+    theirs = None
+    if all(solve.indicators is not None for solve in result.solves):
+        theirs = np.array([solve.indicators for solve in result.solves])
+    seconds = {**measured.seconds, "harness_estimate": perf_counter() - start}
+    return replace(measured, indicators=ours, own_indicators=theirs, seconds=seconds)

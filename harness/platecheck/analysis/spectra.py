@@ -1,6 +1,7 @@
-"""What the harness keeps of a plate's modes."""
+"""What the harness keeps of a plate's modes of vibration and buckling."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,25 +11,29 @@ from platecheck.arrays import Floats
 from platecheck.backend.wire import Entries
 
 KINDS = {"vibration": "mass", "buckling": "geometric"}
-"""Each with the modal term on its right-hand side."""
+"""The kinds of mode, each with the modal term on the right-hand side of its eigenproblem."""
+
+_NO_FORCE = 1e-14
+"""A principal force below this share of the largest is round-off."""
 
 
 class Spectrum(NamedTuple):
-    """The lowest modes of one kind for one solve. Arrays start with the axis (mode,).
+    """The lowest modes of one kind for one solve. Each array starts with the axis (mode,).
 
-    There are more than were asked for where that number cuts a cluster, and fewer where no more exist.
+    There are more than were asked for where that number cuts a cluster, and fewer where the mesh
+    has no more.
     """
 
     eigenvalues: Floats
-    """ω², or the load factor, in rising order"""
+    """ω² or the load factor, in rising order."""
     round_off: Floats
-    """In each eigenvalue, with what the iteration has left."""
+    """The round-off in each eigenvalue, with the error that the iteration has left."""
     energy_ratios: Floats
     """A_h over a_pw + c on each mode. It is at least λ₁, and tends to 1 for a mode of the plate."""
     shapes: Floats
-    """(mode, dof): in the common basis, with the value 1 where they are largest"""
+    """(mode, dof): the modes in the common basis, with the value 1 where they are largest."""
     ceiling: float = math.nan
-    """No other eigenvalue lies below it. NaN if that could not be proved."""
+    """No other eigenvalue lies below this. It is NaN if that could not be proved."""
     reversed_factor: float = math.nan
     """The negative load factor nearest to 0, at which the opposite forces buckle the plate."""
     is_definite: bool = True
@@ -36,18 +41,21 @@ class Spectrum(NamedTuple):
 
 
 Spectra = Mapping[tuple[str, int], Spectrum]
-"""By kind and solve."""
+"""A result's spectra, by kind and solve."""
 
 
 def force_signs(forces: Floats) -> set[int]:
-    """Of the principal forces, and so of the load factors: 1 for compression, −1 for tension."""
+    """Return the signs of the principal membrane forces: 1 for compression, −1 for tension.
+
+    They are the signs that the load factors can have.
+    """
     principal = np.linalg.eigvalsh(forces)
-    return {
-        int(np.sign(force)) for force in principal if abs(force) > 1e-14 * np.abs(principal).max()
-    }
+    is_real = np.abs(principal) > _NO_FORCE * np.abs(principal).max()
+    return {int(sign) for sign in np.sign(principal[is_real])}
 
 
 def spectra_to_entries(spectra: Spectra) -> Entries:
+    """Return the spectra in the wire format, under the keys "kind.solve.field"."""
     return {
         f"{kind}.{solve}.{name}": value
         for (kind, solve), spectrum in spectra.items()
@@ -56,9 +64,10 @@ def spectra_to_entries(spectra: Spectra) -> Entries:
 
 
 def spectra_from_entries(entries: Entries) -> Spectra:
-    parts: dict[tuple[str, int], Entries] = {}
+    """Read what `spectra_to_entries` has written, and ignore all other entries."""
+    fields: dict[tuple[str, int], Entries] = defaultdict(dict)
     for key, value in entries.items():
         if key.partition(".")[0] in KINDS:
             kind, solve, name = key.split(".")
-            parts.setdefault((kind, int(solve)), {})[name] = value if value.ndim else value.item()
-    return {key: Spectrum(**values) for key, values in parts.items()}
+            fields[kind, int(solve)][name] = value if value.ndim else value.item()
+    return {key: Spectrum(**values) for key, values in fields.items()}

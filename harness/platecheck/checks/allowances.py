@@ -1,6 +1,9 @@
-"""How far sound results may differ, and why. Every check takes its allowances from here.
+"""How far two sound results of one job may differ, and why.
 
-docs/checks.md gives the reasons in words. The costly ones are computed only when a difference needs them.
+Sound results differ for three reasons: the cells' geometry is rounded, the linear system amplifies
+round-off, and each library integrates the data with a rule of its own. Every check takes its
+allowances from here. An allowance covers only the entries that its cause can reach. The costly
+ones are computed only when a difference needs them.
 """
 
 import math
@@ -13,212 +16,275 @@ import numpy as np
 
 from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import EPSILON, Floats
-from platecheck.fem.enclosure import Enclosure, enclose
 from platecheck.fem.estimator import residual_order
 from platecheck.fem.forms import Forms
-from platecheck.fem.load_errors import few_ulps, point_noise, rule_error
-from platecheck.fem.narrow_features import missed_shares
+from platecheck.fem.load_errors import LoadErrors, few_ulps, point_noise
 from platecheck.fem.norms import squared_errors
-from platecheck.fem.operators import gather, largest_around
+from platecheck.fem.operators import largest_around
+from platecheck.fem.point_loads import PointLoads
 from platecheck.fem.samples import cell_samples
 from platecheck.planning.setups import Setup
 from platecheck.spectrum.lowest import RESIDUAL
 
 BASE = 1e-10
-"""Evaluating a basis of degree 8 in doubles loses up to four digits, and sums lose two more."""
+"""The least relative allowance. A basis of degree 8 loses four digits, and sums lose two more."""
 SAFETY = 10
-"""Effects of round-off and quadrature are estimates of their order of magnitude."""
+"""The factor on an effect of round-off or quadrature, of which only the magnitude is known."""
 DECISIVE = 1e-4
-"""A larger difference is never called agreement, even if an allowance explains it."""
+"""A larger relative difference is never called agreement, even if an allowance explains it."""
 GROSS = 0.5
-"""A larger difference is never said to be explained: where an allowance reaches it, the job decides nothing."""
-MISSED = 0.25
-"""The share of the load that the quadrature may get wrong before the job counts as unresolved."""
+"""A larger relative difference is never called explained, even if an allowance reaches it."""
 
 BACKWARD_ERROR = 1e-9
-"""Of a sparse direct solver that pivots by a threshold."""
+"""The backward error of a sparse direct solver that pivots by a threshold."""
 ERRORS_BETWEEN_BACKENDS = 1e-3
-"""Errors are differences of nearly equal functions, and a rate needs three digits of them."""
+"""The relative difference between two backends' error norms. A rate needs three digits of them."""
 ERRORS_OF_ONE_SOLUTION = 1e-6
-"""The same when both integrate one solution."""
+"""The relative difference between two integrations of the same solution's error norms."""
 ERRORS_DECISIVE = 1e-2
-"""`DECISIVE` for two backends' errors, which their loads' quadrature has moved too."""
+"""`DECISIVE` for two backends' error norms, which their loads' quadrature has moved too."""
 ERRORS_DECISIVE_ALONE = 1e-3
-"""The same for those of one solution. On a few cells, sound rules leave no more than three digits."""
+"""`DECISIVE` for one solution's error norms. On a few cells, sound rules agree to three digits."""
 CONDITION = 0.01
-"""cond₁ is an estimate, which may settle on another column."""
+"""The relative change in cond₁ between runs. Its estimate may settle on another column."""
 ESTIMATOR = 1e-6
-"""η in a stored run."""
+"""The relative change in the estimator η between runs."""
 ONE_EIGENSPACE = 1e-3
-"""Modes whose eigenvalues are closer than this, relatively, turn into each other too easily to be compared singly."""
+"""Modes whose eigenvalues are closer than this, relatively, mix too easily to compare singly."""
 CANCELLED = 0.1
-"""A mode's energy in A_h over that in a_pw + c tends to 1. Below this, J has cancelled its leading digit."""
+"""The least sound ratio of a mode's energy in A_h to that in a_pw + c, which tends to 1."""
 
-_SOFTEST = 0.02  # a supported plate's deflection under a unit force, over its area; a disc has 0.016 to 0.019
-_POINTS = (
-    2**14
-)  # in all cells, of a rule that stands for the exact integral. Large cells hide the most.
+_SUPPORTED_FLEXIBILITY = 0.02
+"""The deflection of a supported plate with D = 1 under a unit force, over the plate's area. A disc
+has 0.016 to 0.019."""
+_REFERENCE_POINTS = 2**14
+"""The points, in all cells together, of a rule that stands for the exact integral. Few large cells
+hide the most, and so get the highest order."""
 
 
 def relative(difference: Any, scale: Any) -> Any:
-    """A ratio in which no difference is 0, even against no scale."""
+    """Return |difference| / scale, which is 0 for no difference even if the scale is 0."""
     with np.errstate(over="ignore"):
         return np.abs(difference) / np.maximum(scale, 1e-300)
 
 
 def solution_round_off(measured: Measurements, solve: int) -> float:
-    """In u_h, at any node."""
+    """Return how far round-off may have moved u_h at any node."""
     return float(SAFETY * measured.round_off[solve, 0])
 
 
 def errors_round_off(measured: Measurements, solve: int) -> Floats:
-    """(4,): in L², H¹, broken H² and ‖·‖_h. The last two share the estimate in energy."""
+    """Return how far round-off may have moved the errors in L², H¹, broken H² and ‖·‖_h."""
     _, in_l2, in_h1, in_energy = measured.round_off[solve]
     return SAFETY * np.array([in_l2, in_h1, in_energy, in_energy])
 
 
 def eigenvalue_round_off(quotients: Floats, upper_ends: Floats) -> float:
-    """Between two λ₁. A library's entries are rounded more than the once that a bracket allows for."""
+    """Return how far round-off may put two values of λ₁ apart.
+
+    The upper end of a bracket exceeds the Rayleigh quotient by the effect of rounding each entry
+    once. A library's entries are rounded many times.
+    """
     return float(SAFETY**2 * np.sum(upper_ends - quotients))
+
+
+def claimed_uncertainty(measured: Measurements, solve: int) -> float:
+    """Return the relative error that an iterative solver is excused for, because it states it."""
+    claim = abs(float(measured.uncertainty[solve]))
+    return min(SAFETY * claim, DECISIVE) if math.isfinite(claim) else 0.0
+
+
+def _height(measured: Measurements, solve: int) -> float:
+    """Return the height of u_h as a divisor. A solution that is 0 earns no relative allowance."""
+    return float(np.abs(measured.solutions[solve]).max() or np.inf)
 
 
 @dataclass(frozen=True, eq=False)
 class Allowances:
-    """Those that depend on the job."""
+    """The allowances that depend on a job's mesh and data."""
 
     setup: Setup
     _by_order: dict[int, "Allowances"] = field(default_factory=dict, init=False, repr=False)
     _by_solution: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def of(self, *compared: Measurements) -> "Allowances":
-        """Those for these backends, whose quadrature rules may end below the job's orders."""
-        job, highest = self.setup.job, min(measured.max_order for measured in compared)
+        """Return the allowances for backends whose quadrature may end below the job's orders."""
+        job = self.setup.job
+        highest = min(measured.max_order for measured in compared)
         if highest >= max(job.load_order, job.error_order):
             return self
-        if (order := int(highest)) not in self._by_order:
+        order = int(highest)
+        if order not in self._by_order:
             orders = min(job.load_order, order), min(job.error_order, order)
             self._by_order[order] = Allowances(replace(self.setup, orders=orders))
         return self._by_order[order]
 
     @cached_property
     def geometry(self) -> float:
-        """Relative to local values: rounded coordinates, and cancellation in thin cells."""
+        """The effect of rounded coordinates and of thin cells, relative to the values nearby.
+
+        It is `BASE` plus 100 times the sum of three parts: the rounding of the coordinates relative
+        to the thinnest cell; ε times the square of the largest aspect ratio, for cancellation; and
+        the distance of a nearly affine cell from the parallelogram that some libraries take it for.
+        """
         mesh = self.setup.mesh
-        stretch = (mesh.diameters**2 / mesh.areas).max()
-        # Some libraries take a cell for the parallelogram that it nearly is.
+        aspect_ratio = (mesh.diameters**2 / mesh.areas).max()
         twist = mesh.twists.max() if mesh.is_affine else 0
-        return BASE + 100 * float(mesh.shape_precision.max() + twist + EPSILON * stretch**2)
+        return BASE + 100 * float(mesh.shape_precision.max() + twist + EPSILON * aspect_ratio**2)
 
     @cached_property
     def unresolved(self) -> str:
-        """Why no result on this mesh says anything of the problem, or nothing if one does."""
-        if (share := self._missed.sum()) <= MISSED:
+        """The reason why no result on this mesh says anything of the problem, or "" if one does."""
+        if self._load_errors.is_resolved:
             return ""
+        missed = self._load_errors.missed_shares
         what = "the exact solution" if self.setup.problem.has_exact else "the load"
-        where = self.setup.place(self.setup.mesh.corners[self._missed.argmax()].mean(axis=0))
-        return f"the quadrature misses about {share:.0%} of {what}, most in the cell at {where}: refine the mesh there"
+        where = self.setup.place(self.setup.mesh.corners[missed.argmax()].mean(axis=0))
+        return (
+            f"the quadrature misses about {missed.sum():.0%} of {what}, "
+            f"most in the cell at {where}: refine the mesh there"
+        )
+
+    def solver_round_off(self, measured: Measurements, solve: int) -> float:
+        """Return how far a sound solver may leave u_h from the solution, relative to its height.
+
+        Round-off counts twice where the harness's measurement suffers from it too.
+        """
+        drift = solution_round_off(measured, solve)
+        if not measured.is_solver_error_exact[solve]:
+            drift *= 2
+        in_solver = relative(drift, _height(measured, solve)) + claimed_uncertainty(measured, solve)
+        return self.geometry + float(in_solver)
 
     def solver_error(self, measured: Measurements, solve: int) -> float:
-        """Relative to u_h. Round-off counts twice: in the backend's solver, and in the harness's residual."""
-        height = np.abs(measured.solutions[solve]).max() or np.inf
-        drift = 2 * solution_round_off(measured, solve)
-        if measured.loads is None:  # the harness's load has stood in
-            drift += SAFETY * measured.point_deflection[solve] * self.load_quadrature.sum()
-        claimed = np.fmin(
-            SAFETY * abs(measured.uncertainty[solve]), DECISIVE
-        )  # a claim counts, but only so far
-        return float(self.geometry + relative(drift, height) + claimed)
+        """Return the allowance for `Measurements.solver_error`.
+
+        If the harness's load has stood in for the backend's, the load's quadrature counts besides
+        the solver's round-off, as a force where the plate is softest.
+        """
+        limit = self.solver_round_off(measured, solve)
+        if measured.loads is None:
+            drift = SAFETY * measured.point_deflection[solve] * self.load_quadrature.sum()
+            limit += float(relative(drift, _height(measured, solve)))
+        return limit
 
     def load_round_off(self, sizes: Floats, measured: Measurements, solve: int) -> Floats:
-        """(dof,), for entries of these `sizes`. What rounding the matrix amounts to cannot matter either."""
-        space = self.setup.space
-        nearby = largest_around(space.cell_dofs, np.append(sizes, 0)[space.cell_dofs].max(axis=1))
-        of_matrix = np.nan_to_num(
-            SAFETY * measured.load_round_off[solve], nan=self.geometry * sizes.max()
-        )
-        return self.geometry * nearby + float(of_matrix)
+        """Return the round-off (dof,) in a load vector whose entries have these `sizes`.
+
+        It has three parts: the geometry, relative to the entries nearby; the rounding of the point
+        loads' places; and the load that rounding the matrix amounts to, below which nothing
+        matters.
+        """
+        cell_dofs = self.setup.space.cell_dofs
+        nearby = largest_around(cell_dofs, np.append(sizes, 0)[cell_dofs].max(axis=1))
+        of_matrix = SAFETY * measured.load_round_off[solve]
+        if math.isnan(of_matrix):
+            of_matrix = self.geometry * sizes.max()
+        return self.geometry * nearby + self._point_load_round_off + of_matrix
+
+    def residual_round_off(self, sizes: Floats, measured: Measurements, solve: int) -> Floats:
+        """Return the same for the load A_h u_h, which a sound solver's residual disturbs too."""
+        roundings = SAFETY**2 + claimed_uncertainty(measured, solve) / EPSILON
+        of_solver = np.nan_to_num(roundings * measured.load_round_off[solve], nan=np.inf)
+        return self.load_round_off(sizes, measured, solve) + of_solver
 
     def source_round_off(
-        self, sizes: Floats, whole: Floats, apart: Floats, measured: Measurements, solve: int
+        self, sizes: Floats, whole: Floats, difference: Floats, measured: Measurements, solve: int
     ) -> Floats:
-        """(dof,): in ∫ f φ_i of these `sizes`, when it is what remains of a `whole` load with boundary data.
+        """Return the round-off (dof,) in ∫ f φ_i when it is taken out of a load with boundary data.
 
-        Their share leaves its rounding, but only as far as the backend's load and the harness's are `apart`.
+        `sizes` are the sizes of ∫ f φ_i, and `whole` those of the whole load. The boundary data
+        leave their rounding behind, but no more than the `difference` of the backend's load from
+        the harness's.
         """
-        return self.load_round_off(sizes, measured, solve) + SAFETY * (
-            np.abs(apart) + EPSILON * whole
-        )
+        left_behind = SAFETY * (np.abs(difference) + EPSILON * whole)
+        return self.load_round_off(sizes, measured, solve) + left_behind
 
     @cached_property
     def load_quadrature(self) -> Floats:
-        """(dof,): between two libraries' ∫ f φ_i. A rough cell loosens its own dofs, and no others."""
-        dofs = self.setup.space.cell_dofs
-        by_place = np.where(dofs >= 0, 2 * self._load_by_cell[:, None], 0)
-        return gather(by_place, np.maximum(dofs, 0), self.setup.space.size)
+        """How far two sound rules can put ∫ f φ_i apart (dof,). See `LoadErrors`."""
+        return self._load_errors.between_rules(self.setup.space)
+
+    @cached_property
+    def point_loads(self) -> PointLoads:
+        """The job's point loads, one by one."""
+        return PointLoads(self.setup.space, self.setup.job.point_loads)
 
     @property
     def total_load(self) -> tuple[float, float]:
-        """The range of F(1) under any rule with positive weights. It keeps the sign of f, however rough f is."""
-        (low, high, *_), job, areas = self._range, self.setup.job, self.setup.mesh.areas
+        """The least and the largest F(1) that a rule with positive weights can give.
+
+        Both have the sign of f, however rough f is.
+        """
+        job, areas = self.setup.job, self.setup.mesh.areas
+        ranges = self._load_errors.ranges
         forces = job.point_loads[:, 2].sum()
-        if job.has_shear_data:  # all libraries have the same rule on edges
-            forces += Forms(job, self.setup.space).boundary_loads()[0].sum()
-        return float(low @ areas + forces), float(high @ areas + forces)
+        if job.has_shear_data:  # All libraries have the same rule on edges.
+            forces += Forms(job, self.setup.space).boundary_loads().unpenalised.sum()
+        return float(ranges.low @ areas + forces), float(ranges.high @ areas + forces)
 
     @property
     def load_effect(self) -> Floats:
-        """(4,): the most that the load's quadrature can add to the errors.
+        """The most that the load's quadrature can add to the four error norms.
 
-        A force F gives u ≤ G F/D and |u|₂ ≤ √G F/D.
+        With the deflection G under a unit force for D = 1, a force F gives u ≤ G F/D and
+        |u|₂ ≤ √G F/D. The norm in H¹ is interpolated between these.
         """
-        mesh, job = self.setup.mesh, self.setup.job
-        area, force = mesh.areas.sum(), self._load_by_cell.sum() / job.stiffness
-        is_held_all_round = mesh.fixes_deflection[mesh.edges.on_boundary].all()
-        softest = (
-            _SOFTEST * area if is_held_all_round else mesh.size**4 / (3 * area)
-        )  # a cantilever's L³/(3b)
-        in_l2, in_energy = softest * math.sqrt(area) * force, math.sqrt(softest) * force
+        mesh = self.setup.mesh
+        area = mesh.areas.sum()
+        force = self._load_errors.by_cell.sum() / self.setup.job.stiffness
+        if mesh.fixes_deflection[mesh.edges.on_boundary].all():
+            flexibility = _SUPPORTED_FLEXIBILITY * area
+        else:
+            flexibility = mesh.size**4 / (3 * area)  # A cantilever has L³/(3b).
+        in_l2 = flexibility * math.sqrt(area) * force
+        in_energy = math.sqrt(flexibility) * force
         return np.array([in_l2, math.sqrt(in_l2 * in_energy), in_energy, in_energy])
 
     def modal_eigenvalues(self, sizes: Floats, round_off: Floats) -> Floats:
-        """Between two backends' ω² or load factors. As for λ₁, a library's entries are rounded more than once."""
+        """Return how far two backends' ω² or load factors of these `sizes` may differ.
+
+        `round_off` is the effect of rounding each entry once, and counts as it does for λ₁.
+        """
         return self.geometry * sizes + SAFETY**2 * round_off
 
     def eigenspace(self, size: float, round_off: float, gap: float) -> float:
-        """The sine of the angle between two backends' modes: by Davis and Kahan, the residual over the gap."""
-        return SAFETY * (RESIDUAL + ((RESIDUAL + self.geometry) * size + SAFETY * round_off) / gap)
+        """Return the largest sine of the angle between two backends' eigenspaces.
+
+        By the theorem of Davis and Kahan it is the residual over the `gap` to the other
+        eigenvalues. `size` and `round_off` are those of the eigenvalues in the space.
+        """
+        residual = (RESIDUAL + self.geometry) * size + SAFETY * round_off
+        return SAFETY * (RESIDUAL + residual / gap)
 
     def boundary_values(self, nodes: Floats) -> float:
-        """The change in u at these nodes when they move by a few ulps."""
+        """Return how much the boundary data change when these nodes move by a few ulps."""
+        program = self.setup.problem.program
         step = few_ulps(nodes, self.setup.origin)
         x, y = nodes.T
-        here, *moved = (
-            self.setup.problem.program.evaluate(["u"], x=x + dx, y=y + dy)[0]
-            for dx, dy in ((0, 0), (step, 0), (0, step))
-        )
+        here = program.evaluate(["u"], x=x, y=y)
+        moved = [program.evaluate(["u"], x=x + step, y=y), program.evaluate(["u"], x=x, y=y + step)]
         return float(SAFETY * np.nan_to_num(np.abs(np.array(moved) - here)).max())
 
     def error_quadrature(self, solution: Floats) -> Floats:
-        """(4,): relative, in the error norms."""
-        setup, job = self.setup, self.setup.job
-        if (
-            key := hash(solution.tobytes())
-        ) in self._by_solution:  # each comparison with this backend asks
-            return self._by_solution[key]
+        """Return the relative effect of quadrature on the four error norms of a solution."""
+        space, job = self.setup.space, self.setup.job
 
         @cache
         def norms(order: int) -> Floats:
-            return np.sqrt(
-                squared_errors(setup.space, job.problem, [solution], order, job.corner_cells)[0]
-            )
+            squares = squared_errors(space, job.problem, [solution], order, job.corner_cells)
+            return np.sqrt(squares[0])
 
-        doubt = SAFETY * self._between_rules(norms, job.error_order)
-        in_l2, in_h1, in_h2 = relative(doubt, norms(job.error_order))
-        return self._by_solution.setdefault(key, np.array([in_l2, in_h1, in_h2, in_h2]))
+        key = hash(solution.tobytes())  # Each comparison with this backend asks again.
+        if key not in self._by_solution:
+            error = SAFETY * self._error_of_any_rule(norms, job.error_order)
+            in_l2, in_h1, in_h2 = relative(error, norms(job.error_order))
+            self._by_solution[key] = np.array([in_l2, in_h1, in_h2, in_h2])
+        return self._by_solution[key]
 
     def indicator_quadrature(self, squares: Floats) -> Floats:
-        """(cell,): in η(T), from that of h_T⁴‖f‖²_T."""
-        setup, mesh, job = self.setup, self.setup.mesh, self.setup.job
+        """Return the effect (cell,) on η(T) of the quadrature of h_T⁴‖f‖²_T, given η²(T)."""
+        mesh, job = self.setup.mesh, self.setup.job
 
         def squared_norms(order: int) -> Floats:
             norms = np.empty(len(squares))
@@ -227,42 +293,33 @@ class Allowances:
                 norms[cells] = (dx * f**2).sum(axis=0)
             return norms
 
-        doubt = SAFETY * self._between_rules(squared_norms, residual_order(job))
-        # Next to a singular corner f is all round-off, so a library with 3 times ours has 9 times ours in f².
-        doubt += SAFETY**2 * point_noise(mesh, job, setup.origin, power=2, only=job.corner_cells)
-        low, high, may_jump, _ = self._range
-        doubt[may_jump] += (mesh.areas * np.maximum(low**2, high**2))[may_jump]
-        return np.sqrt(squares + (mesh.areas / job.stiffness) ** 2 * doubt) - np.sqrt(squares)
+        error = SAFETY * self._error_of_any_rule(squared_norms, residual_order(job))
+        # Next to a singular corner f is all round-off, so a library's noise enters f² squared.
+        noise = point_noise(mesh, job, self.setup.origin, power=2, only=job.corner_cells)
+        error += SAFETY**2 * noise
+        low, high, may_jump, _ = self._load_errors.ranges
+        error[may_jump] += (mesh.areas * np.maximum(low**2, high**2))[may_jump]
+        return np.sqrt(squares + (mesh.areas / job.stiffness) ** 2 * error) - np.sqrt(squares)
 
-    def _between_rules(self, integrate: Callable[[int], Floats], order: int) -> Floats:
-        """The error of any rule of that order, from three of ours against a higher one. One can be right by luck.
+    def _error_of_any_rule(self, integrate: Callable[[int], Floats], order: int) -> Floats:
+        """Estimate the error of any rule of this order p, where `integrate` applies one of ours.
 
-        Where the rules converge fast, another's error lies between those of ours and of the one below.
-        Where they do not, the highest is no truth either, and their distances from it understate the error.
+        A single rule can be right by luck, so those of the orders p − 2, p and p + 2 are compared
+        with one of the order p + 4, or up to p + 30 on few cells. Let e be the larger of the last
+        two differences, and e₋ the first. Where the rules converge fast, another rule's error lies
+        between them, at about √(e e₋). Where they do not, the highest rule is no truth either, and
+        e understates the error. So the estimate is max(√(e e₋), 10 e).
         """
-        affordable = 2 * math.isqrt(_POINTS // len(self.setup.mesh.cells))
+        affordable = 2 * math.isqrt(_REFERENCE_POINTS // len(self.setup.mesh.cells))
         best = integrate(int(np.clip(affordable, order + 4, order + 30)))
-        below, *others = (np.abs(integrate(order + step) - best) for step in (-2, 0, 2))
-        ours = np.maximum(*others)
+        below, at, above = (np.abs(integrate(order + step) - best) for step in (-2, 0, 2))
+        ours = np.maximum(at, above)
         return np.maximum(np.sqrt(below) * np.sqrt(ours), SAFETY * ours)
 
     @cached_property
-    def _load_by_cell(self) -> Floats:
-        """(cell,): one library's error in ∫_T f φ. Where samples cannot be trusted, it is f's whole range."""
-        setup, mesh, (low, high, may_jump, _) = self.setup, self.setup.mesh, self._range
-        is_rough = may_jump | ((self._missed > 0) & bool(self.unresolved))
-        by_range = np.where(is_rough, np.nan_to_num(high - low, posinf=0) * mesh.areas, 0)
-        return np.maximum(rule_error(mesh, setup.job), by_range) + SAFETY * point_noise(
-            mesh, setup.job, setup.origin
-        )
+    def _load_errors(self) -> LoadErrors:
+        return LoadErrors(self.setup.mesh, self.setup.job, self.setup.origin)
 
     @cached_property
-    def _range(self) -> Enclosure:
-        return enclose(self.setup.problem.program, "f", self.setup.mesh.corners)
-
-    @cached_property
-    def _missed(self) -> Floats:
-        """(cell,). Δ²u is narrow where u is, and u's formula is far shorter."""
-        setup = self.setup
-        name = "u" if setup.problem.has_exact else "f"
-        return missed_shares(setup.mesh, setup.problem.program, name, setup.job.load_order)
+    def _point_load_round_off(self) -> Floats:
+        return self.point_loads.round_off(self.setup.origin)

@@ -1,4 +1,8 @@
-"""A run against a stored one: every solve that is gone, every value that moved, and every version that changed."""
+"""The check `baseline`, which compares a run with a stored one.
+
+It reports every solve that is gone and every value that has moved, and notes what has changed in
+the libraries' versions and in the input files.
+"""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -9,63 +13,68 @@ from typing import Any
 import numpy as np
 
 from platecheck.checks.allowances import BASE, CONDITION, ESTIMATOR, SAFETY, eigenvalue_round_off
+from platecheck.checks.causes import Cause
 from platecheck.checks.stored_values import Values, moved_values, read_values, values_of
 from platecheck.errors import InputError, located
 from platecheck.model.case import Overrides
 from platecheck.output.folder import read_manifest
-from platecheck.output.rows import SHAPES, Check, Mode, Probe, Run, check_on, solve_of
+from platecheck.output.rows import SHAPES, Check, Mode, Probe, Run, check_on, solve_of, where_of
 from platecheck.output.tables import read_runs
 from platecheck.planning.setups import Setup
 
 Choice = Mapping[str, Collection[object]]
 """The values that the command line has chosen, by column of runs.csv."""
 
+_ROUND_OFF_COLUMNS = {
+    "error_l2": "round_off_l2",
+    "error_h1": "round_off_h1",
+    "error_h2": "round_off_h",
+    "error_h": "round_off_h",
+}
+
 
 def choice_of(
     overrides: Overrides, backends: Sequence[str] | None, cases: Sequence[str] | None
 ) -> Choice:
-    """`backends` and `cases` are None unless the user has named them."""
-    a = (
-        (*overrides.a, None) if overrides.a else None
-    )  # --a leaves the rules without an a in the run
+    """Collect what the user has chosen. `backends` and `cases` are None unless they were named."""
     chosen: dict[str, Collection[object] | None] = {
         "case": cases,
         "backend": backends,
         "cells": overrides.cells,
         "degree": overrides.degree,
-        "a": a,
+        # --a leaves the rules without an a in the run.
+        "a": (*overrides.a, None) if overrides.a else None,
+        "rule": overrides.rule,
+        "level": overrides.levels,
     }
-    chosen |= {"rule": overrides.rule, "level": overrides.levels}
     return {column: values for column, values in chosen.items() if values is not None}
 
 
 @dataclass(frozen=True)
 class Baseline:
+    """A stored run."""
+
     manifest: Mapping[str, Any]
     runs: Mapping[tuple[Any, ...], Run]
+    """Its rows of runs.csv, by solve."""
     choice: Choice
-    """A stored solve that this rules out is not missed."""
+    """What the present run is limited to. A stored solve that this rules out is not missed."""
     values: Values
 
     @classmethod
     def read(cls, folder: Path, choice: Choice) -> "Baseline":
+        """Read an output folder."""
         with located("--baseline"):
-            manifest, runs = (
-                read_manifest(folder),
-                {solve_of(run): run for run in read_runs(folder)},
-            )
+            manifest = read_manifest(folder)
+            runs = {solve_of(run): run for run in read_runs(folder)}
             return cls(manifest, runs, choice, read_values(folder, manifest))
 
     def require_overlap(self, setups: Sequence[Setup], backends: Sequence[str]) -> None:
-        planned = (
-            (s.case, backend, s.mesh.cell_type, s.space.degree, a, s.rule.name, s.level)
-            for s in setups
-            for a in s.a
-            for backend in backends
-        )
-        if not any(key in self.runs for key in planned) and not any(
-            map(self._is_chosen, self.runs.values())
-        ):
+        """Refuse a run that could neither repeat a stored solve nor miss one."""
+        planned = {
+            where_of(setup, backend, a) for setup in setups for a in setup.a for backend in backends
+        }
+        if planned.isdisjoint(self.runs) and not any(map(self._is_chosen, self.runs.values())):
             raise InputError(
                 "--baseline: it has none of this run's solves, so nothing can be compared"
             )
@@ -73,18 +82,28 @@ class Baseline:
     def compare(
         self, runs: Sequence[Run], probes: Sequence[Probe] = (), modes: Sequence[Mode] = ()
     ) -> Iterator[Check]:
+        """Yield the rows of each present solve, and a failure for each stored one that is gone."""
         values = values_of(probes, modes)
         for run in runs:
-            if (old := self.runs.get(solve_of(run))) is None:
-                yield check_on(
-                    run, "baseline", verdict="inconclusive", reason="the baseline lacks it"
+            row = check_on(run, "baseline", verdict="pass", code=Cause.OK)
+            old = self.runs.get(solve_of(run))
+            if old is None:
+                yield row._replace(
+                    verdict="inconclusive",
+                    code=Cause.NOT_IN_BASELINE,
+                    reason="the baseline lacks it",
                 )
             else:
-                moved = [*_moved(old, run), *moved_values(run, self.values, values)]
-                yield from moved or [check_on(run, "baseline", verdict="pass")]
+                yield from [*_moved(old, run), *moved_values(run, self.values, values)] or [row]
         for old in filter(self._is_chosen, self._not_repeated(runs)):
-            reason = "the baseline has this solve, and this run does not"
-            yield check_on(old, "baseline", quantity="solve", verdict="fail", reason=reason)
+            yield check_on(
+                old,
+                "baseline",
+                quantity="solve",
+                verdict="fail",
+                code=Cause.LOST_SINCE_BASELINE,
+                reason="the baseline has this solve, and this run does not",
+            )
 
     def notes(
         self,
@@ -92,6 +111,7 @@ class Baseline:
         versions: Mapping[str, Mapping[str, str]],
         hashes: Mapping[str, str],
     ) -> Iterator[str]:
+        """Yield what has changed since the stored run, and what was not compared."""
         for backend, now in versions.items():
             before = self.manifest["versions"].get(backend, now)
             for name in sorted({*before, *now}):
@@ -101,10 +121,14 @@ class Baseline:
         for file, digest in hashes.items():
             if self.manifest["inputs"].get(file, digest) != digest:
                 yield f"Since the baseline, {file} changed"
-        if left_out := len(self._not_repeated(runs)):
-            yield f"{left_out} of the baseline's solves were not repeated"
+        left_out = self._not_repeated(runs)
+        if left_out:
+            yield f"{len(left_out)} of the baseline's solves were not repeated"
         if all(math.isnan(run.shape_1) for run in self.runs.values()):
-            yield "The baseline does not hold its solutions' signs and shapes. Store a new one to compare them too"
+            yield (
+                "The baseline does not hold its solutions' signs and shapes. "
+                "Store a new one to compare them too"
+            )
 
     def _is_chosen(self, run: Run) -> bool:
         return all(getattr(run, column) in values for column, values in self.choice.items())
@@ -115,6 +139,7 @@ class Baseline:
 
 
 def _moved(old: Run, new: Run) -> Iterator[Check]:
+    """Yield a failure for each column of runs.csv that has moved by more than its round-off."""
     for name, limit in _limits(old, new).items():
         before, now = getattr(old, name), getattr(new, name)
         if not math.isfinite(limit):
@@ -122,7 +147,6 @@ def _moved(old: Run, new: Run) -> Iterator[Check]:
         is_lost = math.isnan(now) and not math.isnan(before) and name != "eta"
         if is_lost or abs(now - before) > limit:
             what = f"the solution has changed its sign or shape: {name}" if name in SHAPES else name
-            reason = f"{what} moved from {before:.12g} to {now:.12g}"
             yield check_on(
                 new,
                 "baseline",
@@ -130,24 +154,28 @@ def _moved(old: Run, new: Run) -> Iterator[Check]:
                 value=abs(now - before),
                 limit=limit,
                 verdict="fail",
-                reason=reason,
+                code=Cause.LOST_SINCE_BASELINE if is_lost else Cause.VALUE_MOVED,
+                reason=f"{what} moved from {before:.12g} to {now:.12g}",
             )
 
 
 def _limits(old: Run, new: Run) -> dict[str, float]:
-    noise = SAFETY * (old.round_off + new.round_off)
-    width = sum(run.lambda_upper - run.lambda_lower for run in (old, new))
-    quotients, upper_ends = np.transpose([(run.lambda_1, run.lambda_upper) for run in (old, new)])
+    """Return how far each column of runs.csv may differ between two sound runs."""
+    round_off = SAFETY * (old.round_off + new.round_off)
+    in_solution = SAFETY * BASE + round_off
+    bracket_widths = sum(run.lambda_upper - run.lambda_lower for run in (old, new))
+    quotients = np.array([old.lambda_1, new.lambda_1])
+    upper_ends = np.array([old.lambda_upper, new.lambda_upper])
     limits = {
         "ndof": 0,
         "h": BASE * old.h,
-        "lambda_1": width + eigenvalue_round_off(quotients, upper_ends),
-        "cond_1": (CONDITION + noise) * old.cond_1,
-        "compliance": (SAFETY * BASE + noise) * abs(old.compliance),
+        "lambda_1": bracket_widths + eigenvalue_round_off(quotients, upper_ends),
+        "cond_1": (CONDITION + round_off) * old.cond_1,
+        "compliance": in_solution * abs(old.compliance),
         "eta": ESTIMATOR * old.eta + SAFETY**3 * (old.round_off_h + new.round_off_h),
-        **dict.fromkeys(("deflection", *SHAPES), (SAFETY * BASE + noise) * old.deflection),
+        **dict.fromkeys(("deflection", *SHAPES), in_solution * old.deflection),
     }
-    for name, floor in (("l2", "l2"), ("h1", "h1"), ("h2", "h"), ("h", "h")):
-        noise_floor = sum(getattr(run, f"round_off_{floor}") for run in (old, new))
-        limits[f"error_{name}"] = SAFETY * (BASE * getattr(old, f"error_{name}") + noise_floor)
+    for norm, column in _ROUND_OFF_COLUMNS.items():
+        in_norm = getattr(old, column) + getattr(new, column)
+        limits[norm] = SAFETY * (BASE * getattr(old, norm) + in_norm)
     return limits

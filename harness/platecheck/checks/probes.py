@@ -1,4 +1,4 @@
-"""The deflection and the moments at a case's probes. The harness reads them off each backend's solution."""
+"""The deflection and the moments at a case's probes, as the harness reads them off a solution."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,54 +10,66 @@ from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import EPSILON, Floats
 from platecheck.checks.agreement import Pair
 from platecheck.checks.allowances import SAFETY, relative
+from platecheck.checks.causes import Cause
 from platecheck.fem.moments import Gauges
 from platecheck.output.rows import READINGS, Check, Probe, where_of
 from platecheck.planning.setups import Setup
 
+_COLUMNS = {"deflection": [0], "moments": [1, 2, 3]}
+"""The places among the `READINGS` that each row compares."""
+
 
 def probe_rows(setup: Setup, backend: str, measured: Measurements) -> Iterator[Probe]:
-    if (gauges := _gauges(setup)) is None:
+    """Yield a backend's rows of probes.csv."""
+    gauges = _gauges(setup)
+    if gauges is None:
         return
     for solve, u_h in enumerate(measured.solutions):
-        readings, height, drift = gauges.read(u_h), np.abs(u_h).max(), measured.round_off[solve, 0]
-        # Rounding the matrix bends the plate smoothly. Rounding the solution shakes each node on its own.
-        noise = relative(drift, height) * _scales(setup, measured, solve, readings)[:, 1]
-        noise += SAFETY * EPSILON * height * gauges.gains[:, 1:].max(axis=1)
-        columns = [
-            _in_users_coordinates(setup),
-            readings,
-            np.full(len(readings), drift),
-            noise,
-            gauges.scatter(u_h),
-        ]
-        yield from (
-            Probe(*where_of(setup, backend, setup.a[solve]), *row)
-            for row in np.column_stack(columns).tolist()
-        )
+        readings = gauges.read(u_h)
+        height = np.abs(u_h).max()
+        drift = measured.round_off[solve, 0]
+        # Rounding the matrix bends the plate smoothly. Rounding u_h moves each node on its own.
+        in_moments = relative(drift, height) * _scales(setup, measured, solve, readings)[:, 1]
+        in_moments += SAFETY * EPSILON * height * gauges.gains[:, 1:].max(axis=1)
+        in_deflection = np.full(len(readings), drift)
+        columns = [_users_places(setup), readings, in_deflection, in_moments, gauges.scatter(u_h)]
+        for row in np.column_stack(columns).tolist():
+            yield Probe(*where_of(setup, backend, setup.a[solve]), *row)
 
 
-def probes(
-    pair: Pair, one: Measurements, other: Measurements, solve: int, drift: Callable[[float], float]
+def compare_probes(
+    pair: Pair,
+    one: Measurements,
+    other: Measurements,
+    solve: int,
+    allowed_drift: Callable[[float], float],
 ) -> Iterator[Check]:
-    """Two backends agree at the probes. `drift` says how far their nodal values may differ, given how far they do.
+    """Yield the rows `deflection` and `moments`, each on the probe where it differs most.
 
-    A reading is a sum of nodal values, so it may differ by that times the sum of its weights' sizes.
+    `allowed_drift` says how far the nodal values may differ, given how far they do. A reading is a
+    weighted sum of nodal values, so it may differ by that times the sum of its weights' sizes.
     """
-    if (gauges := _gauges(setup := pair.setup)) is None:
+    setup = pair.setup
+    gauges = _gauges(setup)
+    if gauges is None:
         return
-    first, second = (gauges.read(measured.solutions[solve]) for measured in (one, other))
+    first, second = gauges.read(one.solutions[solve]), gauges.read(other.solutions[solve])
     scales = np.maximum(_scales(setup, one, solve, first), _scales(setup, other, solve, second))
+    drift = allowed_drift(np.abs(one.solutions[solve] - other.solutions[solve]).max())
     misfits = relative(first - second, scales)
-    limits = relative(
-        gauges.gains * drift(np.abs(one.solutions[solve] - other.solutions[solve]).max()), scales
-    )
-    for quantity, columns in {"deflection": [0], "moments": [1, 2, 3]}.items():
-        misfit, limit = misfits[:, columns], limits[:, columns]
-        worst = (np.where(misfit > limit, misfit, 0) if (misfit > limit).any() else misfit).argmax()
-        probe, column = at = worst // len(columns), columns[worst % len(columns)]
+    limits = relative(gauges.gains * drift, scales)
+    for quantity, columns in _COLUMNS.items():
+        misfit = misfits[:, columns]
+        is_wrong = misfit > limits[:, columns]
+        candidates = np.where(is_wrong, misfit, 0) if is_wrong.any() else misfit
+        probe, place = np.unravel_index(candidates.argmax(), candidates.shape)
+        worst = probe, columns[place]
         where = setup.place(np.array(setup.problem.probes[probe]))
-        fault = f"{READINGS[column]} at {where} is {first[at]:.9g} against {second[at]:.9g}"
-        yield pair.row(quantity, misfits[at], limits[at], fault, a=setup.a[solve])
+        name = READINGS[columns[place]]
+        fault = f"{name} at {where} is {first[worst]:.9g} against {second[worst]:.9g}"
+        yield pair.row(
+            quantity, misfits[worst], limits[worst], Cause.SOLUTIONS_DIFFER, fault, a=setup.a[solve]
+        )
 
 
 @lru_cache(maxsize=1)
@@ -69,21 +81,25 @@ def _gauges(setup: Setup) -> Gauges | None:
 
 
 def _scales(setup: Setup, measured: Measurements, solve: int, readings: Floats) -> Floats:
-    """(probe, 4): the plate's own sizes, since a reading may vanish by symmetry. ∫ f u is about ∫ m² / D."""
+    """Return the sizes (probe, 4) that differences in the `readings` are relative to.
+
+    A reading may vanish by symmetry, so the plate's typical moment counts too. One estimate of it
+    is D u / L², and the other follows from ∫ f u ≈ ∫ m² / D.
+    """
     mesh, stiffness = setup.mesh, setup.problem.material.stiffness
     height = np.abs(measured.solutions[solve]).max()
+    by_height = stiffness * height / mesh.size**2
     by_energy = math.sqrt(stiffness * abs(measured.compliance[solve]) / mesh.areas.sum())
-    moment = np.maximum(
-        np.abs(readings[:, 1:]).max(axis=1), max(stiffness * height / mesh.size**2, by_energy)
-    )
+    moment = np.maximum(np.abs(readings[:, 1:]).max(axis=1), max(by_height, by_energy))
     return np.column_stack([np.full(len(moment), height), moment, moment, moment])
 
 
-def _in_users_coordinates(setup: Setup) -> Floats:
-    """(probe, 2). Moving a far-off mesh to the origin and back rounds the last digit."""
+def _users_places(setup: Setup) -> Floats:
+    """Return the probes (probe, 2) as the user wrote them.
+
+    Moving a far-off mesh to the origin and back changes the last digit, which is rounded away.
+    """
     points = np.add(setup.problem.probes, setup.origin)
-    return (
-        np.array([[float(f"{x:.15g}") for x in point] for point in points])
-        if any(setup.origin)
-        else points
-    )
+    if not any(setup.origin):
+        return points
+    return np.array([[float(f"{x:.15g}") for x in point] for point in points])

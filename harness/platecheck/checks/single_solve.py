@@ -1,4 +1,7 @@
-"""The check `self`: each solve answers for itself, with no second backend and on nobody's word."""
+"""The check `self`, which holds each solve to what the harness recomputes.
+
+It needs no second backend, and takes nothing on the backend's word.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,7 +9,6 @@ import numpy as np
 
 from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import Floats
-from platecheck.checks import solution
 from platecheck.checks.agreement import Pair
 from platecheck.checks.allowances import (
     DECISIVE,
@@ -15,44 +17,39 @@ from platecheck.checks.allowances import (
     errors_round_off,
     relative,
 )
-from platecheck.checks.load import loads
+from platecheck.checks.causes import Cause
+from platecheck.checks.load import compare_loads, fault_in_implied_load
 from platecheck.checks.recomputed import Recomputed
-from platecheck.checks.terms import modal_terms, terms
+from platecheck.checks.solution import compare_errors, compare_sigma, error_misfits
+from platecheck.checks.supports import compare_supports
+from platecheck.checks.terms import Located, compare_terms
 from platecheck.output.rows import Check
 
 
-def single_solves(
-    own: Recomputed, measurements: Mapping[str, Measurements]
-) -> Iterator[tuple[Check, Floats | None]]:
-    """Each row, and for a term that differs, the mismatch by edge."""
-    setup, allowed = own.setup, own.allowed
+def single_solves(own: Recomputed, measurements: Mapping[str, Measurements]) -> Iterator[Located]:
+    """Yield the rows of `self` for each backend's measurements."""
+    setup = own.setup
     errors: list[Floats | None] = [None] * len(measurements)
     if setup.problem.has_exact and measurements:
-        errors = list(
-            own.errors(np.array([measured.solutions for measured in measurements.values()]))
-        )
+        solutions = np.array([measured.solutions for measured in measurements.values()])
+        errors = list(own.errors(solutions))
     for (name, measured), own_errors in zip(measurements.items(), errors, strict=True):
         pair = Pair(setup, "self", name)
-        yield from terms(pair, measured.sketches, own.sketches, allowed)
-        yield from modal_terms(pair, measured.modal_sketches, own.modal_sketches, allowed)
-        yield from (
-            (row, None) for row in _rows(pair, measured, own, own_errors, allowed.of(measured))
-        )
+        yield from compare_terms(pair, measured, own, own.allowed)
+        yield from map(Located, _rows(pair, measured, own, own_errors))
 
 
 def _rows(
-    pair: Pair,
-    measured: Measurements,
-    own: Recomputed,
-    own_errors: Floats | None,
-    allowed: Allowances,
+    pair: Pair, measured: Measurements, own: Recomputed, own_errors: Floats | None
 ) -> Iterator[Check]:
-    yield solution.dof_count(pair, measured.ndof, pair.setup.space.free_count)
-    yield solution.sigma(pair, measured.sigma, own.sigma, allowed)
-    yield from loads(pair, measured, own.loads, allowed)
+    """Yield all rows but the terms'. `own_errors` (solve, 4) are those of its solutions."""
+    allowed = own.allowed.of(measured)
+    yield compare_supports(pair, measured.supports, own.supports)
+    yield compare_sigma(pair, measured.sigma, own.sigma, allowed)
+    yield from compare_loads(pair, measured, own.loads, allowed)
     for solve in range(len(pair.setup.a)):
         yield _boundary_values(pair, measured, own, allowed, solve)
-        yield _system(pair, measured, allowed, solve)
+        yield _system(pair, measured, own, allowed, solve)
         yield _compliance(pair, measured, own, allowed, solve)
         if own_errors is not None:
             yield _errors(pair, measured, own_errors[solve], allowed, solve)
@@ -61,61 +58,101 @@ def _rows(
 def _boundary_values(
     pair: Pair, measured: Measurements, own: Recomputed, allowed: Allowances, solve: int
 ) -> Check:
-    space, u_h = pair.setup.space, measured.solutions[solve]
+    """Compare u_h with the boundary data at the nodes where u is imposed."""
+    space = pair.setup.space
+    u_h = measured.solutions[solve]
     misfit = np.where(space.is_fixed, np.abs(u_h - own.interpolant), 0)
-    height, worst = np.nanmax(np.abs([u_h, own.interpolant])), misfit.argmax()
+    worst = misfit.argmax()
+    height = np.nanmax(np.abs([u_h, own.interpolant]))
     limit = allowed.geometry * height
     if misfit[worst] > limit:
         limit += allowed.boundary_values(space.nodes[space.is_fixed])
-    where = pair.setup.place(space.nodes[worst])
-    fault = f"u_h is {u_h[worst]:.9g} at {where} on the boundary, where the data have {own.interpolant[worst]:.9g}"
-    value, a = relative(misfit[worst], height), pair.setup.a[solve]
-    return pair.row("boundary_values", value, relative(limit, height), fault, a=a)
+    fault = (
+        f"u_h is {u_h[worst]:.9g} at {pair.setup.place(space.nodes[worst])} on the boundary, "
+        f"where the data have {own.interpolant[worst]:.9g}"
+    )
+    return pair.row(
+        "boundary_values",
+        relative(misfit[worst], height),
+        relative(limit, height),
+        Cause.WRONG_BOUNDARY_VALUES,
+        fault,
+        a=pair.setup.a[solve],
+    )
 
 
-def _system(pair: Pair, measured: Measurements, allowed: Allowances, solve: int) -> Check:
-    value, limit = measured.solver_error[solve], allowed.solver_error(measured, solve)
-    fault = f"u_h is off the solution of A_h u_h = F by {value:.2g} of its height"
-    return pair.row("system", value, limit, fault, a=pair.setup.a[solve])
+def _system(
+    pair: Pair, measured: Measurements, own: Recomputed, allowed: Allowances, solve: int
+) -> Check:
+    """Judge how far u_h is from the solution of its linear system.
+
+    If the backend handed over no load, the system has the harness's, and a rough f can excuse a
+    large distance. But its quadrature reaches only the dofs of the rough cells, so the residual is
+    then judged entry by entry.
+    """
+    error = measured.solver_error[solve]
+    limit = allowed.solver_error(measured, solve)
+    fault = f"u_h is off the solution of A_h u_h = F by {error:.2g} of its height"
+    row = pair.row("system", error, limit, Cause.SYSTEM_NOT_SOLVED, fault, a=pair.setup.a[solve])
+    needs_quadrature = measured.loads is None and error > allowed.solver_round_off(measured, solve)
+    if row.verdict == "fail" or not needs_quadrature:
+        return row
+    implied = fault_in_implied_load(pair, measured, own.loads[solve], allowed, solve)
+    if implied is None:
+        return row
+    reason = f"{fault}, since it bears another {implied.reason}"
+    return implied._replace(quantity="system", code=Cause.SYSTEM_NOT_SOLVED, reason=reason)
 
 
 def _compliance(
     pair: Pair, measured: Measurements, own: Recomputed, allowed: Allowances, solve: int
 ) -> Check:
-    """∫ f u_h by the harness's rule or by the backend's, which its load holds."""
-    u_h, reported, source = measured.solutions[solve], measured.compliance[solve], own.source
-    whole, apart = np.abs(own.loads[solve]), np.zeros(len(u_h))
+    """Compare the reported compliance with ∫ f u_h of the returned solution.
+
+    The integral is taken by the harness's rule and by the backend's, which its load vector holds.
+    The nearer of the two counts.
+    """
+    u_h = measured.solutions[solve]
+    reported = measured.compliance[solve]
+    source = own.source
+    load_difference = np.zeros(len(u_h))
     if measured.loads is not None:
-        apart = measured.loads[solve] - own.loads[solve]
-        source = min(source, source + apart, key=lambda candidate: abs(candidate @ u_h - reported))
-    sizes, misfit = np.abs(source), source @ u_h - reported
-    possible = allowed.load_round_off(np.maximum(sizes, whole), measured, solve)
-    limit = np.minimum(
-        possible, allowed.source_round_off(sizes, whole, apart, measured, solve)
-    ) @ np.abs(u_h)
-    noise = possible @ np.abs(u_h)
-    scale = max(
-        sizes.sum() * np.abs(u_h).max(), abs(reported), noise / DECISIVE
-    )  # f may be all round-off
-    if abs(misfit) > (limit := limit + allowed.geometry * abs(reported)):
+        load_difference = measured.loads[solve] - own.loads[solve]
+        candidates = (source, source + load_difference)
+        source = min(candidates, key=lambda candidate: abs(candidate @ u_h - reported))
+    recomputed = source @ u_h
+
+    sizes, whole_load = np.abs(source), np.abs(own.loads[solve])
+    of_whole_load = allowed.load_round_off(np.maximum(sizes, whole_load), measured, solve)
+    of_source = allowed.source_round_off(sizes, whole_load, load_difference, measured, solve)
+    limit = np.minimum(of_whole_load, of_source) @ np.abs(u_h) + allowed.geometry * abs(reported)
+    if abs(recomputed - reported) > limit:
         limit += allowed.load_quadrature @ np.abs(u_h)
-    fault = f"it reports ∫ f u_h = {reported:.9g}, and its solution has {source @ u_h:.9g}"
-    value, limit, a = relative(misfit, scale), relative(limit, scale), pair.setup.a[solve]
+
+    # For a biharmonic u the load is all round-off, and is no scale to measure by.
+    least_scale = of_whole_load @ np.abs(u_h) / DECISIVE
+    scale = max(sizes.sum() * np.abs(u_h).max(), abs(reported), least_scale)
     return pair.row(
-        "compliance", value, limit, fault, is_opposite=reported * (source @ u_h) < 0, a=a
+        "compliance",
+        relative(recomputed - reported, scale),
+        relative(limit, scale),
+        Cause.WRONG_COMPLIANCE,
+        f"it reports ∫ f u_h = {reported:.9g}, and its solution has {recomputed:.9g}",
+        is_opposite=reported * recomputed < 0,
+        a=pair.setup.a[solve],
     )
 
 
 def _errors(
     pair: Pair, measured: Measurements, recomputed: Floats, allowed: Allowances, solve: int
 ) -> Check:
-    reported, limits = measured.errors[solve], np.full(4, ERRORS_OF_ONE_SOLUTION)
-    misfits = solution.error_misfits(reported, recomputed, errors_round_off(measured, solve))
+    """Compare the reported error norms with those of the returned solution."""
+    reported = measured.errors[solve]
+    misfits = error_misfits(reported, recomputed, errors_round_off(measured, solve))
+    limits = np.full(4, ERRORS_OF_ONE_SOLUTION)
     if (misfits > limits).any():
         limits += allowed.error_quadrature(measured.solutions[solve])
-    row = solution.errors(pair, reported, recomputed, misfits, limits, pair.setup.a[solve])
-    return (
-        row._replace(reason=f"the reported {row.reason} for its solution")
-        if row.verdict == "fail"
-        else row
-    )
+    row = compare_errors(pair, reported, recomputed, misfits, limits, pair.setup.a[solve])
+    if row.verdict == "fail":
+        return row._replace(reason=f"the reported {row.reason} for its solution")
+    return row

@@ -1,6 +1,11 @@
-"""Each term of the form acts alike in two backends, or in one and in the harness."""
+"""The comparison of each term's matrix between two backends, or between one and the harness.
+
+Matrices are compared row by row through their sketches. With four Gaussian vectors, the chance that
+this underestimates a wrong row a hundredfold is 2e-8.
+"""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -8,90 +13,124 @@ from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import Floats
 from platecheck.backend import TERMS
 from platecheck.backend.terms import FORM
-from platecheck.checks.agreement import Pair, lacking
+from platecheck.checks.agreement import Pair
 from platecheck.checks.allowances import BACKWARD_ERROR, DECISIVE, Allowances, relative
+from platecheck.checks.causes import Cause
+from platecheck.checks.wording import wrong_factor
 from platecheck.fem.operators import largest_around
 from platecheck.fem.space import Space
 from platecheck.output.rows import Check
 from platecheck.planning.setups import Setup
 
-
-def terms(
-    pair: Pair,
-    one: Floats | None,
-    other: Floats | None,
-    allowed: Allowances,
-    names: Sequence[str] = TERMS,
-) -> Iterator[tuple[Check, Floats | None]]:
-    """From two sets of sketches: each term's row, and if it differs, the mismatch by edge."""
-    if one is None or other is None:
-        reason = lacking("matrices", **{pair.backend: one, pair.other: other})
-        yield from ((pair.undecided(name, reason), None) for name in names)
-        return
-    setup = pair.setup
-    for name, first, second in zip(names, one, other, strict=True):
-        sizes = np.maximum(_lengths(first), _lengths(second))
-        scale = largest_around(setup.space.cell_dofs, by_cell(setup.space, sizes).max(axis=1))
-        misfit = relative(_lengths(first - second), scale)
-        fault, by_edge = "", None
-        if misfit.max() > min(allowed.geometry, DECISIVE):
-            by_edge = mismatch_by_edge(setup.space, name, misfit)
-            fault = (
-                f"{name}: {factor_between(pair, first, second, scale)}; {_worst(setup, by_edge)}"
-            )
-        yield pair.row(name, misfit.max(), allowed.geometry, fault), by_edge
+_UNEXPLAINED = 1e-3
+"""A factor is the whole difference between two terms if it leaves less than this share of it."""
+_NAMED_EDGES = 3
 
 
-def modal_terms(
-    pair: Pair, one: Floats | None, other: Floats | None, allowed: Allowances
-) -> Iterator[tuple[Check, Floats | None]]:
-    """The same for the mass and the geometric matrix, if the job has them."""
-    if names := pair.setup.job.modal_terms:
-        yield from terms(pair, one, other, allowed, names)
+class Located(NamedTuple):
+    """A row, with the place of its fault if it has one that can be drawn."""
+
+    check: Check
+    mismatch: Floats | None = None
+    """(edge,): how much each edge contributes to the difference in a term."""
+
+
+class Sketched(Protocol):
+    """A backend's measurements, or what the harness recomputes."""
+
+    @property
+    def sketches(self) -> Floats | None:
+        """The sketches (term, dof, vector) of the form's terms, if there are matrices."""
+
+    @property
+    def modal_sketches(self) -> Floats | None:
+        """The sketches of the job's modal terms."""
+
+
+def compare_terms(
+    pair: Pair, one: Sketched, other: Sketched, allowed: Allowances
+) -> Iterator[Located]:
+    """Yield a row for each term of the form, and for each modal term that the job has."""
+    yield from _compare(pair, TERMS, one.sketches, other.sketches, allowed)
+    modal_terms = pair.setup.job.modal_terms
+    if modal_terms:
+        yield from _compare(pair, modal_terms, one.modal_sketches, other.modal_sketches, allowed)
 
 
 def backward_errors(pair: Pair, measured: Measurements) -> Iterator[Check]:
-    """A backend's solution leaves no residual in the system that its own terms make."""
+    """Yield the rows on the residual of each solution in the system of the backend's own terms."""
+    if measured.sketches is None or measured.loads is None:
+        return
     fault = "its solution does not solve (a_pw − J − Jᵀ + c) u_h = F with its own terms"
-    if measured.sketches is not None and measured.loads is not None:
-        for a, residual in zip(pair.setup.a, measured.residual, strict=True):
-            yield pair.row("system", residual, BACKWARD_ERROR, fault, a=a)
-
-
-def by_cell(space: Space, by_dof: Floats) -> Floats:
-    """(cell, local), with 0 in unused places."""
-    return np.append(by_dof, 0)[space.cell_dofs]
+    for a, error in zip(pair.setup.a, measured.backward_error, strict=True):
+        yield pair.row("system", error, BACKWARD_ERROR, Cause.SYSTEM_NOT_SOLVED, fault, a=a)
 
 
 def mismatch_by_edge(space: Space, term: str, misfit: Floats) -> Floats:
-    """(edge,). A wrong edge disturbs the dofs of both its cells; its neighbours see only a part."""
+    """Turn the misfit (dof,) of a term's rows into one (edge,) that shows where the term is wrong.
+
+    A wrong edge disturbs all dofs of both its cells, and its neighbours share only some of them.
+    """
     edges = space.mesh.edges
-    in_cells = by_cell(space, np.sqrt(misfit)).mean(axis=1) ** 2
-    beside = in_cells[edges.cells]
-    if (place := FORM[term].place if term in FORM else "cells") == "boundary":
-        return np.where(edges.on_boundary, beside[:, 0], 0)
-    return (
-        np.where(edges.on_boundary, 0, beside.min(axis=1))
-        if place == "interior"
-        else beside.max(axis=1)
-    )
-
-
-def _lengths(sketch: Floats) -> Floats:
-    return np.sqrt(np.einsum("dp,dp->d", sketch, sketch))
+    by_cell = _in_cells(space, np.sqrt(misfit)).mean(axis=1) ** 2
+    by_side = by_cell[edges.cells]
+    place = FORM[term].place if term in FORM else "cells"
+    if place == "boundary":
+        return np.where(edges.on_boundary, by_side[:, 0], 0)
+    if place == "interior":
+        return np.where(edges.on_boundary, 0, by_side.min(axis=1))
+    return by_side.max(axis=1)
 
 
 def factor_between(pair: Pair, first: Floats, second: Floats, scale: Floats) -> str:
-    """The least-squares factor between the two, and whether it is the whole difference."""
-    first, second = (sketch / np.where(scale > 0, scale, 1)[:, None] for sketch in (first, second))
+    """Say by which factor two arrays (dof, vector) differ, and whether that is all.
+
+    The factor is fitted by least squares, with each row divided by its `scale`.
+    """
+    divisor = np.where(scale > 0, scale, 1)[:, None]
+    first, second = first / divisor, second / divisor
     if not second.any():
         return f"it is zero in {pair.other}"
     factor = (first * second).sum() / (second**2).sum()
-    rest = np.linalg.norm(first - factor * second) / np.linalg.norm(first - second)
-    claim = f"{pair.backend}'s is {factor:.6g} times {pair.other}'s"
-    return claim if rest < 1e-3 else f"no single factor explains it (on average {claim})"
+    unexplained = np.linalg.norm(first - factor * second) / np.linalg.norm(first - second)
+    claim = wrong_factor(f"{pair.backend}'s", factor, f"{pair.other}'s", DECISIVE)
+    if unexplained < _UNEXPLAINED:
+        return claim
+    return f"no single factor explains it (on average {claim})"
 
 
-def _worst(setup: Setup, by_edge: Floats) -> str:
-    edges = [edge for edge in np.argsort(-by_edge, kind="stable")[:3] if by_edge[edge] > 0]
-    return "worst edges at " + ", ".join(setup.place(setup.mesh.edge_midpoints[e]) for e in edges)
+def _compare(
+    pair: Pair, names: Sequence[str], one: Floats | None, other: Floats | None, allowed: Allowances
+) -> Iterator[Located]:
+    """Compare the sketches of the named terms, each row relative to the largest row nearby."""
+    if one is None or other is None:
+        for name in names:
+            yield Located(pair.not_handed_over(name, "matrices", is_first=one is None))
+        return
+    setup = pair.setup
+    for name, first, second in zip(names, one, other, strict=True):
+        sizes = np.maximum(_row_norms(first), _row_norms(second))
+        scale = largest_around(setup.space.cell_dofs, _in_cells(setup.space, sizes).max(axis=1))
+        misfit = relative(_row_norms(first - second), scale)
+        fault, mismatch = "", None
+        if misfit.max() > min(allowed.geometry, DECISIVE):
+            mismatch = mismatch_by_edge(setup.space, name, misfit)
+            factor = factor_between(pair, first, second, scale)
+            fault = f"{name}: {factor}; worst edges at {_worst_edges(setup, mismatch)}"
+        row = pair.row(name, misfit.max(), allowed.geometry, Cause.WRONG_TERM, fault)
+        yield Located(row, mismatch)
+
+
+def _in_cells(space: Space, by_dof: Floats) -> Floats:
+    """Return the values (cell, local) of each cell's dofs, with 0 in unused places."""
+    return np.append(by_dof, 0)[space.cell_dofs]
+
+
+def _row_norms(sketch: Floats) -> Floats:
+    return np.sqrt(np.einsum("dp,dp->d", sketch, sketch))
+
+
+def _worst_edges(setup: Setup, mismatch: Floats) -> str:
+    worst = np.argsort(-mismatch, kind="stable")[:_NAMED_EDGES]
+    midpoints = setup.mesh.edge_midpoints[worst[mismatch[worst] > 0]]
+    return ", ".join(map(setup.place, midpoints))

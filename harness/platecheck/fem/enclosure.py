@@ -1,5 +1,9 @@
-"""A formula's range on boxes, by interval arithmetic. Unlike samples, it overlooks no narrow feature."""
+"""The range of a formula on boxes, by interval arithmetic.
 
+Unlike samples, an enclosure overlooks no narrow feature. It holds up to round-off.
+"""
+
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,27 +13,38 @@ from platecheck.arrays import Floats, Mask
 from platecheck.backend import Program
 
 Interval = tuple[Any, Any]
-"""The lower and the upper end: numbers or arrays."""
+"""An interval is its lower and its upper end, which are numbers or arrays."""
+
+_RIM = 1e-9
+"""This share of a box is left out all round, so that a jump along its side does not cut it."""
+_MOST_DIVISIONS = 8
+_MOST_PIECES = 2**16
+"""These bound the pieces along a cell's side, and those of all cells together."""
+_OVERLAP = 1e-3
+"""The share of a cell by which its pieces overlap, so that no jump can hide between them."""
 
 
 class Enclosure(NamedTuple):
+    """What is known of a formula on each box. All arrays are (box,)."""
+
     low: Floats
     high: Floats
     may_jump: Mask
     """Whether a comparison in the formula may come out both ways."""
     may_be_singular: Mask
-    """Whether an operation may meet a pole, a branch point or a branch cut. Elsewhere the formula is analytic."""
+    """Whether an operation may meet a pole, a branch point or a branch cut."""
 
 
 def enclose(program: Program, name: str, polygons: Floats) -> Enclosure:
-    """On the insides of the bounding boxes of `polygons` (polygon, corner, 2), up to round-off."""
+    """Enclose the output `name` inside the bounding boxes of `polygons` (polygon, corner, 2)."""
     low, high = polygons.min(axis=1).T, polygons.max(axis=1).T
-    rim = 1e-9 * (high - low)  # a jump along a cell's side does not cut the cell
+    rim = _RIM * (high - low)
     x, y = zip(low + rim, high - rim, strict=True)
     may_jump, may_be_singular = np.zeros((2, len(polygons)), bool)
 
     def less(left: Interval, right: Interval) -> Interval:
-        surely, perhaps = left[1] < right[0], ~np.greater_equal(left[0], right[1])
+        surely = left[1] < right[0]
+        perhaps = ~np.greater_equal(left[0], right[1])
         may_jump[:] |= surely != perhaps
         return 1.0 * surely, 1.0 * perhaps
 
@@ -50,7 +65,33 @@ def enclose(program: Program, name: str, polygons: Floats) -> Enclosure:
     return Enclosure(low, high, may_jump, may_be_singular)
 
 
+def enclose_cells(program: Program, name: str, corners: Floats) -> Enclosure:
+    """Enclose a formula on cells (cell, corner, 2), more tightly than their bounding boxes do.
+
+    A cell whose box a jump may cut is covered by small pieces that overlap. If the jump cuts none
+    of them, it passes beside the cell.
+    """
+    low, high, may_jump, may_be_singular = enclose(program, name, corners)
+    cut = np.flatnonzero(may_jump)
+    divisions = min(math.isqrt(_MOST_PIECES // max(len(cut), 1)), _MOST_DIVISIONS)
+    if not len(cut) or divisions < 2:
+        return Enclosure(low, high, may_jump, may_be_singular)
+
+    starts = np.arange(divisions) / divisions
+    ends = np.column_stack([starts - _OVERLAP, starts + 1 / divisions + _OVERLAP]).clip(0, 1)
+    s, t = ends[:, None, :, None], ends[None, :, None, :]
+    # A triangle counts as a quadrilateral with a collapsed side.
+    weights = np.stack([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t], axis=-1)
+    pieces = weights.reshape(-1, 4) @ corners[cut][:, [0, 1, 2, -1]]
+    on_pieces = enclose(program, name, pieces.reshape(-1, 4, 2))
+    low[cut] = np.maximum(low[cut], on_pieces.low.reshape(len(cut), -1).min(axis=1))
+    high[cut] = np.minimum(high[cut], on_pieces.high.reshape(len(cut), -1).max(axis=1))
+    may_jump[cut] = on_pieces.may_jump.reshape(len(cut), -1).any(axis=1)
+    return Enclosure(low, high, may_jump, may_be_singular)
+
+
 def _hull(*values: Any) -> Interval:
+    """Return the least interval that holds all these values."""
     stacked = np.array(np.broadcast_arrays(*values))
     return stacked.min(axis=0), stacked.max(axis=0)
 
@@ -62,6 +103,7 @@ def _where(condition: Any, special: Interval, usual: Interval) -> Interval:
 def _monotone(
     function: Callable[[Any], Any], start: float = -np.inf, end: float = np.inf
 ) -> Callable[..., Interval]:
+    """Extend a function to intervals that is monotone on its domain from `start` to `end`."""
     return lambda x: _hull(*(function(np.clip(side, start, end)) for side in x))
 
 
@@ -85,11 +127,13 @@ def _power(base: Interval, exponent: Interval) -> Interval:
 
 
 def _meets(x: Interval, start: float, period: float) -> Any:
-    """Whether start + n·period lies in x for some whole n."""
+    """Tell whether start + n·period lies in x for some whole n."""
     return ~np.less(np.floor((x[1] - start) / period), np.ceil((x[0] - start) / period))
 
 
 def _wave(function: Callable[[Any], Any], crest: float) -> Callable[..., Interval]:
+    """Extend the sine or the cosine to intervals, given a point at which it is 1."""
+
     def enclosed(x: Interval) -> Interval:
         low, high = _hull(function(x[0]), function(x[1]))
         return np.where(_meets(x, crest + np.pi, 2 * np.pi), -1, low), np.where(

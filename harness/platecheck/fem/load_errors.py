@@ -1,90 +1,189 @@
-"""How far two sound libraries' integrals of the load can lie apart, cell by cell."""
+"""How far the integrals ∫ f φ_i of two sound libraries can lie apart, cell by cell.
 
-from functools import cache
+All bounds hold for any quadrature rule of the job's order that has positive weights.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.arrays import EPSILON, Floats, Ints
+from platecheck.arrays import EPSILON, Floats, Ints, Mask
 from platecheck.backend import Job
 from platecheck.fem import lagrange
+from platecheck.fem.enclosure import Enclosure, enclose_cells
+from platecheck.fem.narrow_features import missed_shares
+from platecheck.fem.operators import gather
 from platecheck.fem.quadrature import cell_rule
-from platecheck.fem.samples import Samples, batches, cell_samples
-from platecheck.mesh import TRIANGLE, CellType, Mesh
+from platecheck.fem.samples import batches, cell_samples
+from platecheck.fem.space import Space
+from platecheck.mesh import CellType, Mesh
 
-# No jump is parallel to all of these.
+_MOST_MISSED = 0.25
+"""The share of the load that the quadrature may get wrong before the data count as unresolved."""
+_NOISE_MARGIN = 10
+"""The factor on `point_noise`, which gives only an order of magnitude."""
 _DIRECTIONS = ((1, 0.37), (-1, -0.37), (-0.37, 1), (0.37, -1))
-_UNLIKE = 0.05  # max|f − p| over max|f|
-_FEWEST_EXTRA, _MOST_EXTRA, _ALL_EXTRA = (
-    2**6,
-    2**12,
-    2**18,
-)  # further points: in a cell, and in all together
+"""The directions in which quadrature points are moved. No jump is parallel to all of them."""
+_POOR_FIT = 0.05
+"""Above this max|f − p| over max|f|, the polynomial p is no likeness of f on the cell."""
+_FEWEST_EXTRA_POINTS = 2**6
+_MOST_EXTRA_POINTS = 2**12
+_EXTRA_POINTS_IN_ALL = 2**18
+"""These bound the further points at which f is sampled where p fits poorly."""
+
+
+@dataclass(frozen=True, eq=False)
+class LoadErrors:
+    """The errors of the load's quadrature on one mesh."""
+
+    mesh: Mesh
+    job: Job
+    origin: tuple[float, float]
+    """What the formulas add to the mesh's coordinates."""
+
+    @cached_property
+    def ranges(self) -> Enclosure:
+        """The range of f on each cell."""
+        return enclose_cells(self.job.problem, "f", self.mesh.corners)
+
+    @cached_property
+    def missed_shares(self) -> Floats:
+        """The share (cell,) of the data's integral that the rule misses.
+
+        An exact solution stands for its load: Δ²u is narrow where u is, and has a longer formula.
+        """
+        name = "u" if self.job.has_exact else "f"
+        return missed_shares(self.mesh, self.job.problem, name, self.job.load_order)
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the rule sees most of the data."""
+        return bool(self.missed_shares.sum() <= _MOST_MISSED)
+
+    @cached_property
+    def by_cell(self) -> Floats:
+        """A bound (cell,) on one rule's error in ∫_T f φ, for |φ| ≤ 1.
+
+        Where samples of f cannot be trusted, it is |T| times the whole range of f.
+        """
+        by_range = np.where(self._is_rough, np.nan_to_num(self._spreads, posinf=0), 0)
+        noise = _NOISE_MARGIN * point_noise(self.mesh, self.job, self.origin)
+        return np.maximum(rule_error(self.mesh, self.job), by_range) + noise
+
+    def between_rules(self, space: Space) -> Floats:
+        """Return a bound (dof,) on the difference of two rules in ∫ f φ_i.
+
+        Each cell adds the lesser of two bounds to its own dofs. One is twice `by_cell`. For the
+        other, let f lie within m ± d on T. Both rules integrate m φ_i exactly, and by the
+        Cauchy–Schwarz inequality each takes the rest for at most d |T|^½ ‖φ_i‖_T.
+        """
+        by_range = np.outer(self._spreads, _root_mean_squares(self.mesh.cell_type, space.degree))
+        if not self.mesh.is_affine:
+            by_range *= np.sqrt(2)  # On a convex cell the Jacobian is at most twice its mean.
+        local = np.fmin(2 * self.by_cell[:, None], by_range)
+        sums = gather(local, space.enclosing.cell_dofs, space.enclosing.size)
+        return sums if space.is_uniform else abs(space.embedding).T @ sums
+
+    @cached_property
+    def _spreads(self) -> Floats:
+        """|T| times the width of the range of f, as (cell,)."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return (self.ranges.high - self.ranges.low) * self.mesh.areas
+
+    @property
+    def _is_rough(self) -> Mask:
+        if self.is_resolved:
+            return self.ranges.may_jump
+        return self.ranges.may_jump | (self.missed_shares > 0)
 
 
 def few_ulps(coordinates: Floats, origin: tuple[float, float], axis: int | None = None) -> Floats:
-    """A step that survives rounding. The formulas see the coordinates with the `origin` added."""
+    """Return a step in these coordinates that survives rounding once the `origin` is added."""
     return 8 * EPSILON * (np.abs(coordinates).max(axis=axis) + max(np.abs(origin)))
 
 
 def rule_error(mesh: Mesh, job: Job) -> Floats:
-    """(cell,): a bound on the error in ∫_T f φ of any rule of the job's order that has positive weights.
+    """Return a bound (cell,) on any rule's error in ∫_T f φ, from samples of f.
 
-    Such a rule is exact for p·φ if p has the degree `load_order` − k, so it errs by at most |T| max|f − p|.
-    Unlike the difference of two rules, this cannot be small by luck. The corner cells' rule is the same for all.
+    The rule is exact for p φ if the polynomial p has the degree `load_order` − k, so it errs by at
+    most |T| max|f − p|. Unlike the difference of two rules, this cannot be small by luck. It is 0
+    in the corner cells, where all backends have the same rule.
     """
     distances, sizes = np.zeros((2, len(mesh.cells)))
 
-    def sample(chosen: Ints, extra: int) -> None:
-        points, projection, basis = _fit(mesh.cell_type, job.load_order - job.degree, extra)
+    def sample(chosen: Ints, extra_points: int) -> None:
+        points, projection, basis = _fit(mesh.cell_type, job.load_order - job.degree, extra_points)
         for cells in batches(chosen, len(points)):
-            x, y = Samples(mesh.cell_type, mesh.corners[cells], 1, points[:, None]).position
+            x, y = mesh.mapping[cells].at(points).position
             f = job.problem.evaluate(["f"], x=x, y=y)[0]
-            distances[cells] = np.abs(f - basis @ (projection @ f[: projection.shape[1]])).max(
-                axis=0
-            )
+            polynomial = basis @ (projection @ f[: projection.shape[1]])
+            distances[cells] = np.abs(f - polynomial).max(axis=0)
             sizes[cells] = np.abs(f).max(axis=0)
 
-    sample(regular := np.delete(np.arange(len(mesh.cells)), job.corner_cells), 0)
-    # Where p is no likeness of f, the points may have seen only the tail of a layer, and another rule's its peak.
-    unseen = regular[(distances >= _UNLIKE * sizes)[regular]]
-    if job.problem.variables and 0 < len(unseen) * _FEWEST_EXTRA <= _ALL_EXTRA:
-        sample(unseen, min(2 ** int(np.log2(_ALL_EXTRA / len(unseen))), _MOST_EXTRA))
+    regular = np.delete(np.arange(len(mesh.cells)), job.corner_cells)
+    sample(regular, 0)
+    # Where p fits poorly, our points may have seen the tail of a layer, and another's its peak.
+    poor = regular[(distances >= _POOR_FIT * sizes)[regular]]
+    if job.problem.variables and 0 < len(poor) * _FEWEST_EXTRA_POINTS <= _EXTRA_POINTS_IN_ALL:
+        affordable = 2 ** int(np.log2(_EXTRA_POINTS_IN_ALL / len(poor)))
+        sample(poor, min(affordable, _MOST_EXTRA_POINTS))
     return mesh.areas * distances
 
 
 def point_noise(
     mesh: Mesh, job: Job, origin: tuple[float, float], power: int = 1, only: Ints | None = None
 ) -> Floats:
-    """(cell,): the change in ∫_T f^power when the rule's points move by a few ulps.
+    """Return the change (cell,) in ∫_T f^power when the rule's points move by a few ulps.
 
-    It is large where a point lies on a jump, and at a singular corner, where the terms of Δ²u cancel.
+    It is large where a point lies on a jump, and at a singular corner, where the terms of Δ²u
+    cancel. Batches without any of the cells `only` are left at 0.
     """
     noise = np.zeros(len(mesh.cells))
     for cells, samples, dx in cell_samples(mesh, 1, job.load_order, None, job.corner_cells):
-        if only is None or np.isin(cells, only).any():
-            (x, y), step = samples.position, few_ulps(samples.position, origin, axis=0)
-            step = (
-                step
-                if np.isin(cells[0], job.corner_cells)
-                else step + 8 * EPSILON * mesh.diameters[cells]
-            )
-            f, *moved = (
-                job.problem.evaluate(["f"], x=x + step * along, y=y + step * across)[0] ** power
-                for along, across in ((0, 0), *_DIRECTIONS)
-            )
-            noise[cells] = (dx * np.abs(np.array(moved) - f).max(axis=0)).sum(axis=0)
+        if only is not None and not np.isin(cells, only).any():
+            continue
+        x, y = samples.position
+        step = few_ulps(samples.position, origin, axis=0)
+        if cells[0] not in job.corner_cells:
+            step = step + 8 * EPSILON * mesh.diameters[cells]
+        f, *moved = (
+            job.problem.evaluate(["f"], x=x + step * by_x, y=y + step * by_y)[0] ** power
+            for by_x, by_y in ((0, 0), *_DIRECTIONS)
+        )
+        noise[cells] = (dx * np.abs(np.array(moved) - f).max(axis=0)).sum(axis=0)
     return noise
 
 
+class _Fit(NamedTuple):
+    """The L² projection onto polynomials on the unit cell, and where to compare it with f."""
+
+    points: Floats
+    """(point, 2): Gauss points first, then points by the sides, then random ones."""
+    projection: Floats
+    """(coefficient, Gauss point)"""
+    basis: Floats
+    """(point, coefficient)"""
+
+
 @cache
-def _fit(cell_type: CellType, degree: int, extra: int) -> tuple[Floats, Floats, Floats]:
-    """Gauss points, then some by the sides and at random; the L² projection from the former; its values at all."""
+def _fit(cell_type: CellType, degree: int, extra_points: int) -> _Fit:
     rule = cell_rule(cell_type, 2 * degree + 4)
-    centre = lagrange.CORNERS[cell_type].mean(axis=0)
-    rim = lagrange.side_points(cell_type, np.arange(4) / 4).reshape(-1, 2)
-    scattered = np.random.default_rng(0).random((extra, 2))
-    if cell_type is TRIANGLE:
+    centre = cell_type.reference.centre
+    on_sides = cell_type.reference.facet_points(np.arange(4) / 4).reshape(-1, 2)
+    scattered = np.random.default_rng(0).random((extra_points, 2))
+    if cell_type.reference.is_simplex:
         scattered = np.where(scattered.sum(axis=1, keepdims=True) > 1, 1 - scattered, scattered)
-    points = np.vstack([rule.points, centre + (1 - 1e-4) * (rim - centre), scattered])
-    basis, roots = lagrange.tabulate(cell_type, degree, points)[0].T, np.sqrt(rule.weights)
-    return points, np.linalg.pinv(roots[:, None] * basis[: len(roots)]) * roots, basis
+    points = np.vstack([rule.points, centre + (1 - 1e-4) * (on_sides - centre), scattered])
+    basis = lagrange.tabulate(cell_type, degree, points)[0].T
+    roots = np.sqrt(rule.weights)
+    return _Fit(points, np.linalg.pinv(roots[:, None] * basis[: len(roots)]) * roots, basis)
+
+
+@cache
+def _root_mean_squares(cell_type: CellType, degree: int) -> Floats:
+    """Return ‖φ_i‖_T / |T|^½ for each basis function of an affine cell."""
+    rule = cell_rule(cell_type, 2 * degree)
+    basis = lagrange.tabulate(cell_type, degree, rule.points)[0]
+    return np.sqrt(basis**2 @ rule.weights / rule.weights.sum())

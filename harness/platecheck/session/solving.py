@@ -1,4 +1,4 @@
-"""Solving setups on every backend and judging each, or taking the finished ones from the folder."""
+"""Solving setups on every backend and judging each, or taking finished ones from the folder."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -23,44 +23,44 @@ def solve_and_judge(
     estimator: bool = False,
     vtu: bool = False,
 ) -> None:
-    """Add the findings to the session's record. The `named` checks are those that the user insists on."""
+    """Solve the setups, make the `checks` on each, and add the findings to the session's record.
+
+    A job that cannot get one of the `named` checks gets an inconclusive row instead. `spectrum`
+    and `estimator` ask for λ₁ and η whatever the checks, and `vtu` for the solutions as files.
+    """
     checks = with_self(checks)
-    analyses, shown = analyses_for(checks, spectrum, estimator), _most_legible(setups)
+    analyses = analyses_for(checks, spectrum, estimator)
+    illustrated = _most_legible(setups)
     portrayed = best_to_portray(setups)
     store = session.folder and Store(session.folder.finished)
-    keys, waiting = dict[Setup, str](), list[Setup]()
+
+    keys: dict[Setup, str] = {}
+    waiting: list[Setup] = []
     for setup in setups:
+        stored = None
         if store:
-            choices = (
-                sorted(checks),
-                sorted(named),
-                analyses,
-                setup in shown,
-                setup in portrayed,
-                session.ranks,
-            )
+            pictures = setup in illustrated, setup in portrayed
+            choices = sorted(checks), sorted(named), analyses, *pictures, session.ranks
             keys[setup] = fingerprint(setup, session.backends.found, choices)
-        if store and not vtu and (stored := store.load(keys[setup])):
+            stored = None if vtu else store.load(keys[setup])
+        if stored:
             session.record.findings.add(stored)
         else:
             waiting.append(setup)
-    if skipped := len(setups) - len(waiting):
-        session.record.notes.append(
-            f"Resumed: {skipped} of {len(setups)} jobs were already finished"
-        )
+    resumed = len(setups) - len(waiting)
+    if resumed:
+        note = f"Resumed: {resumed} of {len(setups)} jobs were already finished"
+        session.record.notes.append(note)
 
     # Neighbours in this order differ in degree, so that two workers rarely compile the same form.
     waiting.sort(key=lambda s: (s.level, s.case, s.mesh.cell_type, -s.space.degree))
     for setup, measurements, gaps in session.measure(waiting, analyses):
         findings = judge(setup, measurements, checks)
         findings.checks += gaps
-        gets_rates = (
-            {"rates"} if setup.problem.has_exact and measurements else set()
-        )  # later, with its series
-        findings.checks += unmade(setup, {*named} - gets_rates, findings.checks)
-        if setup in shown or any(
-            c.check == "stability" and c.verdict == "fail" for c in findings.checks
-        ):
+        made_later = {"rates"} if setup.problem.has_exact and measurements else set()
+        findings.checks += unmade(setup, set(named) - made_later, findings.checks)
+        is_unstable = any(c.check == "stability" and c.verdict == "fail" for c in findings.checks)
+        if setup in illustrated or is_unstable:
             illustrate(setup, measurements, findings)
         if session.folder and setup in portrayed:
             portray(setup, measurements, findings)
@@ -72,7 +72,7 @@ def solve_and_judge(
 
 
 def _most_legible(setups: Sequence[Setup]) -> set[Setup]:
-    """One for each case, cell type and rule gets pictures."""
+    """Choose the setup that gets pictures, for each case, cell type and rule."""
     groups: dict[object, list[Setup]] = defaultdict(list)
     for setup in setups:
         groups[setup.case, setup.mesh.cell_type, setup.rule.name].append(setup)

@@ -44,7 +44,7 @@ def test_equal_measurements_pass(sound):
         ("compliance", 0, 1.001, "compliance"),
         ("loads", (0, slice(None)), 1 + 1e-5, "load"),
         ("sketches", (0, 17), 1 + 1e-7, "cell"),
-        ("residual", 0, 1e12, "system"),
+        ("backward_error", 0, 1e12, "system"),
     ],
 )
 def test_one_small_change_fails_its_own_row_only(sound, field, index, factor, quantity):

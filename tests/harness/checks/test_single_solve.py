@@ -8,7 +8,9 @@ import pytest
 from platecheck.analysis.analyse import analyse
 from platecheck.backend import TERMS
 from platecheck.checks.judge import analyses_for, judge
+from platecheck.fem.material import Material
 from platecheck_backends.reference.plate import Plate
+from tests.kirchhoff import plate_on
 from tests.plates import CELL_TYPES, WAVE, lshape, setup_on, square, verdicts
 
 SETUP = setup_on(lshape(level=2), 3, [2, 5], exact=WAVE, supported="x == -1")
@@ -51,13 +53,13 @@ def test_a_backends_word_is_not_evidence(changes, wrong):
 def test_a_scaled_solution_is_seen_where_its_residual_is_round_off():
     setup = setup_on(square(level=4), 4)
     scaled = measured(setup, solution=inside(setup, 1.001))
-    assert scaled.residual[0] < 1e-9
+    assert scaled.backward_error[0] < 1e-9
     assert rows(setup, "fail", code=scaled)["system"].value == pytest.approx(1e-3, rel=1e-2)
 
 
 def test_a_claimed_uncertainty_excuses_only_a_small_error():
     setup = setup_on(lshape())
-    for error, claim, verdict in ((1e-7, 1e-7, "pass"), (1e-3, 1e-3, "fail"), (1e-3, np.nan, "fail")):
+    for error, claim, verdict in ((1e-7, 1e-7, "pass"), (1e-3, 1e-3, "fail"), (5e-5, np.nan, "fail")):
         loose = measured(setup, solution=inside(setup, 1 + error), uncertainty=lambda _, claim=claim: claim)
         assert "system" in rows(setup, verdict, code=loose)
 
@@ -118,3 +120,15 @@ def test_a_tiny_plate_under_a_tiny_load_passes_without_a_warning():
     setup = setup_on(replace(square(), vertices=1e-3 * square().vertices), load="1e-9")
     sound = measured(setup)
     assert verdicts(judge(setup, {"one": sound, "other": sound}, ("self", "solution", "terms")).checks) == {"pass"}
+
+
+def test_on_a_long_strip_the_harness_solves_the_system_itself():
+    """Rounding the matrix could move this cantilever's tip by 15 %, and a second solve with it by as much again."""
+    mesh = square("quadrilateral", 0)
+    mesh = replace(mesh, vertices=mesh.vertices * [100, 1])
+    clamped = mesh.edge_midpoints[mesh.edges.on_boundary, 0] == 0
+    setup = plate_on(mesh, np.where(clamped, "C", "F"), Material(1, 0.3), 4, rule="sharp", level=2)
+    assert rows(setup, "pass", code=measured(setup))["system"].value < 1e-6
+    for factor in (0.7, 1.3):
+        row = rows(setup, "fail", code=measured(setup, solution=inside(setup, factor)))["system"]
+        assert (row.code, row.value) == ("system_not_solved", pytest.approx(0.3 / max(factor, 1), rel=1e-3))

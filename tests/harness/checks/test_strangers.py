@@ -5,6 +5,7 @@ The example backend does its own work here, in this process. docs/checks.md has 
 
 import os
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +17,12 @@ from hypothesis import strategies as st
 from platecheck.analysis.analyse import analyse
 from platecheck.checks.judge import analyses_for, judge
 from platecheck.checks.refinement.rates import uniform_rates
+from platecheck.checks.refinement.settling import settling
 from platecheck.commands.verify import DEFAULT_CHECKS
+from platecheck.fem.material import Material
 from platecheck.mesh.random import random_mesh
 from platecheck.mesh.refine import refine
-from platecheck.model.plate import Material, PointLoad
+from platecheck.model.plate import Modes, PointLoad
 from platecheck.output.status import exit_status
 from platecheck.planning.setups import require_well_posed
 from platecheck_backends.reference.plate import Plate
@@ -27,8 +30,20 @@ from tests import third_party
 from tests.kirchhoff import plate_on
 from tests.plates import CELL_TYPES, ROOT, WAVE, lshape, setup_on, square
 
-COUNTS = {"faults": 72, "example": 15, "reference": 15, "libraries": 15, "plates": 10, "plates in libraries": 10}
+COUNTS = {
+    "faults": 72,
+    "supports": 16,
+    "point loads": 24,
+    "solutions": 12,
+    "example": 15,
+    "reference": 15,
+    "libraries": 15,
+    "plates": 20,
+    "modes": 8,
+    "plates in libraries": 10,
+}
 MORE = int(os.environ.get("PLATECHECK_SWEEP", "1"))
+KINDS = ["triangles", "rectangles", "general quadrilaterals"]
 ANALYSES = analyses_for(DEFAULT_CHECKS)
 seeds = st.integers(0, 2**32)
 pytestmark = pytest.mark.sweep
@@ -74,28 +89,58 @@ def awkward_problem(random, x, y):
     return {key: f"{height} * ({random.choice(formulas)})"}
 
 
-def status(setups, *solvers):
-    """As `verify` finds it, with the failed rows."""
-    runs, checks = [], []
+def rows_of(setups, *solvers):
+    """The rows that `verify` would write."""
+    runs, modes, checks = [], [], []
     for setup in setups:
         findings = judge(setup, {f"code {n}": solver(setup) for n, solver in enumerate(solvers)}, DEFAULT_CHECKS)
-        runs, checks = runs + findings.runs, checks + findings.checks
-    checks += uniform_rates(setups, runs)
+        runs, modes, checks = runs + findings.runs, modes + findings.modes, checks + findings.checks
+    return [*checks, *uniform_rates(setups, runs), *settling(setups, runs, modes)]
+
+
+def status(setups, *solvers):
+    """The exit status, with the failed rows."""
+    checks = rows_of(setups, *solvers)
     return exit_status(checks), [check for check in checks if check.verdict == "fail"]
+
+
+def assert_no_alarm(name, rows_for_seed, **least_shares):
+    """No row of any draw fails, and of each named check at least this share of the rows passes."""
+    made, passed = Counter(), Counter()
+
+    @settings(max_examples=MORE * COUNTS[name])
+    @given(seeds)
+    def draw(seed):
+        checks = rows_for_seed(seed)
+        assert [check for check in checks if check.verdict == "fail"] == []
+        made.update(check.check for check in checks)
+        passed.update(check.check for check in checks if check.verdict == "pass")
+
+    draw()
+    shares = {check: passed[check] / made[check] for check in least_shares}
+    print(name, {check: f"{passed[check]} of {made[check]}" for check in made})
+    assert all(shares[check] >= least for check, least in least_shares.items()), shares
 
 
 def example(setup, *fault):
     return analyse(setup.job, third_party.result_of(setup.job, *fault), ANALYSES)
 
 
-def reference(setup):
-    return analyse(setup.job, Plate(setup.job).run(), ANALYSES)
+def analyses_of(setup):
+    modes = setup.problem.modes
+    return replace(ANALYSES, modes=(modes.vibration, modes.buckling), pins=setup.pins)
 
 
-def status_with_libraries(solve, setups):
+def reference(setup, job=None, spoil=lambda solve: solve):
+    """The reference's work on the setup's job or on a wrong one, with each solve spoilt."""
+    result = Plate(job or setup.job).run()
+    return analyse(setup.job, replace(result, solves=tuple(map(spoil, result.solves))), analyses_of(setup))
+
+
+def rows_with_libraries(solve, setups):
     is_beyond_dealii = setups[0].mesh.cell_type == "triangle" and setups[0].space.degree > 2
     names = ["ngsolve"] if is_beyond_dealii else ["ngsolve", "dealii"]
-    return status(setups, reference, *(lambda setup, name=name: solve(setup, name) for name in names))
+    return rows_of(setups, reference, *(lambda setup, name=name: solve(setup, name) for name in names))
 
 
 def sound_series(seed, kinds, degrees, levels, supported=False):
@@ -111,15 +156,30 @@ def sound_series(seed, kinds, degrees, levels, supported=False):
     return setups
 
 
+def real_plate(random, kinds):
+    """A mesh that may be a long strip or lie at map coordinates, any material, and x and y scaled to about (0, 1)."""
+    mesh, _ = plate(random, random.choice(kinds), most=2)
+    if random.random() < 0.25:
+        grid = square_grid(random, "triangles" if mesh.cell_type == "triangle" else "rectangles")
+        mesh = replace(grid, vertices=grid.vertices * mesh.size * [1, 10 ** -random.uniform(1, 2)])
+    sizes = np.ptp(mesh.vertices, axis=0)
+    origin = random.choice([0, 1]) * mesh.size * 10 ** random.uniform(3, 6) * random.uniform(-1, 1, 2)
+    corner = mesh.vertices.min(axis=0) + origin
+    scaled = {name: f"(({name} - ({at:.17g}))/{size:.17g})" for name, at, size in zip("xy", corner, sizes, strict=True)}
+    poisson = random.choice([0.3, random.uniform(-0.9, 0.9), 1 - 10 ** random.uniform(-3, -1)])
+    return replace(mesh, vertices=mesh.vertices + origin), Material(10 ** random.uniform(-12, 12), poisson), scaled
+
+
+def any_edges(random):
+    return "C" + "".join(random.choice([*"CSFFG"], 5))
+
+
 def real_series(seed, kinds, degrees, levels):
     """Any material and any edges, with a column and point loads."""
     random = np.random.default_rng(seed)
-    mesh, coordinates = plate(random, random.choice(kinds), most=2)
-    material = Material(10 ** random.uniform(-12, 12), random.choice([0.3, random.uniform(-0.95, 0.95)]))
-    edges = "C" + "".join(random.choice([*"CSFFG"], 5))
-    options = awkward_problem(random, **coordinates) | {
-        "supports": random.choice(len(mesh.vertices), random.integers(2))
-    }
+    mesh, material, coordinates = real_plate(random, kinds)
+    edges, options = any_edges(random), awkward_problem(random, **coordinates)
+    options["supports"] = random.choice(len(mesh.vertices), random.integers(2))
     if "load" in options:
         points = [mesh.corners[-1].mean(axis=0), mesh.vertices[-1], mesh.edge_midpoints[0]][: random.integers(4)]
         options["point_loads"] = [PointLoad(tuple(point), random.normal() * mesh.areas.sum()) for point in points]
@@ -128,6 +188,29 @@ def real_series(seed, kinds, degrees, levels):
     setups = [plate_on(mesh, edges, material, *method, level=level, **options) for level in range(levels)]
     require_well_posed(setups[-1])
     return setups
+
+
+def modal_series(random, levels, edges=None):
+    """Modes without a load, on a plate with a column."""
+    mesh, material, _ = real_plate(random, KINDS)
+    modes = Modes(vibration=2, buckling=int(random.integers(2)), compression=(1.0, random.random(), 0.0))
+    options = {"load": "0", "modes": modes, "supports": [mesh.edges.vertices[mesh.edges.on_boundary][-1, 0]]}
+    edges = edges or any_edges(random)
+    return [plate_on(mesh, edges, material, 3, 2.0, "sharp", level=level, **options) for level in levels]
+
+
+def jump_beside_a_point_load(random, force, levels):
+    """A step in the load, and a point load of `force` times the plate's area on the step or just beside it."""
+    mesh, material, at = real_plate(random, KINDS)
+    place = random.dirichlet(np.full(mesh.cells.shape[1], 3)) @ mesh.corners[random.integers(len(mesh.cells))]
+    step = (place[0] - mesh.vertices[:, 0].min()) / np.ptp(mesh.vertices[:, 0]) + random.uniform(-0.02, 0.02)
+    options = {"load": f"{at['x']} < {step}", "point_loads": [PointLoad(tuple(place), force * mesh.areas.sum())]}
+    edges, degree = any_edges(random), int(random.integers(2, 4))
+    return [plate_on(mesh, edges, material, degree, 2.0, "sharp", level=level, **options) for level in levels]
+
+
+def with_another_rule(job):
+    return replace(job, load_order=job.load_order + 2)
 
 
 def status_with_a_small_fault(fault, seed):
@@ -149,6 +232,54 @@ def test_a_small_fault_never_ends_with_status_0(fault, seed):
     assert status_with_a_small_fault(fault, seed) == 1
 
 
+@pytest.mark.parametrize("fault", ["column", "hinges"])
+@settings(max_examples=MORE * COUNTS["supports"] // 2)
+@given(seeds)
+def test_wrong_supports_never_end_with_status_0_in_a_job_without_a_load(fault, seed):
+    random = np.random.default_rng(seed)
+    (setup,) = modal_series(random, [1], "CFFSFF")
+    job, loose = setup.job, np.flatnonzero(~setup.space.is_fixed[: len(setup.mesh.vertices)])
+    if fault == "column":
+        wrong = replace(job, point_supports=random.choice(loose, 1))
+    else:
+        wrong = replace(job, simply_supported=job.free, free=job.simply_supported)
+    _, failed = status([setup], lambda setup: reference(setup, wrong))
+    assert ("self", "ndof", "wrong_supports") in {(row.check, row.quantity, row.code) for row in failed}
+
+
+@pytest.mark.parametrize("has_own_rule", [False, True])
+@settings(max_examples=MORE * COUNTS["point loads"] // 2)
+@given(seeds)
+def test_a_wrong_point_load_beside_a_jump_never_ends_with_status_0(has_own_rule, seed):
+    """With the harness's rule even a tiny force shows. With another, it must exceed what that rule can do."""
+    random = np.random.default_rng(seed)
+    force = random.choice([-1, 1]) * 10 ** random.uniform(-0.3 if has_own_rule else -3, 0.5)
+    factor = random.choice([0, -1, 2, 0.5])
+
+    def faulty(setup):
+        job = with_another_rule(setup.job) if has_own_rule else setup.job
+        return reference(setup, replace(job, point_loads=job.point_loads * [1, 1, factor]))
+
+    _, failed = status(jump_beside_a_point_load(random, force, [0, 3] if has_own_rule else [0]), faulty)
+    assert "load" in {row.quantity for row in failed}
+
+
+@pytest.mark.parametrize("has_load", [False, True])
+@settings(max_examples=MORE * COUNTS["solutions"] // 2)
+@given(seeds)
+def test_a_grossly_wrong_solution_under_a_jump_never_ends_with_status_0(has_load, seed):
+    random = np.random.default_rng(seed)
+    factor = random.choice([0, 0.7, 1.3, 2])
+
+    def spoil(solve):
+        scaled = replace(solve, solution=factor * solve.solution, compliance=factor * solve.compliance)
+        return scaled if has_load else replace(scaled, load=None)
+
+    setups = jump_beside_a_point_load(random, random.normal(), [0, 1, 2])
+    _, failed = status(setups, lambda setup: reference(setup, with_another_rule(setup.job), spoil))
+    assert "system_not_solved" in {row.code for row in failed}
+
+
 def test_a_large_load_from_the_boundary_data_hides_no_fault_in_the_compliance():
     assert status_with_a_small_fault("compliance", 288324) == 1
 
@@ -161,17 +292,18 @@ def test_errors_that_are_wrong_in_the_third_digit_do_not_pass_on_a_layer(level):
     assert [check.verdict for check in checks if check.quantity == "errors"] == ["inconclusive"]
 
 
-@settings(max_examples=MORE * COUNTS["example"])
-@given(seeds)
-def test_the_example_beside_the_reference_never_ends_with_status_1(seed):
-    assert status(sound_series(seed, ["triangles"], [2], levels=2), example, reference) == (0, [])
+def test_the_example_beside_the_reference_never_ends_with_status_1():
+    def rows(seed):
+        return rows_of(sound_series(seed, ["triangles"], [2], levels=2), example, reference)
+
+    assert_no_alarm("example", rows, self=0.85, solution=0.6, terms=0.85, stability=0.9)
 
 
-@settings(max_examples=MORE * COUNTS["reference"])
-@given(seeds)
-def test_the_rates_of_a_sound_backend_never_end_with_status_1(seed):
-    kinds = ["triangles", "rectangles", "general quadrilaterals"]
-    assert status(sound_series(seed, kinds, [2, 3, 4], levels=3, supported=True), reference) == (0, [])
+def test_the_rates_of_a_sound_backend_never_end_with_status_1():
+    def rows(seed):
+        return rows_of(sound_series(seed, KINDS, [2, 3, 4], levels=3, supported=True), reference)
+
+    assert_no_alarm("reference", rows, self=0.85, rates=0.3, stability=0.9)
 
 
 def test_thin_cells_with_a_large_error_in_h2_raise_no_alarm():
@@ -204,11 +336,12 @@ def test_the_faint_tail_of_a_layer_fails_no_patch_test(cells, distance):
 
 
 @pytest.mark.cross
-@settings(max_examples=MORE * COUNTS["libraries"])
-@given(seeds)
-def test_libraries_with_rules_of_their_own_never_end_with_status_1(solve, seed):
-    setups = sound_series(seed, ["triangles", "rectangles"], [2, 3, 5], levels=2, supported=True)
-    assert status_with_libraries(solve, setups) == (0, [])
+def test_libraries_with_rules_of_their_own_never_end_with_status_1(solve):
+    def rows(seed):
+        setups = sound_series(seed, ["triangles", "rectangles"], [2, 3, 5], levels=2, supported=True)
+        return rows_with_libraries(solve, setups)
+
+    assert_no_alarm("libraries", rows, self=0.85, solution=0.6, terms=0.85, stability=0.9)
 
 
 @pytest.mark.cross
@@ -224,22 +357,35 @@ def test_libraries_with_rules_of_their_own_never_end_with_status_1(solve, seed):
 )
 def test_data_that_no_rule_resolves_raise_no_alarm(solve, seed):
     setups = sound_series(seed, ["triangles", "triangles", "rectangles"], [2, 2, 3, 5], levels=2)
-    assert status_with_libraries(solve, setups) == (0, [])
+    assert exit_status(rows_with_libraries(solve, setups)) == 0
 
 
-@settings(max_examples=MORE * COUNTS["plates"])
-@given(seeds)
-def test_real_plates_never_end_with_status_1(seed):
-    kinds = ["triangles", "rectangles", "general quadrilaterals"]
-    assert status(real_series(seed, kinds, [2, 3, 4], levels=3), reference) == (0, [])
+def test_real_plates_never_end_with_status_1():
+    """The second code has another rule for the load, and the third also hands over no load."""
+
+    def without_load(setup):
+        return reference(setup, with_another_rule(setup.job), lambda solve: replace(solve, load=None))
+
+    def rows(seed):
+        codes = reference, lambda setup: reference(setup, with_another_rule(setup.job)), without_load
+        return rows_of(real_series(seed, KINDS, [2, 3, 4], levels=3), *codes)
+
+    assert_no_alarm("plates", rows, self=0.8, solution=0.6, stability=0.9)
+
+
+def test_modes_without_a_load_never_end_with_status_1():
+    def rows(seed):
+        return rows_of(modal_series(np.random.default_rng(seed), [1, 2, 3]), reference)
+
+    assert_no_alarm("modes", rows, self=0.95, modes=0.7, stability=0.9)
 
 
 @pytest.mark.cross
-@settings(max_examples=MORE * COUNTS["plates in libraries"])
-@given(seeds)
-def test_real_plates_in_libraries_never_end_with_status_1(solve, seed):
-    setups = real_series(seed, ["triangles", "rectangles"], [2], levels=2)
-    assert status_with_libraries(solve, setups) == (0, [])
+def test_real_plates_in_libraries_never_end_with_status_1(solve):
+    def rows(seed):
+        return rows_with_libraries(solve, real_series(seed, ["triangles", "rectangles"], [2], levels=2))
+
+    assert_no_alarm("plates in libraries", rows, self=0.85, solution=0.6, terms=0.85, stability=0.9)
 
 
 def test_the_docs_have_these_counts():
