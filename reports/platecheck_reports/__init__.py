@@ -1,6 +1,7 @@
 """Reports on a run: comparison tables, a page with plots, JUnit XML and badges.
 
-The tables take the result of `platecheck.verify`, or the path of an output folder.
+The tables take the result of `platecheck.verify`, or the path of an output folder. This package
+imports nothing of the harness, and reads only what a run has written.
 """
 
 from platecheck_reports.comparison import ComparisonTable

@@ -1,94 +1,141 @@
-"""Reading an output folder."""
+"""Reading an output folder: its manifest, its tables and the arrays of its pictures.
+
+A folder of an earlier release lacks the columns and the manifest's entries that were added since.
+"""
 
 import json
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-FORMAT = 1
-WORST_FIRST = ("fail", "error", "inconclusive", "pass", "unsupported", "missing")
+from platecheck_reports.verdicts import WORST_FIRST
 
-_TEXT = {"case", "check", "backend", "against", "cells", "rule", "verdict", "reason"}
-_TEXT |= {"quantity", "suspect", "refinement", "mesh", "kind"}
-_KEY = ("case", "backend", "cells", "degree", "a", "rule", "level")
-_NUMBERS = {
-    "runs.csv": (
-        *("degree", "a", "level", "ndof", "h", "lambda_1", "lambda_lower", "kappa", "eta"),
-        *("error_l2", "error_h1", "error_h2", "error_h"),
-    ),
-    "checks.csv": ("degree", "a", "level", "value", "limit"),
+FORMAT = 1
+
+_TEXT_COLUMNS = frozenset(
+    {"case", "check", "backend", "against", "cells", "rule", "verdict", "reason", "quantity"}
+    | {"suspect", "code", "caveat", "refinement", "mesh", "kind"}
+)
+_WHOLE_COLUMNS = ("degree", "level", "ndof", "mode")
+_SOLVE_COLUMNS = ("case", "backend", "cells", "degree", "a", "rule", "level")
+_ERROR_COLUMNS = ("error_l2", "error_h1", "error_h2", "error_h")
+_REAL_COLUMNS = {
+    "runs.csv": ("a", "h", "lambda_1", "lambda_lower", "kappa", "eta", *_ERROR_COLUMNS),
+    "checks.csv": ("a", "value", "limit"),
 }
-_WORDS = {"runs.csv": ("refinement",), "checks.csv": ("check", "against", "verdict", "reason", "quantity", "suspect")}
-_MANIFEST = {
-    **{"command": str, "created": str, "python": str, "status": int, "rows": dict},
-    **dict.fromkeys(("versions", "inputs"), dict),
-    **dict.fromkeys(("backends", "notes", "tables", "charts", "pictures"), list),
+_OTHER_COLUMNS = {
+    "runs.csv": ("ndof", "refinement"),
+    "checks.csv": ("check", "against", "verdict", "reason", "quantity", "suspect"),
+}
+_MANIFEST_TYPES = {
+    "command": str,
+    "created": str,
+    "python": str,
+    "status": int,
+    "rows": dict,
+    "versions": dict,
+    "inputs": dict,
+    "backends": list,
+    "notes": list,
+    "tables": list,
+    "charts": list,
+    "pictures": list,
 }
 
 
 class FolderError(ValueError):
-    """The folder is incomplete, or is not platecheck's."""
+    """An output folder is incomplete or damaged, or was not written by platecheck.
+
+    The message names the file and what is wrong with it.
+    """
+
+
+class PictureArrays(NamedTuple):
+    """What a picture is drawn from."""
+
+    points: np.ndarray
+    """(point, 2)"""
+    elements: np.ndarray
+    """(element, corner): edges or cells, by the numbers of their points."""
+    values: np.ndarray
+    """One value for each point or for each element, as the kind of the picture says."""
 
 
 @dataclass(frozen=True, eq=False)
 class Stored:
+    """A run as its output folder holds it."""
+
     path: Path
     manifest: dict[str, Any]
     runs: pd.DataFrame
     checks: pd.DataFrame
 
     def table(self, name: str, most_rows: int | None = None) -> pd.DataFrame:
-        return _read_table(self._inside(name), most_rows)
+        """Read another table of the folder, or only its first rows."""
+        return _read_table(self._path_inside(name), most_rows)
 
-    def arrays(self, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A picture's points, elements and values."""
-        path = self._inside(name)
+    def arrays(self, name: str) -> PictureArrays:
+        """Read the file of a picture."""
+        path = self._path_inside(name)
         try:
             with np.load(path, allow_pickle=False) as arrays:
-                return arrays["points"], arrays["elements"], arrays["values"]
+                return PictureArrays(arrays["points"], arrays["elements"], arrays["values"])
         except Exception as error:  # zipfile, zlib and NumPy each have their own
             raise FolderError(f"{path} is missing or damaged: {error}") from None
 
-    def _inside(self, name: str) -> Path:
+    def _path_inside(self, name: str) -> Path:
         if not (self.path / name).resolve().is_relative_to(self.path.resolve()):
             raise FolderError(f"{self.path}: the manifest names {name}, outside the folder")
         return self.path / name
 
 
 def read_folder(path: Path) -> Stored:
-    file = path / "manifest.json"
+    """Read the manifest and the two main tables. Without a column `code`, the codes are empty."""
+    manifest = _read_manifest(path)
+    runs = _read_main_table(path / "runs.csv", manifest)
+    checks = _read_main_table(path / "checks.csv", manifest)
+    if "code" not in checks:
+        checks["code"] = ""
+    return Stored(path, manifest, runs, checks)
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    file = folder / "manifest.json"
     try:
         manifest = json.loads(file.read_bytes())
     except (OSError, ValueError) as error:
-        raise FolderError(f"{path} is not an output folder of platecheck: {error}") from None
+        raise FolderError(f"{folder} is not an output folder of platecheck: {error}") from None
     if not isinstance(manifest, dict) or manifest.get("generator") != "platecheck":
         raise FolderError(f"{file} was not written by platecheck")
     if manifest.get("format") != FORMAT:
-        raise FolderError(f"{path} has format {manifest.get('format')}: upgrade platecheck")
+        raise FolderError(f"{folder} has format {manifest.get('format')}: upgrade platecheck")
     if not manifest.get("complete"):
-        raise FolderError(f"{path} is incomplete: writing it was cut short. Repeat the run")
-    if lacking := [key for key, kind in _MANIFEST.items() if not isinstance(manifest.get(key), kind)]:
-        raise FolderError(f"{file} is damaged: it lacks `{lacking[0]}`")
-    return Stored(path, manifest, *(_main_table(path / name, manifest) for name in _NUMBERS))
+        raise FolderError(f"{folder} is incomplete: writing it was cut short. Repeat the run")
+    for key, expected_type in _MANIFEST_TYPES.items():
+        if not isinstance(manifest.get(key), expected_type):
+            raise FolderError(f"{file} is damaged: it lacks `{key}`")
+    return manifest
 
 
-def _main_table(path: Path, manifest: dict[str, Any]) -> pd.DataFrame:
+def _read_main_table(path: Path, manifest: dict[str, Any]) -> pd.DataFrame:
+    """Read runs.csv or checks.csv, and refuse one that is not what the run wrote."""
     table = _read_table(path)
-    for column in (*_KEY, *_NUMBERS[path.name], *_WORDS[path.name]):
+    for column in (*_SOLVE_COLUMNS, *_REAL_COLUMNS[path.name], *_OTHER_COLUMNS[path.name]):
         if column not in table:
             raise FolderError(f"{path} lacks the column {column}")
     # A table that has lost its failures must not be drawn as a pass.
-    if len(table) != (expected := manifest["rows"].get(path.name)):
-        raise FolderError(f"{path} has {len(table)} rows, and the run wrote {expected}")
-    if "verdict" in table and not table.verdict.isin(WORST_FIRST).all():
-        line = (~table.verdict.isin(WORST_FIRST)).argmax() + 2
-        raise FolderError(f"{path}: line {line} has no verdict")
+    written_rows = manifest["rows"].get(path.name)
+    if len(table) != written_rows:
+        raise FolderError(f"{path} has {len(table)} rows, and the run wrote {written_rows}")
+    if "verdict" in table:
+        lacks_verdict = ~table.verdict.isin(WORST_FIRST)
+        if lacks_verdict.any():
+            raise FolderError(f"{path}: line {lacks_verdict.argmax() + 2} has no verdict")
     try:
-        for column in set(_NUMBERS[path.name]) - {"degree", "level", "ndof"}:
+        for column in _REAL_COLUMNS[path.name]:
             table[column].to_numpy(float)
     except ValueError as error:
         raise FolderError(f"{path}: {error}") from None
@@ -101,49 +148,18 @@ def _read_table(path: Path, most_rows: int | None = None) -> pd.DataFrame:
     except (OSError, ValueError) as error:
         raise FolderError(f"{path} is missing or damaged: {error}") from None
     columns = zip(table.columns, table.to_numpy().T, strict=True)
-    return pd.DataFrame({name: _typed(name, cells) for name, cells in columns})
+    return pd.DataFrame({name: _typed_column(name, cells) for name, cells in columns})
 
 
-def _typed(name: str, cells: np.ndarray) -> np.ndarray | pd.Series:
-    if name not in _TEXT:
+def _typed_column(name: str, cells: np.ndarray) -> np.ndarray | pd.Series:
+    """Convert a column's texts to numbers if they are numbers. A case named "1" stays text."""
+    if name not in _TEXT_COLUMNS:
         try:
             numbers = np.where(cells == "", np.nan, cells).astype(float)
         except ValueError:
             pass
         else:
-            is_whole = name in ("degree", "level", "ndof", "mode") and (numbers % 1 == 0).all()
+            is_whole = name in _WHOLE_COLUMNS and (numbers % 1 == 0).all()
             return numbers.astype(int) if is_whole else numbers
-    # The apostrophe keeps spreadsheets from running the cell.
+    # The writer puts an apostrophe before a text that a spreadsheet would run.
     return pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
-
-
-def concerning(checks: pd.DataFrame, backend: str) -> pd.DataFrame:
-    """A backend's checks, without those that a third backend has cleared it of."""
-    is_involved = (checks.backend == backend) | (checks.against == backend)
-    return checks[is_involved & checks.suspect.isin(["", backend])]
-
-
-def worst(checks: pd.DataFrame) -> str:
-    return min(checks.verdict.unique(), key=WORST_FIRST.index, default="missing")
-
-
-def is_failed_by_strictness(run: Stored) -> bool:
-    """With --strict, inconclusive checks alone give status 1."""
-    return run.manifest["status"] == 1 and worst(run.checks) != "fail"
-
-
-def tally(checks: pd.DataFrame) -> str:
-    counts = checks.verdict.value_counts()
-    return ", ".join(f"{counts[v]} {v}" for v in WORST_FIRST if v in counts) or "no checks"
-
-
-def setting(check: Any) -> str:
-    """The backends, cells, degree, penalty and level of a row of checks.csv."""
-    return _setting(check.backend, check.against, check.cells, check.rule, check.degree, check.a, check.level)
-
-
-@lru_cache(maxsize=4096)
-def _setting(backend: str, against: str, cells: str, rule: str, *numbers: float) -> str:
-    parts = [f"{backend} vs {against}" if against else backend, cells, rule]
-    parts += [f"{label}{v:.12g}" for label, v in zip(("k=", "a=", "level="), numbers, strict=True) if pd.notna(v)]
-    return ", ".join(filter(None, parts))

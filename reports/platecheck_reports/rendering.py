@@ -1,9 +1,7 @@
-"""All reports on an output folder."""
+"""Making all reports of an output folder."""
 
-from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from platecheck_reports.badges import badges
 from platecheck_reports.comparison import ComparisonTable
@@ -14,15 +12,27 @@ from platecheck_reports.tables import agreement, convergence, stability
 
 
 def render(folder: str | PathLike[str]) -> dict[str, bytes]:
-    """The report files by name. Nothing is written: `platecheck report DIR` does that."""
+    """Make the page, the JUnit file, the badges and the comparison tables of a stored run.
+
+    Nothing is written. The command `platecheck report DIR` does that.
+
+    Parameters
+    ----------
+    folder : str or path-like
+        An output folder of this or an earlier release.
+
+    Returns
+    -------
+    dict of str to bytes
+        The content of each file by its path within the folder, such as "index.html".
+
+    Raises
+    ------
+    FolderError
+        If the folder is incomplete or damaged, or was not written by platecheck.
+    """
     run = read_folder(Path(folder))
-    # Even an empty table takes pandas a while.
-    columns: dict[Callable[[Stored], ComparisonTable], Any] = {
-        convergence: run.runs.error_l2.notna(),
-        stability: run.runs.lambda_1.notna(),
-        agreement: run.checks.against != "",
-    }
-    tables = {make.__name__: make(run) for make, is_known in columns.items() if is_known.any()}
+    tables = _comparison_tables(run)
     try:
         files = {"index.html": page(run, tables), "junit.xml": junit(run), **badges(run)}
     except (KeyError, IndexError) as error:
@@ -32,3 +42,15 @@ def render(folder: str | PathLike[str]) -> dict[str, bytes]:
             exports = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
             files |= {f"tables/{name}.{suffix}": text.encode() for suffix, text in exports.items()}
     return files
+
+
+def _comparison_tables(run: Stored) -> dict[str, ComparisonTable]:
+    """Make only the tables that the run has data for, since even an empty one takes pandas a while."""
+    tables = {}
+    if run.runs.error_l2.notna().any():
+        tables["convergence"] = convergence(run)
+    if run.runs.lambda_1.notna().any():
+        tables["stability"] = stability(run)
+    if (run.checks.against != "").any():
+        tables["agreement"] = agreement(run)
+    return tables

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from platecheck_reports.comparison import ComparisonTable
-from platecheck_reports.folder import WORST_FIRST, read_folder
+from platecheck_reports.folder import read_folder
+from platecheck_reports.verdicts import WORST_FIRST
 
 _SERIES = ["case", "cells", "rule", "degree", "a"]
 _NORMS = ("l2", "h1", "h2", "h")

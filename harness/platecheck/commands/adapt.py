@@ -23,6 +23,7 @@ from platecheck.inputs.settings import Settings
 from platecheck.mesh import TRIANGLE, Mesh
 from platecheck.mesh.bisect import bisect, longest_side_first, mark, renumbered
 from platecheck.model.case import Case
+from platecheck.output.caveats import record_caveats
 from platecheck.output.illustrations import caption, illustrate
 from platecheck.output.pictures import Picture
 from platecheck.output.portrait import portray
@@ -134,6 +135,7 @@ def prepare(settings: Settings) -> Work:
 
     def work(session: Session) -> None:
         session.introduce(cases)
+        record_caveats(session.record, cases)
         iterate(
             session,
             loops,

@@ -8,6 +8,7 @@ from platecheck.checks.refinement.settling import settling
 from platecheck.errors import InputError
 from platecheck.inputs.casefile import DEFAULT_SUITE, load_cases
 from platecheck.inputs.settings import Settings
+from platecheck.output.caveats import record_caveats, with_caveat
 from platecheck.output.values import stated_values
 from platecheck.planning.setups import plan
 from platecheck.session.session import Session, Work
@@ -17,7 +18,7 @@ DEFAULT_CHECKS = ("self", "stability", "solution", "rates", "terms", "modes")
 
 
 def prepare(settings: Settings) -> Work:
-    """Read and check all input, so that nothing is started or written for bad input."""
+    """Read and check all input and return the work, so that bad input starts and writes nothing."""
     if any(settings.own.get(name) is not None for name in BLACK_BOX_OPTIONS):
         # It is imported only here, because SymPy's printers take long to import.
         from platecheck.black_box import command as black_box
@@ -25,25 +26,28 @@ def prepare(settings: Settings) -> Work:
         return black_box.prepare(settings)
     cases = load_cases(settings.sources or DEFAULT_SUITE, settings.overrides)
     setups = plan(cases, settings.budget)
-    choice = choice_of(
-        settings.overrides, settings.backends, [c.name for c in cases] if settings.sources else None
-    )
+    named_cases = [case.name for case in cases] if settings.sources else None
+    choice = choice_of(settings.overrides, settings.backends, named_cases)
     baseline = Baseline.read(settings.baseline, choice) if settings.baseline else None
     if (settings.vtu or settings.resume) and settings.out is None:
         raise InputError("`vtu` and `resume` need an output folder")
     checks = settings.checks or DEFAULT_CHECKS
 
     def work(session: Session) -> None:
-        record, findings = session.record, session.record.findings
+        record = session.record
+        findings = record.findings
         if baseline:
             baseline.require_overlap(setups, record.backends)
         session.introduce(cases)
+        record_caveats(record, cases)
         solve_and_judge(session, setups, checks, named=settings.checks or (), vtu=settings.vtu)
         if "modes" in checks:
             findings.checks += settling(setups, findings.runs, findings.modes)
         if "rates" in checks:
             findings.checks += uniform_rates(setups, findings.runs)
-        findings.estimates += estimates(setups, findings)
+        findings.estimates += [
+            with_caveat(row, record.caveats) for row in estimates(setups, findings)
+        ]
         record.values += stated_values(setups, findings)
         if "solution" in checks and len({run.backend for run in findings.runs}) == 1:
             record.notes.append("Only one backend ran, so no backends were compared")

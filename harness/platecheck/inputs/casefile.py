@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from platecheck import limits
 from platecheck.backend import Program
@@ -14,49 +14,61 @@ from platecheck.errors import InputError, located, unknown
 from platecheck.formats.meshes.read import MeshFile, plate_in, read_mesh
 from platecheck.formats.meshes.sources import Made, generate
 from platecheck.formats.text import beside, decode, has_guessed_letters, read_bytes
-from platecheck.inputs import plates, values
+from platecheck.inputs import problems, values
+from platecheck.inputs.caveats import with_caveats
 from platecheck.inputs.description import what_was_read
-from platecheck.inputs.supports import BOUNDARY_KEYS, NAMED_KINDS, stray_notes, with_supports
+from platecheck.inputs.outline import outline_of
+from platecheck.inputs.supports import BOUNDARY_KEYS, NAMED_KINDS, stray_tags, with_supports
 from platecheck.inputs.toml_tables import Table, parse_toml
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.mesh.domains import domain
 from platecheck.model.case import Case, Overrides
 from platecheck.model.penalty import Rule, custom_rule, fits, named_rule
 from platecheck.model.plate import Material
-from platecheck.model.problem import Polar, Problem, plate_problem, position_formula
+from platecheck.model.problem import plate_problem, position_formula
 
 DEFAULT_SUITE = ("smooth", "boundary-data", "lshape-load", "graded")
 
 _PACKAGE = Path(__file__).parents[1]
-# In a wheel the cases stand beside the package; in a checkout, at the top.
-BUILT_IN = next(
-    (path for path in [_PACKAGE.with_name("platecheck_cases")] if path.is_dir()),
-    _PACKAGE.parents[1] / "cases",
-)
+_CASES_IN_WHEEL = _PACKAGE.with_name("platecheck_cases")
+BUILT_IN = _CASES_IN_WHEEL if _CASES_IN_WHEEL.is_dir() else _PACKAGE.parents[1] / "cases"
+"""The folder of the built-in cases: beside the package in a wheel, and at the top of a checkout."""
+
 _CASE_TABLE = re.compile(r"(?im)^\s*\[\s*(mesh|problem|method|plate)\s*\]")
+_TOP_KEYS = ("name", "mesh", "plate", "problem", "boundary", "modes", "method")
+_MESH_KEYS = ("file", "domain", "generator", "arguments", "cells", "levels", "weld")
+
+
+class _Reading(NamedTuple):
+    """A case as it was read, with what its caveats are derived from."""
+
+    case: Case
+    file: MeshFile
+    stray_tags: Sequence[tuple[EdgeKind, str]] = ()
 
 
 def load_cases(sources: Sequence[str | Made], overrides: Overrides) -> list[Case]:
-    """The cases behind each source. Two different sources never share a name."""
-    cases, taken = list[Case](), set[str]()
+    """Read the cases of all sources, one for each cell type. No two sources share a name.
+
+    A source is a built-in name, the path of a case file or of a mesh, or a library's mesh.
+    """
+    cases: list[Case] = []
     for source in dict.fromkeys(sources):
-        loaded = _given(source, overrides) if isinstance(source, Made) else _load(source, overrides)
-        name, count = loaded[0].name, 1
-        while name in taken:
-            count += 1
-            name = f"{loaded[0].name} ({count})"
-        taken.add(name)
-        loaded = [replace(case, name=name) for case in loaded]
-        if isinstance(source, Made) or not _built_in(
-            source
-        ):  # a built-in case has read nothing of the user's
-            loaded = [replace(case, notes=(*case.notes, what_was_read(case))) for case in loaded]
-        cases += loaded
+        readings = _read_source(source, overrides)
+        name = _unused_name(readings[0].case.name, {case.name for case in cases})
+        is_users_own = isinstance(source, Made) or not _built_in(source)
+        for reading in readings:
+            outline = outline_of(reading.case)
+            case = replace(reading.case, name=name)
+            case = with_caveats(case, outline, reading.file, reading.stray_tags)
+            if is_users_own:
+                case = replace(case, notes=(*case.notes, what_was_read(case, outline)))
+            cases.append(case)
     return cases
 
 
 def is_case(source: str) -> bool:
-    """Whether it is a built-in case or a case file, and not a bare mesh."""
+    """Return whether a source is a built-in case or a case file, and not a bare mesh."""
     path = Path(source).expanduser()
     if _built_in(source) or path.suffix.lower() == ".toml":
         return True
@@ -64,113 +76,127 @@ def is_case(source: str) -> bool:
         return os.path.lexists(path) and bool(_CASE_TABLE.search(decode(read_bytes(path)[:4096])))
 
 
+def named_rules(names: Sequence[str], mesh: Mesh) -> tuple[Rule, ...]:
+    """Return those of the rules that are meant for the mesh's cells, and refuse if none is."""
+    fitting = [name for name in names if fits(name, mesh.cell_type)] or names
+    return tuple(named_rule(name, mesh.cell_type) for name in fitting)
+
+
+def sha256(path: Path) -> str:
+    """Return the hash of a file's bytes, in hexadecimal."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _unused_name(wanted: str, taken: set[str]) -> str:
+    name = wanted
+    count = 1
+    while name in taken:
+        count += 1
+        name = f"{wanted} ({count})"
+    return name
+
+
 def _built_in(source: str) -> Path | None:
-    """A file of the same name wins."""
+    """Return the file of the built-in case of this name, unless the user has a file of the name."""
     files = {file.stem: file for file in BUILT_IN.glob("*.toml")}
     return None if Path(source).expanduser().is_file() else files.get(source.lower())
 
 
-def _load(source: str, overrides: Overrides) -> list[Case]:
+def _read_source(source: str | Made, overrides: Overrides) -> list[_Reading]:
+    if isinstance(source, Made):
+        return _read_made_mesh(source, overrides)
+    built_in = _built_in(source)
+    if built_in:
+        return _read_case_file(built_in, source.lower(), overrides)
     path = Path(source).expanduser()
-    if built_in := _built_in(source):
-        return _read_case(built_in, source.lower(), overrides)
     if not os.path.lexists(path) and not path.suffix:
         with located(f"{source}: there is no such file"):
             raise unknown("built-in case", source, (file.stem for file in BUILT_IN.glob("*.toml")))
     if is_case(source):
-        return _read_case(path, source, overrides)
+        return _read_case_file(path, source, overrides)
     meshes = [read_mesh(path, cells, overrides.weld) for cells in overrides.cells or [None]]
     name = _printable(Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem)
     hashes = {source: sha256(path)} | _hashes(meshes[0].files[1:])
-    return _bare(meshes, overrides, name=name, source=source, hashes=hashes)
+    return [_bare_mesh(file, overrides, name=name, source=source, hashes=hashes) for file in meshes]
 
 
-def _given(made: Made, overrides: Overrides) -> list[Case]:
+def _read_made_mesh(made: Made, overrides: Overrides) -> list[_Reading]:
     with located(made):
         meshes = [
             plate_in(made.content, made.name, cells, overrides.weld)
             for cells in overrides.cells or [None]
         ]
-    return _bare(meshes, overrides, name=made.name, source=made.name, meshed_by=made.by)
-
-
-def _bare(meshes: Sequence[MeshFile], overrides: Overrides, **labels: Any) -> list[Case]:
-    """The clamped plate under f = 1."""
     return [
-        Case(
-            mesh=file.mesh,
-            problem=plate_problem(load="1", material=Material(poisson=overrides.poisson or 0.0)),
-            rules=named_rules(overrides.rule or ["bcs"], file.mesh),
-            levels=overrides.levels or (0,),
-            degrees=overrides.degree or (2,),
-            a=overrides.a or (2.0,),
-            notes=file.notes,
-            vertex_numbers=file.vertex_numbers,
-            **labels,
-        )
+        _bare_mesh(file, overrides, name=made.name, source=made.name, meshed_by=made.by)
         for file in meshes
     ]
 
 
-def named_rules(names: Sequence[str], mesh: Mesh) -> tuple[Rule, ...]:
-    """Those of the rules that are meant for these cells. It is an error if none is."""
-    fitting = [name for name in names if fits(name, mesh.cell_type)] or names
-    return tuple(named_rule(name, mesh.cell_type) for name in fitting)
+def _bare_mesh(file: MeshFile, overrides: Overrides, **provenance: Any) -> _Reading:
+    """Return the case that a mesh alone stands for: the clamped plate under f = 1."""
+    case = Case(
+        mesh=file.mesh,
+        problem=plate_problem(load="1", material=Material(poisson=overrides.poisson or 0.0)),
+        rules=named_rules(overrides.rule or ["bcs"], file.mesh),
+        levels=overrides.levels or (0,),
+        degrees=overrides.degree or (2,),
+        a=overrides.a or (2.0,),
+        notes=file.notes,
+        vertex_numbers=file.vertex_numbers,
+        **provenance,
+    )
+    return _Reading(case, file)
 
 
-def _read_case(path: Path, source: str, overrides: Overrides) -> list[Case]:
+def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Reading]:
     with located(source):
-        text = decode(data := read_bytes(path, limits.CASE_BYTES))
-        guessed = f"{path.name} is not UTF-8, and was read as Windows-1252"
-        notes: tuple[str, ...] = (guessed,) if has_guessed_letters(data) else ()
-        top = Table(
-            parse_toml(text),
-            ("name", "mesh", "plate", "problem", "boundary", "modes", "method"),
-            text,
-        )
-        mesh = top.table(
-            "mesh", ("file", "domain", "generator", "arguments", "cells", "levels", "weld")
-        )
+        data = read_bytes(path, limits.CASE_BYTES)
+        text = decode(data)
+        top = Table(parse_toml(text), _TOP_KEYS, text)
+        mesh = top.table("mesh", _MESH_KEYS)
         method = top.table("method", ("degree", "a", "rule"))
         boundary = top.table("boundary", BOUNDARY_KEYS)
-        problem = _problem(top, boundary, overrides)
-        notes += tuple(f"{path.name}: {note}" for note in problem.notes)
-        levels, a = mesh.get("levels", values.levels), method.get("a", _penalties)
+        problem = problems.read_problem(top, boundary, overrides.poisson)
+        levels = mesh.get("levels", values.levels)
+        penalties = method.get("a", _penalties)
         degrees = method.get("degree", _degrees)
 
-        hashes = {source: sha256(path)}
-        file = mesh.get("file", lambda name: beside(path, name))
+        notes = [f"{path.name}: {note}" for note in problem.notes]
+        if has_guessed_letters(data):
+            notes.insert(0, f"{path.name} is not UTF-8, and was read as Windows-1252")
+
+        mesh_path = mesh.get("file", lambda name: beside(path, name))
         if sum(key in mesh for key in ("file", "domain", "generator")) != 1:
             raise InputError(
                 'mesh: give either `file = "plate.msh"` or `domain = "square"`, or a `generator`'
             )
-        made = _generated(mesh)
-        meshes = _meshes(mesh, file, made, overrides)
-        hashes |= _hashes(meshes[0].files)
-        # A rule for one cell type picks that type from a case that has both.
-        names = overrides.rule or ["bcs"]
-        meshes = [m for m in meshes if any(fits(n, m.mesh.cell_type) for n in names)] or meshes
-        return [
-            Case(
+        made = _generated_mesh(mesh)
+        files = _meshes(mesh, mesh_path, made, overrides)
+        hashes = {source: sha256(path)} | _hashes(files[0].files)
+        readings = []
+        for file in _fitting_the_rules(files, overrides.rule or ["bcs"]):
+            case = Case(
                 name=top.get("name", _printable) or _printable(path.stem),
-                mesh=with_supports(boundary, loaded),
+                mesh=with_supports(boundary, file),
                 problem=problem,
-                rules=_rules(method, loaded.mesh, overrides),
+                rules=_rules(method, file.mesh, overrides),
                 levels=overrides.levels or levels or (0,),
                 degrees=overrides.degree or degrees or (2,),
-                a=overrides.a or a or (2.0,),
+                a=overrides.a or penalties or (2.0,),
                 edges_where=_conditions(boundary),
                 source=source,
                 hashes=hashes,
-                notes=notes + loaded.notes + stray_notes(boundary, loaded),
+                notes=(*notes, *file.notes),
                 meshed_by=made.by if made else {},
-                vertex_numbers=loaded.vertex_numbers,
+                vertex_numbers=file.vertex_numbers,
             )
-            for loaded in meshes
-        ]
+            readings.append(_Reading(case, file, stray_tags(boundary, file)))
+        return readings
 
 
-def _generated(table: Table) -> Made | None:
+def _generated_mesh(table: Table) -> Made | None:
+    """Run the generator that the table `[mesh]` names, if it names one."""
     arguments = table.raw("arguments") if "arguments" in table else []
     if "arguments" in table and "generator" not in table:
         with table.at("arguments"):
@@ -179,13 +205,15 @@ def _generated(table: Table) -> Made | None:
 
 
 def _meshes(
-    table: Table, file: Path | None, made: Made | None, overrides: Overrides
+    table: Table, path: Path | None, made: Made | None, overrides: Overrides
 ) -> list[MeshFile]:
-    own = table.get("cells", values.cell_types)
-    cell_types, weld = overrides.cells or own, table.get("weld", values.yes_or_no) or overrides.weld
-    if file:
+    """Return the mesh of the table `[mesh]`, once for each cell type."""
+    own_cell_types = table.get("cells", values.cell_types)
+    cell_types = overrides.cells or own_cell_types
+    weld = table.get("weld", values.yes_or_no) or overrides.weld
+    if path:
         with table.at("file"):
-            return [read_mesh(file, cells, weld) for cells in cell_types or [None]]
+            return [read_mesh(path, cells, weld) for cells in cell_types or [None]]
     if made:
         with table.at("generator"):
             return [
@@ -196,68 +224,39 @@ def _meshes(
         return [MeshFile(domain(name, cells), {}, ()) for cells in cell_types or ["triangle"]]
 
 
+def _fitting_the_rules(files: list[MeshFile], rules: Sequence[str]) -> list[MeshFile]:
+    """Let a rule for one cell type pick that type from a case that has both."""
+    fitting = [file for file in files if any(fits(rule, file.mesh.cell_type) for rule in rules)]
+    return fitting or files
+
+
 def _conditions(boundary: Table) -> dict[EdgeKind, Program]:
     given = {kind: boundary.get(f"{kind.key}_where", _position_formula) for kind in NAMED_KINDS}
     return {kind: condition for kind, condition in given.items() if condition}
 
 
-def _problem(top: Table, boundary: Table, overrides: Overrides) -> Problem:
-    table = top.table(
-        "problem", ("exact", "load", "moment", "define", "polar", "alpha", "point_loads", "probes")
-    )
-    polar = None
-    if "polar" in table:
-        settings = table.table("polar", ("centre", "center", "branch"))
-        branch = settings.get("branch", plates.number)
-        centre = (
-            settings.get("centre", plates.point)
-            or settings.get("center", plates.point)
-            or (0.0, 0.0)
-        )
-        polar = Polar(centre) if branch is None else Polar(centre, branch)
-    formulas = {key: table.get(key, _formula) for key in ("exact", "load", "moment", "alpha")}
-    point_loads, modes = table.get("point_loads", plates.point_loads) or (), plates.modes(top)
-    if formulas["exact"] is None and formulas["load"] is None and (point_loads or modes):
-        formulas["load"] = "0"
-    if point_loads and formulas["exact"] and polar:
-        formulas["alpha"] = formulas["alpha"] or "1"  # r² log r
-    has_loose_edges = any(
-        key.startswith(("free", "guided")) and key in boundary for key in BOUNDARY_KEYS
-    )
-    problem = plate_problem(
-        **formulas,
-        define=table.get("define", _definitions),
-        polar=polar,
-        material=plates.material(top, overrides.poisson),
-        needs_shear=has_loose_edges or bool(point_loads),
-    )
-    return replace(
-        problem,
-        point_loads=point_loads,
-        point_supports=boundary.get("point_supports", plates.points) or (),
-        probes=table.get("probes", plates.points) or (),
-        modes=modes,
-    )
-
-
 def _rules(method: Table, mesh: Mesh, overrides: Overrides) -> tuple[Rule, ...]:
-    if isinstance(method.raw("rule"), Mapping):
-        table = method.table("rule", ("interior", "boundary"))
-        interior, boundary = table.get("interior", _formula), table.get("boundary", _formula)
-        with method.at("rule"):
-            if interior is None or boundary is None:
-                raise InputError("a rule needs both `interior` and `boundary`")
-            own: tuple[Rule, ...] = (custom_rule(interior, boundary),)
-    else:
-        own = method.get("rule", lambda names: named_rules(values.rule_names(names), mesh)) or ()
-    if overrides.rule:
-        with located("--rule"):
-            kept = tuple(
-                rule for rule in own if rule.name == "custom" and "custom" in overrides.rule
-            )
-            others = [name for name in overrides.rule if not (kept and name == "custom")]
-            return kept + named_rules(others, mesh)
-    return own or named_rules(["bcs"], mesh)
+    """Return the rules to try. In --rule, `custom` stands for the case's own formulas."""
+    own = _own_rules(method, mesh)
+    if not overrides.rule:
+        return own or named_rules(["bcs"], mesh)
+    with located("--rule"):
+        custom = tuple(rule for rule in own if rule.name == "custom" and "custom" in overrides.rule)
+        others = [name for name in overrides.rule if not (custom and name == "custom")]
+        return custom + named_rules(others, mesh)
+
+
+def _own_rules(method: Table, mesh: Mesh) -> tuple[Rule, ...]:
+    """Read `method.rule`, which is a list of names or a table of two formulas."""
+    if not isinstance(method.raw("rule"), Mapping):
+        return method.get("rule", lambda names: named_rules(values.rule_names(names), mesh)) or ()
+    table = method.table("rule", ("interior", "boundary"))
+    interior = table.get("interior", problems.formula)
+    boundary = table.get("boundary", problems.formula)
+    with method.at("rule"):
+        if interior is None or boundary is None:
+            raise InputError("a rule needs both `interior` and `boundary`")
+        return (custom_rule(interior, boundary),)
 
 
 def _degrees(value: object) -> tuple[int, ...] | Program:
@@ -271,33 +270,18 @@ def _penalties(value: object) -> tuple[float, ...]:
     return values.penalties(value)
 
 
-def _formula(value: object) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise InputError("expected a formula in quotes")
-    return str(value)
-
-
 def _position_formula(value: object) -> Program:
-    return position_formula(str(int(value)) if isinstance(value, bool) else _formula(value))
-
-
-def _definitions(value: Any) -> dict[str, str]:
-    if not isinstance(value, Mapping):
-        raise InputError("expected a table of names and formulas")
-    return {name: _formula(formula) for name, formula in value.items()}
+    text = str(int(value)) if isinstance(value, bool) else problems.formula(value)
+    return position_formula(text)
 
 
 def _printable(value: object) -> str:
-    """A name on one line, without the control characters that a terminal would obey."""
-    if isinstance(value, Mapping | list) or not 0 < len(name := str(value).strip()) <= 255:
+    """Return a name on one line, without the control characters that a terminal would obey."""
+    name = str(value).strip()
+    if isinstance(value, Mapping | list) or not 0 < len(name) <= 255:
         raise InputError("expected a name of 1 to 255 characters")
     return "".join(letter if letter.isprintable() or letter == "\u200d" else " " for letter in name)
 
 
 def _hashes(files: Sequence[Path]) -> dict[str, str]:
     return {str(file): sha256(file) for file in files}
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,10 +1,11 @@
-"""The kinds of edge that a case gives to the tags of its mesh."""
+"""The table `[boundary]` of a case file, which gives edges their kinds by tags or by conditions."""
 
 from functools import partial
 
 import numpy as np
 
-from platecheck.arrays import Mask
+from platecheck.arrays import Floats, Mask
+from platecheck.backend import Program
 from platecheck.errors import InputError, located
 from platecheck.formats.meshes.read import MeshFile
 from platecheck.inputs import values
@@ -12,65 +13,77 @@ from platecheck.inputs.toml_tables import Table
 from platecheck.mesh import EdgeKind, Mesh
 
 NAMED_KINDS = (EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE, EdgeKind.GUIDED)
+"""The kinds that a case can give. All other boundary edges are clamped."""
 BOUNDARY_KEYS = (
-    *(kind.key + end for kind in NAMED_KINDS for end in ("", "_where")),
+    *(kind.key + ending for kind in NAMED_KINDS for ending in ("", "_where")),
     "point_supports",
 )
 
 
-def with_supports(boundary: Table, loaded: MeshFile) -> Mesh:
-    mesh = loaded.mesh
-    for kind, tag in _chosen(boundary, loaded):
+def with_supports(boundary: Table, file: MeshFile) -> Mesh:
+    """Return the file's mesh, with the kinds that the table gives to its tags."""
+    mesh = file.mesh
+    for kind, tag in _chosen_tags(boundary, file):
         with boundary.at(kind.key), located(f"the tag {tag!r}"):
-            mesh = with_one_kind(mesh, kind, loaded.tags[tag])
+            mesh = with_one_kind(mesh, kind, file.tags[tag])
     return mesh
 
 
 def with_one_kind(
     mesh: Mesh, kind: EdgeKind, sides: Mask, origin: tuple[float, float] = (0, 0)
 ) -> Mesh:
-    """Give these sides their kind, unless one of them has been given another."""
-    if (is_taken := sides & ~np.isin(mesh.side_kinds, (EdgeKind.CLAMPED, kind))).any():
+    """Give the boundary sides (cell, side) a kind, and refuse if one has been given another.
+
+    `origin` is where the mesh's (0, 0) lies in the user's coordinates.
+    """
+    is_taken = sides & ~np.isin(mesh.side_kinds, (EdgeKind.CLAMPED, kind))
+    if is_taken.any():
         x, y = mesh.edge_midpoints[mesh.edges.of_cell[is_taken][0]] + origin
-        first, second = (
-            each.key.replace("_", " ") for each in (EdgeKind(mesh.side_kinds[is_taken][0]), kind)
-        )
-        raise InputError(f"the edge at ({x:.9g}, {y:.9g}) would be both {first} and {second}")
+        earlier = EdgeKind(mesh.side_kinds[is_taken][0])
+        both = f"{earlier.key} and {kind.key}".replace("_", " ")
+        raise InputError(f"the edge at ({x:.9g}, {y:.9g}) would be both {both}")
     return mesh.with_kind(kind, sides)
 
 
-def stray_notes(boundary: Table, loaded: MeshFile) -> tuple[str, ...]:
-    """A support inside the plate is lost, and the user must hear of it."""
-    return tuple(
-        f"boundary.{kind.key}: the tag {tag!r} is not on the boundary at {count} of its edges, which get no support"
-        for kind, tag in _chosen(boundary, loaded)
-        if (count := loaded.stray_edges.get(tag))
-    )
+def condition_values(condition: Program, points: Floats, edge_lengths: Floats) -> Floats:
+    """Evaluate a `…_where` formula at points (…, 2) on edges of these lengths.
+
+    A condition is 1 where it holds and 0 elsewhere. In it, == allows a millionth of the edge's
+    length, and the rounding of the coordinates.
+    """
+    x, y = np.moveaxis(points, -1, 0)
+    closeness = 1e-6 * edge_lengths + 1e-15 * (np.abs(x) + np.abs(y))
+    return condition.evaluate(["value"], x=x, y=y, closeness=closeness)[0]
 
 
-def _chosen(boundary: Table, loaded: MeshFile) -> list[tuple[EdgeKind, str]]:
-    def tag_called(kind: EdgeKind, written: object) -> str:
-        """Letter case counts only where the mesh has tags that differ in nothing else."""
-        name = str(written).strip()
-        alike = (
-            [name]
-            if name in loaded.tags
-            else [tag for tag in loaded.tags if tag.lower() == name.lower()]
-        )
-        if len(alike) > 1:
-            raise InputError(
-                f"{name[:60]!r} may be the tag {' or '.join(map(repr, alike))}. Spell it as the mesh does"
-            )
-        if not alike:
-            has = ", ".join(sorted(loaded.tags))[:1000] or f"none; use `{kind.key}_where`"
-            raise InputError(f"no boundary edge has the tag {name[:60]!r}. The mesh has: {has}")
-        return alike[0]
+def stray_tags(boundary: Table, file: MeshFile) -> list[tuple[EdgeKind, str]]:
+    """Return the tags of the table that also mark edges off the boundary, each with its kind."""
+    return [(kind, tag) for kind, tag in _chosen_tags(boundary, file) if tag in file.stray_edges]
+
+
+def _chosen_tags(boundary: Table, file: MeshFile) -> list[tuple[EdgeKind, str]]:
+    """Return the tags that the table names, as the mesh spells them, each with its kind."""
 
     def tags(kind: EdgeKind, value: object) -> tuple[str, ...]:
-        return () if value == [] else values.several(value, partial(tag_called, kind))
+        return () if value == [] else values.several(value, partial(_find_tag, file, kind))
 
     return [
         (kind, tag)
         for kind in NAMED_KINDS
         for tag in boundary.get(kind.key, partial(tags, kind)) or ()
     ]
+
+
+def _find_tag(file: MeshFile, kind: EdgeKind, written: object) -> str:
+    """Return the tag that is meant. Letter case counts only if tags differ in nothing else."""
+    name = str(written).strip()
+    if name in file.tags:
+        return name
+    alike = [tag for tag in file.tags if tag.lower() == name.lower()]
+    if len(alike) > 1:
+        choices = " or ".join(map(repr, alike))
+        raise InputError(f"{name[:60]!r} may be the tag {choices}. Spell it as the mesh does")
+    if not alike:
+        known = ", ".join(sorted(file.tags))[:1000] or f"none; use `{kind.key}_where`"
+        raise InputError(f"no boundary edge has the tag {name[:60]!r}. The mesh has: {known}")
+    return alike[0]

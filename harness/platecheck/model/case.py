@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from platecheck.arrays import Ints
 from platecheck.backend import Program
@@ -10,30 +11,65 @@ from platecheck.model.penalty import Rule
 from platecheck.model.problem import Problem
 
 
+class Scope(Enum):
+    """The reported values that a caveat concerns."""
+
+    ALL = auto()
+    MOMENTS = auto()
+    MODES = auto()
+    BUCKLING = auto()
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """A reason why values that are right for the case may answer another question than was meant.
+
+    No check can see this, since every backend solves the case as it is written.
+    """
+
+    gist: str
+    """A short sentence, for the last line of a run."""
+    text: str
+    """What was found and where, what follows from it, and what to do."""
+    scope: Scope = Scope.ALL
+
+    def note(self, case_name: str) -> str:
+        """Return the text as a note of a run, which may have several cases."""
+        return f"{case_name}: {self.text}"
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
-    """It has one cell type. A case file that names both gives two cases."""
+    """A plate problem on a mesh of one cell type, with the levels and methods to try.
+
+    A case file that names both cell types gives two cases of the same name.
+    """
 
     name: str
     mesh: Mesh
-    """Level 0, with the kinds of edge that tags give."""
+    """The mesh of level 0, with the kinds of edge that tags give."""
     problem: Problem
     rules: tuple[Rule, ...]
     levels: tuple[int, ...] = (0,)
+    """How often the mesh is refined uniformly, in rising order."""
     degrees: tuple[int, ...] | Program = (2,)
     """The degrees to try, or a formula for each cell's degree in its centre."""
     a: tuple[float, ...] = (2.0,)
+    """The penalty factors to try."""
     edges_where: Mapping[EdgeKind, Program] = field(default_factory=dict)
     """Conditions on the midpoints of boundary edges, which give them another kind."""
     source: str = ""
     """What messages call the case."""
     hashes: Mapping[str, str] = field(default_factory=dict)
-    """The SHA-256 of each file behind it."""
+    """The SHA-256 of each file that the case was read from."""
     notes: tuple[str, ...] = ()
+    """What every command tells the user about how the case was read."""
     meshed_by: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """The source of meshes that made the mesh, with its versions."""
     vertex_numbers: Ints | None = None
     """Each vertex's place among the points of the mesh file."""
+    caveats: tuple[Caveat, ...] = ()
+    """What a command that reports the plate's values must say beside them."""
 
 
 @dataclass(frozen=True)

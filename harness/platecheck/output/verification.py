@@ -1,4 +1,4 @@
-"""The outcome of a command that runs checks."""
+"""The outcome of a command that runs checks, as tables."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,27 +10,44 @@ from platecheck.output.rows import VALUE_ROWS, Check, Estimate, Mode, Probe, Run
 from platecheck.output.status import exit_status
 from platecheck.output.tables import frame
 
+_SORT_COLUMNS = ("case", "check", "cells", "rule", "degree", "a", "level", "backend")
+_TALLY_ORDER = ("fail", "error", "pass", "inconclusive", "unsupported", "missing")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Verification:
-    """What `platecheck.verify` returns."""
+    """The tables and the status of a run, as `platecheck.verify` returns them.
+
+    Attributes
+    ----------
+    runs : pandas.DataFrame
+        One row for each solve, as in runs.csv.
+    checks : pandas.DataFrame
+        One row for each check, as in checks.csv. The column `code` names the cause of its verdict.
+    status : int
+        The command's exit status: 1 if a check failed, 3 if a backend did not do its part, and
+        else 0. A run whose checks are all inconclusive has the status 0 too.
+    notes : tuple of str
+        What else the user should know: how the case was read, the caveats on its values, and the
+        backends that did not run.
+    out : pathlib.Path or None
+        The output folder, if one was written.
+    probes : pandas.DataFrame
+        The deflection and the moments m = −M(u) at each probe of each solve, as in probes.csv.
+    modes : pandas.DataFrame
+        The eigenvalues of vibration and buckling, as in modes.csv.
+    estimates : pandas.DataFrame
+        The limits as h → 0 with their error bars and caveats, as in estimates.csv.
+    """
 
     runs: pd.DataFrame
-    """One row for each solve, as in runs.csv."""
     checks: pd.DataFrame
-    """One row for each check, as in checks.csv."""
     status: int
-    """The command's exit status: 0, 1 if a check failed, 3 if a backend did not do its part."""
     notes: tuple[str, ...] = ()
-    """What else the user should know, such as the backends that did not run."""
     out: Path | None = None
-    """The output folder, if one was written."""
     probes: pd.DataFrame = field(default_factory=lambda: frame([], Probe._fields))
-    """The deflection and the moments at each probe of each solve, as in probes.csv."""
     modes: pd.DataFrame = field(default_factory=lambda: frame([], Mode._fields))
-    """The eigenvalues of vibration and buckling, as in modes.csv."""
     estimates: pd.DataFrame = field(default_factory=lambda: frame([], Estimate._fields))
-    """The limits as h → 0 with their error bars, as in estimates.csv."""
 
     def __repr__(self) -> str:
         return (
@@ -39,39 +56,44 @@ class Verification:
 
 
 def verification_of(record: Record, strict: bool = False) -> Verification:
-    runs, checks = record.findings.runs, record.findings.checks
+    """Turn the rows of a record into sorted tables, and derive the exit status."""
+    findings = record.findings
+    value_tables = {
+        name: _sorted(frame(getattr(findings, name), row_type._fields))
+        for name, row_type in VALUE_ROWS.items()
+    }
     return Verification(
-        runs=_sorted(frame(runs, Run._fields)),
-        checks=_sorted(frame(checks, Check._fields), "against", "quantity"),
-        status=exit_status(checks, strict),
+        runs=_sorted(frame(findings.runs, Run._fields)),
+        checks=_sorted(frame(findings.checks, Check._fields), "against", "quantity"),
+        status=exit_status(findings.checks, strict),
         notes=tuple(dict.fromkeys(record.notes)),
-        **{
-            name: _sorted(frame(getattr(record.findings, name), row._fields))
-            for name, row in VALUE_ROWS.items()
-        },
+        **value_tables,
     )
 
 
-def _sorted(table: pd.DataFrame, *last: str) -> pd.DataFrame:
-    """An order that does not depend on which job finished first. A solve's probes stay in the case's order."""
-    order = ("case", "check", "cells", "rule", "degree", "a", "level", "backend", *last)
-    return (
-        table.sort_values([name for name in order if name in table], ignore_index=True)
-        if len(table)
-        else table
-    )
+def _sorted(table: pd.DataFrame, *last_columns: str) -> pd.DataFrame:
+    """Put rows in an order that does not depend on which job finished first.
+
+    The probes of one solve stay in the case's order.
+    """
+    if table.empty:
+        return table
+    columns = [name for name in (*_SORT_COLUMNS, *last_columns) if name in table]
+    return table.sort_values(columns, ignore_index=True)
 
 
 def tally(checks: pd.DataFrame) -> str:
+    """Count the verdicts in words, as in "2 fail, 35 pass"."""
     counts = checks.verdict.value_counts()
-    order = ("fail", "error", "pass", "inconclusive", "unsupported", "missing")
-    return ", ".join(f"{counts[v]} {v}" for v in order if v in counts) or "no checks"
+    parts = [f"{counts[verdict]} {verdict}" for verdict in _TALLY_ORDER if verdict in counts]
+    return ", ".join(parts) or "no checks"
 
 
 def describe(check: pd.Series) -> str:
-    """Where a check was made, in one line."""
-    who = f"{check.backend} vs {check.against}" if check.against else check.backend
+    """Return the case, the backends, the method and the level of a check, in one line."""
+    backends = f"{check.backend} vs {check.against}" if check.against else check.backend
+    rule = "" if check.rule == "bcs" else check.rule
     numbers = {"k = ": check.degree, "a = ": check.a, "level ": check.level}
-    parts = [check.case, who, check.cells, check.rule if check.rule != "bcs" else ""]
+    parts = [check.case, backends, check.cells, rule]
     parts += [f"{label}{value:g}" for label, value in numbers.items() if pd.notna(value)]
     return ", ".join(filter(None, parts))

@@ -15,7 +15,9 @@ from platecheck.fem.quadrature import corner_rule
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
-from platecheck.inputs.supports import with_one_kind
+from platecheck.inputs.outline import outline_of
+from platecheck.inputs.supports import condition_values, with_one_kind
+from platecheck.inputs.walls import inner_lines
 from platecheck.mesh import TRIANGLE, EdgeKind, Mesh
 from platecheck.mesh.refine import refine
 from platecheck.model.case import Case
@@ -180,12 +182,24 @@ def _plan_case(case: Case, budget: Budget) -> list[Setup]:
         finest = setups[-1]
         budget.admit(len(mesh.cells), mesh.cell_type, finest.space.degree)
         require_well_posed(finest)
-        for kind in case.edges_where:
-            if kind not in finest.mesh.edge_kinds:
-                raise InputError(
-                    f"boundary.{kind.key}_where: it holds on no boundary edge's midpoint"
-                )
+        _require_conditions_to_hold(case, finest.mesh)
     return setups
+
+
+def _require_conditions_to_hold(case: Case, finest: Mesh) -> None:
+    """Refuse a `…_where` condition that selects no edge, and say so if it describes a wall."""
+    for kind in case.edges_where:
+        if kind in finest.edge_kinds:
+            continue
+        message = f"boundary.{kind.key}_where: it holds on no boundary edge's midpoint"
+        outline = outline_of(case)
+        for line in inner_lines(case, outline):
+            if line.kind is kind:
+                message += (
+                    f", only along inner edges, as at {outline.place(line.point)}. These can "
+                    "get no support. A row of `point_supports` can stand in for a wall"
+                )
+        raise InputError(message)
 
 
 def require_well_posed(setup: Setup) -> None:
@@ -196,9 +210,7 @@ def require_well_posed(setup: Setup) -> None:
 def _with_condition(
     mesh: Mesh, kind: EdgeKind, condition: Program, origin: tuple[float, float]
 ) -> Mesh:
-    x, y = (mesh.edge_midpoints + origin).T
-    closeness = 1e-6 * mesh.edge_lengths + 1e-15 * (np.abs(x) + np.abs(y))
-    holds = condition.evaluate(["value"], x=x, y=y, closeness=closeness)[0]
+    holds = condition_values(condition, mesh.edge_midpoints + origin, mesh.edge_lengths)
     if not np.isin(holds[mesh.edges.on_boundary], (0, 1)).all():
         raise InputError(f"boundary.{kind.key}_where: expected a condition, such as x == 0")
     with located(f"boundary.{kind.key}_where"):

@@ -60,7 +60,7 @@ def test_the_terminal_and_the_page_give_the_three_answers(cli):
         assert "No two backends were compared: reference ran alone. Each solve matches" in text
         assert "Yes, all 4. The closest call is in" in text
         assert "beside κ = 0.2929" in text
-    assert "<figcaption>L² error: smooth" in text
+    assert "<figcaption>L² error<" in text
     outcome = cli("verify lshape-load --cells tri --degree 2,3 --a 2 --levels 1 --backend stranger,reference")
     assert "Yes. reference and stranger differ by at most" in outcome.stdout
     assert "on 1 of 2 problems" in outcome.stdout

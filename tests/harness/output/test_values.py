@@ -36,10 +36,13 @@ def test_a_loaded_plate_has_its_values_pictures_and_fields(cli, tmp_path):
     outcome = cli(RUN, "--vtu", write_case(tmp_path, text))
     page, limit = (outcome.folder / "index.html").read_text("utf-8"), outcome.table("estimates").iloc[1]
     for shown in (" ".join(outcome.stdout.split()), page):
-        assert f"deflection {plus_minus(limit.value, limit.uncertainty)}" in shown
+        assert plus_minus(limit.value, limit.uncertainty) in shown
+        assert "m = −M(u)" in shown
         assert "the moments have no limit under a point load" in shown
-    titles = re.findall(r"<figcaption>([^:]*):", page)
+    titles = re.findall(r"<figcaption>([^:<]*)", page)
     assert titles[:5] == ["Supports and loads", "Deflection", "Moment m_xx", "Moment m_yy", "Moment m_xy"]
+    assert not any("level 3" in caption for caption in re.findall("<figcaption>([^<]*)", page)[:5])
+    assert "<h3>reference, case, triangles, k = 3, a = 2, level 3</h3>" in page
     legend = re.findall(r'alt="">([^<]*)', page)
     assert legend == ["clamped", "simply supported", "free", "guided", "point support", "point load", "probe"]
     assert cli("report", outcome.folder).status == 0
@@ -54,12 +57,12 @@ def test_a_loaded_plate_has_its_values_pictures_and_fields(cli, tmp_path):
         assert grid.point_data[name][(x == 0.25) & (y == 0.25)].mean() == pytest.approx(probe[name], rel=1e-9)
 
 
-@pytest.mark.parametrize(("plate", "line", "factor"), [("", "Frequencies ω", 1), ("mass = 4", "in Hz", 4 * math.pi)])
+@pytest.mark.parametrize(("plate", "line", "factor"), [("", "frequency ω", 1), ("mass = 4", "in Hz", 4 * math.pi)])
 def test_a_plate_without_a_load_has_its_modes_and_no_solution(cli, tmp_path, plate, line, factor):
     text = square_case("SSSS", "", plate=plate, modes="vibration = 2", degree=3, levels=[1, 2, 3])
     outcome = cli(RUN, "--vtu", write_case(tmp_path, text))
     printed = " ".join(outcome.stdout.split())
-    value, width = interval(printed.partition(f"{line} ")[2])
+    value, width = interval(printed.partition(f"{line} 1 ")[2])
     assert abs(value - 2 * math.pi**2 / factor) <= width < 0.01 * value
     assert ("Hz" in printed) == bool(plate)
     assert "solutions" not in printed
@@ -72,7 +75,7 @@ def test_a_plate_without_a_load_has_its_modes_and_no_solution(cli, tmp_path, pla
 
 def test_tension_has_no_buckling_factor_and_the_summary_says_so(cli, tmp_path):
     text = square_case("SSSS", "", modes="buckling = 1\ncompression = {xx = -1}")
-    assert re.search(r"Buckling factors +None: .*tension", cli(RUN, write_case(tmp_path, text)).stdout, re.DOTALL)
+    assert re.search(r"No buckling factor: .*tension", cli(RUN, write_case(tmp_path, text)).stdout, re.DOTALL)
 
 
 def test_adapt_gives_the_last_levels_values(cli, tmp_path):
@@ -80,5 +83,5 @@ def test_adapt_gives_the_last_levels_values(cli, tmp_path):
     outcome = cli("adapt --backend reference --jobs 1 --max-ndof 150", case)
     last = outcome.table("probes").iloc[-1]
     assert last.deflection == pytest.approx(0.12907, rel=0.01)
-    assert f"deflection {last.deflection:.6g}" in " ".join(outcome.stdout.split())
+    assert f"(1, 0.5) {last.deflection:.6g}" in " ".join(outcome.stdout.split())
     assert "<figcaption>Moment m_xx" in (outcome.folder / "index.html").read_text("utf-8")

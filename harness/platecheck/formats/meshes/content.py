@@ -35,6 +35,8 @@ class Content:
     """Whether deal.II wrote it, which repeats the points that cells share."""
     files: tuple[Path, ...] = ()
     """All that were read."""
+    may_be_curved: bool = False
+    """Whether the file can curve edges in a way that is not read."""
 
 
 def whole(values: np.ndarray) -> Ints:
@@ -151,6 +153,7 @@ def joined(pieces: Sequence[Content]) -> Content:
         },
         pieces=np.repeat(np.arange(len(pieces)), sizes),
         is_loose=any(piece.is_loose for piece in pieces),
+        may_be_curved=any(piece.may_be_curved for piece in pieces),
     )
 
 

@@ -72,6 +72,7 @@ def read(source: Source) -> Content:
         content.notes.append(
             "its Projection is not applied: refined meshes keep these straight edges"
         )
+        content.may_be_curved = True
     return content
 
 

@@ -62,6 +62,7 @@ def read(source: Source) -> Content:
     }
     content = listing.content()
     content.notes += notes
+    content.may_be_curved = bool(notes)
     return content
 
 

@@ -56,7 +56,8 @@ def read(source: Source) -> Content:
                 )
                 words.skip_to(rb"(?m)^[ \t]*[a-z]\w{3,}[ \t]*$")
     own_names = names.get("bcnames" if settings["dimension"] == 2 else "cd2names")
-    return Content(points, blocks, labelled(segments[:, :2] - 1, segments[:, 2], own_names), notes)
+    tags = labelled(segments[:, :2] - 1, segments[:, 2], own_names)
+    return Content(points, blocks, tags, notes, may_be_curved=bool(notes))
 
 
 def _cells(words: Words, extras: int) -> list[Block]:

@@ -1,0 +1,177 @@
+"""The ways in which a valid case may describe another plate than the user has in mind.
+
+All checks pass on such a case, and its error bars are small and right for the plate that was
+solved. So the reports must say which plate that is.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from platecheck.arrays import Mask
+from platecheck.formats.meshes.read import MeshFile
+from platecheck.inputs.curves import point_on_arc
+from platecheck.inputs.outline import Outline
+from platecheck.inputs.walls import InnerLine, inner_lines
+from platecheck.mesh import EdgeKind
+from platecheck.model.case import Case, Caveat, Scope
+
+_NEGLIGIBLE_TRACTION = 1e-3
+"""Relative to the largest entry of N. Rounded coordinates tilt an edge that is meant along N."""
+_LOST_SUPPORT = "A support along inner edges was left out."
+_NO_SUPPORT = "which get no support. The plate is solved as continuous across them"
+
+
+def with_caveats(
+    case: Case, outline: Outline, file: MeshFile, stray_tags: Sequence[tuple[EdgeKind, str]]
+) -> Case:
+    """Return the case with its caveats.
+
+    `file` is what its mesh was read from, and `stray_tags` are the tags with inner edges to
+    which it gives a kind. A support that is left out also becomes a note, which every command
+    shows.
+    """
+    lines = inner_lines(case, outline)
+    lost_supports = [
+        *(_on_stray_tag(kind, tag, file.stray_edges[tag]) for kind, tag in stray_tags),
+        *(_on_wall(outline, line) for line in lines if not line.continues_boundary),
+    ]
+    notes = [
+        *(caveat.note(case.name) for caveat in lost_supports),
+        *(_on_continued_edge(case, outline, line) for line in lines if line.continues_boundary),
+    ]
+    caveats = (
+        *lost_supports,
+        *_on_curves(case, outline, file),
+        *_on_equilibrium(case, outline),
+        *_on_edge_moment(case, outline),
+    )
+    return replace(case, notes=(*case.notes, *notes), caveats=caveats)
+
+
+def has_edge_moment(case: Case, outline: Outline) -> bool:
+    """Return whether the key `moment` puts a moment on an edge of the plate."""
+    if case.problem.has_exact:
+        return False
+    x, y = outline.midpoints[np.isin(outline.kinds, (EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE))].T
+    return bool(len(x) and case.problem.program.evaluate(["u_xx"], x=x, y=y).any())
+
+
+def _on_stray_tag(kind: EdgeKind, tag: str, count: int) -> Caveat:
+    found = f"the tag {tag!r} is not on the boundary at {count} of its edges"
+    return Caveat(_LOST_SUPPORT, f"boundary.{kind.key}: {found}, {_NO_SUPPORT}")
+
+
+def _on_wall(outline: Outline, line: InnerLine) -> Caveat:
+    found = f"it also holds along inner edges, as at {outline.place(line.point)}"
+    return Caveat(_LOST_SUPPORT, f"boundary.{line.kind.key}_where: {found}, {_NO_SUPPORT}")
+
+
+def _on_continued_edge(case: Case, outline: Outline, line: InnerLine) -> str:
+    return (
+        f"{case.name}: boundary.{line.kind.key}_where acts on the boundary alone, "
+        f"and not where its line runs on into the plate, as at {outline.place(line.point)}"
+    )
+
+
+def _on_curves(case: Case, outline: Outline, file: MeshFile) -> Iterator[Caveat]:
+    """Yield a caveat if the polygon stands for a curve, which refinement does not approach.
+
+    At a corner between two simply supported edges, u = 0 on both forces ∇u = 0. As the corners
+    grow denser, the solutions tend to that of u = Δu = 0, which is not the curved plate's
+    unless ν = 1. This is Babuška's paradox.
+    """
+    # An exact solution brings the boundary data that make it the solution on any polygon.
+    if case.problem.has_exact and not case.problem.modes:
+        return
+    scope = Scope.MODES if case.problem.has_exact else Scope.ALL
+    is_supported = outline.kinds == EdgeKind.SIMPLY_SUPPORTED
+    paradox = (
+        "By Babuška's paradox, a simply supported polygon does not tend to the curved plate, "
+        "however many sides it has: a disc's deflection is 26 % too small for ν = 0.3. "
+        "The values and their error bars are the polygon's"
+    )
+    polygon_only = (
+        "Refinement keeps the straight edges, so an error bar covers the polygon and not the "
+        "curve. To see the difference, compare with a mesh that has more edges along the curve"
+    )
+    paradox_gist = "A simply supported polygon does not act like a curve (Babuška's paradox)."
+    polygon_gist = "The values are the polygon's, and not the curved plate's."
+
+    supported_curve = _find_curve(outline, file, is_supported)
+    any_curve = supported_curve or _find_curve(outline, file, np.ones_like(is_supported))
+    if supported_curve:
+        yield Caveat(paradox_gist, f"the simply supported {supported_curve}. {paradox}", scope)
+    elif any_curve:
+        yield Caveat(polygon_gist, f"the {any_curve}. {polygon_only}", scope)
+    elif file.may_be_curved:
+        found = "the mesh file may curve its edges, and only their ends are used"
+        consequence = paradox if is_supported.any() else polygon_only
+        text = f"{found}. If they are straight, ignore this. {consequence}"
+        yield Caveat("The mesh file may have curved edges, which were made straight.", text, scope)
+
+
+def _find_curve(outline: Outline, file: MeshFile, is_eligible: Mask) -> str:
+    """Return the words for a curve among the eligible pieces of the boundary, or "" if none is."""
+    if file.curved_sides is not None:
+        is_curved = file.mesh.edges.from_sides(file.curved_sides)[outline.edges]
+        points = outline.midpoints[is_curved[:, None] & is_eligible]
+        if len(points):
+            near = outline.place(points[0])
+            return f"edge near {near} is curved in the mesh file, and is made straight"
+    vertex = point_on_arc(outline, is_eligible)
+    if vertex is None:
+        return ""
+    return f"edges near {outline.place(vertex)} seem to stand for a curve"
+
+
+def _on_equilibrium(case: Case, outline: Outline) -> Iterator[Caveat]:
+    """Yield a caveat if the uniform membrane force N needs a traction N n where none is likely.
+
+    Supports can exert it on the outer edges. A free outer edge may be loaded, as the end of a
+    column is. The edge of a hole hardly ever is.
+    """
+    if not case.problem.modes.buckling:
+        return
+    xx, yy, xy = case.problem.modes.compression
+    membrane_force = np.array([[xx, xy], [xy, yy]])
+    normals = outline.vectors[:, ::-1] * [1, -1] / outline.lengths[:, None]
+    tractions = np.hypot(*(normals @ membrane_force).T)
+    is_loaded = tractions > _NEGLIGIBLE_TRACTION * np.abs(membrane_force).max()
+
+    def largest_among(pieces: Mask) -> str:
+        edge = np.where(pieces.any(axis=1), tractions, 0).argmax()
+        points = outline.midpoints[edge, pieces[edge]]
+        return f"|N n| = {tractions[edge]:.3g} near {outline.place(points[len(points) // 2])}"
+
+    on_hole = np.broadcast_to((is_loaded & outline.on_hole)[:, None], outline.kinds.shape)
+    on_free_edge = is_loaded[:, None] & (outline.kinds == EdgeKind.FREE)
+    if on_hole.any():
+        yield Caveat(
+            "The uniform compression is not in equilibrium at a hole.",
+            "the uniform compression N is not in equilibrium, since N n ≠ 0 on the edge of a hole "
+            f"({largest_among(on_hole)}). The membrane forces of a real plate flow round the "
+            "hole, and its buckling factors can be far larger or smaller than these, which hold "
+            "only if the hole's edge is loaded with N n too",
+            Scope.BUCKLING,
+        )
+    elif on_free_edge.any():
+        yield Caveat(
+            "The buckling factors assume that a free edge is loaded in its plane.",
+            f"the uniform compression N has N n ≠ 0 on a free edge ({largest_among(on_free_edge)})"
+            ". The buckling factors are right if that edge really carries this traction, in a "
+            "fixed direction, as the end of Euler's column does. If the edge is unloaded, N is not "
+            "in equilibrium, and they are not this plate's",
+            Scope.BUCKLING,
+        )
+
+
+def _on_edge_moment(case: Case, outline: Outline) -> Iterator[Caveat]:
+    if has_edge_moment(case, outline):
+        yield Caveat(
+            "The edge moment that is given and the moments that are reported differ in sign.",
+            "problem.moment is M_nn, and the moments that are reported are m = −M. So moment = +1 "
+            "on an edge x = const is reported as m_xx = −1. To prescribe m_nn, negate the formula",
+            Scope.MOMENTS,
+        )
