@@ -1,4 +1,4 @@
-"""`platecheck install` in the terminal: one display for all libraries, with the time that is left."""
+"""`platecheck install` in the terminal: one display for all libraries that are being built."""
 
 import os
 import threading
@@ -10,72 +10,55 @@ from rich.live import Live
 from rich.text import Text
 
 from platecheck import plugins
-from platecheck.cli.display import console
+from platecheck.cli.display import console, warn
+from platecheck.cli.forecast import Forecast, StepName
 from platecheck.commands.install import Outcome, install
 from platecheck.errors import unknown
 
-_LOG_INTERVAL = 30  # seconds between lines where there is no terminal
-Key = tuple[str, str]
-"""A library, and the title of one of its steps."""
+_LOG_INTERVAL = 30
+"""The seconds between two lines of progress, where there is no terminal."""
 
 
 def install_libraries(names: Sequence[str]) -> int:
+    """Install backends and sources of meshes, and return the exit status: 3 if any has failed."""
     known = [*plugins.names(), *plugins.names(plugins.MESH_SOURCES)]
-    if strangers := [name for name in names if name not in known]:
-        raise unknown("backend", strangers[0], known)
+    for name in names:
+        if name not in known:
+            raise unknown("backend", name, known)
     display = _Display()
-    with display.shown():
+    with display.refreshing():
         return 0 if install(names, display) else 3
 
 
-class Forecast:
-    """The time that is left, from the steps' estimates of processor time and the pace so far."""
-
-    def __init__(self, cores: int) -> None:
-        self.left: dict[Key, float] = {}
-        self._rate = (
-            min(cores, 2) ** 0.8
-        )  # processor seconds in a second: few steps use several cores
-        self._reserve: dict[Key, float] = {}
-        self._done = self._elapsed = 0.0
-
-    def expect(self, step: Key, seconds: float) -> None:
-        self.left[step], self._reserve[step] = seconds, seconds / 10
-
-    def advance(self, seconds: float, running: Sequence[Key]) -> None:
-        """The running steps share the time. One that is overdue keeps its last tenth, and so lowers the pace."""
-        estimated = [step for step in running if self.left.get(step)]
-        self._elapsed += seconds if estimated else 0
-        for step in (due := [step for step in estimated if self.left[step] > self._reserve[step]]):
-            left = max(self.left[step] - self._rate * seconds / len(due), self._reserve[step])
-            self._done, self.left[step] = self._done + self.left[step] - left, left
-
-    def finish(self, step: Key) -> None:
-        self._done += self.left.pop(step, 0)
-
-    def seconds(self) -> float:
-        """A minute at the nominal pace steadies the first figures."""
-        return sum(self.left.values()) * (self._elapsed + 60) / (self._done + 60 * self._rate)
-
-
 class _Display:
+    """The `Progress` of `commands.install`, which the installers' threads call.
+
+    In a terminal, the running steps and the time that is left are redrawn each second. Elsewhere
+    a line is printed when a step begins, and the time that is left now and then.
+    """
+
     def __init__(self) -> None:
-        self._terminal, self._forecast = console(), Forecast(os.cpu_count() or 1)
-        self._running: dict[Key, float] = {}
-        self._start = self._latest = time.monotonic()
-        self._lock = threading.RLock()
+        self._terminal = console()
         self._live = Live(console=self._terminal, transient=True, auto_refresh=False)
+        self._lock = threading.RLock()
+        self._forecast = Forecast(os.cpu_count() or 1)
+        self._start_of_running: dict[StepName, float] = {}
+        self._start = time.monotonic()
+        self._time_of_forecast = self._start
 
     @contextmanager
-    def shown(self) -> Iterator[None]:
+    def refreshing(self) -> Iterator[None]:
+        """Refresh the display from a thread of its own, for as long as the context lasts."""
         is_over = threading.Event()
+        interval = 1 if self._terminal.is_terminal else _LOG_INTERVAL
 
         def refresh() -> None:
-            while not is_over.wait(1 if self._terminal.is_terminal else _LOG_INTERVAL):
+            while not is_over.wait(interval):
                 with self._lock:
-                    self._show()
+                    self._draw()
 
-        (thread := threading.Thread(target=refresh)).start()
+        thread = threading.Thread(target=refresh)
+        thread.start()
         try:
             yield
         finally:
@@ -95,52 +78,56 @@ class _Display:
 
     def expect(self, name: str, title: str, seconds: float) -> None:
         with self._lock:
-            self._forecast.expect((name, title), seconds)
+            self._forecast.expect(StepName(name, title), seconds)
 
     @contextmanager
     def working(self, name: str, title: str) -> Iterator[None]:
+        step = StepName(name, title)
         with self._lock:
-            start = self._running[name, title] = self._advance()
+            start = self._advance_forecast()
+            self._start_of_running[step] = start
             if not self._terminal.is_terminal:
                 self.say(name, f"{title} …")
-        verdict = "stopped after"
+        ending = "stopped after"
         try:
             yield
-            verdict = "done in"
+            ending = "done in"
         finally:
             with self._lock:
-                self.say(name, f"{title}: {verdict} {_clock(self._advance() - start)}")
-                self._running.pop((name, title), None)
-                self._forecast.finish((name, title))
+                end = self._advance_forecast()
+                self.say(name, f"{title}: {ending} {_duration_text(end - start)}")
+                self._start_of_running.pop(step, None)
+                self._forecast.finish(step)
 
     def finish(self, name: str, outcome: Outcome) -> None:
         with self._lock:
-            self._forecast.left = {
-                step: left for step, left in self._forecast.left.items() if step[0] != name
-            }
+            self._forecast.drop(name)
             if isinstance(outcome, Exception):
                 self._live.stop()
-                console(stderr=True).print(f"platecheck: {name}: {outcome}", soft_wrap=True)
+                warn(f"platecheck: {name}: {outcome}")
             else:
                 library, version = next(iter(outcome.items()))
                 self._terminal.print(f"{name} is ready: {library} {version}", soft_wrap=True)
 
-    def _advance(self) -> float:
+    def _advance_forecast(self) -> float:
+        """Bring the forecast up to the present, and return the present time."""
         now = time.monotonic()
-        self._forecast.advance(now - self._latest, list(self._running))
-        self._latest = now
+        self._forecast.advance(now - self._time_of_forecast, list(self._start_of_running))
+        self._time_of_forecast = now
         return now
 
-    def _show(self) -> None:
-        now, minutes = self._advance(), self._forecast.seconds() / 60
-        left = f", about {max(round(minutes), 1)} min left" if minutes else ""
-        total = f"{_clock(now - self._start)} so far{left}"
+    def _draw(self) -> None:
+        now = self._advance_forecast()
+        total = f"{_duration_text(now - self._start)} so far"
+        minutes_left = self._forecast.seconds() / 60
+        if minutes_left:
+            total += f", about {max(round(minutes_left), 1)} min left"
         if not self._terminal.is_terminal:
             self._terminal.print(total)
-        elif self._running:
+        elif self._start_of_running:
             steps = [
-                f"  {_clock(now - start)}  {name}: {title}"
-                for (name, title), start in self._running.items()
+                f"  {_duration_text(now - start)}  {step.library}: {step.title}"
+                for step, start in self._start_of_running.items()
             ]
             self._live.start()
             self._live.update(Text("\n".join([*steps, total])), refresh=True)
@@ -148,5 +135,7 @@ class _Display:
             self._live.stop()
 
 
-def _clock(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(round(seconds), 60))
+def _duration_text(seconds: float) -> str:
+    """Write a duration in minutes and seconds, as in 2:05."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes}:{rest:02}"

@@ -1,4 +1,9 @@
-"""`platecheck install`: the project's own libraries side by side, and then those of others in turn."""
+"""`platecheck install`: have each backend or source of meshes install its library.
+
+The libraries of platecheck's own backends are built side by side. Those of other packages follow
+in turn, in the main thread, since one may build on another or count on that thread. A lock on the
+cache makes two of these commands take turns.
+"""
 
 import os
 import threading
@@ -14,25 +19,37 @@ from platecheck.backend import Installer, InstallError, cache_folder
 from platecheck.backend.installer import Machine
 
 Outcome = Mapping[str, str] | InstallError | OSError
-"""A library's versions, or why it could not be installed."""
+"""An outcome is a library's versions, or the reason why it could not be installed."""
 
 
 class Progress(Protocol):
-    def say(self, name: str, text: str) -> None: ...
-    def expect(self, name: str, title: str, seconds: float) -> None: ...
-    def working(self, name: str, title: str) -> AbstractContextManager[object]: ...
-    def prompting(self) -> AbstractContextManager[object]: ...
-    def finish(self, name: str, outcome: Outcome) -> None: ...
+    """Shows the user how the installation goes. `name` is always that of a library."""
+
+    def say(self, name: str, text: str) -> None:
+        """Show a line."""
+
+    def expect(self, name: str, title: str, seconds: float) -> None:
+        """Announce a step, with roughly its processor time."""
+
+    def working(self, name: str, title: str) -> AbstractContextManager[object]:
+        """Show that a step is in progress, for as long as the context lasts."""
+
+    def prompting(self) -> AbstractContextManager[object]:
+        """Leave the terminal to a prompt, for as long as the context lasts."""
+
+    def finish(self, name: str, outcome: Outcome) -> None:
+        """Show that a library is ready, or why it is not."""
 
 
 def install(names: Sequence[str], progress: Progress) -> bool:
-    """Install the libraries that are absent, and say whether all are there now. Two calls at once take turns."""
+    """Install those of the named libraries that are absent, and tell whether all are there then."""
     absent = []
     for name in dict.fromkeys(names):
-        if isinstance(state := plugins.versions(name), plugins.Absent):
+        versions = plugins.versions(name)
+        if isinstance(versions, plugins.Absent):
             absent.append(name)
         else:
-            progress.finish(name, state)
+            progress.finish(name, versions)
     if not absent:
         return True
     try:
@@ -41,22 +58,21 @@ def install(names: Sequence[str], progress: Progress) -> bool:
         for name in absent:
             progress.finish(name, error)
         return False
-    installing = _Installing(progress, lock, Machine(progress.prompting))
+    builder = _Builder(progress, lock, Machine(progress.prompting))
     try:
-        # Somebody else's may build on one that is named before it, or count on the main thread.
         own = [name for name in absent if plugins.is_own(name)]
-        return all(
-            [
-                *installing.side_by_side(own),
-                *(installing.one(name) for name in absent if name not in own),
-            ]
-        )
+        successes = builder.install_side_by_side(own)
+        for name in absent:
+            if name not in own:
+                successes.append(builder.install(name))
+        return all(successes)
     finally:
-        installing.machine.stop()
+        builder.machine.stop()
         os.close(lock)
 
 
 def _lock_the_cache(working: Callable[[str], AbstractContextManager[object]]) -> int:
+    """Wait for the cache's lock, and return the file descriptor that holds it."""
     try:
         import fcntl
     except ImportError:
@@ -74,28 +90,39 @@ def _lock_the_cache(working: Callable[[str], AbstractContextManager[object]]) ->
 
 
 @dataclass(frozen=True)
-class _Installing:
+class _Builder:
+    """Installs libraries while the cache is locked, with an `Installer` for each."""
+
     progress: Progress
     lock: int
     machine: Machine
 
-    def side_by_side(self, names: Sequence[str]) -> list[bool]:
-        """The first has its turn at apt first, and the others compile whenever it leaves a core idle."""
+    def install_side_by_side(self, names: Sequence[str]) -> list[bool]:
+        """Install each library in a thread of its own, and tell for each whether it succeeded.
+
+        Each starts when the one before has begun its first step, so the first has its turn at apt
+        first. The others run in the background, and compile whenever it leaves a core idle.
+        """
         with ThreadPoolExecutor(len(names) or 1) as threads:
             try:
                 futures = []
                 for name in names:
                     has_begun = threading.Event()
-                    futures.append(threads.submit(self.one, name, name != names[0], has_begun))
+                    in_background = name != names[0]
+                    futures.append(threads.submit(self.install, name, in_background, has_begun))
                     has_begun.wait()
                 return [future.result() for future in futures]
             except BaseException:
                 self.machine.stop()
                 raise
 
-    def one(
+    def install(
         self, name: str, in_background: bool = False, has_begun: threading.Event | None = None
     ) -> bool:
+        """Install one library, show the outcome, and tell whether it succeeded.
+
+        `has_begun` is set when its first step begins, or else when it ends.
+        """
         has_begun = has_begun or threading.Event()
 
         @contextmanager
@@ -104,13 +131,18 @@ class _Installing:
                 has_begun.set()
                 yield
 
-        say, expect = partial(self.progress.say, name), partial(self.progress.expect, name)
-        log = cache_folder() / f"install-{name}.log"
+        installer = Installer(
+            log=cache_folder() / f"install-{name}.log",
+            say=partial(self.progress.say, name),
+            working=working,
+            lock=self.lock,
+            expect=partial(self.progress.expect, name),
+            machine=self.machine,
+            in_background=in_background,
+        )
         outcome: Outcome
         try:
-            outcome = _versions_after(
-                name, Installer(log, say, working, self.lock, expect, self.machine, in_background)
-            )
+            outcome = _install_if_absent(name, installer)
         except (InstallError, OSError) as error:
             outcome = error
         finally:
@@ -120,14 +152,13 @@ class _Installing:
         return not isinstance(outcome, Exception)
 
 
-def _versions_after(name: str, installer: Installer) -> Mapping[str, str]:
-    if isinstance(
-        plugins.versions(name), plugins.Absent
-    ):  # the lock's last holder may have installed it
+def _install_if_absent(name: str, installer: Installer) -> Mapping[str, str]:
+    """Install a library, unless the lock's last holder has done so, and return its versions."""
+    if isinstance(plugins.versions(name), plugins.Absent):
         installer.say(f"installing, with its log in {installer.log}")
-        (plugins.adapter if name in plugins.names() else plugins.mesh_source)(name).install(
-            installer
-        )
-    if isinstance(state := plugins.versions(name), plugins.Absent):
-        raise InstallError(f"after installing, it is still {state.reason}")
-    return state
+        plugin = plugins.adapter(name) if name in plugins.names() else plugins.mesh_source(name)
+        plugin.install(installer)
+    versions = plugins.versions(name)
+    if isinstance(versions, plugins.Absent):
+        raise InstallError(f"after installing, it is still {versions.reason}")
+    return versions

@@ -1,4 +1,10 @@
-"""`platecheck path`: the folders through which a user's own code reaches platecheck."""
+"""`platecheck path`: the folders through which a user's own code reaches platecheck.
+
+For a compiled library, that is the folder of its backend's headers. For another Python, it is a
+folder for PYTHONPATH with a single file, `platecheck.py`, which loads the installed packages by
+their paths. Their own parent folder would not do, because the harness's NumPy lies there too, and
+would shadow the one that the library was built against.
+"""
 
 import hashlib
 import os
@@ -9,8 +15,8 @@ from platecheck.backend import cache_folder
 from platecheck.errors import InputError, unknown
 from platecheck.examine.scripts import harness_description
 
-# Putting the packages' own folder on the path would let the harness's NumPy shadow the library's.
-_MODULE = '''"""Written by `platecheck path python`. It puts the installed platecheck in its own place."""
+_LOADER = '''\
+"""Written by `platecheck path python`. It puts the installed platecheck in its own place."""
 
 import importlib.util
 import json
@@ -19,7 +25,8 @@ import sys
 
 harness = {description!r}
 for folder in json.loads(harness)["packages"]:
-    spec = importlib.util.spec_from_file_location(os.path.basename(folder), os.path.join(folder, "__init__.py"))
+    file = os.path.join(folder, "__init__.py")
+    spec = importlib.util.spec_from_file_location(os.path.basename(folder), file)
     sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules[spec.name])
 importlib.import_module("platecheck.backend.capture.bridge").connect(harness)
@@ -29,24 +36,29 @@ if __name__ == "__main__":
 
 
 def folder_for(name: str) -> Path:
-    if (name := name.lower()) == "python":
-        return _python_folder()
-    if name in plugins.names() and (headers := plugins.adapter(name).headers):
+    """Return the folder for "python", or the headers of the backend of this name."""
+    name = name.lower()
+    if name == "python":
+        return _write_loader()
+    headers = plugins.adapter(name).headers if name in plugins.names() else None
+    if headers:
         return headers
-    raise unknown(
-        "folder",
-        name,
-        ["python", *(own for own in plugins.names() if plugins.adapter(own).headers)],
-    )
+    with_headers = [backend for backend in plugins.names() if plugins.adapter(backend).headers]
+    raise unknown("folder", name, ["python", *with_headers])
 
 
-def _python_folder() -> Path:
-    text = _MODULE.format(description=harness_description())
+def _write_loader() -> Path:
+    """Write `platecheck.py` into the cache, and return its folder.
+
+    The folder is named after the file's content, so installations that share a cache do not clash.
+    """
+    text = _LOADER.format(description=harness_description())
     folder = cache_folder() / f"python-{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+    unfinished = folder / f"{os.getpid()}.part"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (partial := folder / f"{os.getpid()}.part").write_text(text, encoding="utf-8")
-        partial.replace(folder / "platecheck.py")
+        unfinished.write_text(text, encoding="utf-8")
+        unfinished.replace(folder / "platecheck.py")
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {error.strerror}. PLATECHECK_CACHE names another place"

@@ -12,7 +12,7 @@ from platecheck import plugins
 from platecheck.backend import Installation, NotInstalled, cache_folder
 from platecheck.backend.steps import Step, left_to_do
 from platecheck.cli import installing
-from platecheck.cli.installing import Forecast, install_libraries
+from platecheck.cli.installing import install_libraries
 
 # Each ends only if the other runs meanwhile.
 MEET = "touch {0}; for i in $(seq 600); do test -e {1} && exit; sleep 0.05; done; exit 1"
@@ -110,14 +110,3 @@ def test_the_time_that_is_left_is_shown(libraries, capsys, monkeypatch, is_termi
     out = capsys.readouterr().out
     assert re.search(r"so far, about \d min left", out)
     assert ("\x1b" in out) == is_terminal
-
-
-@pytest.mark.parametrize("slowness", [0.5, 1, 3])
-def test_the_forecast_learns_the_pace_of_the_machine(slowness):
-    forecast, steps = Forecast(cores=1), [("library", str(number)) for number in range(10)]
-    for step in steps:
-        forecast.expect(step, 100)
-    for step in steps[:6]:
-        forecast.advance(100 * slowness, [step])
-        forecast.finish(step)
-    assert forecast.seconds() == pytest.approx(400 * slowness, rel=0.1)
