@@ -17,13 +17,13 @@ from platecheck.commands.verify import prepare
 from platecheck.examine.command import examination_of, told_by, work_on
 from platecheck.examine.examination import Examination
 from platecheck.examine.foreign_systems import system_from_arguments
+from platecheck.fem.material import Material
 from platecheck.formats.meshes.sources import Made, convert
 from platecheck.inputs import values
 from platecheck.inputs.settings import command_line, read_settings
 from platecheck.mesh.validate import valid_mesh
 from platecheck.model.case import Case
 from platecheck.model.penalty import named_rule
-from platecheck.model.plate import Material
 from platecheck.model.problem import plate_problem
 from platecheck.output.status import INTERRUPTED
 from platecheck.output.verification import Verification, describe, tally

@@ -45,9 +45,7 @@ class Penalty:
 def cell_bounds(setup: Setup, a: float | None) -> Floats:
     """Return each cell's bound 1 − √μ_T as (cell,), for the setup's rule with this value of a."""
     constants = setup.trace_constants if setup.rule.has_trace_constants else None
-    eigenvalues = local_eigenvalues(
-        setup.space, setup.sigma(a), constants, setup.problem.material.poisson
-    )
+    eigenvalues = local_eigenvalues(setup.space, setup.sigma(a), constants, setup.problem.material)
     return 1 - np.sqrt(eigenvalues) * (1 + ROUND_OFF)
 
 
