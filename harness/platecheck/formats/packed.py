@@ -1,4 +1,7 @@
-"""Data that is larger than its file: gzip and HDF5. Each is measured before it fills the memory."""
+"""Unpacking data that is larger than its file: gzip streams and HDF5 arrays.
+
+The unpacked size is held against a limit before the data can fill the memory.
+"""
 
 import gzip
 import io
@@ -10,8 +13,12 @@ import numpy as np
 from platecheck import limits
 from platecheck.errors import InputError
 
+_GZIP_MAGIC = b"\x1f\x8b"
+_CHUNK_BYTES = 1 << 20  # unpacked between two checks of the limits
+
 
 def admit_bytes(size: int) -> None:
+    """Refuse data whose unpacked size in bytes is over the limit."""
     if size > limits.UNPACKED_BYTES:
         raise InputError(
             f"it unpacks to {size:,} bytes, over the limit of {limits.UNPACKED_BYTES:,}"
@@ -19,13 +26,15 @@ def admit_bytes(size: int) -> None:
 
 
 def gunzipped(data: bytes) -> bytes:
-    """Data that is not gzipped comes back as it is."""
-    if not data.startswith(b"\x1f\x8b"):
+    """Return the unpacked content of gzipped data, and any other data unchanged."""
+    if not data.startswith(_GZIP_MAGIC):
         return data
-    packed, unpacked = io.BytesIO(data), io.BytesIO()
+    packed = io.BytesIO(data)
+    unpacked = io.BytesIO()
     try:
         with gzip.GzipFile(fileobj=packed) as file:
-            while unpacked.write(file.read(1 << 20)):
+            while chunk := file.read(_CHUNK_BYTES):
+                unpacked.write(chunk)
                 admit_bytes(unpacked.tell())
                 if unpacked.tell() > limits.GZIP_ALLOWANCE + limits.GZIP_RATIO * packed.tell():
                     raise InputError(
@@ -37,5 +46,6 @@ def gunzipped(data: bytes) -> bytes:
 
 
 def hdf5_array(dataset: Any) -> np.ndarray:
+    """Load a dataset of h5py, unless it would be over the limit as an array of doubles."""
     admit_bytes(8 * (dataset.size or 0))
     return np.asarray(dataset[()])

@@ -1,4 +1,4 @@
-"""Reading users' files, however their editors saved them."""
+"""Finding, reading and decoding users' files, whichever system and editor saved them."""
 
 import codecs
 import os
@@ -7,15 +7,22 @@ from pathlib import Path
 
 from platecheck.errors import InputError
 
-_MARKS = (
+# The little-endian mark of UTF-32 starts with that of UTF-16, so UTF-32 must come first.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LONGEST_PATH = 4096
+_DOS_END_OF_FILE = "\x1a"
 
 
 def read_bytes(path: Path, limit: int | None = None, may_be_empty: bool = False) -> bytes:
+    """Return a file's content, or raise an `InputError` that says why it cannot be had.
+
+    `limit` is the largest size in bytes. A file that holds only white space counts as empty.
+    """
     try:
         if path.exists() and not path.is_file():
             raise InputError("this is not a file")
@@ -32,21 +39,32 @@ def read_bytes(path: Path, limit: int | None = None, may_be_empty: bool = False)
 
 
 def beside(file: Path, name: object) -> Path:
-    """A path relative to a file. As on Windows, its letter case may be off."""
-    if not isinstance(name, str) or "\0" in name or len(name) > 4096:
+    """Resolve a path that is written in `file`, relative to that file's folder.
+
+    As on Windows, it may have backslashes, and its letter case need not match.
+    """
+    if not isinstance(name, str) or "\0" in name or len(name) > _LONGEST_PATH:
         raise InputError("expected a file's name in quotes")
     written = name.strip().replace("\\", "/")
     if re.match("[A-Za-z]:/", written) and os.name != "nt":
         raise InputError(f"{name} is on a Windows drive. Give the path relative to {file.name}")
     path = file.parent
     for part in Path(written).expanduser().parts:
-        alike = [] if os.path.lexists(path / part) or not path.is_dir() else list(path.iterdir())
-        alike = [entry for entry in alike if entry.name.lower() == part.lower()]
-        path = alike[0] if len(alike) == 1 else path / part
+        path = _entry_in_any_case(path, part)
     return path
 
 
+def _entry_in_any_case(folder: Path, name: str) -> Path:
+    """Return `folder / name`, or if that is missing, the one entry that differs only in case."""
+    exact = folder / name
+    if os.path.lexists(exact) or not folder.is_dir():
+        return exact
+    matches = [entry for entry in folder.iterdir() if entry.name.lower() == name.lower()]
+    return matches[0] if len(matches) == 1 else exact
+
+
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode the bytes that are not valid UTF-8 as Windows-1252, and say where to go on."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
@@ -55,14 +73,27 @@ codecs.register_error("platecheck.cp1252", _as_cp1252)
 
 
 def has_guessed_letters(data: bytes) -> bool:
-    """Whether `decode` has to assume a code page."""
+    """Tell whether `decode` has to assume Windows-1252 for some of the bytes."""
     return b"\0" not in data and "\ufffd" in data.decode(errors="replace")
 
 
 def decode(data: bytes) -> str:
-    """Unicode by its mark or pattern, stray bytes as Windows-1252, every line end as \\n."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    text = data.decode(encoding, "platecheck.cp1252" if encoding == "utf-8-sig" else "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    """Return the text of a file in any common encoding, with line feeds as its line ends.
+
+    The text is UTF-8 unless its first bytes show UTF-16 or UTF-32. Bytes that are not valid UTF-8
+    are taken as Windows-1252.
+    """
+    encoding = _wide_encoding(data)
+    on_error = "replace" if encoding else "platecheck.cp1252"
+    text = data.decode(encoding or "utf-8-sig", on_error)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_DOS_END_OF_FILE)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """Recognise UTF-16 or UTF-32 by a byte order mark, or by a zero byte in the first letter."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    if 0 in data[:2]:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return None

@@ -1,4 +1,4 @@
-"""An exported matrix, its nodes and its solution, as people's programs write them."""
+"""Reading the matrix, the nodes and the vectors that a user's program has exported."""
 
 from platecheck.formats.matrices.digits import precision
 from platecheck.formats.matrices.read import read_matrix

@@ -1,51 +1,85 @@
-"""PETSc's binary files: big-endian, with indices of 32 or 64 bits."""
+"""Reading PETSc's binary files.
+
+A file is a sequence of objects without names. All numbers are big-endian, the integers have 32 or
+64 bits, and the values are doubles.
+
+- A vector has its class id, its length, and its values.
+- A sparse matrix has its class id, its numbers of rows, columns and entries, the number of entries
+  in each row, the column of each entry, and the values.
+- A dense matrix has −1 as its number of entries, and then its values row by row.
+"""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError
 
-_MATRIX, _VECTOR = 1211216, 1211214
+_MATRIX_CLASS = 1211216
+_VECTOR_CLASS = 1211214
 _DENSE = -1
 
 
 def is_petsc(data: bytes) -> bool:
-    return _index_type(data) is not None
+    """Tell whether the data starts with the class id of a matrix or a vector."""
+    return _integer_type(data) is not None
 
 
 def petsc_objects(data: bytes) -> dict[str, Any]:
-    """Each matrix and vector in the file. They have no names there."""
-    index, objects, place = _index_type(data), dict[str, Any](), 0
-
-    def take(kind: str | None, count: int) -> Any:
-        nonlocal place
-        start, place = place, place + int(count) * np.dtype(kind).itemsize
-        if count < 0 or place > len(data):
-            raise InputError("PETSc's binary file is cut short")
-        return np.frombuffer(data[start:place], kind).astype(float if kind == ">f8" else np.int64)
-
-    while place < len(data):
-        class_id, rows = map(int, take(index, 2))
-        if class_id == _VECTOR:
-            objects[f"vector {len(objects) + 1}"] = take(">f8", rows)
-            continue
-        if class_id != _MATRIX:
+    """Return the file's objects, named by kind and position, as in "matrix 1" and "vector 2"."""
+    stream = _Stream(data)
+    objects: dict[str, Any] = {}
+    while stream.position < len(data):
+        class_id, rows = map(int, stream.integers(2))
+        if class_id == _VECTOR_CLASS:
+            objects[f"vector {len(objects) + 1}"] = stream.doubles(rows)
+        elif class_id == _MATRIX_CLASS:
+            objects[f"matrix {len(objects) + 1}"] = _matrix(stream, rows)
+        else:
             raise InputError(
                 "expected only matrices and vectors of real doubles in PETSc's binary file"
             )
-        columns, entries = map(int, take(index, 2))
-        if entries == _DENSE:
-            matrix = take(">f8", rows * columns).reshape(rows, columns)
-        else:
-            starts, indices = np.r_[0, np.cumsum(take(index, rows))], take(index, entries)
-            matrix = sparse.csr_array((take(">f8", entries), indices, starts), (rows, columns))
-        objects[f"matrix {len(objects) + 1}"] = matrix
     return objects
 
 
-def _index_type(data: bytes) -> str | None:
-    return next(
-        (f">i{size}" for size in (4, 8) if int.from_bytes(data[:size]) in (_MATRIX, _VECTOR)), None
-    )
+class _Stream:
+    """A cursor that takes arrays from the file one after another."""
+
+    def __init__(self, data: bytes) -> None:
+        self.position = 0
+        self._data = data
+        self._integer_type = _integer_type(data)
+
+    def integers(self, count: int) -> Ints:
+        return self._take(count, self._integer_type).astype(np.int64)
+
+    def doubles(self, count: int) -> Floats:
+        return self._take(count, ">f8").astype(float)
+
+    def _take(self, count: int, dtype: str | None) -> np.ndarray:
+        start = self.position
+        self.position += count * np.dtype(dtype).itemsize
+        if count < 0 or self.position > len(self._data):
+            raise InputError("PETSc's binary file is cut short")
+        return np.frombuffer(self._data[start : self.position], dtype)
+
+
+def _matrix(stream: _Stream, rows: int) -> Any:
+    """Read the part of a matrix that follows its number of rows."""
+    columns, entry_count = map(int, stream.integers(2))
+    if entry_count == _DENSE:
+        return stream.doubles(rows * columns).reshape(rows, columns)
+    row_starts = np.r_[0, np.cumsum(stream.integers(rows))]
+    indices = stream.integers(entry_count)
+    values = stream.doubles(entry_count)
+    return sparse.csr_array((values, indices, row_starts), (rows, columns))
+
+
+def _integer_type(data: bytes) -> str | None:
+    """Return the dtype of the file's integers, which the width of its first class id shows."""
+    for size in (4, 8):
+        if int.from_bytes(data[:size]) in (_MATRIX_CLASS, _VECTOR_CLASS):
+            return f">i{size}"
+    return None

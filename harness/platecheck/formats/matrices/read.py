@@ -1,4 +1,4 @@
-"""From a file, or from an object, to a square matrix of finite real numbers."""
+"""Turning a file or a library's object into a square matrix of finite real numbers."""
 
 import warnings
 from collections.abc import Mapping
@@ -10,68 +10,81 @@ from scipy import sparse
 
 from platecheck import limits
 from platecheck.errors import InputError, located
+from platecheck.formats.failures import as_input_error
 from platecheck.formats.matrices.text_formats import matrix_in_text
-from platecheck.formats.matrices.variables import only, variables_in
+from platecheck.formats.matrices.variables import choose_variable, variables_in
 from platecheck.formats.packed import gunzipped
 from platecheck.formats.text import decode, read_bytes
 
+_MOST_ROWS = 10 * limits.NDOF
+
 
 def read_matrix(path: Path) -> sparse.csr_array:
-    """The formats are told apart by their content."""
+    """Read the square matrix in a file, whose format is recognised by its content."""
     with located(path):
         data = read_bytes(path)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                matrix = _parse(gunzipped(data))
-        except InputError:
-            raise
-        except Exception as error:  # each reader raises its own kinds
-            raise InputError(f"the matrix cannot be read: {str(error)[:200]}") from None
+        with (
+            as_input_error("the matrix cannot be read: {}"),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            matrix = _parse(gunzipped(data))
         return valid_matrix(matrix)
 
 
 def _parse(data: bytes) -> Any:
-    if (variables := variables_in(data)) is None:
+    variables = variables_in(data)
+    if variables is None:
         return matrix_in_text(decode(data))
-    return only(square_matrices(variables), "square matrix", "matrix")
+    return choose_variable(square_matrices(variables), "square matrix", preferred="matrix")
 
 
 def square_matrices(variables: Mapping[str, Any]) -> dict[str, Any]:
-    """Scalars, which MATLAB stores as 1 × 1, count only if there is nothing else."""
-    shapes: dict[str, tuple[int, ...]] = {
-        name: getattr(value, "shape", ()) for name, value in variables.items()
-    }
-    square = [name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1]]
-    return {
-        name: variables[name] for name in [name for name in square if shapes[name][0] > 1] or square
-    }
+    """Select the variables that are square matrices.
+
+    Scalars, which MATLAB stores as 1 × 1, count only if there is nothing larger.
+    """
+    square = {name: value for name, value in variables.items() if _is_square(value)}
+    larger = {name: value for name, value in square.items() if value.shape[0] > 1}
+    return larger or square
+
+
+def _is_square(value: Any) -> bool:
+    shape: tuple[int, ...] = getattr(value, "shape", ())
+    return len(shape) == 2 and shape[0] == shape[1]
 
 
 def valid_matrix(given: Any) -> sparse.csr_array:
-    """A copy of a matrix of SciPy, NumPy or petsc4py."""
+    """Copy a matrix of SciPy, NumPy or petsc4py, and check that it is square, real and finite."""
+    matrix = _numeric_array(given)
+    if not _is_square(matrix):
+        raise InputError(f"the matrix has the shape {matrix.shape}, and must be square")
+    if matrix.shape[0] > _MOST_ROWS:
+        raise InputError(
+            f"the matrix has {matrix.shape[0]:,} rows, over the limit of {_MOST_ROWS:,}"
+        )
+    entries = sparse.coo_array(matrix)
+    is_bad = ~np.isfinite(entries.data) | (entries.data.imag != 0)
+    if is_bad.any():
+        row = entries.row[is_bad][0] + 1
+        column = entries.col[is_bad][0] + 1
+        raise InputError(f"the entry in row {row}, column {column} is not a finite real number")
+    values = entries.data.real.astype(float)
+    return sparse.csr_array((values, (entries.row, entries.col)), entries.shape)
+
+
+def _numeric_array(given: Any) -> Any:
+    """Convert an object to a dense or sparse array of numbers, of any shape."""
     try:
         if hasattr(given, "getValuesCSR"):
-            given = sparse.csr_array(given.getValuesCSR()[::-1], given.getSize())
+            row_starts, columns, values = given.getValuesCSR()
+            given = sparse.csr_array((values, columns, row_starts), given.getSize())
         matrix = given if sparse.issparse(given) else np.asarray(given)
         if matrix.dtype.kind not in "fiuc":
-            raise TypeError(
-                f"it holds {type(given).__name__ if matrix.ndim == 0 else matrix.dtype}"
-            )
+            held = type(given).__name__ if matrix.ndim == 0 else matrix.dtype
+            raise TypeError(f"it holds {held}")
         if hasattr(matrix, "check_format"):
             matrix = matrix.copy()
             matrix.check_format()  # SciPy crashes on indices that are out of range
     except (TypeError, ValueError) as error:
         raise InputError(f"this is not a matrix of numbers: {str(error)[:200]}") from None
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"the matrix has the shape {matrix.shape}, and must be square")
-    if matrix.shape[0] > 10 * limits.NDOF:
-        raise InputError(
-            f"the matrix has {matrix.shape[0]:,} rows, over the limit of {10 * limits.NDOF:,}"
-        )
-    entries = sparse.coo_array(matrix)
-    if (is_bad := ~np.isfinite(entries.data) | (entries.data.imag != 0)).any():
-        row, column = entries.row[is_bad][0] + 1, entries.col[is_bad][0] + 1
-        raise InputError(f"the entry in row {row}, column {column} is not a finite real number")
-    return sparse.csr_array(
-        (entries.data.real.astype(float), (entries.row, entries.col)), entries.shape
-    )
+    return matrix

@@ -1,4 +1,10 @@
-"""Matrices as text: Matrix Market, triplets, deal.II's `print`, and full tables."""
+"""Reading matrices that are written as text.
+
+- Matrix Market starts with `%%MatrixMarket`. SciPy reads it, after the checks that SciPy lacks.
+- Triplets are lines of row, column and value. A line with the sizes may precede them.
+- deal.II's `print` writes `(row,column) value` on each line, or `row,column:value` all in one line.
+- A full table has a line for each row of the matrix.
+"""
 
 import io
 import re
@@ -12,30 +18,39 @@ from platecheck.arrays import Floats
 from platecheck.errors import InputError
 from platecheck.formats.matrices.tables import read_table
 
-_OPENING = re.compile(r".{14}(.*)\n?((?:[ \t]*(?:%.*)?\n)*)")  # Matrix Market's header and comments
+_BANNER = "%%MatrixMarket"
+_PREAMBLE = re.compile(rf".{{{len(_BANNER)}}}(?P<header>.*)\n?(?P<comments>(?:[ \t]*(?:%.*)?\n)*)")
 _NOT_A_NUMBER = re.compile(r"[^-+.0-9eEdD \t\n]")
 _LEADING_PLUS = re.compile(rb"\+(?<![eE]\+)")
-_POSITION = re.compile(r"\(\s*(\d+)\s*,\s*(\d+)\s*\)")  # (row,column) value
-_ACROSS = re.compile(r" (\d+),(\d+):")  # row,column:value, all in one line
-_FORMATS = (
+_POSITION_IN_BRACKETS = re.compile(r"\(\s*(\d+)\s*,\s*(\d+)\s*\)")
+_POSITION_WITH_COLON = re.compile(r" (\d+),(\d+):")
+_EXPECTED_FORMATS = (
     "expected Matrix Market, lines of row, column and value, deal.II's print, a full table, "
     "or a file of MATLAB, Octave, NumPy, SciPy or PETSc"
 )
 
 
+def is_matrix_market(text: str) -> bool:
+    """Tell whether a text starts with Matrix Market's banner, in any letter case."""
+    return text.lstrip()[: len(_BANNER)].lower() == _BANNER.lower()
+
+
 def matrix_in_text(text: str) -> Any:
+    """Return the dense or sparse array that a text holds."""
     text = text.replace("\u00a0", " ")
-    if text.lstrip()[:14].lower() == "%%matrixmarket":
+    if is_matrix_market(text):
         return _matrix_market(text.lstrip())
     if "\0" in text:
-        raise InputError(_FORMATS)
-    table = _table(_POSITION.sub(r"\1 \2 ", _ACROSS.sub(r"\n\1 \2 ", text)))
-    if table.shape[1] == 3 and (table[:, :2] % 1 == 0).all():
-        return _triplets(table)
-    if table.shape[0] != table.shape[1]:
-        raise InputError(
-            f"it has {table.shape[0]:,} lines of {table.shape[1]:,} numbers: {_FORMATS}"
-        )
+        raise InputError(_EXPECTED_FORMATS)
+    # Rewrite both of deal.II's layouts as triplets.
+    text = _POSITION_WITH_COLON.sub(r"\n\1 \2 ", text)
+    text = _POSITION_IN_BRACKETS.sub(r"\1 \2 ", text)
+    table = _table(text)
+    line_count, width = table.shape
+    if width == 3 and (table[:, :2] % 1 == 0).all():
+        return _from_triplets(table)
+    if line_count != width:
+        raise InputError(f"it has {line_count:,} lines of {width:,} numbers: {_EXPECTED_FORMATS}")
     return table
 
 
@@ -43,68 +58,91 @@ def _table(text: str) -> Floats:
     try:  # the quick way, for files without a heading
         return np.loadtxt(io.StringIO(text), comments=("#", "%"), ndmin=2)
     except ValueError:
-        return read_table(text, wanted=("row", "column", "value"))[0]
+        return read_table(text, wanted=("row", "column", "value")).values
 
 
-def _triplets(table: Floats) -> sparse.coo_array:
-    """Indices count from 0 if one is 0. Entries in the same place add up."""
-    if table[0, 0] == table[0, 1] >= table[1:, :2].max(initial=0) and table[0, 2] == len(table) - 1:
-        table = table[1:]  # the sizes, as Matrix Market has them
-    if not 0 <= table[:, :2].min() <= table[:, :2].max() < 2**31:
+def _from_triplets(table: Floats) -> sparse.coo_array:
+    """Build a square matrix from a table (entry, 3) of row, column and value.
+
+    The indices count from 0 if one of them is 0, and else from 1. Entries in one place add up.
+    """
+    if _starts_with_sizes(table):
+        table = table[1:]
+    indices = table[:, :2]
+    if not 0 <= indices.min() <= indices.max() < 2**31:
         raise InputError("a row or a column has a number that is negative, or too large")
-    rows, columns = (table[:, :2] - min(table[:, :2].min(), 1)).astype(np.int64).T
+    first_index = min(indices.min(), 1)
+    rows, columns = (indices - first_index).astype(np.int64).T
     size = max(rows.max(), columns.max()) + 1
-    if (rows != columns).any() and ((rows <= columns).all() or (rows >= columns).all()):
+    is_triangular = (rows <= columns).all() or (rows >= columns).all()
+    if is_triangular and (rows != columns).any():
         raise InputError(
-            "it holds one triangle only. Write both, or use Matrix Market with `symmetric` in the header"
+            "it holds one triangle only. "
+            "Write both, or use Matrix Market with `symmetric` in the header"
         )
     return sparse.coo_array((table[:, 2], (rows, columns)), (size, size))
 
 
+def _starts_with_sizes(table: Floats) -> bool:
+    """Tell whether the first line counts the rows, columns and entries, as in Matrix Market."""
+    row_count, column_count, entry_count = table[0]
+    largest_index = table[1:, :2].max(initial=0)
+    return bool(row_count == column_count >= largest_index and entry_count == len(table) - 1)
+
+
 def _matrix_market(text: str) -> Any:
-    """A large file is copied as seldom as can be."""
-    opening = _OPENING.match(text)
-    assert opening is not None
-    header = opening[1].lower()
+    """Read Matrix Market. The text may be large, so it is copied as seldom as possible."""
+    preamble = _PREAMBLE.match(text)
+    assert preamble is not None
+    header = preamble["header"].lower()
     if "pattern" in header:
         raise InputError("line 1: a pattern matrix has no values")
-    # SciPy's reader ignores what follows a number on its line, crashes on a NUL, and refuses +1.
-    numbers = text[opening.end() :].encode()
-    others = numbers.translate(None, b"-.0123456789eE \t\n")  # quicker than a search
-    if others.translate(None, b"+dD") and (stray := _NOT_A_NUMBER.search(text, opening.end())):
+    body = _body_for_scipy(text, preamble.end())
+    is_sparse = "coordinate" in header
+    if is_sparse:
+        entry_count = int(body[:1000].split()[2])
+        if entry_count > len(body):
+            raise InputError("the file is cut short")
+    # Empty comments keep the line numbers in SciPy's messages right.
+    comments = "%\n" * preamble["comments"].count("\n")
+
+    def read_with(header: str) -> Any:
+        start = f"{_BANNER}{header}\n{comments}".encode()
+        return scipy.io.mmread(io.BytesIO(b"".join([start, body, b"\n"])))
+
+    symmetry = re.search("skew-symmetric|symmetric|hermitian", header)
+    if is_sparse and symmetry:
+        as_stored = read_with(header.replace(symmetry[0], "general"))
+        if _has_mirrored_entries(as_stored):
+            raise InputError(
+                f"line 1: the header says {symmetry[0]}, and both triangles are there, so that "
+                "entries would count twice. Write `general` in its place"
+            )
+    return read_with(header)
+
+
+def _body_for_scipy(text: str, start: int) -> bytes:
+    """Return the numbers from `start` on, in a form that SciPy's reader gets right.
+
+    That reader ignores what follows a number on its line, crashes on a NUL, and refuses +1.
+    """
+    body = text[start:].encode()
+    unusual = body.translate(None, b"-.0123456789eE \t\n")  # quicker than a search
+    if not unusual:
+        return body
+    has_stray_letters = bool(unusual.translate(None, b"+dD"))
+    stray = _NOT_A_NUMBER.search(text, start) if has_stray_letters else None
+    if stray:
         line = text.count("\n", 0, stray.start()) + 1
         raise InputError(f"line {line}: unexpected {stray[0]!r}. Write finite numbers like -1.5e3")
-    if others:
-        numbers = _LEADING_PLUS.sub(b" ", numbers.replace(b"D", b"E").replace(b"d", b"e"))
-    if int(numbers[:1000].split()[2] if "coordinate" in header else 0) > len(numbers):
-        raise InputError("the file is cut short")
-    padding = "%\n" * opening[2].count("\n")  # keeps the line numbers in the reader's messages
-
-    def read(header: str) -> Any:
-        return scipy.io.mmread(
-            io.BytesIO(b"".join([f"%%MatrixMarket{header}\n{padding}".encode(), numbers, b"\n"]))
-        )
-
-    if "coordinate" in header and (
-        symmetry := re.search("skew-symmetric|symmetric|hermitian", header)
-    ):
-        stored = read(header.replace(symmetry[0], "general"))
-        if _has_mirrored_entries(stored):
-            raise InputError(
-                f"line 1: the header says {symmetry[0]}, and both triangles are there, so that entries would "
-                "count twice. Write `general` in its place"
-            )
-    return read(header)
+    return _LEADING_PLUS.sub(b" ", body.replace(b"D", b"E").replace(b"d", b"e"))
 
 
 def _has_mirrored_entries(matrix: sparse.coo_array) -> bool:
-    rows, columns, size = (
-        matrix.row.astype(np.int64),
-        matrix.col.astype(np.int64),
-        max(matrix.shape),
-    )
-    return bool(
-        np.isin(
-            (rows * size + columns)[rows < columns], (columns * size + rows)[rows > columns]
-        ).any()
-    )
+    """Tell whether some pair i ≠ j is stored both as (i, j) and as (j, i)."""
+    rows = matrix.row.astype(np.int64)
+    columns = matrix.col.astype(np.int64)
+    size = max(matrix.shape)
+    upper = (rows * size + columns)[rows < columns]
+    mirrored_lower = (columns * size + rows)[rows > columns]
+    return bool(np.isin(upper, mirrored_lower).any())

@@ -1,4 +1,8 @@
-"""Files that hold arrays by name: MATLAB's and Octave's, NumPy's and SciPy's, PETSc's, and our own."""
+"""Reading files that hold arrays by name, and choosing among those arrays.
+
+These are the files of MATLAB and Octave, NumPy's .npy and .npz, SciPy's sparse .npz, PETSc's binary
+files, and platecheck's own wire format.
+"""
 
 import io
 import warnings
@@ -11,40 +15,39 @@ from scipy import sparse
 from platecheck.arrays import Floats
 from platecheck.backend import wire
 from platecheck.errors import InputError
+from platecheck.formats.failures import as_input_error
 from platecheck.formats.matlab_files import is_matlab_file, read_variables
 from platecheck.formats.matrices.petsc import is_petsc, petsc_objects
 from platecheck.formats.packed import admit_bytes
 
 T = TypeVar("T")
+
+_ZIP_MAGIC = b"PK\3\4"
+_NPY_MAGIC = b"\x93NUMPY"
+# The names under which the three arrays of a sparse matrix may be stored.
+_CSR = ("indptr", "indices", "data")
 _TRIPLETS = (("row", "col", "data"), ("rows", "cols", "data"), ("rows", "columns", "values"))
 
 
 def variables_in(data: bytes) -> dict[str, Any] | None:
-    """None if it is no such file. A sparse matrix that is stored in parts is put together, as `matrix`."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return _read(data)
-    except InputError:
-        raise
-    except Exception as error:  # each reader raises its own kinds
-        raise InputError(f"the file cannot be read: {str(error)[:200]}") from None
-
-
-def _read(data: bytes) -> dict[str, Any] | None:
-    if data.startswith(b"PK\3\4"):
-        return with_whole_matrix(_npz_arrays(data))
-    if data.startswith(b"\x93NUMPY"):
-        return {"array": np.load(io.BytesIO(data), allow_pickle=False)}
-    if data.startswith(wire.MAGIC):
-        return with_whole_matrix(wire.loads(data))
-    if is_petsc(data):
-        return petsc_objects(data)
-    return read_variables(data) if is_matlab_file(data) else None
+    """Return a file's arrays by name, or None if it is in none of these formats."""
+    with as_input_error("the file cannot be read: {}"), warnings.catch_warnings(action="ignore"):
+        if data.startswith(_ZIP_MAGIC):
+            return with_whole_matrix(_npz_arrays(data))
+        if data.startswith(_NPY_MAGIC):
+            return {"array": np.load(io.BytesIO(data), allow_pickle=False)}
+        if data.startswith(wire.MAGIC):
+            return with_whole_matrix(wire.loads(data))
+        if is_petsc(data):
+            return petsc_objects(data)
+        return read_variables(data) if is_matlab_file(data) else None
 
 
 def _npz_arrays(data: bytes) -> dict[str, Any]:
-    archive, arrays = np.load(io.BytesIO(data), allow_pickle=False), {}
+    """Load the arrays of an .npz, and if SciPy's `save_npz` wrote it, its matrix as `matrix`."""
+    archive = np.load(io.BytesIO(data), allow_pickle=False)
     admit_bytes(sum(member.file_size for member in archive.zip.infolist()))
+    arrays = {}
     if {"format", "shape", "data"} <= set(archive):
         arrays["matrix"] = sparse.load_npz(io.BytesIO(data))
     for name in archive:
@@ -59,49 +62,46 @@ def _npz_arrays(data: bytes) -> dict[str, Any]:
 
 
 def with_whole_matrix(arrays: Mapping[str, Any]) -> dict[str, Any]:
-    """The parts are those of CSR, or triplets with indices from 0."""
-    parts = next(
-        (
-            names
-            for names in [("indptr", "indices", "data"), *_TRIPLETS]
-            if set(names) <= set(arrays)
-        ),
-        None,
-    )
+    """Replace the three arrays of a sparse matrix by the matrix itself, under the name `matrix`.
+
+    They are those of CSR, or triplets with indices from 0. The other arrays stay as they are.
+    """
+    parts = next((names for names in (_CSR, *_TRIPLETS) if set(names) <= set(arrays)), None)
     if parts is None:
         return dict(arrays)
-    first, second, values = (arrays[name] for name in parts)
     if "matrix" in arrays:
         matrix = arrays["matrix"]
-    elif parts[0] == "indptr":
-        matrix = sparse.csr_array((values, second, first), (len(first) - 1,) * 2)
+    elif parts == _CSR:
+        row_starts, columns, values = (arrays[name] for name in parts)
+        size = len(row_starts) - 1
+        matrix = sparse.csr_array((values, columns, row_starts), (size, size))
     else:
-        size = max(first.max(), second.max()) + 1
-        matrix = sparse.coo_array(
-            (values, (first, second)), tuple(arrays.get("shape", (size, size)))
-        )
-    return {name: value for name, value in arrays.items() if name not in (*parts, "shape")} | {
-        "matrix": matrix
-    }
+        rows, columns, values = (arrays[name] for name in parts)
+        size = max(rows.max(), columns.max()) + 1
+        shape = tuple(arrays.get("shape", (size, size)))
+        matrix = sparse.coo_array((values, (rows, columns)), shape)
+    others = {name: value for name, value in arrays.items() if name not in (*parts, "shape")}
+    return others | {"matrix": matrix}
 
 
 def real_arrays(variables: Mapping[str, Any]) -> dict[str, Floats]:
-    """The dense arrays of real numbers with one or two axes."""
-    dense = {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
+    """Select the dense arrays of real numbers with one or two axes, and convert them to floats."""
     return {
-        name: a.astype(float)
-        for name, a in dense.items()
-        if a.dtype.kind in "fiu" and a.ndim in (1, 2)
+        name: value.astype(float)
+        for name, value in variables.items()
+        if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.ndim in (1, 2)
     }
 
 
-def only(candidates: Mapping[str, T], what: str, preferred: str) -> T:
-    """The one candidate, or the one that is called `preferred`."""
+def choose_variable(candidates: Mapping[str, T], what: str, preferred: str) -> T:
+    """Return the candidate that is called `preferred`, or else the only one.
+
+    `what` describes the candidates in the message if there are none, or several.
+    """
     if preferred in candidates:
         return candidates[preferred]
     if len(candidates) != 1:
+        names = ", ".join(list(candidates)[:20]) or "none"
         advice = f". Save the right one alone, or as `{preferred}`" if candidates else ""
-        raise InputError(
-            f"it must hold one {what}, and holds: {', '.join(list(candidates)[:20]) or 'none'}{advice}"
-        )
+        raise InputError(f"it must hold one {what}, and holds: {names}{advice}")
     return next(iter(candidates.values()))

@@ -1,71 +1,94 @@
-"""A solution or a load: one value for each node."""
+"""Reading a solution or a load, with one value for each node.
+
+The file holds named arrays, Matrix Market, or a table. A table has the values alone, as one column
+or one row; or each node's number and value; or x, y and the value, which may have the node's number
+in front or a constant z in between. Lines with coordinates may come in any order.
+"""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from platecheck.arrays import Floats
+from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError, located
-from platecheck.formats.matrices.tables import in_order, is_numbering, read_table
-from platecheck.formats.matrices.text_formats import matrix_in_text
-from platecheck.formats.matrices.variables import only, real_arrays, variables_in
+from platecheck.formats.matrices.tables import is_numbering, read_table, sorted_by_number
+from platecheck.formats.matrices.text_formats import is_matrix_market, matrix_in_text
+from platecheck.formats.matrices.variables import choose_variable, real_arrays, variables_in
 from platecheck.formats.packed import gunzipped
 from platecheck.formats.text import decode, read_bytes
 
-_NEAR = 1e-4  # of the plate's size: coordinates may have five digits
-_DECIMAL_COMMA = re.compile(r"(?m)^[ \t\"]*[-+−]?\d+,\d+(?:[eE][-+]?\d+)?[ \t\"]*$")
+# How far a line's point may be from its node, relative to the plate's size. Coordinates may have
+# been written with only five digits.
+_MATCHING_DISTANCE = 1e-4
+# If line i is this close to node i for every i, the lines are taken in their order with no search.
+_IN_ORDER_DISTANCE = _MATCHING_DISTANCE**2
+_LINE_WITH_DECIMAL_COMMA = re.compile(r"(?m)^[ \t\"]*[-+−]?\d+,\d+(?:[eE][-+]?\d+)?[ \t\"]*$")
+_PANDAS_HEADER = re.compile(rb"0\r?\n")  # pandas calls an unnamed column 0
 
 
 def read_vector(path: Path, nodes: Floats) -> Floats:
-    """(node,), from one column or row, from lines of number and value, or from lines of x, y and value."""
+    """Read the values (node,) that belong to the given nodes (node, 2)."""
     with located(path):
         data = gunzipped(read_bytes(path))
-        if (variables := variables_in(data)) is not None:
-            vectors = {
-                name: a for name, a in real_arrays(variables).items() if a.size == max(a.shape) > 1
-            }
-            fitting = {name: a for name, a in vectors.items() if a.size == len(nodes)}
-            return only(fitting or vectors, "vector", "solution").ravel()
+        variables = variables_in(data)
+        if variables is not None:
+            return _vector_among(variables, len(nodes))
         table = _table(decode(data))
-        if table.shape == (len(nodes) + 1, 1) and re.match(
-            rb"0\r?\n", data
-        ):  # pandas's name for the column
+        if table.shape == (len(nodes) + 1, 1) and _PANDAS_HEADER.match(data):
             table = table[1:]
-        if 1 in table.shape:
-            return table.ravel()
-        if table.shape[1] in (2, 4) and is_numbering(table[:, 0]):
-            table = in_order(table[:, 1:], table[:, 0])
-        if table.shape[1] == 1:
-            return table[:, 0]
-        if table.shape[1] == 3 or (table.shape[1] == 4 and np.ptp(table[:, 2]) == 0):
-            return table[_rows_at(nodes, table[:, :2]), -1]
-        raise InputError(
-            f"it has {table.shape[1]} columns. Write the values alone, or the columns x, y and u"
-        )
+        return _vector_in_table(table, nodes)
+
+
+def _vector_among(variables: Mapping[str, Any], node_count: int) -> Floats:
+    """Choose the vector among a file's arrays, preferring those with a value for each node."""
+    vectors = {
+        name: array
+        for name, array in real_arrays(variables).items()
+        if array.size == max(array.shape) > 1
+    }
+    fitting = {name: array for name, array in vectors.items() if array.size == node_count}
+    return choose_variable(fitting or vectors, "vector", preferred="solution").ravel()
 
 
 def _table(text: str) -> Floats:
-    if text.lstrip()[:14].lower() == "%%matrixmarket":
+    """Return the numbers (row, column) in a text."""
+    if is_matrix_market(text):
         stored = matrix_in_text(text)
         return stored.toarray() if hasattr(stored, "toarray") else stored
-    if not re.search(
-        r"\d\.\d", text
-    ):  # in a single column, only this tells a decimal comma from a separator
-        text = _DECIMAL_COMMA.sub(lambda number: number[0].replace(",", "."), text)
-    return read_table(text, wanted=("x", "y", "u"))[0]
+    # In a single column, only the lack of decimal points tells a decimal comma from a separator.
+    if not re.search(r"\d\.\d", text):
+        text = _LINE_WITH_DECIMAL_COMMA.sub(lambda line: line[0].replace(",", "."), text)
+    return read_table(text, wanted=("x", "y", "u")).values
 
 
-def _rows_at(nodes: Floats, points: Floats) -> slice | np.ndarray:
-    """For each node, the line of the file that has its coordinates."""
-    reach = _NEAR * np.ptp(nodes, axis=0).max()
-    if points.shape == nodes.shape and np.abs(points - nodes).max() <= reach * _NEAR:
-        return slice(None)
+def _vector_in_table(table: Floats, nodes: Floats) -> Floats:
+    if 1 in table.shape:
+        return table.ravel()
+    if table.shape[1] in (2, 4) and is_numbering(table[:, 0]):
+        table = sorted_by_number(table[:, 1:], table[:, 0])
+    width = table.shape[1]
+    if width == 1:
+        return table[:, 0]
+    if width == 3 or (width == 4 and np.ptp(table[:, 2]) == 0):
+        return table[_rows_at(nodes, table[:, :2]), -1]
+    raise InputError(f"it has {width} columns. Write the values alone, or the columns x, y and u")
+
+
+def _rows_at(nodes: Floats, points: Floats) -> Ints:
+    """Return for each node the row of `points` that has its coordinates."""
+    plate_size = np.ptp(nodes, axis=0).max()
+    is_same_count = points.shape == nodes.shape
+    if is_same_count and np.abs(points - nodes).max() <= _IN_ORDER_DISTANCE * plate_size:
+        return np.arange(len(nodes))
     distances, rows = KDTree(points).query(nodes)
-    if distances.max() > reach or len(np.unique(rows)) < len(rows):
+    if distances.max() > _MATCHING_DISTANCE * plate_size or len(np.unique(rows)) < len(rows):
         x, y = nodes[distances.argmax()]
         raise InputError(
-            f"its points are not the nodes, each once: the node at ({x:.6g}, {y:.6g}) is the farthest off"
+            "its points are not the nodes, each once: "
+            f"the node at ({x:.6g}, {y:.6g}) is the farthest off"
         )
     return rows
