@@ -1,149 +1,183 @@
-"""The formats that meshio reads for us, such as MED, STL, PLY and SU2."""
+"""Reading the formats that are left to meshio, such as MED, STL, PLY and SU2.
+
+meshio skips some parts of a file in silence, and waits for the end of some files that are cut
+short. Such files are refused before it sees them. The tags are the first integer data on lines, the
+sets of lines, and MED's groups of lines or nodes.
+"""
 
 import contextlib
 import io
 import re
 import tempfile
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from platecheck.arrays import Ints
 from platecheck.errors import InputError
-from platecheck.formats.meshes.content import Content, by_type, labelled, node_set_tags, united
+from platecheck.formats.meshes.content import (
+    Content,
+    Tags,
+    by_type,
+    labelled,
+    node_set_tags,
+    united,
+)
+from platecheck.formats.meshes.refusals import volume_mesh_error
 from platecheck.formats.meshes.source import Source
 
 FORMATS = {
-    **{
-        ".med": "med",
-        ".stl": "stl",
-        ".ply": "ply",
-        ".su2": "su2",
-        ".mdpa": "mdpa",
-        ".ugrid": "ugrid",
-        ".wkt": "wkt",
-    },
-    **{
-        ".post": "permas",
-        ".dato": "permas",
-        ".cgns": "cgns",
-        ".h5m": "h5m",
-        ".hmf": "hmf",
-        ".f3grid": "flac3d",
-    },
+    ".med": "med",
+    ".stl": "stl",
+    ".ply": "ply",
+    ".su2": "su2",
+    ".mdpa": "mdpa",
+    ".ugrid": "ugrid",
+    ".wkt": "wkt",
+    ".post": "permas",
+    ".dato": "permas",
+    ".cgns": "cgns",
+    ".h5m": "h5m",
+    ".hmf": "hmf",
+    ".f3grid": "flac3d",
 }
-"""meshio's name for the format of each suffix."""
+"""This maps each suffix to meshio's name for its format."""
 
-# A second list of points, a local coordinate system, another file.
+_TEXT_FORMATS = ("su2", "mdpa", "permas", "wkt")
+# What meshio would skip: a second list of points, a local coordinate system, or an included file.
+# The group of each pattern is the keyword that the message quotes.
 _SKIPPED = {
     "su2": r"(?s)NPOIN.*?(NPOIN)",
     "mdpa": r"(?s)Begin Nodes.*?(Begin Nodes)",
     "permas": r"(?ims)(?:\$COOR.*?(?=\$COOR)|(?=\$INCLUDE|\$COOR[^\n]*(?:CYL|SPH|RSYS)))(\$[^\n]*)",
 }
+# A triangulated irregular network in WKT: each triangle is a closed ring of four points.
 _POINT = r"\s*(?:[-+]?[\d.]+\s+){2,3}[-+]?[\d.]+\s*"
 _TIN = re.compile(rf"TIN\s*\((?:\s*\(\s*\({_POINT}(?:,{_POINT}){{3}}\)\s*\)\s*,?)*\s*\)")
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 
 def read(source: Source, kind: str) -> Content:
-    """meshio prints, exits, and raises whatever its parsing happens to run into. What it prints becomes a note."""
-    import meshio
-
-    printed = io.StringIO()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        contextlib.redirect_stdout(printed),
-        contextlib.redirect_stderr(printed),
-        warnings.catch_warnings(action="ignore"),
-    ):
-        copy = Path(folder, source.name)  # unpacked; UGRID's name says how it is encoded
-        copy.write_bytes(_as_meshio_needs(source, kind))
-        try:
-            mesh = meshio.read(str(copy), kind)
-        except (Exception, SystemExit) as error:
-            cause = (
-                _plain(printed.getvalue()).replace(str(copy), source.name)
-                or f"{type(error).__name__}: {error}"
-            )
-            raise InputError(
-                f"meshio cannot read this {kind} file ({cause[:200].rstrip(': ')}). "
-                "If it is not damaged, export the mesh as Gmsh or VTU"
-            ) from None
+    """Read a file in the format that meshio calls `kind`. What meshio prints becomes a note."""
+    mesh, printed = _run_meshio(_checked_data(source, kind), source.name, kind)
     content = _content(mesh)
-    content.notes += [f"meshio says: {said[:300]}"] if (said := _plain(printed.getvalue())) else []
-    if nameless := [tag for tag in content.tags if tag.startswith("G_1D_-")]:
+    if printed:
+        content.notes.append(f"meshio says: {printed[:300]}")
+    reversed_groups = [tag for tag in content.tags if tag.startswith("G_1D_-")]
+    if reversed_groups:
         content.notes.append(
-            f"Gmsh has put the curves that enter a group reversed into {', '.join(nameless)} instead"
+            "Gmsh has put the curves that enter a group reversed into "
+            f"{', '.join(reversed_groups)} instead"
         )
     return content
 
 
-def _as_meshio_needs(source: Source, kind: str) -> bytes:
-    """Refuse what it would skip in silence, and the unfinished files whose end it would wait for."""
+def _run_meshio(data: bytes, file_name: str, kind: str) -> tuple[Any, str]:
+    """Return meshio's mesh, and what it printed.
+
+    On a bad file meshio prints, exits, or raises whatever its parsing happens to run into.
+    """
+    import meshio
+
+    output = io.StringIO()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(output),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        copy = Path(folder, file_name)  # the name of a UGRID file says how it is encoded
+        copy.write_bytes(data)
+        try:
+            mesh = meshio.read(str(copy), kind)
+        except (Exception, SystemExit) as error:
+            printed = _as_plain_line(output.getvalue()).replace(str(copy), file_name)
+            cause = printed or f"{type(error).__name__}: {error}"
+            raise InputError(
+                f"meshio cannot read this {kind} file ({cause[:200].rstrip(': ')}). "
+                "If it is not damaged, export the mesh as Gmsh or VTU"
+            ) from None
+    return mesh, _as_plain_line(output.getvalue())
+
+
+def _as_plain_line(printed: str) -> str:
+    return " ".join(_TERMINAL_COLOUR.sub("", printed).split())
+
+
+def _checked_data(source: Source, kind: str) -> bytes:
+    """Return the bytes to give to meshio, with text as UTF-8, unless it would mishandle them."""
     is_text_stl = (
         kind == "stl" and source.text.lstrip().startswith("solid") and "\0" not in source.text
     )
-    if kind not in ("su2", "mdpa", "permas", "wkt") and not is_text_stl:
+    if kind not in _TEXT_FORMATS and not is_text_stl:
         if kind == "ply" and b"end_header" not in source.data:
             raise InputError("the file is cut short")
         return source.data
     text = source.text
-    starts, ends = (len(re.findall(rf"(?m)^\s*{word} ", text)) for word in ("Begin", "End"))
-    is_open = kind == "mdpa" and (
-        starts != ends or not re.search(r"End (Elements|Conditions)", text)
-    )
-    if is_open or (is_text_stl and "endsolid" not in text[-1000:]):
+    if _is_cut_short(text, kind):
         raise InputError("the file is cut short")
     if kind == "wkt" and not _TIN.fullmatch(text.strip()):
         raise InputError("only a whole TIN with plain decimals is read")
-    if skipped := re.search(_SKIPPED.get(kind, "(?!)"), text):
+    skipped = re.search(_SKIPPED[kind], text) if kind in _SKIPPED else None
+    if skipped:
         raise InputError(
             f"{skipped[1].strip()[:40]!r} is not read here. Export the mesh as Gmsh or VTU"
         )
     return text.encode()
 
 
-def _plain(printed: str) -> str:
-    return " ".join(re.sub(r"\x1b\[[\d;]*m", "", printed).split())
+def _is_cut_short(text: str, kind: str) -> bool:
+    if kind == "stl":
+        return "endsolid" not in text[-1000:]
+    if kind == "mdpa":
+        begun = len(re.findall(r"(?m)^\s*Begin ", text))
+        ended = len(re.findall(r"(?m)^\s*End ", text))
+        return begun != ended or not re.search(r"End (Elements|Conditions)", text)
+    return False
 
 
 def _content(mesh: Any) -> Content:
-    """The tags are the lines' first integer data and their sets, and MED's groups of lines or nodes."""
-    blocks, tags = [], []
+    blocks = []
+    line_tags: list[Tags] = []
     for index, block in enumerate(mesh.cells):
         if block.type.startswith("polyhedron"):
-            raise InputError(f"this is a volume mesh, not a plate: it has {len(block)} polyhedra")
-        if not len(cells := np.asarray(block.data)):
+            raise volume_mesh_error(f"{len(block)} polyhedra")
+        cells = np.asarray(block.data)
+        if not len(cells):
             continue
         blocks.append((block.type, cells.astype(int)))
-        if not block.type.startswith("line"):
-            continue
-        arrays = [np.ravel(own[index]) for own in mesh.cell_data.values() if index < len(own)]
-        for labels in [own for own in arrays if own.dtype.kind in "iu" and len(own) == len(cells)][
-            :1
-        ]:
-            families = getattr(mesh, "cell_tags", {})
-            tags += [labelled(cells, labels)]
-            tags += [
-                {name: cells[labels == family, :2]}
-                for family, names in families.items()
-                for name in names
-            ]
-        for name, members in mesh.cell_sets.items():
-            if index < len(members) and members[index] is not None:
-                tags.append({name: cells[np.asarray(members[index], int), :2]})
+        if block.type.startswith("line"):
+            line_tags += _tags_of_lines(mesh, index, cells)
 
-    edge_tags, node_sets = (
-        {name: own for name, own in united(tags).items() if len(own)},
-        dict[str, list[int]](),
-    )
+    tags = {name: edges for name, edges in united(line_tags).items() if len(edges)}
+    tags |= node_set_tags(blocks, _node_groups(mesh, taken=set(tags)))
+    return Content(np.asarray(mesh.points, float), by_type(blocks), tags)
+
+
+def _tags_of_lines(mesh: Any, block: int, lines: Ints) -> Iterator[Tags]:
+    """Yield the tags of the lines (line, node) that form meshio's block with the index `block`."""
+    arrays = [np.ravel(data[block]) for data in mesh.cell_data.values() if block < len(data)]
+    integers = [array for array in arrays if array.dtype.kind in "iu" and len(array) == len(lines)]
+    if integers:
+        labels = integers[0]
+        yield labelled(lines, labels)
+        # In MED a label is a family, which belongs to any number of named groups.
+        for family, names in getattr(mesh, "cell_tags", {}).items():
+            for name in names:
+                yield {name: lines[labels == family, :2]}
+    for name, members in mesh.cell_sets.items():
+        if block < len(members) and members[block] is not None:
+            yield {name: lines[np.asarray(members[block], int), :2]}
+
+
+def _node_groups(mesh: Any, taken: set[str]) -> dict[str, list[int]]:
+    """Return the points in each of MED's groups of nodes, except the groups with a `taken` name."""
+    groups: dict[str, list[int]] = {}
     for family, names in getattr(mesh, "point_tags", {}).items():
-        for name in set(names) - set(edge_tags):
-            node_sets.setdefault(name, []).extend(
-                np.flatnonzero(mesh.point_data.get("point_tags") == family)
-            )
-    return Content(
-        np.asarray(mesh.points, float),
-        by_type(blocks),
-        edge_tags | node_set_tags(blocks, node_sets),
-    )
+        members = np.flatnonzero(mesh.point_data.get("point_tags") == family)
+        for name in set(names) - taken:
+            groups.setdefault(name, []).extend(members)
+    return groups

@@ -1,49 +1,61 @@
-"""The XML of the old DOLFIN. The markers of edges in its <domains> are the tags."""
+"""Reading the XML meshes of legacy DOLFIN, if their cells are triangles.
+
+<mesh> holds <vertices> and <cells>, whose entries each have an index from 0. In its <domains>, a
+<mesh_value_collection> of dimension 1 marks edges, each by a cell and the number of a side. These
+markers are the tags.
+"""
 
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from platecheck.arrays import Ints
 from platecheck.errors import InputError
-from platecheck.formats.meshes.content import Content, labelled, united
+from platecheck.formats.meshes.content import Content, Tags, labelled, united
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.xml_tree import attribute, child, parse_xml
 
-_OPPOSITE = np.array([[1, 2], [0, 2], [0, 1]])
+# DOLFIN sorts a cell's vertices, and gives each side the number of the vertex opposite it.
+_ENDS_OF_SIDE = np.array([[1, 2], [0, 2], [0, 1]])
 
 
 def read(source: Source) -> Content:
+    """Read a DOLFIN XML file."""
     mesh = child(parse_xml(source.text), "mesh")
-    if (kind := attribute(mesh, "celltype")) != "triangle":
+    cell_type = attribute(mesh, "celltype")
+    if cell_type != "triangle":
         raise InputError(
-            f"only DOLFIN's meshes of triangles are read, and this one's cells are {kind[:30]}"
+            f"only DOLFIN's meshes of triangles are read, and this one's cells are {cell_type[:30]}"
         )
-    points = _table(child(mesh, "vertices"), list("xyz"[: int(attribute(mesh, "dim"))]), float)
-    cells, tags = _table(child(mesh, "cells"), ["v0", "v1", "v2"], int), []
-    for markers in mesh.iterfind("domains/mesh_value_collection[@dim='1']"):
-        rows = [
-            [int(attribute(own, name)) for name in ("cell_index", "local_entity", "value")]
-            for own in markers
-        ]
-        cell, side, labels = np.array(rows, int).reshape(-1, 3).T
-        # DOLFIN sorts a cell's vertices, and numbers each side by the one opposite.
-        tags.append(
-            labelled(
-                np.take_along_axis(np.sort(cells[cell], axis=1), _OPPOSITE[side], axis=1), labels
-            )
-        )
-    return Content(points, [("triangle", cells)], united(tags))
+    vertices = child(mesh, "vertices")
+    dimension = int(attribute(mesh, "dim"))
+    points = _table(vertices, ["x", "y", "z"][:dimension], float)
+    cells = _table(child(mesh, "cells"), ["v0", "v1", "v2"], int)
+    collections = mesh.iterfind("domains/mesh_value_collection[@dim='1']")
+    tags = united(_tags(markers, cells) for markers in collections)
+    return Content(points, [("triangle", cells)], tags)
+
+
+def _tags(markers: Element, cells: Ints) -> Tags:
+    rows = [
+        [int(attribute(marker, name)) for name in ("cell_index", "local_entity", "value")]
+        for marker in markers
+    ]
+    marked_cells, sides, labels = np.array(rows, int).reshape(-1, 3).T
+    corners = np.sort(cells[marked_cells], axis=1)
+    edges = np.take_along_axis(corners, _ENDS_OF_SIDE[sides], axis=1)
+    return labelled(edges, labels)
 
 
 def _table(parent: Element, columns: list[str], kind: type) -> np.ndarray:
+    """Return the attributes `columns` of an element's children, as (child, column) by index."""
     rows = {
-        int(attribute(own, "index")): [kind(attribute(own, name)) for name in columns]
-        for own in parent
+        int(attribute(entry, "index")): [kind(attribute(entry, name)) for name in columns]
+        for entry in parent
     }
-    if int(attribute(parent, "size")) != len(parent) or sorted(rows) != list(range(len(parent))):
+    size = len(parent)
+    if int(attribute(parent, "size")) != size or sorted(rows) != list(range(size)):
         raise InputError(
             f"the entries of <{parent.tag}> are not numbered from 0 up to their declared size"
         )
-    return np.array([rows[index] for index in range(len(rows))], kind).reshape(
-        len(rows), len(columns)
-    )
+    return np.array([rows[index] for index in range(size)], kind).reshape(size, len(columns))

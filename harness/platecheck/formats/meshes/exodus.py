@@ -1,121 +1,167 @@
-"""Exodus II, as Cubit writes it. Side sets and node sets are the tags, by number and by name."""
+"""Reading Exodus II, as Cubit writes it.
+
+The file is netCDF, whose version 4 is HDF5. These variables are read, and all count from 1:
+
+- `coord`, or `coordx`, `coordy` and `coordz`, have the coordinates.
+- `connect1`, `connect2` and so on are the blocks of elements, with the attribute `elem_type`. The
+  elements are numbered through all blocks.
+- `elem_ssN` and `side_ssN` are side set N, as elements and the numbers of their sides.
+- `node_nsN` is node set N.
+- `ss_prop1` and `ss_names`, and `ns_prop1` and `ns_names`, have the sets' ids and names.
+
+Each set is a tag under its id and under its name.
+"""
 
 import io
 import itertools
 import re
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from platecheck.arrays import Ints
 from platecheck.errors import InputError
-from platecheck.formats.meshes.content import CORNER_COUNTS, Content, by_type, node_set_tags, united
+from platecheck.formats.failures import as_input_error
+from platecheck.formats.meshes.content import (
+    CORNER_COUNTS,
+    Content,
+    Tags,
+    by_type,
+    node_set_tags,
+    united,
+)
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.packed import hdf5_array
 
+_Arrays = dict[str, Any]
+
+# The shape of the elements whose type starts with each pattern.
 _SHAPES = {
     "TRI": "triangle",
-    "QUAD": "quad",
-    "SHELL": "quad",
+    "QUAD|SHELL": "quad",
     "SPHERE|CIRCLE": "vertex",
     "BEAM|BAR|TRUSS|EDGE": "line",
+    "TET": "tetra",
+    "HEX": "hexahedron",
+    "WEDGE": "wedge",
+    "PYRAMID": "pyramid",
 }
-_SHAPES |= {"TET": "tetra", "HEX": "hexahedron", "WEDGE": "wedge", "PYRAMID": "pyramid"}
 _WANTED = re.compile(r"coord[xyz]?|connect\d+|(elem|side)_ss\d+|node_ns\d+|[sn]s_(names|prop1)")
 
 
+class _Element(NamedTuple):
+    corners: list[int]
+    """The list is empty unless the element is a triangle or a quadrilateral."""
+    first_side: int
+    """This is the number of the side from the first corner to the second."""
+
+
 def read(source: Source) -> Content:
-    arrays, types = _variables(source.data)
-    axes = (
-        arrays["coord"]
-        if "coord" in arrays
-        else [arrays[f"coord{x}"] for x in "xyz" if f"coord{x}" in arrays]
-    )
+    """Read an Exodus file."""
+    arrays, element_types = _variables(source.data)
+    if "coord" in arrays:
+        axes = arrays["coord"]
+    else:
+        axes = [arrays[name] for name in ("coordx", "coordy", "coordz") if name in arrays]
     if len(axes) < 2:
         raise InputError("this netCDF file is not an Exodus mesh")
-    blocks, sides = [], []  # for each element, its sides by their numbers
-    for name in sorted(types, key=lambda name: int(name.removeprefix("connect"))):
-        cells, kind = arrays[name].astype(int) - 1, types[name].upper()
-        if not (
-            shape := next((own for start, own in _SHAPES.items() if re.match(start, kind)), None)
-        ):
-            raise InputError(f"the element type {kind[:30]!r} is not read")
-        shape = "triangle" if shape == "quad" and cells.shape[1] in (3, 6) else shape
+
+    blocks = []
+    elements = []
+    for name in sorted(element_types, key=lambda name: int(name.removeprefix("connect"))):
+        cells = arrays[name].astype(int) - 1
+        element_type = element_types[name].upper()
+        shape = _shape(element_type, cells)
         blocks.append((shape, cells))
-        # The first two sides of a shell are its faces. A triangle in space counts as one.
-        first, count = (
-            3 if "SHELL" in kind or (shape, len(axes)) == ("triangle", 3) else 1,
-            CORNER_COUNTS.get(shape, 0),
-        )
-        sides += [(first, corners) for corners in cells[:, :count].tolist()]
+        # The first two sides of a shell are its faces. A triangle in space counts as a shell.
+        is_shell = "SHELL" in element_type or (shape == "triangle" and len(axes) == 3)
+        first_side = 3 if is_shell else 1
+        all_corners = cells[:, : CORNER_COUNTS.get(shape, 0)].tolist()
+        elements += [_Element(corners, first_side) for corners in all_corners]
 
-    tags = []
-    for index, names in _sets(arrays, "ss"):
+    side_tags = united(_side_sets(arrays, elements))
+    node_tags = node_set_tags(blocks, _node_sets(arrays, taken=set(side_tags)))
+    points = np.column_stack(axes).astype(float)
+    return Content(points, by_type(blocks), united([side_tags, node_tags]))
+
+
+def _shape(element_type: str, cells: Ints) -> str:
+    """Return the shape of a block's cells (cell, node). A SHELL may be a triangle."""
+    for pattern, shape in _SHAPES.items():
+        if re.match(pattern, element_type):
+            return "triangle" if shape == "quad" and cells.shape[1] in (3, 6) else shape
+    raise InputError(f"the element type {element_type[:30]!r} is not read")
+
+
+def _side_sets(arrays: _Arrays, elements: list[_Element]) -> Iterator[Tags]:
+    """Yield the edges of each side set under each of its names. Other sides are left out."""
+    for position, names in _set_names(arrays, "ss"):
+        numbers = arrays.get(f"elem_ss{position}", ())
+        sides = arrays.get(f"side_ss{position}", ())
         edges = []
-        for element, side in zip(
-            arrays.get(f"elem_ss{index}", ()), arrays.get(f"side_ss{index}", ()), strict=True
-        ):
-            first, corners = sides[element - 1]
-            edges += (
-                list(itertools.pairwise(corners + corners[:1]))[side - first :][:1]
-                if side >= first
-                else []
-            )
-        tags += [{name: np.array(edges, int).reshape(-1, 2)} for name in names]
-    # The two kinds of set are numbered apart.
-    taken = {name for own in tags for name in own}
-    node_sets = {
-        f"nodes:{name}" if name in taken else name: arrays.get(f"node_ns{index}", np.zeros(0, int))
-        - 1
-        for index, names in _sets(arrays, "ns")
-        for name in names
-    }
-    return Content(
-        np.column_stack(axes).astype(float),
-        by_type(blocks),
-        united([*tags, node_set_tags(blocks, node_sets)]),
-    )
+        for number, side in zip(numbers, sides, strict=True):
+            corners, first_side = elements[number - 1]
+            if first_side <= side < first_side + len(corners):
+                start = side - first_side
+                edges.append((corners[start], corners[(start + 1) % len(corners)]))
+        for name in names:
+            yield {name: np.array(edges, int).reshape(-1, 2)}
 
 
-def _sets(arrays: dict[str, Any], kind: str) -> list[tuple[int, list[str]]]:
-    """Each set's place, counted from 1, with its number and its name."""
+def _node_sets(arrays: _Arrays, taken: set[str]) -> dict[str, Ints]:
+    """Return the points of each node set under each of its names.
+
+    Side sets and node sets are numbered apart, so a name that is `taken` becomes nodes:NAME.
+    """
+    sets = {}
+    for position, names in _set_names(arrays, "ns"):
+        for name in names:
+            tag = f"nodes:{name}" if name in taken else name
+            sets[tag] = arrays.get(f"node_ns{position}", np.zeros(0, int)) - 1
+    return sets
+
+
+def _set_names(arrays: _Arrays, kind: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the position of each set of the kind "ss" or "ns", with its id and any name."""
     names = [
         row.tobytes().partition(b"\0")[0].decode(errors="replace").strip()
         for row in arrays.get(f"{kind}_names", ())
     ]
-    pairs = itertools.zip_longest(map(str, arrays.get(f"{kind}_prop1", ())), names)
-    return [(index, [name for name in pair if name]) for index, pair in enumerate(pairs, 1)]
+    ids = map(str, arrays.get(f"{kind}_prop1", ()))
+    for position, id_and_name in enumerate(itertools.zip_longest(ids, names), 1):
+        yield position, [name for name in id_and_name if name]
 
 
-def _variables(data: bytes) -> tuple[dict[str, Any], dict[str, str]]:
-    """The arrays, and the element type of each block. netCDF 4 is HDF5."""
-    import h5py
-
+def _variables(data: bytes) -> tuple[_Arrays, dict[str, str]]:
+    """Return the wanted arrays by name, and the element type of each `connect` array."""
     if data.startswith(b"CDF\x05"):
         raise InputError(
             "netCDF's 64-bit data format is not read. Convert the file with `nccopy -k nc4`"
         )
-    try:
-        if data.startswith(b"CDF"):
-            from scipy.io import netcdf_file  # slow to import, and seldom needed
-
-            with netcdf_file(io.BytesIO(data)) as file:
-                items = {
-                    name: own for name, own in file.variables.items() if _WANTED.fullmatch(name)
-                }
-                types = {
-                    name: own.elem_type for name, own in items.items() if name.startswith("connect")
-                }
-                arrays = {name: np.array(own.data) for name, own in items.items()}
-        else:
-            with h5py.File(io.BytesIO(data)) as file:
-                types = {
-                    name: file[name].attrs["elem_type"]
-                    for name in file
-                    if re.fullmatch(r"connect\d+", name)
-                }
-                arrays = {name: hdf5_array(file[name]) for name in file if _WANTED.fullmatch(name)}
-    except InputError:
-        raise
-    except Exception as error:  # each library raises its own kinds
-        raise InputError(f"this Exodus file is damaged or cut short ({str(error)[:200]})") from None
+    load = _load_classic if data.startswith(b"CDF") else _load_hdf5
+    with as_input_error("this Exodus file is damaged or cut short ({})"):
+        arrays, types = load(data)
     return arrays, {name: np.bytes_(kind).decode() for name, kind in types.items()}
+
+
+def _load_classic(data: bytes) -> tuple[_Arrays, dict[str, Any]]:
+    from scipy.io import netcdf_file  # slow to import, and seldom needed
+
+    with netcdf_file(io.BytesIO(data)) as file:
+        wanted = {name: item for name, item in file.variables.items() if _WANTED.fullmatch(name)}
+        types = {
+            name: item.elem_type for name, item in wanted.items() if name.startswith("connect")
+        }
+        return {name: np.array(item.data) for name, item in wanted.items()}, types
+
+
+def _load_hdf5(data: bytes) -> tuple[_Arrays, dict[str, Any]]:
+    import h5py
+
+    with h5py.File(io.BytesIO(data)) as file:
+        wanted = [name for name in file if _WANTED.fullmatch(name)]
+        types = {
+            name: file[name].attrs["elem_type"] for name in wanted if name.startswith("connect")
+        }
+        return {name: hdf5_array(file[name]) for name in wanted}, types

@@ -1,4 +1,9 @@
-"""FreeFEM's .msh. The labels of boundary edges are the tags."""
+"""Reading FreeFEM's .msh.
+
+The first line counts the vertices, the triangles and the boundary edges. Their rows follow in that
+order: x and y for a vertex, and the vertices, counted from 1, for a triangle or an edge. Every row
+ends with a label. The labels of the edges are the tags.
+"""
 
 from platecheck.formats.meshes.content import Content, labelled
 from platecheck.formats.meshes.source import Source
@@ -6,16 +11,15 @@ from platecheck.formats.meshes.words import Words, on_line
 
 
 def read(source: Source) -> Content:
+    """Read a file that FreeFEM's `savemesh` has written."""
     words = Words(source.text)
     with on_line(words):
-        counts = words.count(), words.count(), words.count()
-        # Each row ends with a label.
-        points, cells, edges = (
-            words.table(counts[0], 3),
-            words.table(counts[1], 4, int),
-            words.table(counts[2], 3, int),
-        )
+        vertex_count = words.count()
+        triangle_count = words.count()
+        edge_count = words.count()
+        vertices = words.table(vertex_count, 3)
+        triangles = words.table(triangle_count, 4, int)
+        edges = words.table(edge_count, 3, int)
         words.expect_end()
-    return Content(
-        points[:, :2], [("triangle", cells[:, :3] - 1)], labelled(edges - 1, edges[:, 2])
-    )
+    tags = labelled(edges[:, :2] - 1, edges[:, 2])
+    return Content(vertices[:, :2], [("triangle", triangles[:, :3] - 1)], tags)

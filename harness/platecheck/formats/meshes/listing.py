@@ -1,4 +1,4 @@
-"""Nodes and cells that a file lists one by one, under numbers of its own."""
+"""Collecting the nodes and cells that a file lists one by one, under node numbers of its own."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,42 +12,53 @@ _NODE_COUNTS = {"line": (2, 3), "triangle": (3, 6), "quad": (4, 8, 9)}
 
 
 class Listing:
+    """A mesh that is being read.
+
+    A node's *number* is what the file calls it, and its *index* is its position in `points`. The
+    cells, tags and node sets hold indices.
+    """
+
     def __init__(self) -> None:
         self.index: dict[int, int] = {}
-        """For each node's number, its place among the points."""
+        """This maps each node's number to its index."""
         self.points: list[Sequence[float]] = []
         self.cells: dict[tuple[str, int], list[list[int]]] = defaultdict(list)
+        """The cells are grouped by their shape and their number of nodes."""
         self.tags: dict[str, list[list[int]]] = defaultdict(list)
+        """Each tag has a list of edges."""
         self.node_sets: dict[str, list[int]] = defaultdict(list)
 
     def add_node(self, number: int, point: Sequence[float]) -> None:
+        """Add a node with two or three coordinates."""
         if number in self.index:
             raise InputError(f"node {number} is defined twice")
         self.index[number] = len(self.points)
         x, y, *z = point
         self.points.append([x, y, z[0] if z else 0])
 
-    def places(self, numbers: Iterable[str | int]) -> list[int]:
+    def indices(self, numbers: Iterable[str | int]) -> list[int]:
+        """Return the indices of the nodes with these numbers, which must have been added."""
         try:
             return [self.index[int(number)] for number in numbers]
         except KeyError as error:
             raise InputError(f"node {error} is not defined") from None
 
-    def add_cell(self, kind: str, numbers: Sequence[str | int], tag: str = "") -> list[int]:
-        """Returns the cell's points. Only a line keeps its tag."""
-        if len(numbers) not in _NODE_COUNTS.get(kind, [len(numbers)]):
-            raise InputError(f"a {kind} cannot have {len(numbers)} nodes")
-        nodes = self.places(numbers)
-        self.cells[kind, len(nodes)].append(nodes)
-        if kind == "line" and tag:
+    def add_cell(self, shape: str, numbers: Sequence[str | int], tag: str = "") -> list[int]:
+        """Add a cell by the numbers of its nodes, corners first, and return their indices.
+
+        Only a line keeps its tag.
+        """
+        if shape in _NODE_COUNTS and len(numbers) not in _NODE_COUNTS[shape]:
+            raise InputError(f"a {shape} cannot have {len(numbers)} nodes")
+        nodes = self.indices(numbers)
+        self.cells[shape, len(nodes)].append(nodes)
+        if shape == "line" and tag:
             self.tags[tag].append(nodes[:2])
         return nodes
 
     def content(self) -> Content:
-        blocks = [(kind, np.array(cells, int)) for (kind, _), cells in self.cells.items()]
-        tags = {tag: np.array(edges, int).reshape(-1, 2) for tag, edges in self.tags.items()}
-        return Content(
-            np.reshape(self.points, (-1, 3)),
-            blocks,
-            united([tags, node_set_tags(blocks, self.node_sets)]),
-        )
+        """Return the mesh as arrays, with the node sets turned into tags of boundary edges."""
+        blocks = [(shape, np.array(cells, int)) for (shape, _), cells in self.cells.items()]
+        edge_tags = {tag: np.array(edges, int).reshape(-1, 2) for tag, edges in self.tags.items()}
+        tags = united([edge_tags, node_set_tags(blocks, self.node_sets)])
+        return Content(np.reshape(self.points, (-1, 3)), blocks, tags)

@@ -1,6 +1,17 @@
-"""Medit's .mesh and .meshb, which MMG, FreeFEM and Gmsh write. The references of edges are the tags."""
+"""Reading Medit's .mesh and .meshb, which MMG, FreeFEM and Gmsh write.
+
+The text is a sequence of keywords that ends with `End`. `Dimension` gives the number of
+coordinates. `Vertices`, `Edges`, `Triangles` and their like each give a count and that many rows. A
+row has a vertex's coordinates or a cell's vertices, counted from 1, and then a label that Medit
+calls its reference. The references of edges are the tags.
+
+A binary file starts with the integer 1, which shows the byte order, and its version. Each keyword
+is an integer code, followed by the position of the next keyword. Reals have 64 bits from version 2
+on, positions from version 3 on, and integers in version 4. Text always keeps all its digits.
+"""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,101 +21,133 @@ from platecheck.formats.meshes.content import Content, by_type, labelled, united
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, on_line
 
-# Each keyword's code in a binary file, its shape and its number of nodes.
-_CELLS = {
-    "edges": (5, "line", 2),
-    "triangles": (6, "triangle", 3),
-    "quadrilaterals": (7, "quad", 4),
-    "tetrahedra": (8, "tetra", 4),
-    "prisms": (9, "wedge", 6),
-    "hexahedra": (10, "hexahedron", 8),
-    "pyramids": (49, "pyramid", 5),
-    "trianglesp2": (24, "triangle", 6),
-    "edgesp2": (25, "line", 3),
-    "quadrilateralsq2": (27, "quad", 9),
+
+class _CellType(NamedTuple):
+    binary_code: int
+    shape: str
+    node_count: int
+
+
+_CELL_TYPES = {
+    "edges": _CellType(5, "line", 2),
+    "triangles": _CellType(6, "triangle", 3),
+    "quadrilaterals": _CellType(7, "quad", 4),
+    "tetrahedra": _CellType(8, "tetra", 4),
+    "prisms": _CellType(9, "wedge", 6),
+    "hexahedra": _CellType(10, "hexahedron", 8),
+    "pyramids": _CellType(49, "pyramid", 5),
+    "trianglesp2": _CellType(24, "triangle", 6),
+    "edgesp2": _CellType(25, "line", 3),
+    "quadrilateralsq2": _CellType(27, "quad", 9),
 }
-_OTHER_CELLS = re.compile(
-    r"(?i)(edges|triangles|quadrilaterals|tetrahedra|prisms|pyramids|hexah?edra)([pq]\d\w*)?|poly\w+"
+_CELL_TYPES_BY_CODE = {cell_type.binary_code: cell_type for cell_type in _CELL_TYPES.values()}
+_ANY_CELL_KEYWORD = re.compile(
+    r"(?i)(edges|triangles|quadrilaterals|tetrahedra|prisms|pyramids|hexah?edra)([pq]\d\w*)?"
+    r"|poly\w+"
 )
-_SECOND_ORDER = {"line": (3,), "triangle": (6,), "quad": (8, 9)}
-_KEYWORD = rb"\s[A-Za-z]"
-_DIMENSION, _VERTICES, _END = 3, 4, 54
+_SECOND_ORDER_NODE_COUNTS = {"line": (3,), "triangle": (6,), "quad": (8, 9)}
+_NEXT_KEYWORD = rb"\s[A-Za-z]"
+_DIMENSION_CODE = 3
+_VERTICES_CODE = 4
+_END_CODE = 54
 
 
 def read(source: Source) -> Content:
-    """Version 1 means single precision, but text keeps all the digits that it has."""
-    words = Words(re.sub('"[^"\n]*"', "", source.text), "#")
-    dimension, points, tables = 0, None, []
+    """Read a .mesh file."""
+    without_strings = re.sub('"[^"\n]*"', "", source.text)
+    words = Words(without_strings, comment="#")
+    dimension = 0
+    points = None
+    tables = []
     with on_line(words):
-        while (keyword := words.word()).lower() != "end":
-            if keyword.lower() == "dimension":
+        while (written := words.word()).lower() != "end":
+            keyword = written.lower()
+            if keyword == "dimension":
                 dimension = words.count()
-            elif keyword.lower() == "vertices":
+            elif keyword == "vertices":
                 if dimension not in (2, 3) or points is not None:
                     raise InputError("expected one list of Vertices, after a Dimension of 2 or 3")
                 points = words.table(words.count(), dimension + 1)[:, :-1]
-            elif keyword.lower() in _CELLS:
-                _, shape, size = _CELLS[keyword.lower()]
-                tables.append((shape, _cell_table(words, shape, size)))
-            elif _OTHER_CELLS.fullmatch(keyword):
+            elif keyword in _CELL_TYPES:
+                cell_type = _CELL_TYPES[keyword]
+                tables.append((cell_type.shape, _cell_table(words, cell_type)))
+            elif _ANY_CELL_KEYWORD.fullmatch(written):
                 raise InputError(
-                    f"Medit's {keyword[:40]} are not read. Save triangles or quadrilaterals"
+                    f"Medit's {written[:40]} are not read. Save triangles or quadrilaterals"
                 )
-            elif keyword[0].isalpha():  # corners, ridges, normals, links to a geometry
-                words.skip_to(_KEYWORD)
+            elif written[0].isalpha():  # corners, ridges, normals, links to a geometry
+                words.skip_to(_NEXT_KEYWORD)
             else:
                 raise InputError("the list above goes on after all that its count declares")
     return _content(points, tables)
 
 
-def _cell_table(words: Words, shape: str, size: int) -> Ints:
-    """Gmsh writes cells of the second order under the keywords for the first."""
+def _cell_table(words: Words, cell_type: _CellType) -> Ints:
+    """Read a count and that many rows of nodes and a reference.
+
+    Gmsh writes cells of the second order under the keywords for the first, so the length of the
+    list has to tell how many nodes a cell has.
+    """
     count = words.count()
-    values = words.numbers_until(_KEYWORD, int)
-    for nodes in (size, *_SECOND_ORDER.get(shape, ())):
-        if len(values) == count * (nodes + 1):
-            return values.reshape(count, nodes + 1)
+    values = words.numbers_until(_NEXT_KEYWORD, int)
+    for node_count in (cell_type.node_count, *_SECOND_ORDER_NODE_COUNTS.get(cell_type.shape, ())):
+        if len(values) == count * (node_count + 1):
+            return values.reshape(count, node_count + 1)
     raise InputError(
-        f"the list above is cut short or too long: it has {len(values):,} numbers for {count:,} cells"
+        "the list above is cut short or too long: "
+        f"it has {len(values):,} numbers for {count:,} cells"
     )
 
 
 def read_binary(source: Source) -> Content:
-    from meshio.medit._medit_internal import medit_codes
+    """Read a .meshb file."""
+    words = Words(source.data)
+    byte_order = "<" if source.data[0] else ">"
+    int32 = f"{byte_order}i4"
+    int64 = f"{byte_order}i8"
+    dimension = 0
+    points = None
+    tables = []
 
-    words, order = Words(source.data), "<" if source.data[0] else ">"
-    dimension, points, tables = 0, None, []
-    cells = {code: (shape, size) for code, shape, size in _CELLS.values()}
-
-    def number(size: int) -> int:
-        return int(words.binary(1, f"{order}i{size}")[0])
+    def read_integer(dtype: str) -> int:
+        return int(words.binary(1, dtype)[0])
 
     with on_line(words):
-        _, version = number(4), number(4)
-        real, integer = "f4" if version == 1 else "f8", 8 if version == 4 else 4
-        while (code := number(4)) != _END:
-            following = number(8 if version > 2 else 4)
-            name = medit_codes.get(code, [""])[0].removeprefix("Gmf")
-            if code == _DIMENSION:
-                dimension = number(4)
-            elif code == _VERTICES and dimension in (2, 3):
-                record = [("x", order + real, dimension), ("reference", f"{order}i{integer}")]
-                points = words.binary(number(integer), record)["x"].astype(float)
-            elif code in cells:
-                shape, size = cells[code]
-                table = words.binary(number(integer) * (size + 1), f"{order}i{integer}")
-                tables.append((shape, table.reshape(-1, size + 1).astype(int)))
-            elif not name or _OTHER_CELLS.fullmatch(name) or following < words.position:
-                raise InputError(
-                    f"Medit's {name or f'keyword {code}'} is not read. Save triangles or quadrilaterals"
-                )
+        read_integer(int32)  # the mark of the byte order
+        version = read_integer(int32)
+        real_type = f"{byte_order}f4" if version == 1 else f"{byte_order}f8"
+        position_type = int64 if version > 2 else int32
+        integer_type = int64 if version == 4 else int32
+        while (code := read_integer(int32)) != _END_CODE:
+            next_position = read_integer(position_type)
+            if code == _DIMENSION_CODE:
+                dimension = read_integer(int32)
+            elif code == _VERTICES_CODE and dimension in (2, 3):
+                record = [("point", real_type, dimension), ("reference", integer_type)]
+                points = words.binary(read_integer(integer_type), record)["point"].astype(float)
+            elif code in _CELL_TYPES_BY_CODE:
+                cell_type = _CELL_TYPES_BY_CODE[code]
+                width = cell_type.node_count + 1
+                values = words.binary(read_integer(integer_type) * width, integer_type)
+                tables.append((cell_type.shape, values.reshape(-1, width).astype(int)))
             else:
-                words.position = following
+                _skip_binary_keyword(words, code, next_position)
     return _content(points, tables)
 
 
+def _skip_binary_keyword(words: Words, code: int, next_position: int) -> None:
+    """Move on to the next keyword, unless this one is unknown, holds cells, or points backwards."""
+    from meshio.medit._medit_internal import medit_codes
+
+    name = medit_codes.get(code, [""])[0].removeprefix("Gmf")
+    if not name or _ANY_CELL_KEYWORD.fullmatch(name) or next_position < words.position:
+        keyword = name or f"keyword {code}"
+        raise InputError(f"Medit's {keyword} is not read. Save triangles or quadrilaterals")
+    words.position = next_position
+
+
 def _content(points: Floats | None, tables: list[tuple[str, Ints]]) -> Content:
-    """Each row of a table has a cell's points, counted from 1, and its reference."""
+    """Build the mesh from each shape's rows of vertices and a reference, as the file has them."""
     tags = united(labelled(table - 1, table[:, -1]) for shape, table in tables if shape == "line")
     blocks = by_type((shape, table[:, :-1] - 1) for shape, table in tables)
     return Content(np.zeros((0, 2)) if points is None else points, blocks, tags)

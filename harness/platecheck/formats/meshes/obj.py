@@ -1,4 +1,10 @@
-"""Wavefront's .obj, with polygons only."""
+"""Reading the polygons in Wavefront's .obj.
+
+Each line is a statement, which a backslash at its end continues. `v` gives a point, perhaps with a
+weight or a colour after it. `f` gives a face, with each corner as vertex/texture/normal. Vertices
+count from 1, or backwards from the latest one if they are negative. Free-form surfaces and calls of
+other files are refused, and all other statements are skipped. No tags are read.
+"""
 
 import re
 
@@ -11,24 +17,25 @@ from platecheck.formats.meshes.words import Words, on_line
 
 
 def read(source: Source) -> Content:
-    words, points, faces = (
-        Words(re.sub(r"\\[ \t]*\n", " ", re.sub("#.*", "", source.text))),
-        list[list[float]](),
-        [],
-    )
+    """Read an OBJ file."""
+    without_comments = re.sub("#.*", "", source.text)
+    words = Words(re.sub(r"\\[ \t]*\n", " ", without_comments))
+    points: list[list[float]] = []
+    faces = []
     with on_line(words):
         while words.peek():
             keyword, *fields = words.line().split()
-            if keyword == "v":  # a weight or a colour may follow
+            if keyword == "v":
                 x, y, z = map(float, [*fields, "0"][:3])
                 points.append([x, y, z])
-            elif keyword in ("f", "fo"):  # vertex/texture/normal, and from the end if negative
+            elif keyword in ("f", "fo"):
                 numbers = [int(field.partition("/")[0]) for field in fields]
                 faces.append(
                     [number + len(points) if number < 0 else number - 1 for number in numbers]
                 )
             elif keyword in ("surf", "call"):
                 raise InputError(
-                    f"the statement {keyword!r} is not read. Export the surface as polygons, in one file"
+                    f"the statement {keyword!r} is not read. "
+                    "Export the surface as polygons, in one file"
                 )
     return Content(np.reshape(points, (-1, 3)), polygon_blocks(faces))

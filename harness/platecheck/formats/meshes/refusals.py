@@ -1,77 +1,138 @@
-"""Files that users take for meshes, and what to do with each."""
+"""Refusing the files that users take for meshes of plates, with advice on what to do instead."""
 
 import re
+from typing import NamedTuple
 
 from platecheck.errors import InputError
 from platecheck.formats.meshes.source import Source
 
+
+class _OtherFormat(NamedTuple):
+    """A kind of file that is recognised, but not read."""
+
+    what: str
+    advice: str
+    """The file's name replaces any {name} in it."""
+    suffixes: str
+    """They stand between blanks, without their dots."""
+    signature: str = ""
+    """This regular expression, if there is one, matches the start of the file."""
+
+
 _MESH_IT = "Mesh it with `gmsh -2 {name}`, and give the .msh file"
-# A pattern for the start of the content, one for the suffix, what the file is, and the way out.
-_KNOWN = (
-    (
-        r"PK\x03\x04|.7zXZ|BZh\d|7z..'",
-        "zip|xz|bz2|7z|tar|tgz|zst",
-        "an archive",
-        "Unpack it; only gzip is read",
+_OTHER_FORMATS = (
+    _OtherFormat(
+        what="an archive",
+        advice="Unpack it; only gzip is read",
+        suffixes="zip xz bz2 7z tar tgz zst",
+        signature=r"PK\x03\x04|.7zXZ|BZh\d|7z..'",
     ),
-    (
-        r"(?ms).*^(Point\s*\(|SetFactory)",
-        "geo|geo_unrolled",
-        "a geometry for Gmsh, not a mesh",
-        _MESH_IT,
+    _OtherFormat(
+        what="a geometry for Gmsh, not a mesh",
+        advice=_MESH_IT,
+        suffixes="geo geo_unrolled",
+        signature=r"(?ms).*^(Point\s*\(|SetFactory)",
     ),
-    (r"ISO-10303-21|DBRep_|CASCADE", "step|stp|iges|igs|brep", "a CAD model, not a mesh", _MESH_IT),
-    ("", "dxf|dwg|svg", "a drawing, not a mesh", "Export it as STEP, and mesh that with `gmsh -2`"),
-    ("", "edp", "a script for FreeFEM", 'Let it call `savemesh(Th, "plate.msh")`'),
-    (
-        r"splinecurves2d|algebraic3d",
-        "in2d",
-        "a geometry for Netgen",
-        'Mesh it, and call `Save("plate.vol")`',
+    _OtherFormat(
+        what="a CAD model, not a mesh",
+        advice=_MESH_IT,
+        suffixes="step stp iges igs brep",
+        signature="ISO-10303-21|DBRep_|CASCADE",
     ),
-    (r"(?i)\*KEYWORD", "k|key|dyn", "a deck for LS-DYNA", "Export the mesh for Nastran or Abaqus"),
-    (
-        r"(?i)/(COM|PREP7|BATCH)|NBLOCK",
-        "cdb|rst",
-        "a file of Ansys",
-        "Export the mesh for Nastran or Abaqus",
+    _OtherFormat(
+        what="a drawing, not a mesh",
+        advice="Export it as STEP, and mesh that with `gmsh -2`",
+        suffixes="dxf dwg svg",
     ),
-    (r"\(\d+ [\"(\d]", "cas", "a mesh for Fluent", "Export it for Nastran or Tecplot"),
-    (
-        r"(?s).{0,100}CONTROL INFO",
-        "neu",
-        "a neutral file of Gambit or Femap",
-        "Export the mesh for Nastran",
+    _OtherFormat(
+        what="a script for FreeFEM",
+        advice='Let it call `savemesh(Th, "plate.msh")`',
+        suffixes="edp",
     ),
-    (
-        r"(?s).{0,200}Created by COMSOL",
-        "mph|mphtxt|mphbin",
-        "a file of COMSOL",
-        "Export the mesh for Nastran",
+    _OtherFormat(
+        what="a geometry for Netgen",
+        advice='Mesh it, and call `Save("plate.vol")`',
+        suffixes="in2d",
+        signature="splinecurves2d|algebraic3d",
     ),
-    ("", "cae|odb", "a database of Abaqus", "Write the input file, .inp"),
-    ("", "op2|xdb", "a result file of Nastran", "Give the bulk data, .bdf"),
-    (r"#!TDV|#!SZPLT", "plt|szplt", "Tecplot's binary format", "Write the data as text, .dat"),
-    (r"View\s*\"", "pos", "a view of Gmsh", "Save the mesh as .msh"),
-    ("", "m", "a script for MATLAB", "Run it, and `save` the points and cells as c4n and n4e"),
-    ("", "vtkhdf|hdf|bp", "VTKHDF or ADIOS2", "Write XDMF or VTU"),
-    (
-        r".HDF\n",
-        "h5|hdf5",
-        "HDF5 without a mesh that is read",
-        "Give the .xdmf file that describes it, or write one",
+    _OtherFormat(
+        what="a deck for LS-DYNA",
+        advice="Export the mesh for Nastran or Abaqus",
+        suffixes="k key dyn",
+        signature=r"(?i)\*KEYWORD",
     ),
-    (
-        "",
-        "bin|pkl|pickle",
-        "a program's own archive",
-        "Save the mesh as text, such as Netgen's .vol",
+    _OtherFormat(
+        what="a file of Ansys",
+        advice="Export the mesh for Nastran or Abaqus",
+        suffixes="cdb rst",
+        signature="(?i)/(COM|PREP7|BATCH)|NBLOCK",
+    ),
+    _OtherFormat(
+        what="a mesh for Fluent",
+        advice="Export it for Nastran or Tecplot",
+        suffixes="cas",
+        signature=r"\(\d+ [\"(\d]",
+    ),
+    _OtherFormat(
+        what="a neutral file of Gambit or Femap",
+        advice="Export the mesh for Nastran",
+        suffixes="neu",
+        signature="(?s).{0,100}CONTROL INFO",
+    ),
+    _OtherFormat(
+        what="a file of COMSOL",
+        advice="Export the mesh for Nastran",
+        suffixes="mph mphtxt mphbin",
+        signature="(?s).{0,200}Created by COMSOL",
+    ),
+    _OtherFormat(
+        what="a database of Abaqus",
+        advice="Write the input file, .inp",
+        suffixes="cae odb",
+    ),
+    _OtherFormat(
+        what="a result file of Nastran",
+        advice="Give the bulk data, .bdf",
+        suffixes="op2 xdb",
+    ),
+    _OtherFormat(
+        what="Tecplot's binary format",
+        advice="Write the data as text, .dat",
+        suffixes="plt szplt",
+        signature="#!TDV|#!SZPLT",
+    ),
+    _OtherFormat(
+        what="a view of Gmsh",
+        advice="Save the mesh as .msh",
+        suffixes="pos",
+        signature=r"View\s*\"",
+    ),
+    _OtherFormat(
+        what="a script for MATLAB",
+        advice="Run it, and `save` the points and cells as c4n and n4e",
+        suffixes="m",
+    ),
+    _OtherFormat(
+        what="VTKHDF or ADIOS2",
+        advice="Write XDMF or VTU",
+        suffixes="vtkhdf hdf bp",
+    ),
+    _OtherFormat(
+        what="HDF5 without a mesh that is read",
+        advice="Give the .xdmf file that describes it, or write one",
+        suffixes="h5 hdf5",
+        signature=r".HDF\n",
+    ),
+    _OtherFormat(
+        what="a program's own archive",
+        advice="Save the mesh as text, such as Netgen's .vol",
+        suffixes="bin pkl pickle",
     ),
 )
 
 
-def refuse_stand_ins(start: str) -> None:
-    """What a failed download leaves under a mesh's name. `start` is how the text begins."""
+def refuse_failed_downloads(start: str) -> None:
+    """Refuse what a failed download leaves under a mesh's name, given the start of its text."""
     if start.startswith("version https://git-lfs"):
         raise InputError("this is Git LFS's pointer to a file. Fetch the file with `git lfs pull`")
     if re.match(r"(?i)<(!doctype )?html", start):
@@ -79,8 +140,17 @@ def refuse_stand_ins(start: str) -> None:
 
 
 def refuse_other_formats(source: Source, start: str) -> None:
-    by_content = [row for row in _KNOWN if row[0] and re.match(row[0], start)]
-    by_suffix = [row for row in _KNOWN if source.suffix[1:] in row[1].split("|")]
-    if found := by_content + by_suffix:
-        _, _, what, way_out = found[0]
-        raise InputError(f"this is {what}. {way_out.format(name=source.name)}")
+    """Refuse a file that the start of its text, or else its suffix, shows to be something else."""
+    by_content = [
+        other for other in _OTHER_FORMATS if other.signature and re.match(other.signature, start)
+    ]
+    by_suffix = [other for other in _OTHER_FORMATS if source.suffix[1:] in other.suffixes.split()]
+    matches = by_content or by_suffix
+    if matches:
+        advice = matches[0].advice.format(name=source.name)
+        raise InputError(f"this is {matches[0].what}. {advice}")
+
+
+def volume_mesh_error(cells: str) -> InputError:
+    """Return the error for a mesh with volume cells, which `cells` names in the file's terms."""
+    return InputError(f"this is a volume mesh, not a plate: it has {cells}")

@@ -1,4 +1,4 @@
-"""A mesh file's bytes, and the files that it refers to."""
+"""A mesh file's content as bytes and as text, and the way to the files that it refers to."""
 
 import os
 from dataclasses import dataclass
@@ -13,19 +13,24 @@ from platecheck.formats.text import beside, decode, read_bytes
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """One of the files that make up a mesh."""
+
     path: Path
     data: bytes
-    """Unpacked, if the file is gzipped."""
+    """The content is unpacked if the file is gzipped."""
     files: list[Path]
-    """Every file that has been opened for this mesh. All its sources share the list."""
+    """All sources of a mesh share this list of the files that have been opened for it."""
     referrers: tuple[Path, ...] = ()
+    """This chain of references leads from the mesh's main file to this one."""
 
     @classmethod
     def open(cls, path: Path) -> "Source":
+        """Read the main file of a mesh."""
         return cls(path, gunzipped(read_bytes(path)), [path])
 
     @cached_property
     def text(self) -> str:
+        """The decoded content, with blanks in place of no-break spaces."""
         return decode(self.data).replace("\u00a0", " ")
 
     @property
@@ -35,18 +40,22 @@ class Source:
 
     @property
     def suffix(self) -> str:
+        """The suffix of `name`, in lower case."""
         return Path(self.name).suffix.lower()
 
     def find(self, name: str) -> Path | None:
-        """Beside this file or one that refers to it, gzipped or not."""
-        places = (
-            beside(file, name + end) for file in (self.path, *self.referrers) for end in ("", ".gz")
-        )
-        return next(filter(os.path.lexists, places), None)
+        """Look for a file, gzipped or not, relative to this one and then to its referrers."""
+        for file in (self.path, *self.referrers):
+            for ending in ("", ".gz"):
+                path = beside(file, name + ending)
+                if os.path.lexists(path):
+                    return path
+        return None
 
     def locate(self, name: str) -> Path:
-        """A file that the mesh needs, for a library to open."""
-        if not (path := self.find(name)) or not path.is_file():
+        """Return the path of a file that the mesh needs, and record it in `files`."""
+        path = self.find(name)
+        if path is None or not path.is_file():
             raise InputError(f"it needs the file {name[:200]}, which is missing")
         if any(path.samefile(file) for file in (self.path, *self.referrers)):
             raise InputError(f"{name} refers to itself")
@@ -56,6 +65,7 @@ class Source:
         return path
 
     def refer(self, name: str) -> "Source":
+        """Read a file that this one refers to. It may be empty."""
         path = self.locate(name)
         with located(name):
             data = gunzipped(read_bytes(path, may_be_empty=True))

@@ -1,72 +1,127 @@
-"""Triangle's .node and .ele. The tags are the markers in the .edge or .poly beside them, or else the vertices'."""
+"""Reading the files of Shewchuk's Triangle, any of which stands for the mesh.
 
+Each file has a header line that starts with a count, and then that many numbered rows.
+
+- NAME.node has the dimension and the numbers of attributes and markers in its header. A row has
+  x, y, the attributes, and perhaps a marker. The first row's number says whether vertices count
+  from 0 or from 1.
+- NAME.ele has the numbers of nodes and attributes in its header, and those in each row.
+- NAME.edge has the number of markers in its header. A row has two vertices and perhaps a marker.
+- NAME.poly is a .node followed by an .edge. In Triangle's output, its first part has no rows.
+
+The tags are the markers in the .edge, or else those in the .poly, or else those of the vertices.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError, located
-from platecheck.formats.meshes.content import Content, labelled, outer_sides, whole
+from platecheck.formats.meshes.content import Content, Tags, labelled, outer_sides, whole
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, on_line
 
 
+class _Vertices(NamedTuple):
+    """The columns of a .node file."""
+
+    numbers: Floats
+    points: Floats
+    markers: Floats | None
+
+
 def read(source: Source) -> Content:
-    stem = Path(source.name).stem
-    if not source.find(f"{stem}.ele"):
+    """Read the mesh that a .node, .ele, .edge or .poly file belongs to."""
+    ele_name = _name_with(source, ".ele")
+    if not source.find(ele_name):
         raise InputError(
-            f"there is no {stem}.ele with the triangles. Make it with `triangle -pq`, and give that file"
+            f"there is no {ele_name} with the triangles. "
+            "Make it with `triangle -pq`, and give that file"
         )
-
-    def words_of(suffix: str) -> Words:
-        return Words((source if source.suffix == suffix else source.refer(stem + suffix)).text, "#")
-
-    words = words_of(".node")
-    with located(f"{stem}.node"), on_line(words):
-        nodes, has_markers = _nodes(words)
+    with _reading(source, ".node") as words:
+        vertices = _vertices(words)
         words.expect_end()
-        first = int(nodes[0, 0])
-        if not np.array_equal(nodes[:, 0], first + np.arange(len(nodes))):
+        vertex_count = len(vertices.numbers)
+        first_number = int(vertices.numbers[0])
+        if not np.array_equal(vertices.numbers, first_number + np.arange(vertex_count)):
             raise InputError("the vertices are not numbered one after another")
-    words = words_of(".ele")
-    with located(f"{stem}.ele"), on_line(words):
-        count, size, attributes = _header(words, 3, 0)
-        if size not in (3, 6):
-            raise InputError(f"a triangle cannot have {size} nodes")
-        cells = whole(words.table(count, 1 + size + attributes)[:, 1 : 1 + size]) - first
+    with _reading(source, ".ele") as words:
+        cells = _triangles(words) - first_number
         words.expect_end()
-    content = Content(nodes[:, 1:3], [("triangle", cells)])
+    content = Content(vertices.points, [("triangle", cells)])
 
-    for suffix in (own for own in (".edge", ".poly") if source.find(stem + own)):
-        words = words_of(suffix)
-        with located(stem + suffix), on_line(words):
-            if suffix == ".poly" and len(_nodes(words)[0]):
-                continue  # it lists vertices of its own, so it is Triangle's input
-            count, markers = _header(words, 0)
-            if markers:
-                edges = words.table(count, 4, int)
-                content.tags = labelled(edges[:, 1:3] - first, edges[:, 3])
-                return content
-    if has_markers and 0 <= cells.min(initial=0) <= cells.max(initial=0) < len(nodes):
-        sides = outer_sides(content.blocks)
-        start, end = whole(nodes[:, -1])[sides].T
-        content.tags = labelled(sides[start == end], start[start == end])
-        if mixed := (start != end).sum():
-            way_out = "With `triangle -e`, the edges get markers of their own"
-            content.notes.append(
-                f"{mixed} boundary edges join vertices with different markers, and have no tag. {way_out}"
-            )
+    edge_tags = _edge_tags(source, first_number)
+    are_cells_valid = 0 <= cells.min(initial=0) <= cells.max(initial=0) < vertex_count
+    if edge_tags is not None:
+        content.tags = edge_tags
+    elif vertices.markers is not None and are_cells_valid:
+        _tag_by_vertices(content, whole(vertices.markers))
     return content
 
 
-def _header(words: Words, *defaults: int) -> list[int]:
-    """A count, and fields that may be left out."""
-    fields = list(map(int, words.line().split()))
-    return [*fields, *defaults[len(fields) - 1 :]]
+def _name_with(source: Source, suffix: str) -> str:
+    return Path(source.name).stem + suffix
 
 
-def _nodes(words: Words) -> tuple[np.ndarray, bool]:
-    """Rows of a number, x, y, attributes and perhaps a marker."""
-    count, dimension, attributes, markers = _header(words, 2, 0, 0)
+@contextmanager
+def _reading(source: Source, suffix: str) -> Iterator[Words]:
+    """Open the mesh's file with this suffix, and put its name and line in front of any error."""
+    name = _name_with(source, suffix)
+    file = source if source.suffix == suffix else source.refer(name)
+    words = Words(file.text, comment="#")
+    with located(name), on_line(words):
+        yield words
+
+
+def _header(words: Words, defaults: tuple[int, ...]) -> list[int]:
+    """Read a count and the fields after it, with `defaults` for those that are left out."""
+    count, *fields = map(int, words.line().split())
+    return [count, *fields, *defaults[len(fields) :]]
+
+
+def _vertices(words: Words) -> _Vertices:
+    count, dimension, attribute_count, marker_count = _header(words, defaults=(2, 0, 0))
     if dimension != 2:
         raise InputError("this is a volume mesh of TetGen's, not a plate")
-    return words.table(count, 3 + attributes + markers), bool(markers)
+    rows = words.table(count, 3 + attribute_count + marker_count)
+    return _Vertices(rows[:, 0], rows[:, 1:3], rows[:, -1] if marker_count else None)
+
+
+def _triangles(words: Words) -> Ints:
+    count, node_count, attribute_count = _header(words, defaults=(3, 0))
+    if node_count not in (3, 6):
+        raise InputError(f"a triangle cannot have {node_count} nodes")
+    rows = words.table(count, 1 + node_count + attribute_count)
+    return whole(rows[:, 1 : 1 + node_count])
+
+
+def _edge_tags(source: Source, first_number: int) -> Tags | None:
+    """Return the tags in the .edge or the .poly, or None if neither has markers."""
+    for suffix in (".edge", ".poly"):
+        if not source.find(_name_with(source, suffix)):
+            continue
+        with _reading(source, suffix) as words:
+            if suffix == ".poly" and len(_vertices(words).numbers):
+                continue  # it lists vertices of its own, so it is Triangle's input
+            count, marker_count = _header(words, defaults=(0,))
+            if marker_count:
+                rows = words.table(count, 4, int)
+                return labelled(rows[:, 1:3] - first_number, rows[:, 3])
+    return None
+
+
+def _tag_by_vertices(content: Content, markers: Ints) -> None:
+    """Tag each boundary edge whose ends have the same marker, and add a note about the others."""
+    sides = outer_sides(content.blocks)
+    at_start, at_end = markers[sides].T
+    agree = at_start == at_end
+    content.tags = labelled(sides[agree], at_start[agree])
+    if not agree.all():
+        content.notes.append(
+            f"{(~agree).sum()} boundary edges join vertices with different markers, and have no "
+            "tag. With `triangle -e`, the edges get markers of their own"
+        )

@@ -1,4 +1,9 @@
-"""AVS UCD, as deal.II reads and writes it. A line's material is its tag."""
+"""Reading AVS UCD, as deal.II reads and writes it.
+
+The first line counts the nodes, the cells, and three kinds of data. Each node then has a line of
+its number and its coordinates, and each cell a line of its number, its material, its type and its
+nodes. The data that may follow is not read. The material of a line is its tag.
+"""
 
 from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Content
@@ -6,24 +11,32 @@ from platecheck.formats.meshes.listing import Listing
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, on_line, real
 
-_TYPES = {
-    **{"pt": "vertex", "line": "line", "tri": "triangle", "quad": "quad"},
-    **{"tet": "tetra", "hex": "hexahedron", "prism": "wedge", "pyr": "pyramid"},
+_SHAPES = {
+    "pt": "vertex",
+    "line": "line",
+    "tri": "triangle",
+    "quad": "quad",
+    "tet": "tetra",
+    "hex": "hexahedron",
+    "prism": "wedge",
+    "pyr": "pyramid",
 }
 
 
 def read(source: Source) -> Content:
-    words, listing = Words(source.text, "#"), Listing()
+    """Read a UCD file."""
+    words = Words(source.text, comment="#")
+    listing = Listing()
     with on_line(words):
         node_count, cell_count, *data_counts = map(int, words.line().split())
         for _ in range(node_count):
             number, *point = words.line().split()
             listing.add_node(int(number), list(map(real, point[:3])))
         for _ in range(cell_count):
-            _, tag, kind, *nodes = words.line().split()
-            if kind.lower() not in _TYPES:
-                raise InputError(f"unknown cell type {kind[:20]!r}")
-            listing.add_cell(_TYPES[kind.lower()], nodes, str(int(tag)))
+            _, material, cell_type, *nodes = words.line().split()
+            if cell_type.lower() not in _SHAPES:
+                raise InputError(f"unknown cell type {cell_type[:20]!r}")
+            listing.add_cell(_SHAPES[cell_type.lower()], nodes, tag=str(int(material)))
         if not any(data_counts):
             words.expect_end()
     return listing.content()

@@ -1,68 +1,105 @@
-"""I-DEAS universal files, as Salome and Gmsh write them. Groups of lines or of nodes are the tags."""
+"""Reading I-DEAS universal files, as Salome and Gmsh write them.
+
+A file is a sequence of datasets. Each stands between two lines of -1, and starts with its number.
+
+- In a dataset of nodes, each has a line that starts with its number, and then its coordinates.
+- In one of elements, each has a line of its number, its type, two properties, a colour and its
+  count of nodes. Rods and beams then have a line for their cross section. The nodes come last, and
+  run round the element.
+- In one of groups, each has a line whose eighth field counts its members, a line with its name, and
+  four numbers for each member, of which the first two are its kind and its number.
+
+Other datasets are skipped. The groups of lines or of nodes are the tags.
+"""
 
 from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Content
 from platecheck.formats.meshes.listing import Listing
+from platecheck.formats.meshes.refusals import volume_mesh_error
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, on_line
 
-_NODES, _ELEMENTS, _GROUPS = ("781", "2411"), "2412", ("2435", "2452", "2467", "2477")
-_OLDER = ("15", "71", "780", "752", "2417", "2429", "2430", "2432")  # nodes, elements and groups
-# By the last digit of a plane, plate, membrane or shell element: its shape, and its nodes with the corners first.
+_NODE_DATASETS = ("781", "2411")
+_ELEMENT_DATASET = "2412"
+_GROUP_DATASETS = ("2435", "2452", "2467", "2477")
+# These hold nodes, elements and groups in older layouts.
+_UNREAD_DATASETS = ("15", "71", "780", "752", "2417", "2429", "2430", "2432")
+
+# Types below 40 are rods and beams. Those from 40 to 99 are plane, plate, membrane and shell
+# elements, whose last digit gives their shape, and the order that puts their corners first.
+_FIRST_SURFACE_TYPE = 40
+_LAST_SURFACE_TYPE = 99
 _SURFACES = {
-    **{1: ("triangle", [0, 1, 2]), 2: ("triangle", [0, 2, 4, 1, 3, 5])},
-    **{4: ("quad", [0, 1, 2, 3]), 5: ("quad", [0, 2, 4, 6, 1, 3, 5, 7])},
+    1: ("triangle", [0, 1, 2]),
+    2: ("triangle", [0, 2, 4, 1, 3, 5]),
+    4: ("quad", [0, 1, 2, 3]),
+    5: ("quad", [0, 2, 4, 6, 1, 3, 5, 7]),
 }
-_MEMBRANES = {71: 44, 72: 42, 74: 41, 75: 45}  # they are numbered in another order
-_NODE, _ELEMENT = 7, 8
+# Membranes use the last digit in another way, so each is read as the plane element of its shape.
+_MEMBRANES = {71: 44, 72: 42, 74: 41, 75: 45}
+_VOLUME_TYPES = range(101, 120)
+
+_NODE_MEMBER = 7
+_ELEMENT_MEMBER = 8
 
 
 def read(source: Source) -> Content:
-    words, listing, lines = Words(source.text), Listing(), dict[int, list[int]]()
+    """Read a universal file."""
+    words = Words(source.text)
+    listing = Listing()
+    lines: dict[int, list[int]] = {}  # the two points of each rod or beam, by its number
     with on_line(words):
         while words.peek():
             words.expect("-1")
-            if (dataset := words.line().split()[0]) in _OLDER:
+            dataset = words.line().split()[0]
+            if dataset in _UNREAD_DATASETS:
                 raise InputError(
                     f"the dataset {dataset} is not read. Export the mesh with 2411, 2412 and 2467"
                 )
-            if dataset not in (*_NODES, _ELEMENTS, *_GROUPS):
+            if dataset not in (*_NODE_DATASETS, _ELEMENT_DATASET, *_GROUP_DATASETS):
                 words.skip_to(rb"(?m)^[ \t]*-1[ \t]*$")
             while words.peek() != "-1":
-                if dataset in _NODES:
-                    listing.add_node(int(words.line().split()[0]), words.numbers(3).tolist())
-                elif dataset == _ELEMENTS:
-                    _add_element(words, listing, lines)
+                if dataset in _NODE_DATASETS:
+                    number = int(words.line().split()[0])
+                    listing.add_node(number, words.numbers(3).tolist())
+                elif dataset == _ELEMENT_DATASET:
+                    _read_element(words, listing, lines)
                 else:
-                    _add_group(words, listing, lines)
+                    _read_group(words, listing, lines)
             words.word()
     return listing.content()
 
 
-def _add_element(words: Words, listing: Listing, lines: dict[int, list[int]]) -> None:
+def _read_element(words: Words, listing: Listing, lines: dict[int, list[int]]) -> None:
+    """Add the next element to `listing`, and to `lines` too if it is a rod or a beam."""
     number, kind, _, _, _, count = map(int, words.line().split())
-    if kind < 40:  # rods and beams have a record for their cross section
-        words.line()
-    nodes, kind = words.numbers(count, int).tolist(), _MEMBRANES.get(kind, kind)
-    if kind < 40:
+    if kind < _FIRST_SURFACE_TYPE:
+        words.line()  # the cross section
+        nodes = words.numbers(count, int).tolist()
         lines[number] = listing.add_cell("line", [nodes[0], nodes[-1]])
-    elif kind < 100 and kind % 10 in _SURFACES and count == len(_SURFACES[kind % 10][1]):
+        return
+    nodes = words.numbers(count, int).tolist()
+    kind = _MEMBRANES.get(kind, kind)
+    if kind <= _LAST_SURFACE_TYPE and kind % 10 in _SURFACES:
         shape, order = _SURFACES[kind % 10]
-        listing.add_cell(shape, [nodes[place] for place in order])
-    elif 100 < kind < 120:
-        raise InputError(f"this is a volume mesh, not a plate: it has elements of type {kind}")
-    elif count > 2:  # the others are springs and masses
+        if count == len(order):
+            listing.add_cell(shape, [nodes[index] for index in order])
+            return
+    if kind in _VOLUME_TYPES:
+        raise volume_mesh_error(f"elements of type {kind}")
+    if count > 2:  # the others are springs and masses
         raise InputError(f"the element type {kind} with {count} nodes is not read")
 
 
-def _add_group(words: Words, listing: Listing, lines: dict[int, list[int]]) -> None:
+def _read_group(words: Words, listing: Listing, lines: dict[int, list[int]]) -> None:
+    """Add the next group to `listing`, as a tag if it has lines and else as a set of nodes."""
     count = int(words.line().split()[7])
     words.end_line()
     name = words.end_line()
     for kind, number, _, _ in words.table(count, 4, int).tolist():
-        if kind == _NODE:
-            listing.node_sets[name] += listing.places([number])
-        elif kind == _ELEMENT and number in lines:
+        if kind == _NODE_MEMBER:
+            listing.node_sets[name] += listing.indices([number])
+        elif kind == _ELEMENT_MEMBER and number in lines:
             listing.tags[name].append(lines[number])
-    if name in listing.tags:  # its nodes say less than its lines
+    if name in listing.tags:  # its lines say exactly which edges are meant
         listing.node_sets.pop(name, None)

@@ -1,138 +1,174 @@
-"""Abaqus's .inp, with one instance at most. Node sets, sets of line elements and surfaces of edges are the tags."""
+"""Reading Abaqus's .inp, with at most one instance.
+
+A flat deck defines its nodes, elements and sets at the top level. Otherwise they stand between
+*PART and *END PART, or within an *INSTANCE, which places a part in the assembly. The assembly may
+define further sets of the instance's nodes and elements, and reference points of its own.
+
+`deck` splits the text into keywords, `part` makes nodes and elements of them, and `sets` makes sets
+and surfaces. The node sets, the sets of line elements and the surfaces of edges are the tags.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from platecheck.arrays import Floats
 from platecheck.errors import InputError
-from platecheck.formats.meshes.abaqus.deck import Keyword, fields, keywords
-from platecheck.formats.meshes.abaqus.part import Part, reals
-from platecheck.formats.meshes.abaqus.sets import Sets
+from platecheck.formats.meshes.abaqus.deck import Keyword, fields, keywords, reals
+from platecheck.formats.meshes.abaqus.part import Part
+from platecheck.formats.meshes.abaqus.sets import Instance, Sets
 from platecheck.formats.meshes.content import CORNER_COUNTS, Content
 from platecheck.formats.meshes.frames import cos_sin
 from platecheck.formats.meshes.listing import Listing
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import on_line
 
+# The keywords that make nodes or elements: the method that reads each, and the kind of set that it
+# can put them into.
+_MAKERS = {
+    "NODE": (Part.add_nodes, "NSET"),
+    "NGEN": (Part.generate_nodes, "NSET"),
+    "ELEMENT": (Part.add_elements, "ELSET"),
+    "ELGEN": (Part.generate_elements, "ELSET"),
+}
+
+
+class _Scopes(NamedTuple):
+    """A deck's keywords, sorted into those that define the plate and those outside it."""
+
+    plate: list[Keyword]
+    instance: Keyword | None
+    assembly: list[Keyword]
+
 
 def read(source: Source) -> Content:
-    own, instance, outer = _scopes(keywords(source))
-    plate = Sets(Part())
-    _apply(own, plate.part, plate)
-    instance_name = instance.options.get("NAME", "") if instance else ""
-    assembly = Sets(plate.part, (instance_name, plate), Part())
-    _apply(outer, assembly.own, assembly)
-    for place, shape, _ in assembly.own.elements.values():
-        if shape in CORNER_COUNTS:
+    """Read an Abaqus deck, and the files that it includes."""
+    scopes = _scopes(keywords(source))
+    plate = Part()
+    plate_sets = Sets(plate)
+    _apply(scopes.plate, plate, plate_sets)
+
+    instance_name = scopes.instance.options.get("NAME", "") if scopes.instance else ""
+    outside = Part()
+    assembly_sets = Sets(plate, Instance(instance_name, plate_sets), outside)
+    _apply(scopes.assembly, outside, assembly_sets)
+    for element in outside.elements.values():
+        if element.shape in CORNER_COUNTS:
             raise InputError(
-                f"{place}: there are cells both inside and outside the instance. Put them into one part"
+                f"{element.place}: there are cells both inside and outside the instance. "
+                "Put them into one part"
             )
 
     listing = Listing()
-    for number, point in plate.part.nodes.items():
+    for number, point in plate.nodes.items():
         listing.add_node(number, point)
-    for place, shape, nodes in plate.part.elements.values():
-        with on_line(place):
-            listing.add_cell(shape, nodes)
-    # The part's sets go by INSTANCE.SET if the assembly has one of the same name.
-    for sets in (plate, assembly):
-        hidden = assembly.spellings if sets is plate else {}
-        _add_tags(
-            listing,
-            sets,
-            {k: f"{instance_name}.{n}" if k in hidden else n for k, n in sets.spellings.items()},
-        )
+    for element in plate.elements.values():
+        with on_line(element.place):
+            listing.add_cell(element.shape, element.nodes)
+    for key, name in plate_sets.spellings.items():
+        is_shadowed = key in assembly_sets.spellings
+        _add_tag(listing, plate_sets, key, f"{instance_name}.{name}" if is_shadowed else name)
+    for key, name in assembly_sets.spellings.items():
+        _add_tag(listing, assembly_sets, key, name)
     content = listing.content()
-    if instance and instance.lines:
-        content.points = _moved(content.points, instance)
+    if scopes.instance:
+        content.points = _positioned(content.points, scopes.instance)
     return content
 
 
-def _scopes(deck: list[Keyword]) -> tuple[list[Keyword], Keyword | None, list[Keyword]]:
-    """The keywords that define the plate, its *INSTANCE, and the keywords outside them."""
-    parts, outer, instance = dict[str, list[Keyword]](), list[Keyword](), None
-    current = outer
+def _scopes(deck: list[Keyword]) -> _Scopes:
+    """Find the keywords of the plate. Those within an *INSTANCE count towards its part."""
+    parts: dict[str, list[Keyword]] = {}
+    assembly: list[Keyword] = []
+    instance = None
+    current = assembly
     for keyword in deck:
         if keyword.name == "PART":
             current = parts.setdefault(keyword.options.get("NAME", "").upper(), [])
         elif keyword.name == "INSTANCE":
             if instance:
                 raise InputError(
-                    f"{keyword.place}: an assembly of several instances is not a single mesh. Merge them"
+                    f"{keyword.place}: an assembly of several instances is not a single mesh. "
+                    "Merge them"
                 )
-            instance, current = (
-                keyword,
-                parts.setdefault(keyword.options.get("PART", "").upper(), []),
-            )
+            instance = keyword
+            current = parts.setdefault(keyword.options.get("PART", "").upper(), [])
         elif keyword.name in ("ENDPART", "ENDINSTANCE"):
-            current = outer
+            current = assembly
         else:
             current.append(keyword)
     names = [keyword.name for keyword in deck]
-    if current is not outer or names.count("ASSEMBLY") > names.count("ENDASSEMBLY"):
+    if current is not assembly or names.count("ASSEMBLY") > names.count("ENDASSEMBLY"):
         raise InputError("the file is cut short")
     if instance:
-        return parts[instance.options.get("PART", "").upper()], instance, outer
+        return _Scopes(parts[instance.options.get("PART", "").upper()], instance, assembly)
     if len(parts) > 1:
         raise InputError(
             f"it has {len(parts)} parts, and no *INSTANCE that says which is the plate"
         )
-    return deck, None, []
+    return _Scopes(deck, None, [])
 
 
 def _apply(deck: list[Keyword], part: Part, sets: Sets) -> None:
-    makers = {
-        **{"NODE": ("NSET", part.add_nodes), "NGEN": ("NSET", part.generate_nodes)},
-        **{"ELEMENT": ("ELSET", part.add_elements), "ELGEN": ("ELSET", part.generate_elements)},
-    }
-    made = {}
+    """Put the nodes and elements of some keywords into `part`, and their sets into `sets`.
+
+    This takes two passes, since a set may come before its nodes.
+    """
+    numbers_made = {}
     for index, keyword in enumerate(deck):
-        if keyword.name in makers:
-            made[index] = makers[keyword.name][1](keyword)
+        if keyword.name in _MAKERS:
+            make, _ = _MAKERS[keyword.name]
+            numbers_made[index] = make(part, keyword)
         elif keyword.name == "SYSTEM":
             part.set_system(keyword)
-    for index, keyword in enumerate(deck):  # a set may come before its nodes
-        if index in made:
-            kind = makers[keyword.name][0]
-            sets.add(kind, keyword.options.get(kind, ""), made[index] if part is sets.part else [])
+    for index, keyword in enumerate(deck):
+        if keyword.name in _MAKERS:
+            _, kind = _MAKERS[keyword.name]
+            # A set holds only numbers of the plate, and none of the assembly's own.
+            members = numbers_made[index] if part is sets.plate else []
+            sets.add(kind, keyword.options.get(kind, ""), members)
         elif keyword.name in ("NSET", "ELSET"):
             sets.define(keyword)
         elif keyword.name == "SURFACE":
             sets.define_surface(keyword)
 
 
-def _add_tags(listing: Listing, sets: Sets, names: dict[str, str]) -> None:
-    """A surface gives a tag unless a set of nodes or lines has its name."""
-    elements = sets.part.elements
-    for key, name in names.items():
-        members = sorted(sets.members["ELSET"].get(key, set()) & elements.keys())
-        if lines := [
-            elements[number].nodes for number in members if elements[number].shape == "line"
-        ]:
-            listing.tags[name] += map(listing.places, lines)
-        if key in sets.members["NSET"]:
-            listing.node_sets[name] += listing.places(
-                sets.members["NSET"][key] & listing.index.keys()
-            )
-        elif key in sets.sides and not lines:
-            listing.tags[name] += map(listing.places, sets.sides[key])
+def _add_tag(listing: Listing, sets: Sets, key: str, tag: str) -> None:
+    """Tag the lines and the nodes of the sets called `key`, or failing both, that surface."""
+    elements = sets.plate.elements
+    numbers = sorted(sets.members["ELSET"].get(key, set()) & elements.keys())
+    lines = [elements[number].nodes for number in numbers if elements[number].shape == "line"]
+    if lines:
+        listing.tags[tag] += map(listing.indices, lines)
+    if key in sets.members["NSET"]:
+        listing.node_sets[tag] += listing.indices(sets.members["NSET"][key] & listing.index.keys())
+    elif key in sets.surfaces and not lines:
+        listing.tags[tag] += map(listing.indices, sets.surfaces[key])
 
 
-def _moved(points: Floats, instance: Keyword) -> Floats:
-    """A translation, and then a rotation by degrees about the axis between two points."""
+def _positioned(points: Floats, instance: Keyword) -> Floats:
+    """Move the points (point, 3) as the data lines of an *INSTANCE say.
+
+    The first may be a translation. A rotation has two points on its axis and an angle in degrees.
+    """
     for index, (place, line) in enumerate(instance.lines):
         with on_line(place):
-            if index == 0 and len(fields(line)) <= 3:
-                points = points + reals(fields(line), 3)
-                continue
-            *ends, degrees = reals(fields(line), 7)
-            (start, end), (cos, sin) = np.reshape(ends, (2, 3)), cos_sin(degrees)
-            if degrees and np.array_equal(start, end):
-                raise InputError("the axis of the rotation has no direction")
-            axis, arms = (end - start) / (np.linalg.norm(end - start) or 1), points - start
-            points = (
-                start
-                + cos * arms
-                + sin * np.cross(axis, arms)
-                + (1 - cos) * np.outer(arms @ axis, axis)
-            )
+            words = fields(line)
+            if index == 0 and len(words) <= 3:
+                points = points + reals(words, 3)
+            else:
+                *ends, degrees = reals(words, 7)
+                start, end = np.reshape(ends, (2, 3))
+                points = _rotated(points, start, end, degrees)
     return points
+
+
+def _rotated(points: Floats, start: Floats, end: Floats, degrees: float) -> Floats:
+    """Rotate points about the axis from `start` to `end`, by Rodrigues' formula."""
+    cos, sin = cos_sin(degrees)
+    if degrees and np.array_equal(start, end):
+        raise InputError("the axis of the rotation has no direction")
+    axis = (end - start) / (np.linalg.norm(end - start) or 1)
+    arms = points - start
+    along_axis = np.outer(arms @ axis, axis)
+    return start + cos * arms + sin * np.cross(axis, arms) + (1 - cos) * along_axis

@@ -1,15 +1,24 @@
-"""The keywords of an Abaqus deck with their data lines, and with included files in their places."""
+"""Splitting an Abaqus deck into keywords with their data lines.
 
+A line that starts with ** is a comment. One that starts with * has a keyword and its parameters, as
+in `*Element, type=S3`, and may go on in the next line after a comma. The lines below it are its
+data, with fields between commas. Letter case and blanks in names do not matter, and any unambiguous
+beginning of a name stands for it. The file that INPUT names is read in place.
+
+Keywords that do not bear on the mesh pass through with whatever parameters they have. One that
+would change the mesh in a way that is not read is refused.
+"""
+
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from platecheck.errors import InputError, located
 from platecheck.formats.meshes.source import Source
+from platecheck.formats.meshes.words import real
 
-Line = tuple[str, str]
-"""Its place, and its text."""
-
-# The keywords that are read, with the parameters that they may have.
+# The keywords that define the mesh and are read, with the parameters that they may have.
 _PARAMETERS = {
     "NODE": ("NSET", "SYSTEM", "INPUT"),
     "ELEMENT": ("TYPE", "ELSET", "INPUT"),
@@ -21,80 +30,110 @@ _PARAMETERS = {
     "INCLUDE": ("INPUT",),
     "SYSTEM": (),
 }
-# The others that make, move or remove nodes and elements.
+_PARAMETERS_WITHOUT_VALUE = ("GENERATE", "INTERNAL", "UNSORTED")
+# The other keywords that make, move or remove nodes and elements.
 _UNREAD = ("NFILL", "NCOPY", "NMAP", "ELCOPY", "IMPORT", "IMPERFECTION", "SYMMETRICMODELGENERATION")
-_WAY_OUT = "Have Abaqus/CAE write the deck again, which lists every node and element"
+_ADVICE = "Have Abaqus/CAE write the deck again, which lists every node and element"
+
+
+class Line(NamedTuple):
+    """A line of the deck, with its place for messages, as in "nodes.inc: line 7"."""
+
+    place: str
+    text: str
 
 
 @dataclass
 class Keyword:
+    """A keyword with its parameters and its data lines."""
+
     place: str
     name: str
-    """In capitals and without blanks, as are the names of its options."""
+    """The name is in capitals and has no blanks, as in ENDPART."""
     options: dict[str, str]
+    """The parameters' names are written in the same way. Their values keep their letter case."""
     lines: list[Line] = field(default_factory=list)
 
 
 def fields(line: str) -> list[str]:
-    """Blank fields keep their places, except at the end."""
+    """Split a line at its commas. Blank fields keep their places, except at the end."""
     return [word.strip().strip('"') for word in line.rstrip(", \t").split(",")]
 
 
+def reals(words: list[str], count: int) -> list[float]:
+    """Convert the first `count` fields to numbers. A blank or missing field is 0."""
+    padded = words + [""] * count
+    return [real(word or "0") for word in padded[:count]]
+
+
 def keywords(source: Source) -> list[Keyword]:
-    found = list[Keyword]()
-    for entry in _entries(source, ""):
+    """Return the keywords of a deck, with those of included files in their places."""
+    deck: list[Keyword] = []
+    for entry in _keywords_and_lines(source, prefix=""):
         if isinstance(entry, Keyword):
-            found.append(entry)
-        elif found:
-            found[-1].lines.append(entry)
-    return found
+            deck.append(entry)
+        elif deck:
+            deck[-1].lines.append(entry)
+    return deck
 
 
-def _entries(source: Source, prefix: str) -> Iterator[Keyword | Line]:
-    numbered = enumerate((line.strip() for line in source.text.split("\n")), 1)
-    lines = [
-        (f"{prefix}line {number}", line)
-        for number, line in numbered
-        if line and not line.startswith("**")
-    ][::-1]
+def _keywords_and_lines(source: Source, prefix: str) -> Iterator[Keyword | Line]:
+    """Yield the keywords and the data lines of a file. `prefix` starts each one's place."""
+    texts = (text.strip() for text in source.text.split("\n"))
+    lines = deque(
+        Line(f"{prefix}line {number}", text)
+        for number, text in enumerate(texts, 1)
+        if text and not text.startswith("**")
+    )
     while lines:
-        place, line = lines.pop()
-        if not line.startswith("*"):
-            yield place, line
+        line = lines.popleft()
+        if not line.text.startswith("*"):
+            yield line
             continue
-        while line.endswith(",") and lines and _is_parameters(lines[-1][1]):
-            line += lines.pop()[1]
-        with located(place):
-            keyword = _keyword(place, line)
-            name = keyword.options.get("INPUT", "") if keyword.name in _PARAMETERS else ""
-            included = source.refer(name) if name else None
+        text = line.text
+        while text.endswith(",") and lines and _has_parameters(lines[0].text):
+            text += lines.popleft().text
+        with located(line.place):
+            keyword = _keyword(line.place, text)
+            file_name = keyword.options.get("INPUT", "") if keyword.name in _PARAMETERS else ""
+            included = source.refer(file_name) if file_name else None
         if keyword.name != "INCLUDE":
             yield keyword
         if included:
-            yield from _entries(included, f"{name}: ")
+            yield from _keywords_and_lines(included, f"{file_name}: ")
 
 
-def _is_parameters(line: str) -> bool:
-    """Some programs end a keyword's line with a comma although nothing follows."""
-    return not line.startswith("*") and (
-        "=" in line or line.upper().startswith(("GENERATE", "INTERNAL", "UNSORTED"))
+def _has_parameters(text: str) -> bool:
+    """Tell whether a line continues a keyword, which some programs end with a comma regardless."""
+    if text.startswith("*"):
+        return False
+    return "=" in text or text.upper().startswith(_PARAMETERS_WITHOUT_VALUE)
+
+
+def _keyword(place: str, text: str) -> Keyword:
+    """Parse a keyword's line.
+
+    A shortened parameter is completed. A shortened keyword that might change the mesh is refused.
+    """
+    written, *parameters = fields(text.removeprefix("*"))
+    name = _normalised(written)
+    might_change_mesh = len(name) > 2 and any(
+        full_name.startswith(name) for full_name in (*_PARAMETERS, *_UNREAD)
     )
-
-
-def _keyword(place: str, line: str) -> Keyword:
-    """Abaqus takes any unambiguous beginning of a name for the name."""
-    written, *parameters = fields(line[1:])
-    name, options = "".join(written.upper().split()), {}
-    if (
-        name not in _PARAMETERS
-        and len(name) > 2
-        and any(own.startswith(name) for own in (*_PARAMETERS, *_UNREAD))
-    ):
-        raise InputError(f"*{written.upper()} is not read. {_WAY_OUT}")
-    for key, _, value in (parameter.partition("=") for parameter in parameters if parameter):
-        key = "".join(key.upper().split())
-        meant = [own for own in _PARAMETERS.get(name, [key]) if own.startswith(key)]
-        if len(meant) != 1:
-            raise InputError(f"*{name} with {key[:30]} is not read. {_WAY_OUT}")
-        options[meant[0]] = value.strip().strip("\"'")
+    if might_change_mesh and name not in _PARAMETERS:
+        raise InputError(f"*{written.upper()} is not read. {_ADVICE}")
+    options = {}
+    for parameter in filter(None, parameters):
+        written_key, _, value = parameter.partition("=")
+        key = _normalised(written_key)
+        if name in _PARAMETERS:
+            completions = [full_key for full_key in _PARAMETERS[name] if full_key.startswith(key)]
+            if len(completions) != 1:
+                raise InputError(f"*{name} with {key[:30]} is not read. {_ADVICE}")
+            key = completions[0]
+        options[key] = value.strip().strip("\"'")
     return Keyword(place, name, options)
+
+
+def _normalised(name: str) -> str:
+    return "".join(name.upper().split())

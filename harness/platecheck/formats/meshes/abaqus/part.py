@@ -1,4 +1,4 @@
-"""The nodes and elements of an Abaqus part, or of a deck without parts."""
+"""Building the nodes and elements of an Abaqus part, or of a deck without parts."""
 
 import math
 import re
@@ -7,158 +7,200 @@ from typing import NamedTuple
 import numpy as np
 
 from platecheck.errors import InputError
-from platecheck.formats.meshes.abaqus.deck import Keyword, fields
+from platecheck.formats.meshes.abaqus.deck import Keyword, fields, reals
 from platecheck.formats.meshes.content import admit_cells
 from platecheck.formats.meshes.frames import GLOBAL, Frame, cylindrical, spherical
-from platecheck.formats.meshes.words import on_line, real
+from platecheck.formats.meshes.refusals import volume_mesh_error
+from platecheck.formats.meshes.words import on_line
 
-_SURFACE = re.compile(r"(?:CPS|CPEG?|CAX|DC2D|AC2D|M3D|R3D|SFM3D|DS|S)([34689])|STRI([36])")
-_VOLUME = re.compile(r"[AD]?C3D|SC[68]")
-_THREE_NODE_LINE = re.compile(r"T[23]D3|B[23][23]")
+# How the names of element types begin. For a surface, the digit is the number of nodes.
+_SURFACE_TYPE = re.compile(r"(?:CPS|CPEG?|CAX|DC2D|AC2D|M3D|R3D|SFM3D|DS|S)([34689])|STRI([36])")
+_VOLUME_TYPE = re.compile(r"[AD]?C3D|SC[68]")
+_THREE_NODE_LINE_TYPE = re.compile(r"T[23]D3|B[23][23]")
 
 
 class Element(NamedTuple):
+    """An element, with the place in the deck that defines it."""
+
     place: str
     shape: str
     nodes: list[int]
-
-
-def reals(words: list[str], count: int) -> list[float]:
-    """A blank is 0."""
-    return [real(word or "0") for word in (words + [""] * count)[:count]]
+    """The nodes go by their numbers. A line has only its two ends, and a vertex has none."""
 
 
 class Part:
+    """Nodes and elements by their numbers.
+
+    Each method that adds some returns their numbers, since its keyword may put them into a set.
+    """
+
     def __init__(self) -> None:
         self.nodes: dict[int, list[float]] = {}
         self.elements: dict[int, Element] = {}
         self.repeated: set[int] = set()
-        """The numbers that several elements have."""
-        self.frame = GLOBAL
+        """Each of these numbers was given to several elements."""
+        self._frame = GLOBAL
 
     def add_nodes(self, keyword: Keyword) -> list[int]:
-        system, numbers = keyword.options.get("SYSTEM", "R").upper(), []
-        for place, line in keyword.lines:
-            with on_line(place):
-                number, *words = fields(line)
-                if system not in ("R", "C", "S") or not (words or "," in line):
-                    raise InputError(
-                        "expected a node's number and its coordinates, with SYSTEM=R, C or S"
-                    )
-                point = reals(words, 3)
-                point = (
-                    point
-                    if system == "R"
-                    else cylindrical(*point)
-                    if system == "C"
-                    else spherical(*point)
-                )
-                numbers.append(
-                    self._add_node(
-                        int(number),
-                        point if self.frame is GLOBAL else self.frame.place(point).tolist(),
-                    )
-                )
-        return numbers
+        """Read *NODE, whose lines have a number and coordinates in the current *SYSTEM.
 
-    def set_system(self, keyword: Keyword) -> None:
-        """The origin, a point on the x axis, and one in the x-y plane. Without the last, z keeps its direction."""
-        with on_line(keyword.place):
-            first, second = ([fields(line) for _, line in keyword.lines] + [[], []])[:2]
-            origin, on_x = np.reshape(reals(first, 6), (2, 3))
-            if len(first) <= 3:
-                self.frame = Frame(origin, GLOBAL.axes)
-            elif second:
-                self.frame = Frame.spanned(
-                    origin, on_x - origin, np.array(reals(second, 3)) - origin
-                )
-            else:
-                self.frame = Frame.spanned(origin, GLOBAL.axes[2], on_x - origin, first=2)
-
-    def generate_nodes(self, keyword: Keyword) -> list[int]:
-        """*NGEN: evenly on the straight line between two nodes."""
+        Its parameter SYSTEM says if they are rectangular (R), cylindrical (C) or spherical (S).
+        """
+        system = keyword.options.get("SYSTEM", "R").upper()
         numbers = []
         for place, line in keyword.lines:
             with on_line(place):
-                first, last, *rest = fields(line)
-                span = range(int(first), int(last), int(rest[0] or 1) if rest else 1)
-                if (
-                    not span
-                    or (span.stop - span.start) % span.step
-                    or not {span.start, span.stop} <= self.nodes.keys()
-                ):
+                if system not in ("R", "C", "S") or "," not in line:
+                    raise InputError(
+                        "expected a node's number and its coordinates, with SYSTEM=R, C or S"
+                    )
+                number, *words = fields(line)
+                point = reals(words, 3)
+                if system == "C":
+                    point = cylindrical(*point)
+                elif system == "S":
+                    point = spherical(*point)
+                if self._frame is not GLOBAL:
+                    point = self._frame.to_global(point).tolist()
+                self._add_node(int(number), point)
+                numbers.append(int(number))
+        return numbers
+
+    def set_system(self, keyword: Keyword) -> None:
+        """Read *SYSTEM, which sets the coordinate system of the nodes that follow.
+
+        Its first line has the origin and a point on the x axis, and its second a point in the x-y
+        plane. Without that, z keeps its direction. With only the origin, all axes do.
+        """
+        with on_line(keyword.place):
+            lines = [fields(line.text) for line in keyword.lines]
+            first_line = lines[0] if lines else []
+            origin, on_x_axis = np.reshape(reals(first_line, 6), (2, 3))
+            if len(first_line) <= 3:
+                self._frame = Frame(origin, GLOBAL.axes)
+            elif len(lines) > 1:
+                in_xy_plane = np.array(reals(lines[1], 3))
+                self._frame = Frame.from_x_axis(origin, on_x_axis - origin, in_xy_plane - origin)
+            else:
+                self._frame = Frame.from_z_axis(origin, GLOBAL.axes[2], on_x_axis - origin)
+
+    def generate_nodes(self, keyword: Keyword) -> list[int]:
+        """Read *NGEN, which spaces nodes evenly on the straight line between two given ones.
+
+        Each line has the numbers of those two, and perhaps the step between the new numbers.
+        """
+        numbers = []
+        for place, line in keyword.lines:
+            with on_line(place):
+                words = fields(line)
+                first, last = map(int, words[:2])
+                step = int(words[2] or 1) if len(words) > 2 else 1
+                steps = range(first, last, step)
+                if not steps or (last - first) % step or not {first, last} <= self.nodes.keys():
                     raise InputError(
                         "expected two nodes that are defined, a whole number of steps apart"
                     )
-                admit_cells(len(self.nodes) + len(span))
-                points = np.linspace(
-                    self.nodes[span.start], self.nodes[span.stop], len(span) + 1
-                ).tolist()
-                numbers += [span.start, *map(self._add_node, span[1:], points[1:]), span.stop]
+                admit_cells(len(self.nodes) + len(steps))
+                points = np.linspace(self.nodes[first], self.nodes[last], len(steps) + 1)
+                for number, point in zip(steps[1:], points[1:-1].tolist(), strict=True):
+                    self._add_node(number, point)
+                numbers += [*steps, last]
         return numbers
 
     def add_elements(self, keyword: Keyword) -> list[int]:
-        name, numbers, words = keyword.options.get("TYPE", "").upper(), [], list[str]()
-        surface = _SURFACE.match(name)
-        count = int(surface[1] or surface[2]) if surface else 0
-        for index, (place, line) in enumerate(keyword.lines, 1):
+        """Read *ELEMENT, whose lines have a number and nodes, and may go on after a comma."""
+        type_name = keyword.options.get("TYPE", "").upper()
+        surface = _SURFACE_TYPE.match(type_name)
+        surface_nodes = int(surface[1] or surface[2]) if surface else 0
+        numbers = []
+        words: list[str] = []
+        for position, (place, line) in enumerate(keyword.lines, 1):
             words += filter(None, fields(line))
-            if line.endswith(",") and len(words) <= count and index < len(keyword.lines):
+            lacks_nodes = len(words) < 1 + surface_nodes
+            if line.endswith(",") and lacks_nodes and position < len(keyword.lines):
                 continue
             with on_line(place):
-                nodes = words[1:]
-                if _VOLUME.match(name):
-                    raise InputError(
-                        f"this is a volume mesh, not a plate: it has {name[:20]} elements"
-                    )
-                if surface and len(nodes) != count:
-                    raise InputError(f"a {name} element has {count} nodes, not {len(nodes)}")
-                if surface:
-                    element = Element(
-                        place, "triangle" if count in (3, 6) else "quad", list(map(int, nodes))
-                    )
-                elif len(nodes) > 2 and not _THREE_NODE_LINE.match(name):
-                    raise InputError(f"unknown element type {name[:20]!r}")
-                elif len(nodes) > 1 and all(node.isdecimal() for node in nodes):
-                    element = Element(place, "line", [int(nodes[0]), int(nodes[-1])])
-                else:  # a mass, or a spring to the ground or to an instance
-                    element = Element(place, "vertex", [])
+                element = _element(place, type_name, surface_nodes, nodes=words[1:])
                 numbers.append(self._add_element(int(words[0]), element))
             words = []
         return numbers
 
     def generate_elements(self, keyword: Keyword) -> list[int]:
-        """*ELGEN: copies of an element, with a count and the steps in node and element numbers for each direction."""
+        """Read *ELGEN, which copies a master element in up to three directions.
+
+        Each line has the master's number, and for each direction the count of elements, the step
+        in node numbers and the step in element numbers. All of these are 1 by default.
+        """
         numbers = []
         for place, line in keyword.lines:
             with on_line(place):
-                master, *rest = (int(word or 1) for word in (fields(line) + [""] * 9)[:10])
-                counts, node_steps, element_steps = rest[0::3], rest[1::3], rest[2::3]
-                if master not in self.elements or master in self.repeated or min(counts) < 1:
-                    raise InputError("expected an element that is defined, and positive counts")
-                admit_cells(len(self.elements) + math.prod(counts))
-                _, shape, nodes = self.elements[master]
-                numbers.append(master)
-                steps = np.indices(counts[::-1]).reshape(3, -1)[::-1].T[1:]
-                for shift, offset in zip(
-                    (steps @ node_steps).tolist(), (steps @ element_steps).tolist(), strict=True
-                ):
-                    copy = Element(place, shape, [node + shift for node in nodes])
-                    if absent := [node for node in copy.nodes if node not in self.nodes]:
-                        raise InputError(f"node {min(absent)} is not defined")
-                    numbers.append(self._add_element(master + offset, copy))
+                words = (fields(line) + [""] * 9)[:10]
+                master, *directions = (int(word or 1) for word in words)
+                numbers += self._copy_element(
+                    place,
+                    master,
+                    counts=directions[0::3],
+                    node_steps=directions[1::3],
+                    element_steps=directions[2::3],
+                )
         return numbers
 
-    def _add_node(self, number: int, point: list[float]) -> int:
+    def _copy_element(
+        self,
+        place: str,
+        master: int,
+        counts: list[int],
+        node_steps: list[int],
+        element_steps: list[int],
+    ) -> list[int]:
+        """Add the copies for one line of *ELGEN, and return the master's number and theirs."""
+        if master not in self.elements or master in self.repeated or min(counts) < 1:
+            raise InputError("expected an element that is defined, and positive counts")
+        admit_cells(len(self.elements) + math.prod(counts))
+        original = self.elements[master]
+        # (copy, direction), with the first direction varying fastest, and without the master.
+        positions = np.indices(counts[::-1]).reshape(3, -1)[::-1].T[1:]
+        node_shifts = (positions @ node_steps).tolist()
+        element_shifts = (positions @ element_steps).tolist()
+        numbers = [master]
+        for node_shift, element_shift in zip(node_shifts, element_shifts, strict=True):
+            nodes = [node + node_shift for node in original.nodes]
+            undefined = [node for node in nodes if node not in self.nodes]
+            if undefined:
+                raise InputError(f"node {min(undefined)} is not defined")
+            copy = Element(place, original.shape, nodes)
+            numbers.append(self._add_element(master + element_shift, copy))
+        return numbers
+
+    def _add_node(self, number: int, point: list[float]) -> None:
         if number in self.nodes:
             raise InputError(f"node {number} is defined twice")
         self.nodes[number] = point
-        return number
 
     def _add_element(self, number: int, element: Element) -> int:
-        """Some converters start again at 1 for each type. That does no harm unless a set lists such a number."""
+        """Store an element, under a negative number if its own is taken, and return that key.
+
+        Some converters start again at 1 for each type. That does no harm unless a set lists such a
+        number.
+        """
         if number in self.elements:
             self.repeated.add(number)
             number = -len(self.elements)
         self.elements[number] = element
         return number
+
+
+def _element(place: str, type_name: str, surface_nodes: int, nodes: list[str]) -> Element:
+    """Build an element. `surface_nodes` is its type's number of nodes, or 0 if it is no surface."""
+    if _VOLUME_TYPE.match(type_name):
+        raise volume_mesh_error(f"{type_name[:20]} elements")
+    if surface_nodes:
+        if len(nodes) != surface_nodes:
+            raise InputError(f"a {type_name} element has {surface_nodes} nodes, not {len(nodes)}")
+        shape = "triangle" if surface_nodes in (3, 6) else "quad"
+        return Element(place, shape, list(map(int, nodes)))
+    if len(nodes) > 2 and not _THREE_NODE_LINE_TYPE.match(type_name):
+        raise InputError(f"unknown element type {type_name[:20]!r}")
+    if len(nodes) > 1 and all(node.isdecimal() for node in nodes):
+        return Element(place, "line", [int(nodes[0]), int(nodes[-1])])
+    return Element(place, "vertex", [])  # a mass, or a spring to the ground or to an instance

@@ -1,95 +1,146 @@
-"""Abaqus's node sets, element sets and surfaces, within a part or within the assembly."""
+"""Building Abaqus's node sets, element sets and surfaces, within a part or within the assembly."""
 
 import re
 from collections.abc import Collection, Iterable
 from itertools import pairwise
+from typing import NamedTuple
 
 from platecheck.errors import InputError
 from platecheck.formats.meshes.abaqus.deck import Keyword, fields
-from platecheck.formats.meshes.abaqus.part import Part
+from platecheck.formats.meshes.abaqus.part import Element, Part
 from platecheck.formats.meshes.content import CORNER_COUNTS
 from platecheck.formats.meshes.words import on_line
 
 
+class Instance(NamedTuple):
+    """The name under which the assembly knows the plate, and the sets of the plate's part."""
+
+    name: str
+    sets: "Sets"
+
+
 class Sets:
-    """Names ignore letter case. The members are numbers of the plate's `part`."""
+    """The sets and surfaces of one scope, each under its name in capitals.
+
+    A set's *kind* is "NSET" or "ELSET", and the two kinds have separate names.
+
+    Parameters
+    ----------
+    plate
+        The part whose nodes and elements the sets hold, by their numbers.
+    instance
+        For the assembly, the instance to whose sets its own can refer.
+    outside
+        For the assembly, its own nodes and elements, such as reference points. Sets omit them.
+    """
 
     def __init__(
-        self, part: Part, instance: "tuple[str, Sets] | None" = None, own: Part | None = None
+        self, plate: Part, instance: Instance | None = None, outside: Part | None = None
     ) -> None:
-        """The assembly's sets can refer to those of its `instance`, and to reference points of its `own`."""
-        self.part, self.instance, self.own = part, instance, own or Part()
+        self.plate = plate
         self.members: dict[str, dict[str, set[int]]] = {"NSET": {}, "ELSET": {}}
-        self.sides: dict[str, list[tuple[int, int]]] = {}
-        """Those of the surfaces that are made of elements."""
+        self.surfaces: dict[str, list[tuple[int, int]]] = {}
+        """Each surface has a list of sides of elements, as pairs of node numbers."""
         self.spellings: dict[str, str] = {}
+        """This maps each name in capitals to the way in which it was first written."""
+        self._instance = instance
+        self._outside = outside or Part()
 
     def add(self, kind: str, name: str, numbers: Iterable[int]) -> None:
+        """Create or extend a set, unless the name is empty."""
         if name:
-            self.members[kind].setdefault(self._key(name), set()).update(numbers)
+            self.members[kind].setdefault(self._register(name), set()).update(numbers)
 
     def define(self, keyword: Keyword) -> None:
-        """*NSET or *ELSET."""
-        kind, options, numbers = keyword.name, keyword.options, set[int]()
+        """Read *NSET or *ELSET, whose lines list numbers and sets, or with GENERATE give ranges.
+
+        *NSET with the parameter ELSET also takes the nodes of those elements.
+        """
+        kind = keyword.name
+        options = keyword.options
         prefix = f"{options['INSTANCE']}." if "INSTANCE" in options else ""
+        numbers: set[int] = set()
         if kind == "NSET" and "ELSET" in options:
             with on_line(keyword.place):
-                elements = self.part.elements
-                chosen = self._named("ELSET", prefix + options["ELSET"]) & elements.keys()
-                numbers |= {node for number in chosen for node in elements[number].nodes}
+                elements = self._elements(prefix + options["ELSET"])
+                numbers |= {node for element in elements for node in element.nodes}
         for place, line in keyword.lines:
             with on_line(place):
                 words = list(filter(None, fields(line)))
                 if "GENERATE" in options:
-                    first, last, *step = map(int, words)
-                    span, known = range(first, last + 1, *step[:1]), self._numbers(self.part, kind)
-                    words = [
-                        str(number)
-                        for number in (span if len(span) < len(known) else known)
-                        if number in span
-                    ]
-                numbers.update(*(self._named(kind, prefix + word) for word in words))
+                    words = self._generated(kind, words)
+                for word in words:
+                    numbers |= self._resolve(kind, prefix + word)
         self.add(kind, options.get(kind, ""), numbers)
 
     def define_surface(self, keyword: Keyword) -> None:
-        """Side 1 runs from an element's first node to its second. Without a side, all its free sides are meant."""
-        name, kind = keyword.options.get("NAME", ""), keyword.options.get("TYPE", "ELEMENT").upper()
-        if kind != "ELEMENT" or "COMBINE" in keyword.options or "CROP" in keyword.options:
+        """Read *SURFACE, whose lines have an element or a set of them, and perhaps a side."""
+        options = keyword.options
+        is_of_elements = options.get("TYPE", "ELEMENT").upper() == "ELEMENT"
+        if not is_of_elements or "COMBINE" in options or "CROP" in options:
             return  # it gives no tag, so a case that names it is refused
-        sides = self.sides.setdefault(self._key(name), [])
+        sides = self.surfaces.setdefault(self._register(options.get("NAME", "")), [])
         for place, line in keyword.lines:
             with on_line(place):
-                members, side = [*fields(line), ""][:2]
-                numbered = re.fullmatch(r"[SE](\d)", side.upper())
-                for number in (
-                    self._named("ELSET", members) & self.part.elements.keys() if members else ()
-                ):
-                    _, shape, nodes = self.part.elements[number]
-                    own = list(pairwise(nodes[: CORNER_COUNTS.get(shape, 0)] + nodes[:1]))
-                    if numbered:
-                        sides += own[int(numbered[1]) - 1 : int(numbered[1])]
-                    elif side.upper() in ("", "EDGE"):
-                        sides += own
+                reference, side_name = [*fields(line), ""][:2]
+                if reference:
+                    for element in self._elements(reference):
+                        sides += _sides_called(side_name.upper(), element)
 
-    def _key(self, name: str) -> str:
+    def _register(self, name: str) -> str:
+        """Return the key for a name, and remember its spelling."""
         self.spellings.setdefault(name.upper(), name)
         return name.upper()
 
-    @staticmethod
-    def _numbers(part: Part, kind: str) -> Collection[int]:
-        return part.nodes if kind == "NSET" else part.elements
+    def _generated(self, kind: str, words: list[str]) -> list[str]:
+        """Expand a first number, a last one and an optional step into a list of numbers."""
+        first, last, *step = map(int, words)
+        span = range(first, last + 1, *step[:1])
+        defined = _numbers_in(self.plate, kind)
+        # A range may be far longer than the mesh, so only the shorter of the two is gone through.
+        candidates = span if len(span) < len(defined) else defined
+        return [str(number) for number in candidates if number in span]
 
-    def _named(self, kind: str, word: str) -> set[int]:
-        """A number or a set, perhaps after the instance's name and a point."""
-        word = word.upper()
-        if word.isdecimal():
-            if kind == "ELSET" and int(word) in self.part.repeated:
-                raise InputError(f"element {word} is defined twice")
-            return set() if int(word) in self._numbers(self.own, kind) else {int(word)}
-        if word in self.members[kind]:
-            return self.members[kind][word]
-        if self.instance and word.startswith(prefix := f"{self.instance[0].upper()}."):
-            inner = word.removeprefix(prefix)
-            is_ours = inner in self.members[kind] and inner not in self.instance[1].members[kind]
-            return self.members[kind][inner] if is_ours else self.instance[1]._named(kind, inner)
-        raise InputError(f"no set called {word[:80]!r} is defined above")
+    def _elements(self, reference: str) -> list[Element]:
+        """Return those of the elements in a reference that the plate has."""
+        elements = self.plate.elements
+        return [elements[number] for number in self._resolve("ELSET", reference) & elements.keys()]
+
+    def _resolve(self, kind: str, reference: str) -> set[int]:
+        """Return the numbers meant by a number or a set's name, which may follow "INSTANCE."."""
+        key = reference.upper()
+        if key.isdecimal():
+            number = int(key)
+            if kind == "ELSET" and number in self.plate.repeated:
+                raise InputError(f"element {key} is defined twice")
+            return set() if number in _numbers_in(self._outside, kind) else {number}
+        if key in self.members[kind]:
+            return self.members[kind][key]
+        if self._instance:
+            prefix = f"{self._instance.name.upper()}."
+            part_sets = self._instance.sets
+            if key.startswith(prefix):
+                inner = key.removeprefix(prefix)
+                # The parameter INSTANCE puts the prefix in front of the assembly's own sets too.
+                if inner in self.members[kind] and inner not in part_sets.members[kind]:
+                    return self.members[kind][inner]
+                return part_sets._resolve(kind, inner)
+        raise InputError(f"no set called {key[:80]!r} is defined above")
+
+
+def _numbers_in(part: Part, kind: str) -> Collection[int]:
+    return part.nodes if kind == "NSET" else part.elements
+
+
+def _sides_called(name: str, element: Element) -> list[tuple[int, int]]:
+    """Return the sides of an element that a surface means by a name.
+
+    S1 or E1 runs from the first node to the second, and so on. No name, or EDGE, means the free
+    sides: all are returned, since only those on the boundary get a tag. A face has no sides.
+    """
+    corners = element.nodes[: CORNER_COUNTS.get(element.shape, 0)]
+    sides = list(pairwise(corners + corners[:1]))
+    if re.fullmatch(r"[SE]\d", name):
+        number = int(name[1])
+        return sides[number - 1 : number]
+    return sides if name in ("", "EDGE") else []

@@ -1,137 +1,159 @@
-"""Gmsh's .msh in versions 1, 2 and 4, as text or binary. The physical groups of lines are the tags."""
+"""Reading Gmsh's .msh in versions 1, 2 and 4, as text or binary.
+
+A file is a sequence of sections, each between $Name and $EndName. $MeshFormat gives the version and
+the encoding, and is missing in version 1. $PhysicalNames names the physical groups. The sections of
+nodes and elements depend on the version, and are described in `version_2` and `version_4`. As the
+format asks, all other sections are skipped, such as fields, periodic links and comments.
+
+The physical groups of lines are the tags, by number and by name.
+"""
 
 import codecs
 import re
 
 import numpy as np
 
-from platecheck.arrays import Floats, Ints
+from platecheck.arrays import Ints
 from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Content, by_type, physical_tags, united
 from platecheck.formats.meshes.gmsh import version_2, version_4
-from platecheck.formats.meshes.gmsh.elements import Elements, Numbers
+from platecheck.formats.meshes.gmsh.elements import Elements
+from platecheck.formats.meshes.gmsh.fields import Fields, Nodes
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, on_line
 from platecheck.formats.text import decode
 
-_BINARY = re.compile(rb"\$MeshFormat\s+\S+\s+1\s")
-_NODES, _ELEMENTS = ("nod", "nodes", "parametricnodes"), ("elm", "elements")
+_BINARY_FORMAT = re.compile(rb"\$MeshFormat\s+\S+\s+1\s")
+_NODE_SECTIONS = ("nod", "nodes", "parametricnodes")
+_ELEMENT_SECTIONS = ("elm", "elements")
+# Before version 2.1, a name had no dimension.
+_PHYSICAL_NAME = re.compile(r'(?:(?P<dimension>\d)\s+)?(?P<number>-?\d+)\s+"?(?P<name>.*?)"?')
 
 
 def read(source: Source) -> Content:
-    is_binary = _BINARY.search(source.data[:65536])
+    """Read a Gmsh file."""
+    is_binary = _BINARY_FORMAT.search(source.data[:65536])
     words = Words(source.data.removeprefix(codecs.BOM_UTF8) if is_binary else source.text)
-    version, numbers, names = 1.0, Numbers(words), dict[int, str]()
-    model = version_4.Reader(numbers, is_4_0=False)
-    nodes: list[tuple[Ints, Floats]] = [(np.zeros(0, int), np.zeros((0, 3)))]
+    version = 1.0
+    fields = Fields(words)
+    model = version_4.Model(fields, is_4_0=False)
+    names: dict[int, str] = {}
+    nodes = Nodes.concatenated([])
     blocks: list[Elements] = []
     with on_line(words):
         while section := _next_section(words):
-            if (
-                section == "meshformat" and version == 1
-            ):  # it comes again in front of appended fields
-                version, numbers = _format(words)
-                model = version_4.Reader(numbers, is_4_0=version == 4)
+            # $MeshFormat comes again in front of appended fields, and is skipped there.
+            if section == "meshformat" and version == 1:
+                version, fields = _read_format(words)
+                model = version_4.Model(fields, is_4_0=version == 4)
             elif section == "physicalnames":
-                names |= _names_of_curves(words)
+                names |= _read_names_of_curves(words)
             elif section in ("entities", "partitionedentities") and version >= 4:
-                model.entities(are_partitioned=section != "entities")
-            elif section in _NODES:
-                nodes.append(
-                    model.nodes()
-                    if version >= 4
-                    else version_2.nodes(numbers, section == _NODES[2])
-                )
-            elif section in _ELEMENTS:
-                known = np.concatenate([own for own, _ in nodes])
-                blocks += (
-                    model.elements()
-                    if version >= 4
-                    else version_2.elements(numbers, version == 1, known)
-                )
-            else:  # the format says to skip these: fields, periodic links, comments
+                model.read_entities(are_partitioned=section == "partitionedentities")
+            elif section in _NODE_SECTIONS and version >= 4:
+                nodes = Nodes.concatenated([nodes, model.read_nodes()])
+            elif section in _NODE_SECTIONS:
+                is_parametric = section == "parametricnodes"
+                nodes = Nodes.concatenated([nodes, version_2.read_nodes(fields, is_parametric)])
+            elif section in _ELEMENT_SECTIONS and version >= 4:
+                blocks += model.read_elements()
+            elif section in _ELEMENT_SECTIONS:
+                blocks += version_2.read_elements(fields, nodes.numbers, is_version_1=version == 1)
+            else:
                 words.skip_to(rb"(?i)\$End" + re.escape(section.encode()))
-                if not words.peek() and blocks:
-                    break
+                if blocks and not words.peek():
+                    break  # the file ends within this section, but the mesh is whole
             words.expect(f"$End{section.title()}")
         if not blocks and not re.search(rb"(?i)\$EndEl", words.data):
             raise InputError("the file is cut short: it has no $Elements")
-    content = _content(
-        np.concatenate([own for own, _ in nodes]), np.vstack([x for _, x in nodes]), blocks, names
-    )
+    content = _content(nodes, blocks, names)
     content.notes += model.notes()
     return content
 
 
 def _next_section(words: Words) -> str:
+    """Move into the next section, and return its name in lower case, or "" if there is none."""
     words.skip_to(rb"(?m)^[ \t]*\$\w")
-    return words.end_line().split()[0][1:].lower() if words.peek() else ""
+    if not words.peek():
+        return ""
+    marker = words.end_line().split()[0]
+    return marker.removeprefix("$").lower()
 
 
-def _format(words: Words) -> tuple[float, Numbers]:
-    version, is_binary, size_bytes = float(words.word()), words.count(), words.count()
-    if not (2 <= version < 3 or 4 <= version <= 4.1) or (is_binary and size_bytes not in (4, 8)):
+def _read_format(words: Words) -> tuple[float, Fields]:
+    """Read $MeshFormat, and return the version and a reader for the file's encoding."""
+    version = float(words.word())
+    is_binary = words.count()
+    size_bytes = words.count()
+    is_known = 2 <= version < 3 or 4 <= version <= 4.1
+    if not is_known or (is_binary and size_bytes not in (4, 8)):
         raise InputError(
-            f"Gmsh's format {version:g} is not read. Convert it with `gmsh FILE -save -format msh41`"
+            f"Gmsh's format {version:g} is not read. "
+            "Convert it with `gmsh FILE -save -format msh41`"
         )
     if not is_binary:
-        return version, Numbers(words)
+        return version, Fields(words)
     words.end_line()
-    return version, Numbers(words, "<" if words.binary(1, "<i4")[0] == 1 else ">", size_bytes)
+    is_little_endian = words.binary(1, "<i4")[0] == 1  # the integer 1 shows the byte order
+    return version, Fields(words, "<" if is_little_endian else ">", size_bytes)
 
 
-def _names_of_curves(words: Words) -> dict[int, str]:
-    """Before version 2.1, a name had no dimension."""
+def _read_names_of_curves(words: Words) -> dict[int, str]:
+    """Read $PhysicalNames, and return the names of the groups of dimension 1 by number."""
     names = {}
     for _ in range(words.count()):
         words.skip_to(rb"\S")
         start = words.position
         words.line()
-        found = re.fullmatch(
-            r'(?:(\d)\s+)?(-?\d+)\s+"?(.*?)"?', decode(words.data[start : words.position]).strip()
-        )
+        # A binary file has not been decoded, and its names need not be UTF-8.
+        line = decode(words.data[start : words.position]).strip()
+        found = _PHYSICAL_NAME.fullmatch(line)
         if not found:
             raise InputError("expected a dimension, a number and a name")
-        if found[1] in ("1", None):
-            names[int(found[2])] = found[3]
+        if found["dimension"] in ("1", None):
+            names[int(found["number"])] = found["name"]
     return names
 
 
-def _content(
-    numbers: Ints, points: Floats, blocks: list[Elements], names: dict[int, str]
-) -> Content:
-    order = np.argsort(numbers, kind="stable")
-    ordered = numbers[order]
-    if len(twice := ordered[1:][np.diff(ordered) == 0]):
-        raise InputError(f"node {twice[0]} is defined twice")
+def _content(nodes: Nodes, blocks: list[Elements], names: dict[int, str]) -> Content:
+    """Build the mesh, with indices of points in place of the file's node numbers."""
+    order = np.argsort(nodes.numbers, kind="stable")
+    sorted_numbers = nodes.numbers[order]
+    repeated = sorted_numbers[1:][np.diff(sorted_numbers) == 0]
+    if len(repeated):
+        raise InputError(f"node {repeated[0]} is defined twice")
 
-    def places(nodes: Ints) -> Ints:
-        found = np.searchsorted(ordered, nodes)
-        if (
-            len(absent := nodes[np.append(ordered, -1)[found] != nodes])
-            or (found == len(order)).any()
-        ):
-            raise InputError(f"node {absent[0] if len(absent) else -1} is not defined")
-        return order[found]
+    def indices(numbers: Ints) -> Ints:
+        positions = np.searchsorted(sorted_numbers, numbers)
+        is_beyond_last = positions == len(sorted_numbers)
+        is_undefined = is_beyond_last | (np.append(sorted_numbers, 0)[positions] != numbers)
+        if is_undefined.any():
+            raise InputError(f"node {numbers[is_undefined][0]} is not defined")
+        return order[positions]
 
-    lines = [block for block in blocks if block.shape == "line"]
     tags = united(
-        physical_tags(places(nodes), group, names) for _, nodes, group in lines if group is not None
+        physical_tags(indices(block.nodes), block.groups, names)
+        for block in blocks
+        if block.shape == "line" and block.groups is not None
     )
     cells = [
-        (shape, places(_without_copies(nodes, group)))
-        for shape, nodes, group in blocks
-        if shape != "line"
+        (block.shape, indices(_without_copies(block))) for block in blocks if block.shape != "line"
     ]
-    return Content(points, by_type(cells), tags)
+    return Content(nodes.points, by_type(cells), tags)
 
 
-def _without_copies(cells: Ints, group: Ints | None) -> Ints:
-    """Versions 1 and 2 write a cell once for each of its physical groups, reversed if it enters one reversed."""
-    if group is None or len(np.unique(group)) < 2:
+def _without_copies(block: Elements) -> Ints:
+    """Return the cells (cell, node), without those that repeat a cell of another physical group.
+
+    Versions 1 and 2 write a cell once for each of its groups, and reversed if it enters the group
+    reversed. A repetition within one group stays, so that the check of the mesh refuses it.
+    """
+    cells = block.nodes
+    if block.groups is None or len(np.unique(block.groups)) < 2:
         return cells
     _, first, inverse = np.unique(
         np.sort(cells, axis=1), axis=0, return_index=True, return_inverse=True
     )
     original = first[inverse.ravel()]
-    return cells[(original == np.arange(len(cells))) | (group == group[original])]
+    is_original = original == np.arange(len(cells))
+    return cells[is_original | (block.groups == block.groups[original])]

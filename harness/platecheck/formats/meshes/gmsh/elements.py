@@ -1,100 +1,56 @@
-"""Gmsh's types of element, and its numbers as text or bytes."""
+"""Gmsh's types of element, and blocks of elements of one type."""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from platecheck.arrays import Ints
 from platecheck.errors import InputError
-from platecheck.formats.meshes.words import Words
 
-# For each shape, Gmsh's types with their numbers of nodes.
-_NODE_COUNTS = {
-    "vertex": {15: 1},
-    "line": {1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7, 63: 8, 64: 9, 65: 10, 66: 11},
-    "triangle": {
-        2: 3,
-        9: 6,
-        20: 9,
-        21: 10,
-        22: 12,
-        23: 15,
-        24: 15,
-        25: 21,
-        42: 28,
-        43: 36,
-        44: 45,
-        45: 55,
-        46: 66,
-    },
-    "quad": {
-        3: 4,
-        16: 8,
-        10: 9,
-        39: 12,
-        36: 16,
-        40: 16,
-        41: 20,
-        37: 25,
-        38: 36,
-        47: 49,
-        48: 64,
-        49: 81,
-        50: 100,
-    },
-    "tetra": {4: 4, 11: 10, 29: 20, 30: 35, 31: 56},
-    "hexahedron": {5: 8, 17: 20, 12: 27, 92: 64, 93: 125},
-    "wedge": {6: 6, 18: 15, 13: 18},
-    "pyramid": {7: 5, 19: 13, 14: 14},
-}
+
+class ElementType(NamedTuple):
+    """What one of Gmsh's numbers for a type of element stands for."""
+
+    shape: str
+    node_count: int
+
+
+class Elements(NamedTuple):
+    """A block of elements of one type."""
+
+    shape: str
+    nodes: Ints
+    """The nodes (element, node) go by the file's numbers."""
+    groups: Ints | None
+    """Each element has one physical group, if any. One that is in several appears once for each."""
+
+
+# For each shape, Gmsh's types with their numbers of nodes. A shape comes again for its incomplete
+# elements, which have nodes only on their edges.
+_NODE_COUNTS = (
+    ("vertex", {15: 1}),
+    ("line", {1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7, 63: 8, 64: 9, 65: 10, 66: 11}),
+    ("triangle", {2: 3, 9: 6, 21: 10, 23: 15, 25: 21, 42: 28, 43: 36, 44: 45, 45: 55, 46: 66}),
+    ("triangle", {20: 9, 22: 12, 24: 15}),
+    ("quad", {3: 4, 10: 9, 36: 16, 37: 25, 38: 36, 47: 49, 48: 64, 49: 81, 50: 100}),
+    ("quad", {16: 8, 39: 12, 40: 16, 41: 20}),
+    ("tetra", {4: 4, 11: 10, 29: 20, 30: 35, 31: 56}),
+    ("hexahedron", {5: 8, 12: 27, 92: 64, 93: 125}),
+    ("hexahedron", {17: 20}),
+    ("wedge", {6: 6, 13: 18}),
+    ("wedge", {18: 15}),
+    ("pyramid", {7: 5, 14: 14}),
+    ("pyramid", {19: 13}),
+)
 _TYPES = {
-    kind: (shape, count) for shape, counts in _NODE_COUNTS.items() for kind, count in counts.items()
+    kind: ElementType(shape, node_count)
+    for shape, node_counts in _NODE_COUNTS
+    for kind, node_count in node_counts.items()
 }
 
 
-def element_type(kind: int) -> tuple[str, int]:
-    """Its shape, and its number of nodes."""
+def element_type(kind: int) -> ElementType:
+    """Look up Gmsh's number for a type of element, and refuse one that is not known."""
     if kind not in _TYPES:
         raise InputError(
             f"Gmsh's element type {kind} is not read. Mesh with triangles or quadrilaterals"
         )
     return _TYPES[kind]
-
-
-class Elements(NamedTuple):
-    shape: str
-    nodes: Ints
-    """(element, node), by the file's numbers."""
-    group: Ints | None
-    """(element,): a physical group. Elements that are in several appear once for each."""
-
-
-class Numbers:
-    """The same fields stand in text files and in binary ones."""
-
-    def __init__(self, words: Words, byte_order: str = "", size_bytes: int = 8) -> None:
-        self.words, self.is_binary = words, bool(byte_order)
-        self._types = {
-            "int": f"{byte_order}i4",
-            "size": f"{byte_order}i{size_bytes}",
-            "real": f"{byte_order}f8",
-        }
-
-    def several(self, count: int, field: str) -> np.ndarray:
-        kind = float if field == "real" else int
-        if self.is_binary:
-            return self.words.binary(count, self._types[field]).astype(kind)
-        return self.words.numbers(count, kind)
-
-    def one(self, field: str) -> int:
-        return int(self.several(1, field)[0])
-
-    def nodes(self, count: int, parameters: int = 0) -> tuple[Ints, np.ndarray]:
-        """Records of a number and a point."""
-        if not self.is_binary:
-            table = self.words.table(count, 4 + parameters)
-            return table[:, 0].astype(int), table[:, 1:4]
-        records = self.words.binary(
-            count, [("n", self._types["int"]), ("x", self._types["real"], 3 + parameters)]
-        )
-        return records["n"].astype(int), records["x"][:, :3].astype(float)

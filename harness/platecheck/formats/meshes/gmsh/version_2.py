@@ -1,72 +1,87 @@
-"""The nodes and elements of Gmsh 1 and 2, where each element carries its physical group."""
+"""Reading the nodes and elements of Gmsh 1 and 2, where each element carries its physical group.
+
+Both sections start with a count, which is text even in a binary file. A node has its number, x, y
+and z. In $ParametricNodes, the dimension and the number of its entity follow, and then one
+parameter on a curve, or two on a surface. An element has
+
+    version 1:  number, type, group, entity, count of nodes, nodes
+    version 2:  number, type, count of tags, tags, nodes
+
+where the tags are the group, the entity and the partitions. A binary file has blocks of elements.
+Each starts with their type, their count and their count of tags, which the elements then leave out.
+"""
 
 from collections import defaultdict
 
 import numpy as np
 
-from platecheck.arrays import Floats, Ints
+from platecheck.arrays import Ints
 from platecheck.errors import InputError
-from platecheck.formats.meshes.gmsh.elements import Elements, Numbers, element_type
+from platecheck.formats.meshes.gmsh.elements import Elements, element_type
+from platecheck.formats.meshes.gmsh.fields import Fields, Nodes
 
 
-def nodes(numbers: Numbers, is_parametric: bool) -> tuple[Ints, Floats]:
-    count = numbers.words.count()
-    numbers.words.end_line()
+def read_nodes(fields: Fields, is_parametric: bool) -> Nodes:
+    """Read a section of nodes."""
+    count = fields.words.count()
+    fields.words.end_line()
     if not is_parametric:
-        return numbers.nodes(count)
+        return fields.nodes(count)
     records = []
     for _ in range(count):
-        records.append(numbers.nodes(1))
-        dimension = numbers.several(2, "int")[0]
-        numbers.several(dimension if dimension in (1, 2) else 0, "real")
-    return np.concatenate([number for number, _ in records]), np.vstack(
-        [point for _, point in records]
-    )
+        records.append(fields.nodes(1))
+        dimension, _ = fields.array(2, "int")
+        if dimension in (1, 2):
+            fields.array(dimension, "real")
+    return Nodes.concatenated(records)
 
 
-def elements(numbers: Numbers, is_version_1: bool, known: Ints) -> list[Elements]:
-    """`known` are the nodes' numbers."""
-    count = numbers.words.count()
-    numbers.words.end_line()
-    if numbers.is_binary:
-        return _binary_elements(numbers, count)
+def read_elements(fields: Fields, node_numbers: Ints, is_version_1: bool) -> list[Elements]:
+    """Read a section of elements.
+
+    In text, each is checked against `node_numbers` at once, so that an error can name its line.
+    """
+    count = fields.words.count()
+    fields.words.end_line()
+    if fields.is_binary:
+        return _read_binary_elements(fields, count)
+    defined = set(node_numbers.tolist())
     rows: dict[tuple[int, bool], list[list[int]]] = defaultdict(list)
-    defined = set(known.tolist())
     for _ in range(count):
-        _, kind, *rest = map(int, numbers.words.line().split())
-        # Version 1: group, entity, number of nodes. Version 2: number of tags, group, entity, partitions.
-        group, own = (
-            (rest[:1], rest[3:])
-            if is_version_1
-            else (rest[1 : 1 + min(rest[0], 1)], rest[1 + rest[0] :])
-        )
-        if len(own) != element_type(kind)[1]:
-            raise InputError(
-                f"this is not an element of type {kind}, which has {element_type(kind)[1]} nodes"
-            )
-        if not defined.issuperset(own):
-            raise InputError(f"node {min(set(own) - defined)} is not defined")
-        rows[kind, bool(group)].append(group + own)
+        _, kind, *rest = map(int, fields.words.line().split())
+        if is_version_1:
+            tags = rest[:2]
+            nodes = rest[3:]
+        else:
+            tag_count = rest[0]
+            tags = rest[1 : 1 + tag_count]
+            nodes = rest[1 + tag_count :]
+        node_count = element_type(kind).node_count
+        if len(nodes) != node_count:
+            raise InputError(f"this is not an element of type {kind}, which has {node_count} nodes")
+        if not defined.issuperset(nodes):
+            raise InputError(f"node {min(set(nodes) - defined)} is not defined")
+        rows[kind, bool(tags)].append(tags[:1] + nodes)
     return [
         _block(kind, np.array(table, int), has_group) for (kind, has_group), table in rows.items()
     ]
 
 
-def _binary_elements(numbers: Numbers, count: int) -> list[Elements]:
+def _read_binary_elements(fields: Fields, count: int) -> list[Elements]:
     tables: dict[tuple[int, int], list[Ints]] = defaultdict(list)
     while count > 0:
-        kind, size, tag_count = numbers.several(3, "int").tolist()
-        width = 1 + tag_count + element_type(kind)[1]
-        tables[kind, tag_count].append(
-            numbers.several(size * width, "int").reshape(size, width)[:, 1:]
-        )
-        count -= size
+        kind, block_size, tag_count = fields.array(3, "int").tolist()
+        width = 1 + tag_count + element_type(kind).node_count
+        table = fields.table(block_size, width, "int")
+        tables[kind, tag_count].append(table[:, 1:])
+        count -= block_size
     return [
-        _block(kind, np.vstack(parts), tag_count > 0) for (kind, tag_count), parts in tables.items()
+        _block(kind, np.vstack(parts), has_group=tag_count > 0)
+        for (kind, tag_count), parts in tables.items()
     ]
 
 
 def _block(kind: int, table: Ints, has_group: bool) -> Elements:
-    """Each row starts with the group, if there is one, and ends with the nodes."""
-    shape, count = element_type(kind)
-    return Elements(shape, table[:, -count:], table[:, 0] if has_group else None)
+    """Build a block from rows that start with the group, if any, and end with the nodes."""
+    shape, node_count = element_type(kind)
+    return Elements(shape, table[:, -node_count:], table[:, 0] if has_group else None)

@@ -1,96 +1,138 @@
-"""The entities, nodes and elements of Gmsh 4, where an element is in the physical groups of its entity."""
+"""Reading the sections of Gmsh 4, where an element is in the physical groups of its entity.
+
+$Entities counts the model's points, curves, surfaces and volumes. Each then has its number, its
+bounding box, its physical groups and, unless it is a point, the entities that bound it. In
+$PartitionedEntities, the number is followed by the entity that it was cut from, and its partitions.
+
+$Nodes and $Elements have a block for each entity. Its header gives the entity, whether the nodes
+are parametric or which type the elements have, and their count. A block of nodes lists first their
+numbers and then their coordinates. A block of elements has each one's number and nodes.
+
+Version 4.0 differs from 4.1 in details: a block's header has the entity's number before its
+dimension, each node's number stands with its coordinates, and a point has a full bounding box.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.arrays import Floats, Ints
-from platecheck.formats.meshes.gmsh.elements import Elements, Numbers, element_type
-
-Entity = tuple[int, int]
-"""Its dimension and its number."""
+from platecheck.formats.meshes.gmsh.elements import Elements, element_type
+from platecheck.formats.meshes.gmsh.fields import Fields, Nodes
 
 
-class Reader:
-    def __init__(self, numbers: Numbers, is_4_0: bool) -> None:
-        self.numbers, self.is_4_0 = numbers, is_4_0
-        self.groups: dict[Entity, list[int]] = {}
-        self.parents: dict[Entity, Entity] = {}
-        """The entity that each one of a partitioned mesh was cut from."""
-        self.partition_count = 0
-        self.partitions: dict[Entity, list[int]] = {}
-        self.meshed: set[Entity] = set()
+class _Entity(NamedTuple):
+    dimension: int
+    number: int
 
-    def entities(self, are_partitioned: bool) -> None:
-        numbers = self.numbers
+
+class Model:
+    """The entities of a file, and a reader for the sections that refer to them."""
+
+    def __init__(self, fields: Fields, is_4_0: bool) -> None:
+        self._fields = fields
+        self._is_4_0 = is_4_0
+        self._groups: dict[_Entity, list[int]] = {}
+        self._with_elements: set[_Entity] = set()
+        # The rest is filled only for a partitioned mesh.
+        self._partition_count = 0
+        self._partitions: dict[_Entity, list[int]] = {}
+        self._parents: dict[_Entity, _Entity] = {}
+
+    def read_entities(self, are_partitioned: bool) -> None:
+        """Read $Entities or $PartitionedEntities."""
+        fields = self._fields
         if are_partitioned:
-            self.partition_count = numbers.one("size")
-            numbers.several(2 * numbers.one("size"), "int")  # ghost entities
-        for dimension, count in enumerate(numbers.several(4, "size")):
+            self._partition_count = fields.integer("size")
+            ghost_count = fields.integer("size")
+            fields.array(2 * ghost_count, "int")
+        for dimension, count in enumerate(fields.array(4, "size")):
             for _ in range(count):
-                entity = parent = dimension, numbers.one("int")
-                if are_partitioned:
-                    self.parents[entity] = parent = numbers.one("int"), numbers.one("int")
-                    self.partitions[entity] = self._list()
-                numbers.several(6 if dimension or self.is_4_0 else 3, "real")  # its bounding box
-                groups = self._list()
-                # The border between two partitions has the groups of the surface that it cuts.
-                self.groups[entity] = groups if parent[0] == dimension else []
-                if dimension:
-                    self._list()  # its boundary
+                self._read_entity(dimension, are_partitioned)
 
-    def nodes(self) -> tuple[Ints, Floats]:
-        numbers, blocks = self.numbers, [(np.zeros(0, int), np.zeros((0, 3)))]
-        for _ in range(self._block_count()):
-            (dimension, _), is_parametric, count = self._block_header()
-            parameters = dimension if is_parametric else 0
-            if self.is_4_0:
-                blocks.append(numbers.nodes(count, parameters))
-            else:
-                own = numbers.several(count, "size")
-                points = numbers.several(count * (3 + parameters), "real").reshape(
-                    count, 3 + parameters
-                )
-                blocks.append((own, points[:, :3]))
-        return np.concatenate([own for own, _ in blocks]), np.vstack(
-            [points for _, points in blocks]
-        )
-
-    def elements(self) -> list[Elements]:
+    def read_nodes(self) -> Nodes:
+        """Read $Nodes."""
+        fields = self._fields
         blocks = []
-        for _ in range(self._block_count()):
-            entity, kind, count = self._block_header()
-            shape, size = element_type(kind)
-            table = self.numbers.several(count * (1 + size), "int" if self.is_4_0 else "size")
-            nodes = table.reshape(count, 1 + size)[:, 1:]
-            groups = self.groups.get(entity, []) if shape == "line" else []
-            blocks += [Elements(shape, nodes, np.full(count, group)) for group in groups]
-            blocks += [] if groups else [Elements(shape, nodes, None)]
-            self.meshed |= {entity} if count else set()
+        for _ in range(self._read_block_count()):
+            entity, is_parametric, count = self._read_block_header()
+            parameter_count = entity.dimension if is_parametric else 0
+            if self._is_4_0:
+                blocks.append(fields.nodes(count, parameter_count))
+            else:
+                numbers = fields.array(count, "size")
+                coordinates = fields.table(count, 3 + parameter_count, "real")
+                blocks.append(Nodes(numbers, coordinates[:, :3]))
+        return Nodes.concatenated(blocks)
+
+    def read_elements(self) -> list[Elements]:
+        """Read $Elements. A block of lines is returned once for each of its physical groups."""
+        blocks = []
+        for _ in range(self._read_block_count()):
+            entity, kind, count = self._read_block_header()
+            shape, node_count = element_type(kind)
+            table = self._fields.table(count, 1 + node_count, "int" if self._is_4_0 else "size")
+            nodes = table[:, 1:]
+            groups = self._groups.get(entity)
+            if shape == "line" and groups:
+                blocks += [Elements(shape, nodes, np.full(count, group)) for group in groups]
+            else:
+                blocks.append(Elements(shape, nodes, None))
+            if count:
+                self._with_elements.add(entity)
         return blocks
 
     def notes(self) -> list[str]:
-        """What the model has and the file lacks."""
+        """Say if the file lacks the cells of some of the model's partitions or surfaces."""
         present = {
-            number
-            for entity in self.meshed
-            if entity[0] == 2
-            for number in self.partitions.get(entity, [])
+            partition
+            for entity in self._with_elements
+            if entity.dimension == 2
+            for partition in self._partitions.get(entity, [])
         }
-        if len(present) < self.partition_count:
-            return [f"it holds only {len(present)} of the mesh's {self.partition_count} partitions"]
-        meshed = self.meshed | {self.parents.get(entity) for entity in self.meshed}
-        if empty := [
-            str(entity[1]) for entity in self.groups if entity[0] == 2 and entity not in meshed
-        ]:
-            cause = "With physical groups, Gmsh saves a surface only if it is in one"
-            return [f"it has no cells on the model's surface {', '.join(empty[:10])}. {cause}"]
+        if len(present) < self._partition_count:
+            return [
+                f"it holds only {len(present)} of the mesh's {self._partition_count} partitions"
+            ]
+        parents = {self._parents.get(entity) for entity in self._with_elements}
+        meshed = self._with_elements | parents
+        empty_surfaces = [
+            str(entity.number)
+            for entity in self._groups
+            if entity.dimension == 2 and entity not in meshed
+        ]
+        if empty_surfaces:
+            return [
+                f"it has no cells on the model's surface {', '.join(empty_surfaces[:10])}. "
+                "With physical groups, Gmsh saves a surface only if it is in one"
+            ]
         return []
 
-    def _list(self) -> list[int]:
-        return self.numbers.several(self.numbers.one("size"), "int").tolist()
+    def _read_entity(self, dimension: int, is_partitioned: bool) -> None:
+        fields = self._fields
+        entity = _Entity(dimension, fields.integer("int"))
+        parent = entity
+        if is_partitioned:
+            parent = _Entity(fields.integer("int"), fields.integer("int"))
+            self._parents[entity] = parent
+            self._partitions[entity] = self._read_list()
+        has_bounding_box = dimension > 0 or self._is_4_0
+        fields.array(6 if has_bounding_box else 3, "real")
+        groups = self._read_list()
+        # The border between two partitions lists the groups of the surface that it cuts.
+        self._groups[entity] = groups if parent.dimension == dimension else []
+        if dimension > 0:
+            self._read_list()  # its boundary
 
-    def _block_count(self) -> int:
-        return int(self.numbers.several(2 if self.is_4_0 else 4, "size")[0])
+    def _read_list(self) -> list[int]:
+        """Read a count, and that many integers."""
+        return self._fields.array(self._fields.integer("size"), "int").tolist()
 
-    def _block_header(self) -> tuple[Entity, int, int]:
-        first, second, kind = self.numbers.several(3, "int").tolist()
-        return (second, first) if self.is_4_0 else (first, second), kind, self.numbers.one("size")
+    def _read_block_count(self) -> int:
+        """Read the header of a section, of which only the first field is needed."""
+        return int(self._fields.array(2 if self._is_4_0 else 4, "size")[0])
+
+    def _read_block_header(self) -> tuple[_Entity, int, int]:
+        """Return a block's entity, its parametric flag or type of element, and its count."""
+        first, second, flag_or_type = self._fields.array(3, "int").tolist()
+        entity = _Entity(second, first) if self._is_4_0 else _Entity(first, second)
+        return entity, flag_or_type, self._fields.integer("size")

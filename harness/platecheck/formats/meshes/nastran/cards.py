@@ -1,4 +1,15 @@
-"""The cards of Nastran's bulk data, in small, large or free fields, with included files in their places."""
+"""Splitting Nastran's bulk data into cards.
+
+The bulk data stands between BEGIN BULK and ENDDATA. A file without BEGIN BULK is all bulk data, and
+needs no ENDDATA. A $ starts a comment, and the file that INCLUDE names is read in place.
+
+A line has a card's name, its data, and perhaps a mark for a continuation. If the name is blank or
+starts with + or *, the line continues the card above. There are three ways to write the fields:
+
+- Small fields have 8 columns each, and a line has eight of data.
+- Large fields, which a * in the name announces, have 16 columns, and a line has four of data.
+- Free fields stand between commas.
+"""
 
 import re
 from collections.abc import Iterator
@@ -7,36 +18,56 @@ from dataclasses import dataclass
 from platecheck.errors import InputError, located
 from platecheck.formats.meshes.source import Source
 
-_BEGIN = re.compile(r"(?im)^[ \t]*BEGIN[ \t]+BULK[ \t]*(\$.*)?$")
+_BEGIN_BULK = re.compile(r"(?im)^[ \t]*BEGIN[ \t]+BULK[ \t]*(\$.*)?$")
+_INCLUDE = re.compile(r"(?i)\s*INCLUDE\b\s*(.*)")
 _REAL = re.compile(r"([-+]?[\d.]+)(?:[ED]([-+]?\d+)|([-+]\d+))?")
+_LOOKS_NUMERIC = re.compile(r"[-+]?[\d.][-+\d.ED]*")
+# In fixed fields, the data lies between these columns.
+_DATA_START = 8
+_DATA_END = 72
 
 
 @dataclass
 class Card:
+    """A card in capitals, with the place of its first line for messages."""
+
     place: str
     name: str
     fields: list[str]
+    """These are the data fields of all its lines, without names and marks."""
 
     def text(self, index: int) -> str:
+        """Return a field, or "" beyond the last one."""
         return self.fields[index] if index < len(self.fields) else ""
 
+    def unpadded(self, index: int) -> str:
+        """Return a field without leading zeros."""
+        return self.text(index).lstrip("0")
+
     def real(self, index: int) -> float:
-        """A blank is 0, and 1.5-3 is 1.5e-3."""
-        if not (found := _REAL.fullmatch(self.text(index) or "0")):
+        """Convert a field to a number. A blank is 0, and 1.5-3 means 1.5e-3."""
+        found = _REAL.fullmatch(self.text(index) or "0")
+        if not found:
             raise InputError(f"{self.text(index)[:30]!r} is not a number")
-        return float(f"{found[1]}e{found[2] or found[3] or 0}")
+        mantissa, exponent, bare_exponent = found.groups()
+        return float(f"{mantissa}e{exponent or bare_exponent or 0}")
 
     def point(self, start: int) -> list[float]:
+        """Convert three fields in a row to numbers."""
         return [self.real(index) for index in range(start, start + 3)]
 
 
 def bulk_cards(source: Source) -> list[Card]:
-    """A file without BEGIN BULK is all bulk data, and needs no ENDDATA."""
-    cards, has_begun = list[Card](), bool(_BEGIN.search(source.text))
-    for place, line in _lines(source, ""):
-        line = line.upper()
-        if _BEGIN.match(line) and not has_begun:
-            cards, has_begun = [], True
+    """Return the cards of a file's bulk data, with those of included files in their places."""
+    begin = _BEGIN_BULK.search(source.text)
+    skipped_lines = source.text.count("\n", 0, begin.start()) + 1 if begin else 0
+    has_begun = begin is not None
+    cards: list[Card] = []
+    for place, written in _lines(source, prefix="", skipped_lines=skipped_lines):
+        line = written.upper()
+        if _BEGIN_BULK.match(line) and not has_begun:  # it stands in an included file
+            cards = []
+            has_begun = True
         elif line.lstrip().startswith("ENDDATA"):
             return cards
         elif line.lstrip().startswith("BEGIN"):
@@ -44,8 +75,10 @@ def bulk_cards(source: Source) -> list[Card]:
                 f"{place}: {line.strip()[:40]} starts a further model, which is not read"
             )
         else:
-            name, fields = _fields(line)
-            if name[:1] not in ("", "+", "*"):
+            has_commas = "," in line[:_DATA_END]
+            name, fields = _free_fields(line) if has_commas else _fixed_fields(line)
+            is_continuation = name[:1] in ("", "+", "*")
+            if not is_continuation:
                 cards.append(Card(place, name.rstrip("* "), fields))
             elif cards:
                 cards[-1].fields += fields
@@ -54,37 +87,50 @@ def bulk_cards(source: Source) -> list[Card]:
     return cards
 
 
-def _lines(source: Source, prefix: str) -> Iterator[tuple[str, str]]:
-    begin = None if prefix else _BEGIN.search(source.text)
-    skipped = source.text.count("\n", 0, begin.start()) + 1 if begin else 0
-    lines = enumerate(source.text.split("\n")[skipped:], skipped + 1)
+def _lines(source: Source, prefix: str, skipped_lines: int = 0) -> Iterator[tuple[str, str]]:
+    """Yield the place and the text of each line, without comments. `prefix` starts each place."""
+    lines = enumerate(source.text.split("\n")[skipped_lines:], skipped_lines + 1)
     for number, line in lines:
-        if include := re.match(r"(?i)\s*INCLUDE\b\s*(.*)", line):
-            name = include[1].strip()
-            while name.count("'") == 1 and (following := next(lines, None)):  # a long name goes on
-                name += following[1].strip()
-            name = (
-                name.split(name[0])[1]
-                if name.startswith(("'", '"'))
-                else name.partition("$")[0].strip()
-            )
-            with located(f"{prefix}line {number}"):
+        place = f"{prefix}line {number}"
+        include = _INCLUDE.match(line)
+        if include:
+            name = _included_name(include[1].strip(), lines)
+            with located(place):
                 included = source.refer(name)
             yield from _lines(included, f"{name}: ")
-        elif (line := line.partition("$")[0].rstrip()) and not line.startswith(("//", "#")):
-            yield f"{prefix}line {number}", line
+            continue
+        text = line.partition("$")[0].rstrip()
+        if text and not text.startswith(("//", "#")):
+            yield place, text
 
 
-def _fields(line: str) -> tuple[str, list[str]]:
-    """A line's first field, and its eight fields of data, or four large ones. The last only marks a continuation."""
-    if "," in line[:72]:
-        name, *fields = (field.strip() for field in line.split(","))
-        count = 4 if "*" in name else 8
-        is_marked = len(fields) == count + 1 and not re.fullmatch(
-            r"[-+]?[\d.][-+\d.ED]*", fields[-1]
-        )
-        fields = fields[:count] if is_marked else fields
-        return name, fields + [""] * (-len(fields) % count or count * (not fields))
+def _included_name(text: str, lines: Iterator[tuple[int, str]]) -> str:
+    """Return the file's name that follows INCLUDE, taking more `lines` while its quote is open."""
+    if text.count("'") == 1:
+        for _, line in lines:
+            text += line.strip()
+            if "'" in line:
+                break
+    if text.startswith(("'", '"')):
+        quote = text[0]
+        return text.split(quote)[1]
+    return text.partition("$")[0].strip()
+
+
+def _free_fields(line: str) -> tuple[str, list[str]]:
+    """Return the name and the data of a line with commas, padded with blanks to whole lines."""
+    name, *fields = (field.strip() for field in line.split(","))
+    per_line = 4 if "*" in name else 8
+    ends_with_mark = len(fields) == per_line + 1 and not _LOOKS_NUMERIC.fullmatch(fields[-1])
+    if ends_with_mark:
+        fields.pop()
+    return name, fields + [""] * (-len(fields) % per_line)
+
+
+def _fixed_fields(line: str) -> tuple[str, list[str]]:
+    """Return the name and the data of a line in small or large fields."""
     line = line.expandtabs(8)
-    width = 16 if "*" in line[:8] else 8
-    return line[:8].strip(), [line[start : start + width].strip() for start in range(8, 72, width)]
+    name = line[:_DATA_START].strip()
+    width = 16 if "*" in name else 8
+    starts = range(_DATA_START, _DATA_END, width)
+    return name, [line[start : start + width].strip() for start in starts]
