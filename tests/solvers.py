@@ -3,6 +3,7 @@
 import numpy as np
 
 import platecheck
+from platecheck.black_box.causes import Cause
 
 LEVELS = [3, 4, 5]
 BUMP = "sin(pi*x)**2 * sin(pi*y)**2"
@@ -47,9 +48,15 @@ def judged(solver, case="boundary-data", levels=LEVELS, **options):
     """The checks by quantity."""
     checks = platecheck.verify(case, solver=solver, levels=levels, **options).checks
     assert set(checks.backend) == {"solver"}
+    assert set(checks.code) <= set(Cause)
     assert "error" not in set(checks.verdict), list(checks.reason)
     return {check.quantity.removeprefix("error_l2 "): check for check in checks.itertuples()}
 
 
 def verdicts(solver, *arguments, **options):
     return {check.verdict for check in judged(solver, *arguments, **options).values()}
+
+
+def outcomes(solver, *arguments, **options):
+    """The distinct pairs of a verdict and its code."""
+    return {(check.verdict, check.code) for check in judged(solver, *arguments, **options).values()}

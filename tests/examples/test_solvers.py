@@ -20,7 +20,6 @@ from tests.plates import ROOT, write_case
 
 LOADED = '[mesh]\ndomain = "rectangle"\n[problem]\nload = "1 + x"\nmoment = "0.1"\n'
 LOADED += '[plate]\nstiffness = 40\npoisson = 0.3\n[boundary]\nsimply_supported_where = "x == 0 or x == 2"'
-WRONG_EDGE = r"from \(0, 0\) to \(\d, 0\) the slope is wrong"
 MANUFACTURED = square_case(
     "CSFG",
     'exact = "exp(x - y) * cos(3*x + 2*y)"',
@@ -64,8 +63,15 @@ def differences(case, folder, *changes):
     return [folder / "plate", "{mesh}", "{solution}"]
 
 
-def verify(example, case, folder, *changes, levels="3,4,5"):
-    platecheck.assert_verified(case, solver=example(case, folder, *changes), order=2, levels=levels)
+def verify(example, case, folder):
+    platecheck.assert_verified(case, solver=example(case, folder), order=2, levels="3,4,5")
+
+
+def failure(example, case, folder, *changes, levels="3,4,5"):
+    """The row on convergence, which must fail."""
+    (check,) = platecheck.verify(case, solver=example(case, folder, *changes), levels=levels).checks.itertuples()
+    assert check.verdict == "fail"
+    return check
 
 
 @SLOW
@@ -78,8 +84,9 @@ def test_they_are_judged_without_an_exact_solution_too(tmp_path):
     [(morley, ('plate["f"]', '0.97 * plate["f"]')), (differences, ("= plate_f", "= 1.03 * plate_f"))],
 )
 def test_a_load_that_is_3_percent_off_fails(example, change, tmp_path):
-    with pytest.raises(AssertionError, match=r"fail: .* tends to (0.97|1.03) u"):
-        verify(example, "smooth", tmp_path, change)
+    check = failure(example, "smooth", tmp_path, change)
+    assert check.code == "wrong_factor"
+    assert re.search(r"(0.97|1.03) times u", check.reason)
 
 
 @pytest.mark.parametrize(
@@ -99,9 +106,9 @@ def test_a_load_that_is_3_percent_off_fails(example, change, tmp_path):
     ],
 )
 def test_one_wrong_edge_fails_and_is_named(example, changes, tmp_path):
-    with pytest.raises(AssertionError, match=f"fail: .*{WRONG_EDGE}") as failure:
-        verify(example, "boundary-data", tmp_path, *changes, levels="2,3,4")
-    assert str(failure.value).count("On the edge") == 1
+    check = failure(example, "boundary-data", tmp_path, *changes, levels="2,3,4")
+    assert check.code == "wrong_edge_slope"
+    assert re.findall(r"from \(.*?\) to \(.*?\)", check.reason) == ["from (0, 0) to (1, 0)"]
 
 
 @pytest.mark.parametrize(
@@ -114,23 +121,35 @@ def test_morley_takes_the_material_and_all_supports_and_loads(case, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("case", "changes", "words"),
+    ("case", "changes", "code", "detail"),
     [
-        (CANTILEVER, [WRONG_POISSON], "like that with ν = 0.2 in place of 0.3$"),
-        (MANUFACTURED, [('plate["stiffness"]', "55")], "D = 55 in place of 50"),
-        (MANUFACTURED, [NO_MOMENTS], r"from \(1, 0\) to \(1, 1\) the bending moment is wrong"),
+        (CANTILEVER, [WRONG_POISSON], "wrong_poisson_ratio", "plate where ν = 0.2 in place of 0.3$"),
+        (MANUFACTURED, [('plate["stiffness"]', "55")], "wrong_factor", "D = 55 in place of 50"),
+        (MANUFACTURED, [NO_MOMENTS], "wrong_edge_moment", r"from \(1, 0\) to \(1, 1\)"),
         *(
             pytest.param(*row, marks=SLOW)
             for row in [
-                (POINT_LOAD, [("sum(force", "sum(2 * force")], "like that with 2 times the point loads"),
-                (POINT_LOAD, [UNGUIDED], "like that with all guided edges free"),
-                (MANUFACTURED, [WRONG_POISSON], "like that with ν = 0.2 in place of 0.3$"),
-                (SLAB, [('plate["poisson"]', "0"), ('plate["stiffness"]', "0.91")], "ν = 0 in place of 0.3, also in D"),
-                (CANTILEVER, [('plate["stiffness"]', "17500")], "D = 1.75e.04 in place of 19230.8"),
-                (MANUFACTURED, [("load -= ", "load -= 0 * ")], "shear forces on free and guided edges"),
+                (POINT_LOAD, [("sum(force", "sum(2 * force")], "wrong_point_load", "are 2 times"),
+                (POINT_LOAD, [('plate["f"]', '2 * plate["f"]')], "wrong_load", "are 2 times"),
+                (POINT_LOAD, [UNGUIDED], "wrong_edge_kind", "all guided edges are free"),
+                (MANUFACTURED, [WRONG_POISSON], "wrong_poisson_ratio", "plate where ν = 0.2 in place of 0.3$"),
+                (
+                    SLAB,
+                    [('plate["poisson"]', "0"), ('plate["stiffness"]', "0.91")],
+                    "wrong_poisson_ratio",
+                    "ν = 0 in place of 0.3, also in D",
+                ),
+                (CANTILEVER, [('plate["stiffness"]', "17500")], "wrong_factor", "D = 1.75e.04 in place of 19230.8"),
+                (
+                    MANUFACTURED,
+                    [("load -= ", "load -= 0 * ")],
+                    "not_converging",
+                    "shear forces on free and guided edges",
+                ),
                 (
                     MANUFACTURED,
                     [UNGUIDED, (NO_MOMENTS[0], NO_MOMENTS[1].replace("edges(", 'edges("free", '))],
+                    "wrong_edge_slope",
                     r"from \(1, 1\) to \(0, 1\) the slope is wrong, as if it were free",
                 ),
             ]
@@ -138,11 +157,10 @@ def test_morley_takes_the_material_and_all_supports_and_loads(case, tmp_path):
     ],
     ids=lambda value: value if isinstance(value, str) and "[mesh]" not in value else "",
 )
-def test_a_wrong_material_point_load_or_loose_edge_fails_and_is_named(case, changes, words, tmp_path):
-    case = write_case(tmp_path, case)
-    (check,) = platecheck.verify(case, solver=morley(case, tmp_path, *changes), levels="3,4,5").checks.itertuples()
-    assert check.verdict == "fail"
-    assert re.search(words, check.reason), check.reason
+def test_a_wrong_material_point_load_or_loose_edge_fails_and_is_named(case, changes, code, detail, tmp_path):
+    check = failure(morley, write_case(tmp_path, case), tmp_path, *changes)
+    assert check.code == code
+    assert re.search(detail, check.reason), check.reason
 
 
 def test_the_differences_take_the_stiffness_and_both_kinds_of_edge(tmp_path):
@@ -152,6 +170,7 @@ def test_the_differences_take_the_stiffness_and_both_kinds_of_edge(tmp_path):
 def test_the_differences_refuse_a_plate_that_they_cannot_solve(tmp_path):
     case = write_case(tmp_path, CANTILEVER)
     checks = platecheck.verify(case, solver=differences(case, tmp_path), levels=2).checks
+    assert checks.code.item() == "solver_crashed"
     assert "an edge is free or guided" in checks.reason.item()
 
 

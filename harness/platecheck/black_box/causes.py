@@ -1,103 +1,100 @@
-"""What can be said of an error that stalls: a factor, a sign, another material, or an edge with another condition."""
+"""The codes that `verify --solver` writes into the column `code` of checks.csv.
 
-import numpy as np
-
-from platecheck.arrays import Mask
-from platecheck.black_box.levels import Level
-from platecheck.black_box.lookalikes import UNEXPLAINED, factor_text, lookalikes
-from platecheck.black_box.series import Series
-from platecheck.black_box.sides import Side, side_errors
-from platecheck.black_box.targets import rms
-
-_MARKED = np.array([0.3, 0.7, 2.0])
-"""A side's value, slope and bending are wrong above these multiples of the error on the plate.
-
-For the error sin(πx) sin(πy) the slope is 2.4, and for sin²(πx) sin²(πy) the bending is 9.
+A code names the cause of a verdict, and never changes once it is released. docs/any-solver.md says
+what to do about each.
 """
-_MOST_SIDES = _MOST_CAUSES = 3
+
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+from platecheck.checks.causes import Cause as SharedCause
 
 
-def cause(series: Series) -> str:
-    others = lookalikes(series)
-    if (not others or others[0].is_factor) and (factor := _factor(series)):
-        return factor
-    if others:
-        return "The solution is like that with " + ", or with ".join(
-            other.text for other in others[:_MOST_CAUSES]
-        )
-    return _sides(series) or "Look at the load, the material and the boundary data"
+class Cause(StrEnum):
+    """The cause of a verdict on a solver."""
+
+    OK = SharedCause.OK.value
+    """The check passed."""
+    WITHIN_REFERENCE_UNCERTAINTY = auto()
+    """The error is within the small uncertainty of the reference, and so shows no rate."""
+
+    # A level that has no solution
+    SOLVER_NOT_STARTED = auto()
+    """The system could not start the command."""
+    SOLVER_CRASHED = auto()
+    """The command ended with a signal or a status other than 0, or the function raised."""
+    SOLVER_TIMED_OUT = auto()
+    """The command took longer than --timeout."""
+    NO_SOLUTION = auto()
+    """The solver neither wrote nor returned a solution."""
+    STALE_SOLUTION = auto()
+    """The solution is older than the run, or repeats another level's."""
+    UNUSABLE_SOLUTION = auto()
+    """The solution cannot be read as finite values of x, y and u."""
+    POINTS_OUTSIDE_PLATE = auto()
+    """Some of the solution's points lie outside the plate."""
+
+    # A solver that does not converge to u
+    ZERO_SOLUTION = auto()
+    """The solution is 0 at every point."""
+    WRONG_SIGN = auto()
+    """The solution tends to −u."""
+    WRONG_FACTOR = auto()
+    """The solution is that for another D, or for a multiple of all loads."""
+    WRONG_POISSON_RATIO = auto()
+    """The solution is that for another ν."""
+    WRONG_POINT_LOAD = SharedCause.WRONG_POINT_LOAD.value
+    """The solution is that for a multiple of the point loads."""
+    WRONG_LOAD = SharedCause.WRONG_LOAD.value
+    """The solution is that for a multiple of the loads other than the point loads."""
+    WRONG_EDGE_KIND = auto()
+    """The solution is that of a plate with another kind of support on some edges."""
+    WRONG_EDGE_DEFLECTION = auto()
+    """The deflection is wrong along an edge that holds it."""
+    WRONG_EDGE_SLOPE = auto()
+    """The slope is wrong across an edge that holds it."""
+    WRONG_EDGE_MOMENT = auto()
+    """The bending moment is wrong along an edge that is free to turn."""
+    WRONG_IN_INTERIOR = auto()
+    """The error does not tend to 0, although every edge meets its conditions."""
+    NOT_CONVERGING = auto()
+    """The error stalls or grows, and no cause was found."""
+
+    # A claimed rate that is not met
+    RATE_TOO_LOW = auto()
+    """The rate has settled below the claim."""
+
+    # Evidence that does not decide
+    CONSTANT_SOLUTION = auto()
+    """The case's u is constant, and so tests nothing."""
+    TOO_FEW_LEVELS = auto()
+    """Fewer than three levels have a solution."""
+    TOO_FEW_POINTS = auto()
+    """A level has too few points off the boundary."""
+    POINTS_BADLY_SPREAD = auto()
+    """A level leaves a large part of the plate without points."""
+    POINTS_MISS_SHAPE = auto()
+    """At a level's points, u varies much less or much more than on the plate."""
+    ERROR_WITHIN_NOISE = auto()
+    """Round-off or the digits written can explain the error."""
+    REFERENCE_TOO_UNCERTAIN = auto()
+    """The error is within the uncertainty of the reference, which is too large for a pass."""
+    MESH_TOO_COARSE = auto()
+    """The mesh does not resolve u, or the error is too large to show a small fault."""
+    FALL_NOT_STEADY = auto()
+    """The error has not fallen fast enough on both of the last two refinements."""
+    LIMIT_NOT_SHOWN = auto()
+    """The error falls, but its extrapolated limit is neither negligible nor settled."""
+    RATE_NOT_SETTLED = auto()
+    """The rate still changes by enough to cross the claim."""
+    RATE_LIMITED_BY_SINGULARITY = auto()
+    """The rate is below the claim, but as high as corners, point loads and supports allow."""
+    MESH_SIZE_UNKNOWN = auto()
+    """The verdict on the rate depends on whether h is the mesh's or that of the solver's points."""
 
 
-def _factor(series: Series) -> str:
-    """u_h = c u, if that explains the offset and the rest of the error falls."""
-    height, (middle, last) = series.target.height, series.levels[-2:]
-    of_target = last.moments(last.expected, height)
-    excess = float(series.offset[0] / of_target[0])
-    rest_before, rest = (_beside_a_multiple(level) for level in (middle, last))
-    explains = np.linalg.norm(series.offset - excess * of_target) <= UNEXPLAINED * np.linalg.norm(
-        series.offset
-    )
-    if not explains or rest > max(0.75 * rest_before, UNEXPLAINED**2 * last.error):
-        return ""
-    if not last.values.any():
-        return "The solution is 0 everywhere, or is written with too few decimals"
-    factor = 1 + excess
-    if abs(factor + 1) < 0.02:
-        return "The solution tends to −u: the sign is wrong"
-    text = f"The solution tends to {factor_text(factor)} u: look for a constant factor in the load or the stiffness"
-    stiffness = last.setup.problem.material.stiffness
-    return text + (
-        f". It is that for D = {stiffness / factor:.3g} in place of {stiffness:.6g}"
-        if stiffness != 1 and factor > 0
-        else ""
-    )
+class Explanation(NamedTuple):
+    """A cause, and the words that tell it to the user."""
 
-
-def _beside_a_multiple(level: Level) -> float:
-    weighted = level.spread.weights * level.expected
-    factor = weighted @ level.values / (weighted @ level.expected)
-    return rms(level.values - factor * level.expected, level.spread.weights)
-
-
-def _sides(series: Series) -> str:
-    last, sides = series.levels[-1], list(side_errors(series))
-    marks = _MARKED * (series.stalled_error if series.has_settled else last.error)
-    faults = [
-        (side, fault)
-        for side in sides
-        if (fault := _fault(side, side.errors - side.doubts > marks))
-    ]
-    if not faults:
-        if not all(side.fixes_deflection for side in sides):  # no fit shows a third derivative
-            return "Look at the load, D and ν, and at the moments and shear forces on free and guided edges"
-        is_clear = sides and not any(
-            _fault(side, ~(side.errors + side.doubts < marks)) for side in sides
-        )
-        return (
-            "No edge shows another condition: look at the load and the stiffness"
-            if is_clear
-            else ""
-        )
-    if len(faults) == len(sides) and len({fault for _, fault in faults}) == 1:
-        return f"On every edge {faults[0][1]}"
-    place = last.setup.place
-    texts = [
-        f"On the edge from {place(side.start)} to {place(side.end)} {fault}"
-        for side, fault in faults
-    ]
-    more = [f"{len(texts) - _MOST_SIDES} more edge(s) are off"] if len(texts) > _MOST_SIDES else []
-    return ". ".join(texts[:_MOST_SIDES] + more)
-
-
-def _fault(side: Side, is_off: Mask) -> str:
-    value, slope, bending = is_off
-    if value and side.fixes_deflection:
-        return "the deflection is wrong, as if it were free or had other data"
-    if slope and side.fixes_slope:
-        other = "simply supported" if side.fixes_deflection else "free"
-        return f"the slope is wrong, as if it were {other} or had other data"
-    if bending and not (side.fixes_slope or side.fixes_deflection):
-        return "the bending moment is wrong, as if it were clamped or guided, or had another moment or ν"
-    if bending and not side.fixes_slope:
-        return "the bending is wrong, as if it were clamped or had another moment"
-    return ""
+    cause: Cause
+    text: str

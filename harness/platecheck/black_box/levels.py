@@ -1,124 +1,170 @@
-"""A solver's error on one level, from its values at its own points."""
+"""A solver's error on one level, from its values at its own points.
+
+The error is the root mean square of u_h − u over the plate, with each point weighted by the area
+nearest to it. Beside it stands how much of it the digits of the values and points can cause.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from platecheck.arrays import EPSILON, Floats, Ints, Mask
 from platecheck.black_box.rounding import rounding
-from platecheck.black_box.spread import Spread, grid_spacing, spread
+from platecheck.black_box.spread import Spread, grid_spacing, spread_of
 from platecheck.black_box.targets import Target, deviation, rms
 from platecheck.errors import InputError
 from platecheck.mesh import Mesh
 from platecheck.mesh.locate import locate
 from platecheck.planning.setups import Setup
 
-_WAVES = 4  # cosines in each direction
-_LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-9, 0.01  # for a point outside, relative to the plate's size
+_COSINES = 4
+"""The error is projected on this many cosines in each direction."""
+_LEAST_TOLERANCE = 1e-9
+"""Any point may lie outside the plate by this share of its size."""
+_MOST_TOLERANCE = 0.01
+"""No point may lie outside by more than this share, however few digits it has."""
+_LONGEST_SNAP = 0.05
+"""A point is moved to a node of the mesh by at most this share of the shortest edge."""
+_EQUAL_STEPS = 1e-9
+"""The steps of a grid that is written without rounding differ by at most this share."""
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """Sizes are root mean squares over the plate, and arrays are (point,)."""
+    """A solver's solution on one mesh, beside the target. Sizes are root mean squares."""
 
     setup: Setup
     points: Floats
-    """(point, 2), relative to the setup's origin."""
+    """These are (point, 2), relative to the setup's origin."""
     values: Floats
+    """The solver's u_h is (point,)."""
     expected: Floats
+    """The target's u is (point,)."""
     spread: Spread
     spacing: float
-    """Of the points, if they form a regular grid, and otherwise NaN."""
+    """This is the step of the points if they form a regular grid, and otherwise NaN."""
     is_at_vertices: bool
-    rounding: float
-    """What the digits of the values leave uncertain."""
-    misplacement: float
-    """The same for the digits of the points."""
+    value_rounding: float
+    """The digits of the values leave an error of this size uncertain."""
+    point_rounding: float
+    """The digits of the points leave an error of this size uncertain."""
+
+    @property
+    def pointwise_error(self) -> Floats:
+        """Return u_h − u as (point,)."""
+        return self.values - self.expected
 
     @property
     def error(self) -> float:
-        return rms(self.values - self.expected, self.spread.weights)
+        """Return the size of u_h − u."""
+        return rms(self.pointwise_error, self.spread.weights)
 
     @property
     def round_off(self) -> float:
-        """What solving may leave in the values: a plate's matrix has a condition number of about cells²."""
+        """Return what solving may leave in u_h, for a condition number of about cells²."""
         return EPSILON * len(self.setup.mesh.cells) ** 2 * rms(self.expected, self.spread.weights)
 
     @property
     def variation(self) -> float:
-        """Of the target, as the points see it."""
+        """Return the standard deviation of u, as the points see it."""
         return deviation(self.expected, self.spread.weights)
 
-    def moments(self, values: Floats, height: float) -> Floats:
-        """(17,): the integrals against the target over its `height`, and against the bounding box's lowest cosines.
+    def projections(self, values: Floats, target_size: float) -> Floats:
+        """Return the integrals of (point,) values against 17 test functions, as (projection,).
 
-        Unlike a norm they are linear, and unlike the values they compare between levels.
+        The first is u over its size, and the others are the lowest cosines of the bounding box.
+        Unlike a norm the integrals are linear, and unlike the values they compare between levels.
         """
-        vertices, weighted = self.setup.mesh.vertices, self.spread.weights * values
-        unit = (self.points - vertices.min(axis=0)) / np.ptp(vertices, axis=0)
-        waves = np.cos(np.pi * np.arange(_WAVES)[:, None] * unit.T[:, None])
-        return np.r_[
-            weighted @ self.expected / height, ((weighted * waves[0]) @ waves[1].T).ravel()
-        ]
+        vertices = self.setup.mesh.vertices
+        in_unit_box = (self.points - vertices.min(axis=0)) / np.ptp(vertices, axis=0)
+        # Each is (cosine, point).
+        along_x, along_y = np.cos(np.pi * np.arange(_COSINES)[:, None] * in_unit_box.T[:, None])
+        weighted = self.spread.weights * values
+        on_target = weighted @ self.expected / target_size
+        on_cosines = (weighted * along_x) @ along_y.T
+        return np.r_[on_target, on_cosines.ravel()]
+
+
+class _Positions(NamedTuple):
+    """Where a solver's points are, as far as their digits tell."""
+
+    points: Floats
+    uncertainty: float
+    """Rounding may have moved a point by this distance."""
+    are_vertices: bool
 
 
 def measure(setup: Setup, rows: Floats, target: Target) -> Level:
-    """`rows` is (point, 3): x, y and u in the user's coordinates. A point outside is an `InputError`."""
-    mesh, values = setup.mesh, rows[:, 2]
-    points, blur, is_at_vertices = _true_points(mesh, rows[:, :2], setup.origin)
-    representation = 4 * EPSILON * float(np.abs(rows[:, :2]).max())
+    """Set (point, 3) rows of x, y and u, in the user's coordinates, beside the target.
+
+    A point outside the plate raises an `InputError`.
+    """
+    mesh = setup.mesh
+    written = rows[:, :2]
+    values = rows[:, 2]
+    points, uncertainty, are_vertices = _recover_positions(mesh, written, setup.origin)
+    coordinate_round_off = 4 * EPSILON * float(np.abs(written).max())
+
     # A solver may also have read the mesh in single precision, or have left its boundary by a hair.
-    allowed = (
-        float(np.clip(2 * blur, _LEAST_TOLERANCE * mesh.size, _MOST_TOLERANCE * mesh.size))
-        + representation
-    )
-    places = locate(target.mesh, points, allowed)
-    if len(outside := np.setdiff1d(np.arange(len(points)), places.points)):
-        hint = ", perhaps for lack of digits" if blur > _MOST_TOLERANCE * mesh.size else ""
-        where = f"such as {setup.place(points[outside[0]])}{hint}"
+    tolerance = np.clip(2 * uncertainty, _LEAST_TOLERANCE * mesh.size, _MOST_TOLERANCE * mesh.size)
+    places = locate(target.mesh, points, float(tolerance) + coordinate_round_off)
+    outside = np.setdiff1d(np.arange(len(points)), places.points)
+    if len(outside):
+        hint = ", perhaps for lack of digits" if uncertainty > _MOST_TOLERANCE * mesh.size else ""
         raise InputError(
-            f"{len(outside)} of its {len(points)} points lie outside the plate, {where}"
+            f"{len(outside)} of its {len(points)} points lie outside the plate, "
+            f"such as {setup.place(points[outside[0]])}{hint}"
         )
 
     # u may differ between the banks of a slit. A point on it is taken for the bank that it fits.
     candidates = target.values(places.cells, places.positions)
-    expected = candidates[_least(places.points, np.abs(candidates - values[places.points]))]
+    misfits = np.abs(candidates - values[places.points])
+    expected = candidates[_argmin_by_group(misfits, places.points)]
+
     on_boundary: Mask = np.bincount(places.points, places.on_boundary) > 0
-    lie = spread(mesh, points, on_boundary)
+    spread = spread_of(mesh, points, on_boundary)
+    of_digits = rms(rounding(values), spread.weights)
     return Level(
         setup=setup,
         points=points,
         values=values,
         expected=expected,
-        spread=lie,
+        spread=spread,
         spacing=grid_spacing(points),
-        is_at_vertices=is_at_vertices,
-        rounding=rms(rounding(values), lie.weights) + 16 * representation * target.slope,
-        misplacement=blur * target.slope,
+        is_at_vertices=are_vertices,
+        value_rounding=of_digits + 16 * coordinate_round_off * target.slope,
+        point_rounding=uncertainty * target.slope,
     )
 
 
-def _true_points(
-    mesh: Mesh, written: Floats, origin: tuple[float, float]
-) -> tuple[Floats, float, bool]:
-    """The points, how far rounding may have moved them, and whether they are all vertices.
+def _recover_positions(mesh: Mesh, written: Floats, origin: tuple[float, float]) -> _Positions:
+    """Return the points relative to the origin, without their rounding where that can be undone.
 
-    0.25 looks rounded and is not. Points of the mesh, and of a grid with exactly equal steps, are known to be exact.
+    0.25 looks rounded and is not. The nodes of the mesh, and a grid with exactly equal steps, are
+    known to be exact.
     """
-    points, blur = written - origin, float(rounding(written.ravel()).max()) * 2**0.5
+    points = written - origin
+    uncertainty = float(rounding(written.ravel()).max()) * 2**0.5
     nodes = np.vstack([mesh.vertices, mesh.edge_midpoints, mesh.corners.mean(axis=1)])
     distances, nearest = KDTree(nodes).query(points)
-    if distances.max() <= min(2 * blur, 0.05 * mesh.edge_lengths.min()):
-        return nodes[nearest], 0.0, bool(nearest.max() < len(mesh.vertices))
-    steps = [np.diff(np.unique(coordinate)) for coordinate in points.T]
-    is_exact = all(
-        len(step) > 1 and np.ptp(step) <= 1e-9 * step[0] and blur < step[0] / 2 for step in steps
-    )
-    return points, 0.0 if is_exact else blur, False
+    if distances.max() <= min(2 * uncertainty, _LONGEST_SNAP * mesh.edge_lengths.min()):
+        return _Positions(nodes[nearest], 0.0, bool(nearest.max() < len(mesh.vertices)))
+    is_exact = all(_has_equal_steps(coordinate, uncertainty) for coordinate in points.T)
+    return _Positions(points, 0.0 if is_exact else uncertainty, are_vertices=False)
 
 
-def _least(groups: Ints, sizes: Floats) -> Ints:
-    """For each group in turn, the index of its least size."""
-    order = np.lexsort((sizes, groups))
-    return order[np.unique(groups[order], return_index=True)[1]]
+def _has_equal_steps(coordinate: Floats, uncertainty: float) -> bool:
+    """Tell whether the distinct values are evenly spaced, by more than rounding alone would do."""
+    steps = np.diff(np.unique(coordinate))
+    if len(steps) < 2:
+        return False
+    return bool(np.ptp(steps) <= _EQUAL_STEPS * steps[0] and uncertainty < steps[0] / 2)
+
+
+def _argmin_by_group(values: Floats, groups: Ints) -> Ints:
+    """Return the index of the least value in each group, in the order of the groups' numbers."""
+    order = np.lexsort((values, groups))
+    _, group_starts = np.unique(groups[order], return_index=True)
+    return order[group_starts]

@@ -1,35 +1,49 @@
-"""How many digits a solver has written, as far as its numbers show."""
+"""How many digits a solver has written, as far as its numbers show.
+
+Three kinds of rounding are recognised: to significant digits as in %.6g, to decimal places as in
+%.6f, and to single precision.
+"""
 
 import numpy as np
 
 from platecheck.arrays import EPSILON, Floats
 
 _FEWEST_DIGITS = 3
-_SINGLE = 2.0**-24
+"""Numbers that look shorter are taken to have this many digits."""
+_SINGLE_PRECISION = 2.0**-24
+_SAMPLE_SIZE = 2000
+"""The digits are counted on about this many of the distinct values."""
+_NEARLY_ZERO = 1e-290
+"""A smaller size counts as 0, which shows no digits."""
 
 
 def rounding(values: Floats) -> Floats:
-    """Half a unit in the last place of each, for formats like %.6f and %.6g and for single precision."""
+    """Return half a unit in the last place of each value, for one format that fits them all."""
     sizes = np.abs(values)
-    sample = np.unique(sizes[sizes > 1e-290])
-    if not len(sample := sample[:: -max(len(sample) // 2000, 1)]):
+    distinct = np.unique(sizes[sizes > _NEARLY_ZERO])
+    if not len(distinct):
         return np.zeros_like(sizes)
+    stride = max(len(distinct) // _SAMPLE_SIZE, 1)
+    sample = distinct[::-stride]  # backwards, so that it has the largest
     with np.errstate(over="ignore"):
-        last_bit = _SINGLE if (sample.astype(np.float32) == sample).all() else EPSILON
+        is_single = (sample.astype(np.float32) == sample).all()
+    precision = _SINGLE_PRECISION if is_single else EPSILON
 
-    def decade(size: Floats) -> Floats:
-        return 10.0 ** np.floor(np.log10(np.maximum(size, 1e-290)) + 1)
+    own_scales = _next_power_of_ten(sample)
+    with_digits = _last_place(sample / own_scales, precision) * _next_power_of_ten(sizes)
+    common_scale = _next_power_of_ten(sample.max(keepdims=True))
+    with_decimals = _last_place(sample / common_scale, precision) * common_scale
+    return np.maximum(np.maximum(with_digits, with_decimals) / 2, precision * sizes)
 
-    def fewest_digits(decades: Floats) -> float:
-        """The unit of the last place, relative to `decades`."""
-        for digits in range(_FEWEST_DIGITS, int(-np.log10(last_bit))):
-            counts = sample / decades * 10**digits
-            if (np.abs(counts - np.rint(counts)) <= 2 * last_bit * counts).all():
-                return 10.0**-digits
-        return 0.0
 
-    largest = decade(sample.max(keepdims=True))
-    units = np.maximum(
-        fewest_digits(decade(sample)) * decade(sizes), fewest_digits(largest) * largest
-    )
-    return np.maximum(units / 2, last_bit * sizes)
+def _next_power_of_ten(sizes: Floats) -> Floats:
+    return 10.0 ** np.floor(np.log10(np.maximum(sizes, _NEARLY_ZERO)) + 1)
+
+
+def _last_place(fractions: Floats, precision: float) -> float:
+    """Return the largest 10^−n of which all the fractions are multiples, or 0 if there is none."""
+    for digits in range(_FEWEST_DIGITS, int(-np.log10(precision))):
+        multiples = fractions * 10**digits
+        if (np.abs(multiples - np.rint(multiples)) <= 2 * precision * multiples).all():
+            return 10.0**-digits
+    return 0.0

@@ -1,4 +1,9 @@
-"""A solver's errors on successive levels, with their rates and their limit."""
+"""A solver's errors on successive levels, with their rates and their limit.
+
+A small fault hides behind the error of the mesh, and can even raise the rate by cancelling it. So
+the error's projections on a few smooth functions (`Level.projections`) are extrapolated to h = 0
+from the last three levels. What remains is the *offset*, which is 0 for a sound solver.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,165 +11,218 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.linalg import norm
 
-from platecheck.analysis.extrapolation import limit, order_of_changes
+from platecheck.analysis.sequences import (
+    SettlingRule,
+    extrapolated_limit,
+    observed_rates,
+    order_of_changes,
+)
 from platecheck.arrays import EPSILON, Floats
 from platecheck.black_box.levels import Level
 from platecheck.black_box.targets import Target
 
-POINT_LOAD = 1.0
-"""The α of r² log r."""
-_VISIBLE = 2
-"""An error is this many times its noise, or else it is not measured."""
-_BASIS = 1e-6
-"""What an ill-conditioned basis, such as Argyris's in monomials, may add to the round-off."""
+POINT_LOAD_EXPONENT = 1.0
+"""A point load leaves r² log r in u, which counts as r^(1+α) with this α."""
+ROUND_OFF = 1000 * EPSILON
+"""Evaluating u may be off by this share of its size."""
+
+_NOISE_MARGIN = 2
+"""An error is measured only if it is this many times what rounding and the target leave open."""
+_BASIS_ROUND_OFF = 1e-6
+"""An ill-conditioned basis, such as Argyris's in monomials, may add this share of u's variation."""
+_ASYMPTOTIC_ERROR = 0.1
+"""Above this share of u's variation, an error's higher terms can hide a fault or spoil a rate."""
+_STEPS_PER_WAVE = 4
+"""With fewer steps than this to a wave of u, sound methods stall too."""
+_LEAST_REFINEMENT = 0.05
+"""A grid gets finer if the logarithm of its spacing falls by more than this on each level."""
+_SAME_REFINEMENT = 0.01
+"""A grid follows the mesh if that fall differs from the mesh's by no more than this."""
+_SINGULAR_RATE = 1.9
+"""A plate is singular if it leaves a method of second order a lower rate than this."""
+_SAME_WITH_TWO_TERMS = SettlingRule(of_size=0.5)
+"""A real offset changes by no more than this if the fit gets a second term."""
+_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """The levels of one case, coarsest first, and the target that they are measured against."""
+
     levels: Sequence[Level]
-    """Coarsest first."""
     target: Target
-    corner: float
-    """The least α among the singular functions r^(1+α) of the corners and point supports."""
+    corner_exponent: float
+    """This is the least α among the singular functions r^(1+α) of corners and point supports."""
+
+    @property
+    def finest(self) -> Level:
+        """Return the last level."""
+        return self.levels[-1]
 
     def part(self, start: int | None, stop: int | None) -> "Series":
+        """Return the series of `levels[start:stop]`."""
         return replace(self, levels=self.levels[start:stop])
+
+    # The errors and their rates
 
     @cached_property
     def mesh_sizes(self) -> Floats:
-        """(level,): the side of a square with a cell's mean area."""
+        """Return the side of a square with a cell's mean area, as (level,)."""
         return np.array([level.setup.mesh.areas.mean() ** 0.5 for level in self.levels])
 
     @cached_property
     def has_own_grid(self) -> bool:
-        """Whether the points form a regular grid that gets finer, but not as the mesh does."""
-        steps = np.diff(np.log([level.spacing for level in self.levels]))
-        return bool(
-            (steps < -0.05).all()
-            and not np.allclose(steps, np.diff(np.log(self.mesh_sizes)), atol=0.01)
-        )
+        """Tell whether the points form a regular grid that gets finer, but not as the mesh does."""
+        of_grid = np.diff(np.log([level.spacing for level in self.levels]))
+        of_mesh = np.diff(np.log(self.mesh_sizes))
+        gets_finer = bool((of_grid < -_LEAST_REFINEMENT).all())
+        return gets_finer and not np.allclose(of_grid, of_mesh, atol=_SAME_REFINEMENT)
 
     @cached_property
     def h(self) -> Floats:
-        """(level,)"""
-        return (
-            np.array([level.spacing for level in self.levels])
-            if self.has_own_grid
-            else self.mesh_sizes
-        )
+        """Return the solver's step as (level,): its own grid's spacing, or else the mesh's size."""
+        if self.has_own_grid:
+            return np.array([level.spacing for level in self.levels])
+        return self.mesh_sizes
 
     @cached_property
     def errors(self) -> Floats:
+        """Return the sizes of u_h − u as (level,)."""
         return np.array([level.error for level in self.levels])
 
     @cached_property
     def rates(self) -> Floats:
-        """(level − 1,)"""
-        return np.diff(np.log(np.maximum(self.errors, np.finfo(float).tiny))) / np.diff(
-            np.log(self.h)
-        )
+        """Return the rates in h between successive levels, as (level − 1,)."""
+        return observed_rates(self.h, np.maximum(self.errors, _TINY))
+
+    # What the errors can show
 
     def noise(self, level: Level) -> float:
-        """Below this, an error says nothing of the solver."""
-        return (
-            _VISIBLE * (level.rounding + self.target.uncertainty)
-            + 1000 * EPSILON * self.target.height
-        )
+        """Return the size below which an error says nothing of the solver."""
+        uncertain = level.value_rounding + self.target.uncertainty
+        return _NOISE_MARGIN * uncertain + ROUND_OFF * self.target.size
 
     def possible_noise(self, level: Level) -> float:
-        """Rounded points and the solver's own round-off may reach this."""
+        """Return what the noise may reach with rounded points and the solver's own round-off."""
         return (
             self.noise(level)
-            + _VISIBLE * level.misplacement
+            + _NOISE_MARGIN * level.point_rounding
             + 10 * level.round_off
-            + _BASIS * self.target.variation
+            + _BASIS_ROUND_OFF * self.target.variation
         )
 
     @cached_property
     def is_resolved(self) -> bool:
-        """Whether the last level but one has four steps to a typical wave of u, which is 2π variation / slope long."""
+        """Tell whether the last level but one resolves a wave of length 2π variation / slope."""
         step = np.fmin(self.h[-2], self.levels[-2].spacing)
-        return bool(4 * step * self.target.slope <= 2 * math.pi * self.target.variation)
+        target = self.target
+        return bool(_STEPS_PER_WAVE * step * target.slope <= 2 * math.pi * target.variation)
 
-    def attainable(self, order: float) -> float:
-        """What singularities leave of an order in L², which is one in H² plus a gain of at most 2 by duality."""
-        setup = self.levels[0].setup
-        corner, gain = self.corner, min(order / 2, 2)
-        smoothness = (setup.problem.alpha or math.inf) if setup.problem.has_exact else corner
-        if setup.problem.point_loads:
-            smoothness = min(smoothness, POINT_LOAD)
-        return min(order - gain, smoothness) + min(gain, corner)
+    @property
+    def is_asymptotic(self) -> bool:
+        """Tell whether the last error is small enough for its leading term to stand out."""
+        return bool(self.errors[-1] <= _ASYMPTOTIC_ERROR * self.target.variation)
+
+    def attainable_rate(self, order: float) -> float:
+        """Return what singularities leave of an order in L², on uniform meshes.
+
+        The order is one in H² plus a gain by duality, which is half of it and 2 at most. The
+        smoothness of u limits the first, and the corners limit the second.
+        """
+        problem = self.levels[0].setup.problem
+        gain = min(order / 2, 2)
+        smoothness = (problem.alpha or math.inf) if problem.has_exact else self.corner_exponent
+        if problem.point_loads:
+            smoothness = min(smoothness, POINT_LOAD_EXPONENT)
+        return min(order - gain, smoothness) + min(gain, self.corner_exponent)
 
     @cached_property
     def slowest_rate(self) -> float:
-        """Of a sound method of second order."""
-        return self.attainable(2)
+        """Return the rate of a sound method of second order on this plate."""
+        return self.attainable_rate(2)
 
-    @property
-    def _is_singular(self) -> bool:
-        return self.slowest_rate < 1.9
+    # The limit as h → 0
 
     @cached_property
-    def moments(self) -> Floats:
-        """(level, moment) of the error."""
-        return np.array(
-            [
-                level.moments(level.values - level.expected, self.target.height)
-                for level in self.levels
-            ]
-        )
-
-    def limit_of(self, values: Floats) -> Floats:
-        """Of (level, component) values, by Aitken's rule or, if that leaves less, with a singular corner's rate."""
-        order = order_of_changes(self.h, values)
-        limits = [values[-1] if order is None else limit(self.h, values, [order])]
-        if self._is_singular:
-            limits.append(limit(self.h, values, [self.slowest_rate, 2]))
-        return min(limits, key=lambda vector: float(np.linalg.norm(vector)))
+    def projections(self) -> Floats:
+        """Return the projections of the errors as (level, projection)."""
+        size = self.target.size
+        return np.array([level.projections(level.pointwise_error, size) for level in self.levels])
 
     @cached_property
-    def order_of_changes(self) -> int:
-        """The nearest whole order at which the solutions approach each other, whatever they tend to."""
-        return max(round(order_of_changes(self.h, self.moments) or 2), 1)
+    def whole_order(self) -> int:
+        """Return the nearest whole order at which the solutions approach their own limit."""
+        return max(round(order_of_changes(self.h, self.projections) or 2), 1)
 
     @cached_property
     def offset(self) -> Floats:
-        """(moment,): what is left of the error as h → 0."""
-        return self.limit_of(self.moments)
+        """Return what is left of the projections as h → 0, as (projection,)."""
+        return self._fitted_limit(self.projections)
 
-    def limits_of(self, values: Floats) -> list[Floats]:
-        """`limit_of`, and the limit for whole orders, which errors have without singular corners.
+    def estimated_limits(self, values: Floats) -> list[Floats]:
+        """Return one or two estimates of the limit of (level, component) values.
 
-        Aitken's rule overshoots while a rate is still rising, and takes c + a h + b h² for a h^1.3.
+        The first has a fitted order. That overshoots while a rate is still rising, and takes
+        c + a h + b h² for a h^1.3. So a plate that is not singular gets a second estimate, with the
+        two whole orders that its errors have.
         """
-        order = self.order_of_changes
-        return [
-            self.limit_of(values),
-            *([] if self._is_singular else [limit(self.h, values, [order, order + 1])]),
-        ]
+        limits = [self._fitted_limit(values)]
+        if not self._is_singular:
+            orders = [self.whole_order, self.whole_order + 1]
+            limits.append(extrapolated_limit(self.h, values, orders))
+        return limits
 
     @cached_property
     def stalled_error(self) -> float:
-        """The error of which the offset is the moments. The level that is most like it gives the scale."""
-        sizes = np.maximum(np.linalg.norm(self.moments, axis=1), np.finfo(float).tiny)
-        index = (np.abs(self.moments @ self.offset) / sizes).argmax()
-        return float(self.errors[index] * np.linalg.norm(self.offset) / sizes[index])
+        """Return the size of the error whose projections are the offset.
+
+        The level whose projections are most like the offset gives the ratio between the two.
+        """
+        lengths = np.maximum(norm(self.projections, axis=1), _TINY)
+        most_alike = (np.abs(self.projections @ self.offset) / lengths).argmax()
+        return float(self.errors[most_alike] * norm(self.offset) / lengths[most_alike])
 
     @cached_property
-    def has_settled(self) -> bool:
-        """Whether the offset is real: it stays from level to level, and no further term explains it."""
-        order, size = self.order_of_changes, np.linalg.norm
-        pairs = [[limit(self.h[:stop], self.moments[:stop], [order]) for stop in (-1, None)]]
-        if len(self.levels) > 3:
-            pairs.append([self.part(None, -1).offset, self.offset])
-        shrinking = min(
-            (self.h[-2] / self.h[-1]) ** self.slowest_rate - 1, 1
-        )  # of the slowest term that is no fault
-        stays = any(size(last - before) <= shrinking / 4 * size(last) for before, last in pairs)
-        with_two_terms = (
-            limit(self.h, self.moments, [p, p + gap]) for p in (order, order + 1) for gap in (1, 2)
-        )
-        return stays and all(
-            size(offset - self.offset) <= size(self.offset) / 2 for offset in with_two_terms
-        )
+    def offset_has_settled(self) -> bool:
+        """Tell whether the offset stays from level to level, and no further term explains it."""
+        return self._offset_stays() and self._offset_survives_second_term()
+
+    def _offset_stays(self) -> bool:
+        """Tell whether the last level hardly moves the offset, by a whole or by a fitted order."""
+        # The slowest term that is no fault shrinks by this multiple of what it leaves.
+        sound_change = min((self.h[-2] / self.h[-1]) ** self.slowest_rate - 1, 1)
+        rule = SettlingRule(of_size=sound_change / 4)
+
+        def stays(previous: Floats, last: Floats) -> bool:
+            return rule.has_settled(float(norm(last - previous)), size=float(norm(last)))
+
+        orders = [self.whole_order]
+        previous = extrapolated_limit(self.h[:-1], self.projections[:-1], orders)
+        if stays(previous, extrapolated_limit(self.h, self.projections, orders)):
+            return True
+        return len(self.levels) > 3 and stays(self.part(None, -1).offset, self.offset)
+
+    def _offset_survives_second_term(self) -> bool:
+        """Tell whether each fit with two whole orders near the solver's leaves the offset."""
+        size = float(norm(self.offset))
+        for leading in (self.whole_order, self.whole_order + 1):
+            for second in (leading + 1, leading + 2):
+                other = extrapolated_limit(self.h, self.projections, [leading, second])
+                change = float(norm(other - self.offset))
+                if not _SAME_WITH_TWO_TERMS.has_settled(change, size=size):
+                    return False
+        return True
+
+    def _fitted_limit(self, values: Floats) -> Floats:
+        """Extrapolate by Aitken's rule or, if that leaves less, with a singular plate's rate."""
+        order = order_of_changes(self.h, values)
+        limits = [values[-1] if order is None else extrapolated_limit(self.h, values, [order])]
+        if self._is_singular:
+            limits.append(extrapolated_limit(self.h, values, [self.slowest_rate, 2]))
+        return min(limits, key=lambda vector: float(norm(vector)))
+
+    @property
+    def _is_singular(self) -> bool:
+        return self.slowest_rate < _SINGULAR_RATE

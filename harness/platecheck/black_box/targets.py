@@ -1,8 +1,13 @@
-"""What a solver should converge to: the exact solution, or the limit of the reference's."""
+"""The u that a solver should converge to: the exact solution, or the limit of the reference's.
+
+The size of a function is its root mean square over the plate, which is its L² norm on a plate of
+unit area.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,100 +18,115 @@ from platecheck.fem.quadrature import cell_rule
 from platecheck.fem.space import Space
 from platecheck.mesh import TRIANGLE, Mesh
 from platecheck.mesh.refine import refine
-from platecheck.mesh.topology import cross
 
 SURVEY_CELLS = 16_384
+"""The plate is sampled at the centres of a mesh with at least this many cells."""
+
+
+class _Survey(NamedTuple):
+    """A fine mesh, and a function's (cell,) values at its cells' centres."""
+
+    mesh: Mesh
+    values: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A function on the plate. Its sizes are root mean squares: L² norms on a plate of unit area."""
+    """A function u on the plate."""
 
     mesh: Mesh
     values: Callable[[Ints, Floats], Floats]
-    """From cells of the mesh and (point, 2) positions in them to (point,)."""
+    """This maps (point,) cells of the mesh, and (point, 2) positions in them, to (point,)."""
     uncertainty: float = 0.0
+    """The true solution may differ from u by this size."""
 
     @property
-    def height(self) -> float:
-        return rms(*self._survey[1:])
+    def size(self) -> float:
+        """Return the root mean square of u."""
+        return rms(self._survey.values, self._survey.mesh.areas)
 
     @cached_property
     def variation(self) -> float:
-        return deviation(*self._survey[1:])
+        """Return the standard deviation of u."""
+        return deviation(self._survey.values, self._survey.mesh.areas)
 
     @cached_property
     def slope(self) -> float:
-        """|∇u|, from the differences between neighbouring cells."""
-        mesh, values, areas = self._survey
+        """Return the size of |∇u|, from the differences between neighbouring cells."""
+        mesh, values = self._survey
         one, other = mesh.edges.cells[~mesh.edges.on_boundary].T
         centres = mesh.corners.mean(axis=1)
-        quotients = (values[one] - values[other]) / np.linalg.norm(
-            centres[one] - centres[other], axis=1
-        )
-        return 2**0.5 * rms(quotients, areas[one] + areas[other])
+        distances = np.linalg.norm(centres[one] - centres[other], axis=1)
+        quotients = (values[one] - values[other]) / distances
+        # Over all directions, a derivative along one has half the mean square of the gradient.
+        return 2**0.5 * rms(quotients, mesh.areas[one] + mesh.areas[other])
 
     @cached_property
-    def _survey(self) -> tuple[Mesh, Floats, Floats]:
-        """A fine mesh, with the values at its cells' centres and their areas."""
-        mesh = with_cells(self.mesh, SURVEY_CELLS)
-        parents = np.arange(len(mesh.cells)) // (len(mesh.cells) // len(self.mesh.cells))
-        return mesh, self.values(parents, mesh.corners.mean(axis=1)), mesh.areas
+    def _survey(self) -> _Survey:
+        fine = refined_to(self.mesh, SURVEY_CELLS)
+        children_per_cell = len(fine.cells) // len(self.mesh.cells)
+        parents = np.arange(len(fine.cells)) // children_per_cell
+        return _Survey(fine, self.values(parents, fine.corners.mean(axis=1)))
 
 
 def rms(values: Floats, weights: Floats) -> float:
+    """Return the weighted root mean square."""
     return float(np.average(values**2, weights=weights)) ** 0.5
 
 
 def deviation(values: Floats, weights: Floats) -> float:
+    """Return the weighted standard deviation."""
     return rms(values - np.average(values, weights=weights), weights)
 
 
-def with_cells(mesh: Mesh, count: int) -> Mesh:
-    """Refined until it has at least as many."""
-    while len(mesh.cells) < count:
+def refined_to(mesh: Mesh, cell_count: int) -> Mesh:
+    """Refine a mesh uniformly until it has at least this many cells."""
+    while len(mesh.cells) < cell_count:
         mesh = refine(mesh)
     return mesh
 
 
-def exact_target(mesh: Mesh, problem: Program) -> Target:
+def exact_target(mesh: Mesh, program: Program) -> Target:
+    """Return the output u of a problem's program as a target."""
     return Target(
-        mesh, lambda _, points: problem.evaluate(["u"], x=points[:, 0], y=points[:, 1])[0]
+        mesh, lambda _, points: program.evaluate(["u"], x=points[:, 0], y=points[:, 1])[0]
     )
 
 
-def reference_target(
+def extrapolated_target(
     spaces: Sequence[Space], solutions: Sequence[Floats], rate: float, round_off: float
 ) -> Target:
-    """Richardson's limit of solutions on three successive levels of triangles, which converge at `rate`.
+    """Return Richardson's limit of (dof,) solutions on three successive levels of triangles.
 
-    The uncertainty is its distance from the limit of the first two, and so does not rest on the rate being right.
+    For solutions u₀, u₁, u₂ that converge at this `rate`, the limit is u₂ + (u₂ − u₁)/(2^rate − 1).
+    Its uncertainty is its distance from the same limit of u₀ and u₁, which does not rest on the
+    rate being right, plus the L² norm `round_off` of u₂.
     """
-    tail, mesh = 1 / (2**rate - 1), spaces[2].mesh
+    mesh = spaces[2].mesh
+    remaining_changes = 1 / (2**rate - 1)  # as a multiple of the last one
 
-    def limit(level: int, cells: Ints, points: Floats) -> Floats:
-        coarse, fine = (
-            _values(spaces[n], solutions[n], cells // 4 ** (2 - n), points)
-            for n in (level - 1, level)
-        )
-        return fine + tail * (fine - coarse)
+    def solution_at(level: int, cells: Ints, points: Floats) -> Floats:
+        ancestors = cells // 4 ** (2 - level)
+        return _evaluate(spaces[level], solutions[level], ancestors, points)
 
-    rule, cells, squares = cell_rule(TRIANGLE, 4), np.arange(len(mesh.cells)), 0.0
-    for shapes, weight in zip(
-        lagrange.tabulate(TRIANGLE, 1, rule.points)[0].T, rule.weights, strict=True
-    ):
-        points = shapes @ mesh.corners
-        squares += (
-            2 * weight * rms(limit(2, cells, points) - limit(1, cells, points), mesh.areas) ** 2
-        )
-    uncertainty = max(tail, 1) * squares**0.5 + round_off / mesh.areas.sum() ** 0.5
-    return Target(mesh, lambda cells, points: limit(2, cells, points), uncertainty)
+    def limit_up_to(level: int, cells: Ints, points: Floats) -> Floats:
+        coarse = solution_at(level - 1, cells, points)
+        fine = solution_at(level, cells, points)
+        return fine + remaining_changes * (fine - coarse)
+
+    rule = cell_rule(TRIANGLE, 4)
+    all_cells = np.arange(len(mesh.cells))
+    mean_square = 0.0
+    positions = mesh.mapping.at(rule.points).position.transpose(1, 2, 0)  # (point, cell, axis)
+    for points, weight in zip(positions, rule.weights, strict=True):
+        difference = limit_up_to(2, all_cells, points) - limit_up_to(1, all_cells, points)
+        mean_square += 2 * weight * rms(difference, mesh.areas) ** 2  # the weights sum to ½
+    uncertainty = max(remaining_changes, 1) * mean_square**0.5 + round_off / mesh.areas.sum() ** 0.5
+    return Target(mesh, lambda cells, points: limit_up_to(2, cells, points), uncertainty)
 
 
-def _values(space: Space, function: Floats, cells: Ints, points: Floats) -> Floats:
-    first, second, third = space.mesh.corners[cells].transpose(1, 0, 2)
-    unit = np.column_stack(
-        [cross(points - first, third - first), cross(second - first, points - first)]
-    )
-    basis = lagrange.tabulate(TRIANGLE, space.degree, unit / (2 * space.mesh.areas[cells, None]))[0]
+def _evaluate(space: Space, function: Floats, cells: Ints, points: Floats) -> Floats:
+    """Return a function's (point,) values at (point, 2) positions in (point,) triangles."""
+    reference_points = space.mesh.mapping[cells].inverse(points[:, None])[:, 0]
+    basis = lagrange.tabulate(TRIANGLE, space.degree, reference_points)[0]  # (dof, point)
     return (basis * function[space.cell_dofs[cells].T]).sum(axis=0)

@@ -11,7 +11,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 from platecheck.backend import Program
-from platecheck.model.plate import Material
+from platecheck.fem.material import Material
 from platecheck.model.problem import Problem
 
 WITH_NORMAL = {

@@ -1,4 +1,4 @@
-"""A space's functions on small linear pieces of its cells, which is what pictures and ParaView can show."""
+"""A space's functions on small linear pieces of its cells, which pictures and ParaView can show."""
 
 from functools import cached_property
 
@@ -6,91 +6,101 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.fem import lagrange
-from platecheck.fem.moments import in_cells, moments
+from platecheck.fem.material import Material
+from platecheck.fem.moments import in_cells
 from platecheck.fem.space import Space
-from platecheck.mesh import TRIANGLE, Mesh
+from platecheck.mesh import Mesh
 from platecheck.mesh.refine import refine, split_quadrilaterals
-from platecheck.mesh.topology import cross
-from platecheck.model.plate import Material
 
 _MOST_TRIANGLES = 10_000
+"""The cells of a picture are split only while that gives at most this many triangles."""
+_MOST_REFINEMENTS = 4
 
 
 class Pieces:
-    """Each cell is split into 4^times. It has its own points, so that the moments can jump."""
+    """The cells of a mesh, each split into 4^refinements pieces.
 
-    def __init__(self, space: Space, times: int) -> None:
-        self._space, self._mesh, cell_type = space, space.mesh, space.mesh.cell_type
-        unit_cell = Mesh(
-            lagrange.CORNERS[cell_type], np.arange(cell_type.corner_count)[None], cell_type
-        )
-        self._pattern = refine(unit_cell, times)
+    Each cell has its own points, so that the moments can jump between cells.
+    """
+
+    def __init__(self, space: Space, refinements: int) -> None:
+        self._space = space
+        self._mesh = space.mesh
+        corners = space.mesh.reference.vertices
+        reference_cell = Mesh(corners, np.arange(len(corners))[None], space.mesh.cell_type)
+        self._pattern = refine(reference_cell, refinements)
 
     @cached_property
     def points(self) -> Floats:
+        """Return the (point, 2) coordinates, cell by cell."""
+        # As weighted means of the corners, the points of an edge on an axis lie exactly on it.
         return (self._basis(1).T @ self._mesh.corners).reshape(-1, 2)
 
     @cached_property
     def cells(self) -> Ints:
-        starts = len(self._pattern.vertices) * np.arange(len(self._mesh.cells))
-        return (starts[:, None, None] + self._pattern.cells).reshape(-1, self._mesh.corner_count)
+        """Return the (piece, corner) indices into `points`."""
+        first_points = len(self._pattern.vertices) * np.arange(len(self._mesh.cells))
+        by_cell = first_points[:, None, None] + self._pattern.cells
+        return by_cell.reshape(-1, self._mesh.corner_count)
 
     @cached_property
     def triangles(self) -> Ints:
-        return self.cells if self._mesh.cell_type is TRIANGLE else split_quadrilaterals(self.cells)
+        """Return the pieces as (triangle, 3), with each quadrilateral cut in two."""
+        return self.cells if self._mesh.reference.is_simplex else split_quadrilaterals(self.cells)
 
     def values(self, function: Floats) -> Floats:
+        """Return a (dof,) function as (point,)."""
         return (self._space.local_values(function).T @ self._basis(self._space.degree)).ravel()
 
     def moments(self, function: Floats, material: Material) -> Floats:
-        """(3, point)"""
-        batches = in_cells(
-            self._space, function, self._pattern.vertices, np.arange(len(self._mesh.cells))
-        )
-        parts = [
-            moments(batch, material.stiffness, material.poisson).swapaxes(1, 2) for batch in batches
-        ]
-        return np.concatenate(parts, axis=1).reshape(3, -1)
+        """Return the bending moments m = −M(u) of a (dof,) function, as (3, point)."""
+        all_cells = np.arange(len(self._mesh.cells))
+        batches = in_cells(self._space, function, self._pattern.vertices, all_cells)
+        by_cell = [-material.moments(samples).swapaxes(1, 2) for samples in batches]
+        return np.concatenate(by_cell, axis=1).reshape(3, -1)
 
     def flags(self, of_edges: Ints, of_vertices: Ints) -> Ints:
-        """(point,): the bits of the edges and the vertices that each point lies on."""
-        mesh, corners = self._mesh, lagrange.CORNERS[self._mesh.cell_type]
+        """Return the union of the bits of the edges and vertices at each point, as (point,)."""
+        mesh = self._mesh
+        reference = mesh.reference
         of_vertices = of_vertices.copy()
         np.bitwise_or.at(of_vertices, mesh.edges.vertices, of_edges[:, None])
+
         flags = np.zeros((len(mesh.cells), len(self._pattern.vertices)), of_edges.dtype)
-        for side, (start, end) in enumerate(
-            zip(corners, np.roll(corners, -1, axis=0), strict=True)
-        ):
-            offsets = self._pattern.vertices - start
-            flags[:, cross(end - start, offsets) == 0] |= of_edges[
-                mesh.edges.of_cell[:, side], None
-            ]
-            flags[:, ~offsets.any(axis=1)] |= of_vertices[mesh.cells[:, side], None]
+        facet_of_point = reference.facets_containing(self._pattern.vertices[:, None])
+        on_facet = facet_of_point >= 0
+        flags[:, on_facet] = of_edges[mesh.edges.of_cell[:, facet_of_point[on_facet]]]
+        # Refining keeps the corners as the pattern's first vertices.
+        flags[:, : mesh.corner_count] = of_vertices[mesh.cells]
         return flags.ravel()
 
     def _basis(self, degree: int) -> Floats:
+        """Return the Lagrange basis at the pattern's vertices, as (dof, vertex)."""
         return lagrange.tabulate(self._mesh.cell_type, degree, self._pattern.vertices)[0]
 
 
-class _Cells(Pieces):
-    """For a fine mesh: its own cells and vertices, with the mean of the moments around each."""
+class _WholeCells(Pieces):
+    """A fine mesh's own cells and vertices, with the mean of the moments around each vertex."""
 
     def __init__(self, space: Space) -> None:
         super().__init__(space, 0)
-        self.points, self.cells = space.mesh.vertices, space.mesh.cells
+        self.points = space.mesh.vertices
+        self.cells = space.mesh.cells
 
     def values(self, function: Floats) -> Floats:
-        return function[: len(self.points)]
+        return function[: len(self.points)]  # the vertices are the first dofs
 
     def moments(self, function: Floats, material: Material) -> Floats:
-        sums = [
-            np.bincount(self.cells.ravel(), moment)
-            for moment in super().moments(function, material)
-        ]
-        return np.array(sums) / np.bincount(self.cells.ravel())
+        vertices = self.cells.ravel()
+        at_corners = super().moments(function, material)
+        sums = np.array([np.bincount(vertices, moment) for moment in at_corners])
+        return sums / np.bincount(vertices)
 
 
 def pieces_for_a_picture(space: Space) -> Pieces:
-    if (room := _MOST_TRIANGLES / len(space.mesh.cells) / (space.mesh.corner_count - 2)) < 1:
-        return _Cells(space)
-    return Pieces(space, min(int(np.log2(room) / 2), 4))
+    """Return the finest pieces that a picture has room for."""
+    triangles_per_cell = space.mesh.corner_count - 2
+    pieces_per_cell = _MOST_TRIANGLES / len(space.mesh.cells) / triangles_per_cell
+    if pieces_per_cell < 1:
+        return _WholeCells(space)
+    return Pieces(space, min(int(np.log2(pieces_per_cell) / 2), _MOST_REFINEMENTS))

@@ -79,7 +79,8 @@ def read_rows(path: Path, kind: type[Row]) -> list[Row]:
 
 def _typed_column(name: str, cells: Sequence[Any]) -> Any:
     if name in _TEXT_COLUMNS:
-        return pd.Series(cells, dtype=object).astype(str)
+        texts = list(map(str, cells))  # a code becomes plain text, and is no member of its enum
+        return pd.Series(texts, dtype=object).astype(str)
     numbers = np.array(cells, float)
     numbers[np.isinf(numbers)] = np.nan
     if name not in _WHOLE_COLUMNS:

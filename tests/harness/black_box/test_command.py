@@ -8,6 +8,7 @@ from textwrap import dedent
 import junitparser
 import meshio
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
@@ -56,21 +57,25 @@ def test_the_command_runs_in_a_folder_of_its_own_and_its_words_stay_text(results
 
 
 @pytest.mark.parametrize(
-    ("mishap", "cause"),
+    ("mishap", "code", "detail"),
     [
-        ("echo no licence >&2; exit 7", "exit status 7, after printing 'no licence'"),
-        ("cp $1 $2; kill -SEGV $$", "signal 11"),
-        ("cp $1 $2; sleep 60", "timed out after 1 s"),
-        ("read line; true", "wrote no solution"),
-        (": > $2", "the file is empty"),
-        ("mkdir $2", "not a file"),
-        ("cp $1 $2; touch -d '1 hour ago' $2", "stale solution"),
-        ("cp ${1%4.txt}3.txt $2", "it is that of level 3 again"),
-        ("sed '9s/[^ ]*$/NaN/' $1 > $2", "line 9 holds NaN"),
-        ("cp $1 $2; echo 1.01 0.5 0.123456 >> $2", "1 of its 290 points lie outside the plate, such as (1.01, 0.5)"),
+        ("echo no licence >&2; exit 7", "solver_crashed", "exit status 7, after printing 'no licence'"),
+        ("cp $1 $2; kill -SEGV $$", "solver_crashed", "signal 11"),
+        ("cp $1 $2; sleep 60", "solver_timed_out", "after 1 s"),
+        ("read line; true", "no_solution", "logs/solver-"),
+        (": > $2", "unusable_solution", "the file is empty"),
+        ("mkdir $2", "unusable_solution", "not a file"),
+        ("cp $1 $2; touch -d '1 hour ago' $2", "stale_solution", " s before"),
+        ("cp ${1%4.txt}3.txt $2", "stale_solution", "level 3"),
+        ("sed '9s/[^ ]*$/NaN/' $1 > $2", "unusable_solution", "line 9"),
+        (
+            "cp $1 $2; echo 1.01 0.5 0.123456 >> $2",
+            "points_outside_plate",
+            "1 of its 290 points lie outside the plate, such as (1.01, 0.5)",
+        ),
     ],
 )
-def test_a_mishap_is_an_error_with_its_cause_and_the_other_levels_go_on(results, mishap, cause):
+def test_a_mishap_is_an_error_with_its_cause_and_the_other_levels_go_on(results, mishap, code, detail):
     quoted = mishap.replace("$1", '"$1"').replace("${1%4.txt}", '"${1%4.txt}"')
     program = script(f'if [ $3 = 4 ]; then {quoted}; else cp "$1" $2; fi')
     result = run(
@@ -78,8 +83,15 @@ def test_a_mishap_is_an_error_with_its_cause_and_the_other_levels_go_on(results,
     )
     (error,) = result.checks[result.checks.verdict == "error"].itertuples()
     assert (result.status, error.level, list(result.runs.level)) == (3, 4, [3, 5])
-    assert cause in error.reason
+    assert error.code == code
+    assert detail in error.reason
     assert "pass" not in set(result.checks.verdict)
+
+
+def test_a_script_whose_interpreter_is_missing_is_not_started(results):
+    program = script("")
+    Path("my solver.sh").write_text(f"#!{results}/no-interpreter\n")
+    assert list(run(program).checks.code) == ["solver_not_started"] * 3
 
 
 @pytest.mark.parametrize("ending", ["exit 0", "sleep 60"])
@@ -107,6 +119,7 @@ def test_a_function_that_raises_is_an_error_with_its_traceback(tmp_path):
 
     result = run(solver, out=tmp_path)
     assert (result.status, list(result.runs.level)) == (3, [3, 5])
+    assert sorted(result.checks.code) == ["solver_crashed", "too_few_levels"]
     assert "ZeroDivisionError" in (tmp_path / "logs/solver-1.log").read_text()
     assert "--solver=<function test_a_function" in json.loads((tmp_path / "manifest.json").read_text())["command"]
 
@@ -129,11 +142,13 @@ def test_an_interrupted_run_keeps_its_finished_levels(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         run(solver, out=tmp_path)
     assert json.loads((tmp_path / "manifest.json").read_text())["rows"] == {"runs.csv": 1, "checks.csv": 1}
+    assert list(pd.read_csv(tmp_path / "checks.csv").code) == ["interrupted"]
 
 
 def test_a_point_in_a_notch_is_outside(tmp_path):
     case = write_case(tmp_path, '[mesh]\ndomain = "lshape"\n[problem]\nexact = "x^5"')
     result = platecheck.verify(case, solver=lambda: (2 * grid(8) - 1, np.ones(81)), levels=2)
+    assert result.checks.code.item() == "points_outside_plate"
     assert "16 of its 81 points lie outside" in result.checks.reason.item()
 
 
@@ -178,7 +193,7 @@ def test_a_case_with_both_cell_types_gives_the_first_unless_both_are_asked_for()
 
 
 def test_assert_verified_raises_with_the_reason():
-    with pytest.raises(AssertionError, match="the sign is wrong"):
+    with pytest.raises(AssertionError, match="has the wrong sign"):
         platecheck.assert_verified("boundary-data", solver=made_up(u=lambda x, y: -wave(x, y)), levels=LEVELS)
 
 

@@ -1,12 +1,14 @@
 """A sound solver passes however it writes, and no wrong one does."""
 
+import re
+
 import numpy as np
 import pytest
 
 import platecheck
 from tests.kirchhoff import square_case
 from tests.plates import write_case
-from tests.solvers import BUMP, LEVELS, bump, grid, judged, lines, made_up, verdicts, wave, written
+from tests.solvers import BUMP, LEVELS, bump, grid, judged, lines, made_up, outcomes, verdicts, wave, written
 
 
 def test_the_error_is_the_l2_norm_and_the_rate_is_reported():
@@ -15,25 +17,27 @@ def test_the_error_is_the_l2_norm_and_the_rate_is_reported():
 
     result = platecheck.assert_verified("smooth", solver=solver, levels=LEVELS)
     assert list(result.runs.error_l2) == pytest.approx([3 / 8 * 4.0**-level for level in LEVELS], rel=3e-3)
+    assert result.checks.code.item() == "ok"
     assert "at the rate 2.00" in result.checks.reason.item()
 
 
 @pytest.mark.parametrize(
-    ("error", "order", "verdict"),
+    ("error", "order", "verdict", "code"),
     [
-        (lambda h: h**2, 2, "pass"),
-        (lambda h: h**3, 2, "pass"),
-        (lambda h: h / 10, 1, "pass"),
-        (lambda h: h**2 - 2 * h**4, 2, "pass"),
-        (lambda h: 4 * h**2 - 10 * h**3, 2, "pass"),  # 1.70, 1.87, like quadratic interior penalty elements
-        (lambda h: h**2, 3, "fail"),
-        (lambda h: h**1.5, 2, "fail"),
-        (lambda h: h**2 - 4.5 * h**3, 2, "inconclusive"),  # 1.29, 1.74: still rising
-        (lambda h: h**2 + h / 130, 2, "inconclusive"),  # 1.92, 1.85: a first-order term is coming
+        (lambda h: h**2, 2, "pass", "ok"),
+        (lambda h: h**3, 2, "pass", "ok"),
+        (lambda h: h / 10, 1, "pass", "ok"),
+        (lambda h: h**2 - 2 * h**4, 2, "pass", "ok"),
+        (lambda h: 4 * h**2 - 10 * h**3, 2, "pass", "ok"),  # 1.70, 1.87, like quadratic interior penalty elements
+        (lambda h: h**2, 3, "fail", "rate_too_low"),
+        (lambda h: h**1.5, 2, "fail", "rate_too_low"),
+        (lambda h: h**2 - 4.5 * h**3, 2, "inconclusive", "rate_not_settled"),  # 1.29, 1.74: still rising
+        (lambda h: h**2 + h / 130, 2, "inconclusive", "rate_not_settled"),  # 1.92, 1.85: a first-order term is coming
     ],
 )
-def test_the_rate_is_held_against_the_claim(error, order, verdict):
-    assert judged(made_up(error), order=order)["rate"].verdict == verdict
+def test_the_rate_is_held_against_the_claim(error, order, verdict, code):
+    check = judged(made_up(error), order=order)["rate"]
+    assert (check.verdict, check.code) == (verdict, code)
 
 
 def test_levels_need_not_be_successive():
@@ -41,18 +45,21 @@ def test_levels_need_not_be_successive():
     assert verdicts(made_up(lambda h: h**2 + 0.003), levels=[2, 4, 5]) == {"fail"}
 
 
-@pytest.mark.parametrize(
-    ("factor", "words"), [(1.03, "to 1.03 u"), (0.97, "to 0.97 u"), (-1, "the sign is wrong"), (1e3, "to 1e+03 u")]
-)
-def test_a_factor_is_named_while_the_error_still_falls(factor, words):
+@pytest.mark.parametrize("factor", [1.03, 0.97, 1000])
+def test_a_factor_is_named_while_the_error_still_falls(factor):
     check = judged(made_up(lambda h: 4 * h**2, u=lambda x, y: factor * bump(x, y)), "smooth")["convergence"]
-    assert check.verdict == "fail"
-    assert words in check.reason
+    assert (check.verdict, check.code) == ("fail", "wrong_factor")
+    assert f" {factor} times u" in check.reason
+
+
+def test_a_wrong_sign_is_the_cause_of_both_verdicts():
+    solver = made_up(lambda h: 4 * h**2, u=lambda x, y: -bump(x, y))
+    assert outcomes(solver, "smooth", order=2) == {("fail", "wrong_sign")}
 
 
 def test_a_fault_that_cancels_the_error_does_not_pass_for_a_high_rate():
     solver = made_up(lambda h: h**2 - 0.0008)
-    assert verdicts(solver, order=2) == {"inconclusive"}
+    assert outcomes(solver, order=2) == {("inconclusive", "limit_not_shown")}
     assert verdicts(solver, levels=[4, 5, 6], order=2) == {"fail"}
 
 
@@ -63,7 +70,7 @@ def test_a_fault_does_not_pass_for_a_fractional_rate():
 
 def test_zero_fails():
     check = judged(lambda vertices: (vertices, np.zeros(len(vertices))))["convergence"]
-    assert (check.verdict, "0 everywhere" in check.reason) == ("fail", True)
+    assert (check.verdict, check.code) == ("fail", "zero_solution")
 
 
 @pytest.mark.parametrize(
@@ -77,21 +84,23 @@ def test_rough_errors_that_do_not_fall_fail(size):
 
 
 @pytest.mark.parametrize(
-    ("case", "power", "words"),
-    [("boundary-data", 0, "deflection"), ("boundary-data", 1, "slope"), ("simply-supported", 2, "bending")],
+    ("case", "power", "quantity"),
+    [("boundary-data", 0, "deflection"), ("boundary-data", 1, "slope"), ("simply-supported", 2, "moment")],
 )
-def test_the_edge_with_another_condition_is_named_and_no_other(case, power, words):
+def test_the_edge_with_another_condition_is_named_and_no_other(case, power, quantity):
     def wrong(x, y):
         return wave(x, y) + (1 - x) ** power * x**4 * np.sin(np.pi * y) ** 2
 
-    reason = judged(made_up(u=wrong), case)["convergence"].reason
-    assert f"from (1, 0) to (1, 1) the {words} is wrong" in reason
-    assert reason.count("On the edge") == 1
+    check = judged(made_up(u=wrong), case)["convergence"]
+    assert check.code == f"wrong_edge_{quantity}"
+    assert re.findall(r"from \(.*?\) to \(.*?\)", check.reason) == ["from (1, 0) to (1, 1)"]
 
 
 def test_a_shift_blames_every_edge_and_a_fault_inside_none():
-    assert "On every edge the deflection" in judged(made_up(u=lambda x, y: wave(x, y) + 0.02))["convergence"].reason
-    assert "No edge shows" in judged(made_up(lambda h: h**2 + 0.02))["convergence"].reason
+    shifted = judged(made_up(u=lambda x, y: wave(x, y) + 0.02))["convergence"]
+    assert shifted.code == "wrong_edge_deflection"
+    assert "On every edge" in shifted.reason
+    assert outcomes(made_up(lambda h: h**2 + 0.02)) == {("fail", "wrong_in_interior")}
 
 
 def on_the_boundary(level, vertices):
@@ -99,26 +108,29 @@ def on_the_boundary(level, vertices):
 
 
 @pytest.mark.parametrize(
-    "points",
+    ("points", "code"),
     [
-        on_the_boundary,
-        lambda level, vertices: np.vstack([on_the_boundary(level, vertices), [[0.5, 0.5]] * 100]),
-        lambda level, vertices: vertices[vertices[:, 0] <= 0.5],
-        lambda level, vertices: np.linspace([0, 0], [1, 1], 500),
-        lambda level, vertices: np.vstack([on_the_boundary(level, vertices), 0.45 + vertices / 10]),
-        lambda level, vertices: grid(4),
-        lambda level, vertices: vertices[: 10 if level == 5 else None],
+        (on_the_boundary, "too_few_points"),
+        (lambda level, vertices: np.vstack([on_the_boundary(level, vertices), [[0.5, 0.5]] * 100]), "too_few_points"),
+        (lambda level, vertices: vertices[vertices[:, 0] <= 0.5], "points_badly_spread"),
+        (lambda level, vertices: np.linspace([0, 0], [1, 1], 500), "points_badly_spread"),
+        (
+            lambda level, vertices: np.vstack([on_the_boundary(level, vertices), 0.45 + vertices / 10]),
+            "points_badly_spread",
+        ),
+        (lambda level, vertices: grid(4), "too_few_points"),
+        (lambda level, vertices: vertices[: 10 if level == 5 else None], "too_few_points"),
     ],
     ids=["boundary", "centre", "half", "diagonal", "cluster", "few", "few at last"],
 )
-def test_too_few_or_badly_spread_points_decide_nothing(points):
-    assert verdicts(made_up(points=points), levels=[2, 3, 4, 5], order=2) == {"inconclusive"}
+def test_too_few_or_badly_spread_points_decide_nothing(points, code):
+    assert outcomes(made_up(points=points), levels=[2, 3, 4, 5], order=2) == {("inconclusive", code)}
 
 
 def test_points_where_u_vanishes_decide_nothing(tmp_path):
     case = write_case(tmp_path, '[mesh]\ndomain = "square"\n[problem]\nexact = "sin(8*pi*x)**2 * sin(8*pi*y)**2"')
     check = judged(made_up(u=lambda x, y: 0 * x, points=lambda *_: grid(8)), case)["convergence"]
-    assert (check.verdict, "miss the shape of u" in check.reason) == ("inconclusive", True)
+    assert (check.verdict, check.code) == ("inconclusive", "points_miss_shape")
 
 
 def test_a_crowd_of_good_points_does_not_outvote_the_plate():
@@ -132,11 +144,25 @@ def test_a_crowd_of_good_points_does_not_outvote_the_plate():
 
 @pytest.mark.parametrize("text", [lines("%.17g %.17g %.17g"), lines("%g %g %g"), lines("%.4f %.4f %.4f")])
 def test_a_copy_of_the_exact_solution_does_not_pass(text):
-    assert verdicts(written(made_up(lambda h: 0), text), order=2) == {"inconclusive"}
+    assert outcomes(written(made_up(lambda h: 0), text), order=2) == {("inconclusive", "error_within_noise")}
 
 
 def test_two_levels_do_not_pass():
-    assert verdicts(made_up(), levels=[4, 5], order=2) == {"inconclusive"}
+    assert outcomes(made_up(), levels=[4, 5], order=2) == {("inconclusive", "too_few_levels")}
+
+
+def test_a_constant_solution_tests_nothing(tmp_path):
+    case = write_case(tmp_path, '[mesh]\ndomain = "square"\n[problem]\nexact = "1"')
+    assert outcomes(made_up(u=lambda x, y: 1 + 0 * x), case) == {("inconclusive", "constant_solution")}
+
+
+def test_an_error_that_has_fallen_only_once_does_not_pass():
+    solver = made_up(lambda h: min(h, 1 / 16) ** 2)
+    assert outcomes(solver) == {("inconclusive", "fall_not_steady")}
+
+
+def test_a_large_error_does_not_pass_however_well_it_falls():
+    assert outcomes(made_up(lambda h: 100 * h**2), order=2) == {("inconclusive", "mesh_too_coarse")}
 
 
 def test_a_solution_that_the_meshes_do_not_resolve_does_not_fail(tmp_path):
@@ -177,7 +203,7 @@ def test_a_rate_in_an_unknown_h_is_not_held_against_a_solver():
     def points(level, vertices):
         return np.random.default_rng(level).random((100 * 2**level, 2))
 
-    assert judged(made_up(lambda h: h / 10, points=points), order=2)["rate"].verdict == "inconclusive"
+    assert judged(made_up(lambda h: h / 10, points=points), order=2)["rate"].code == "mesh_size_unknown"
 
 
 @pytest.mark.parametrize("pattern", ["%g %g %g", "%f %f %f", "%.4f %.4f %.17g"])
@@ -214,7 +240,7 @@ def test_units_and_place_do_not_matter(tmp_path, corner, side, height):
         )
 
     assert verdicts(solver(1), case, order=2) == {"pass"}
-    assert "to 1.03 u" in judged(solver(1.03), case)["convergence"].reason
+    assert "1.03 times u" in judged(solver(1.03), case)["convergence"].reason
 
 
 def test_a_corner_that_limits_the_rate_is_no_fault(tmp_path):
@@ -222,7 +248,8 @@ def test_a_corner_that_limits_the_rate_is_no_fault(tmp_path):
     solver = made_up(lambda h: h**2 + h**1.544 / 3, u=bump)  # 1 + α, for a smooth u
     checks = judged(solver, case, order=2)
     assert (checks["convergence"].verdict, checks["rate"].verdict) == ("pass", "inconclusive")
-    assert "allow only 1.54" in checks["rate"].reason
+    assert checks["rate"].code == "rate_limited_by_singularity"
+    assert "only 1.54" in checks["rate"].reason
     assert verdicts(solver, case, order=1.54) == {"pass"}
 
 
@@ -239,7 +266,8 @@ def test_a_point_load_limits_the_rate_and_the_reference_finds_navier_s_series(tm
 
     checks = judged(solver, case, levels=[2, 3, 4], order=4)
     assert (checks["convergence"].verdict, checks["rate"].verdict) == ("pass", "inconclusive")
-    assert "corners and points allow only 3" in checks["rate"].reason
+    assert checks["rate"].code == "rate_limited_by_singularity"
+    assert "only 3:" in checks["rate"].reason
 
 
 @pytest.mark.slow
@@ -256,7 +284,9 @@ def test_without_an_exact_solution_the_reference_finds_navier_s(tmp_path):
 
     options = {"levels": [2, 3, 4], "cells": "quadrilateral"}
     assert verdicts(solver(lambda level: 1 + 4.0**-level), case, order=2, **options) == {"pass"}
-    assert "to 1.01 u" in judged(solver(lambda level: 1.01 + 4.0**-level), case, **options)["convergence"].reason
+    assert "1.01 times u" in judged(solver(lambda level: 1.01 + 4.0**-level), case, **options)["convergence"].reason
     check = judged(solver(lambda level: 1), case, **options)["convergence"]
-    assert check.verdict == "pass"
+    assert (check.verdict, check.code) == ("pass", "within_reference_uncertainty")
     assert check.value < check.limit < 1e-4
+    three_digits = written(solver(lambda level: 1), lines("%.17g %.17g %.5f"))
+    assert outcomes(three_digits, case, **options) == {("inconclusive", "reference_too_uncertain")}

@@ -1,0 +1,173 @@
+"""The verdict on whether a solver converges to u.
+
+It rests on the last three levels, and on the offset that `series` extrapolates from them.
+
+A solver *passes* if all of these hold:
+
+- The error falls at a rate of ½ or more on both refinements, and is small enough to be asymptotic.
+- One estimate of the offset is negligible: under 1/16 of the last error but one, or under the
+  noise. So is one estimate of the limit of the error's size.
+- Every estimate of the offset, with the target's uncertainty, is under 1 % of u's variation.
+
+It *fails* if the meshes resolve u, and either the offset has settled and no estimate of it is
+negligible, or the last rate is under ¼. Where corners allow a rate below 1, the ½ and the ¼ shrink
+with it. All else is inconclusive.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from platecheck.black_box.causes import Cause
+from platecheck.black_box.claimed_rate import judge_rate
+from platecheck.black_box.diagnosis.explain import explain_failure
+from platecheck.black_box.enough_points import shortfall_of_points
+from platecheck.black_box.rows import Finding
+from platecheck.black_box.series import ROUND_OFF, Series
+from platecheck.output.rows import Verdict
+
+_LEVELS_NEEDED = 3
+"""Two levels give a rate, but do not show that it stays."""
+_NEGLIGIBLE_OFFSET = 1 / 16
+"""An offset below this share of the last error but one is within what extrapolation leaves."""
+_LARGEST_OFFSET = 0.01
+"""However large the errors still are, a pass puts the limit within this share of u's variation."""
+
+
+class Convergence(NamedTuple):
+    """The verdict, and the levels that it rests on."""
+
+    finding: Finding
+    judged: Series | None
+    """The rate can be read on these levels. It is None if fewer than three show one."""
+
+
+def judge_convergence(series: Series, order: float | None) -> Convergence:
+    """Judge the levels that have enough points and an error above the noise.
+
+    The claimed `order` only helps to choose the levels, where noise may have spoilt the finest.
+    """
+    count = len(series.levels)
+    if series.target.variation <= ROUND_OFF * series.target.size:
+        return _undecided(Cause.CONSTANT_SOLUTION, "u is constant, and so tests nothing")
+    if count < _LEVELS_NEEDED:
+        reason = f"convergence needs three levels, and there are {count}"
+        return _undecided(Cause.TOO_FEW_LEVELS, reason)
+
+    # Only the levels after the last one with unfit points count.
+    for index in reversed(range(count)):
+        shortfall = shortfall_of_points(series, series.levels[index])
+        if shortfall is None:
+            continue
+        series = series.part(index + 1, None)
+        if len(series.levels) < _LEVELS_NEEDED:
+            reason = f"{shortfall.text}: write more points, or use finer levels"
+            return _undecided(shortfall.cause, reason)
+        break
+
+    judged = _levels_above_noise(series, order)
+    if judged is None:
+        return Convergence(_judge_within_noise(series), None)
+    finding = _judge_errors(judged)
+    if finding.verdict == "fail":
+        explanation = explain_failure(judged)
+        finding = finding._replace(
+            code=explanation.cause, reason=f"{finding.reason}. {explanation.text}"
+        )
+    if judged.finest is not series.finest:
+        remark = f"Noise may hide the error beyond level {judged.finest.setup.level}"
+        finding = finding._replace(reason=f"{finding.reason}. {remark}")
+    return Convergence(finding, judged)
+
+
+def _undecided(cause: Cause, reason: str) -> Convergence:
+    return Convergence(Finding("inconclusive", cause, reason), None)
+
+
+def _levels_above_noise(series: Series, order: float | None) -> Series | None:
+    """Return the levels to judge, or None if noise may have spoilt too many.
+
+    The finest are set aside only if noise can have spoilt them, and the others converge. Of several
+    such choices, the longest that also meets the claimed order is preferred.
+    """
+    longest_converging = None
+    for stop in range(len(series.levels), _LEVELS_NEEDED - 1, -1):
+        part = series.part(None, stop)
+        last = part.finest
+        if last.error > series.noise(last) and _judge_errors(part).verdict == "pass":
+            if order is None or judge_rate(part, order).verdict == "pass":
+                return part
+            longest_converging = longest_converging or part
+        if last.error > series.possible_noise(last):  # so this level may not be set aside
+            return part if last is series.finest else longest_converging
+    return longest_converging
+
+
+def _judge_within_noise(series: Series) -> Finding:
+    """Judge an error that noise can explain.
+
+    A copy of an exact u has such an error, and must not pass. Nobody can copy the reference.
+    """
+    target = series.target
+    error = series.finest.error
+    found = f"the error is {_relative(series, error)}"
+    if series.finest.setup.problem.has_exact:
+        reason = (
+            f"{found}, which round-off or the digits written can explain. A copy of u would do as "
+            "well: write more digits, use coarser levels, or choose a less simple u"
+        )
+        return Finding("inconclusive", Cause.ERROR_WITHIN_NOISE, reason)
+    noise = series.possible_noise(series.finest)
+    reason = (
+        f"{found}, within the uncertainty of the reference and the digits written, "
+        f"{_relative(series, noise)}"
+    )
+    if noise <= _LARGEST_OFFSET * target.variation:
+        cause = Cause.WITHIN_REFERENCE_UNCERTAINTY
+        return Finding("pass", cause, reason, error / target.size, noise / target.size)
+    reason += ", which is too large: add a level, or write more digits"
+    return Finding("inconclusive", Cause.REFERENCE_TOO_UNCERTAIN, reason)
+
+
+def _judge_errors(series: Series) -> Finding:
+    """Apply the rules in this module's docstring to errors that stand above the noise."""
+    target = series.target
+    errors = series.errors
+    previous_rate, rate = series.rates[-2:]
+    least_rate = min(series.slowest_rate, 1) / 2
+    offsets = np.linalg.norm(series.estimated_limits(series.projections), axis=1)
+    negligible = max(_NEGLIGIBLE_OFFSET * errors[-2], series.noise(series.finest))
+    largest = _LARGEST_OFFSET * target.variation
+    history = " → ".join(f"{error / target.size:.3g}" for error in errors[-3:])
+
+    def finding(verdict: Verdict, cause: Cause, conclusion: str) -> Finding:
+        reason = f"the error goes {history} of u, {conclusion}"
+        limit = min(negligible, largest)
+        return Finding(verdict, cause, reason, offsets.min() / target.size, limit / target.size)
+
+    def undecided(cause: Cause, objection: str) -> Finding:
+        return finding("inconclusive", cause, f"which {objection}: add a level")
+
+    if series.is_resolved and offsets.min() > negligible and series.offset_has_settled:
+        stalled = _relative(series, series.stalled_error)
+        return finding("fail", Cause.NOT_CONVERGING, f"and stalls at about {stalled}")
+    if series.is_resolved and rate < least_rate / 2:
+        trend = "grows" if rate < -1 else "no longer falls"
+        return finding("fail", Cause.NOT_CONVERGING, f"and {trend}")
+    if min(previous_rate, rate) < least_rate:
+        return undecided(Cause.FALL_NOT_STEADY, "is not yet a steady fall")
+    if not series.is_asymptotic:
+        return undecided(Cause.MESH_TOO_COARSE, "is still too large to show a small fault")
+
+    # An offset that the projections cannot see still shows in the size of the error.
+    limit_of_size = np.min(series.estimated_limits(errors[:, None]))
+    possible_offset = float(offsets.max()) + target.uncertainty
+    if max(offsets.min(), limit_of_size) > negligible or possible_offset > largest:
+        return undecided(Cause.LIMIT_NOT_SHOWN, "does not yet show that it tends to 0")
+    bound = _relative(series, possible_offset)
+    conclusion = f"at the rate {rate:.2f}, and its limit is about {bound} or less"
+    return finding("pass", Cause.OK, conclusion)
+
+
+def _relative(series: Series, size: float) -> str:
+    return f"{size / series.target.size:.2g} of u"

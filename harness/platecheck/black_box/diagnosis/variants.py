@@ -1,0 +1,119 @@
+"""How the solution changes with the plate, in the projections that measure a solver's offset.
+
+The harness solves each variant itself, with cubic elements on one of the solver's coarse meshes.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from platecheck.arrays import Floats, Mask
+from platecheck.backend.terms import FORM
+from platecheck.black_box.levels import Level
+from platecheck.black_box.series import Series
+from platecheck.fem.forms import Forms
+from platecheck.fem.natural_data import natural_load
+from platecheck.fem.operators import gather
+from platecheck.fem.points import PointSamples, point_samples
+from platecheck.fem.space import Space
+from platecheck.mesh import EdgeKind, rigid
+from platecheck.model.penalty import named_rule
+from platecheck.planning.setups import Setup
+from platecheck.spectrum.lu import lu_inverse
+
+_DEGREE = 3
+_CELL_COUNTS = range(100, 2500)
+"""Such a mesh gives the changes to a few percent, and is quick to solve."""
+_MOST_POINTS = 100_000
+"""The projections are taken on the finest level that has at most this many points."""
+
+
+class Response(NamedTuple):
+    """A plate's solution and two of its parts, each as (projection,)."""
+
+    total: Floats
+    of_loads: Floats
+    """All forces and moments cause this part. The imposed deflections and slopes cause the rest."""
+    of_point_loads: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Variants:
+    """The case's plate, and others that differ from it but bear the same forces and moments."""
+
+    setup: Setup
+    level: Level
+    """The projections are taken at the points of this level."""
+    target_size: float
+
+    @classmethod
+    def of(cls, series: Series) -> "Variants | None":
+        """Return the variants of a series' case, or None if no level has a suitable size."""
+        setups = [level.setup for level in series.levels]
+        setups = [setup for setup in setups if len(setup.mesh.cells) in _CELL_COUNTS]
+        levels = [level for level in series.levels if len(level.points) <= _MOST_POINTS]
+        if not (setups and levels):
+            return None
+        mesh = setups[0].mesh
+        space = Space.uniform(mesh, _DEGREE)
+        setup = replace(setups[0], space=space, rule=named_rule("sharp", mesh.cell_type))
+        return cls(setup, levels[-1], series.target.size)
+
+    @cached_property
+    def of_case(self) -> Response:
+        """Solve the case's own plate."""
+        return self._solve(self.setup)
+
+    def with_poisson(self, poisson: float) -> Response:
+        """Solve the plate with another ν and the same D."""
+        problem = self.setup.problem
+        material = replace(problem.material, poisson=poisson)
+        return self._solve(replace(self.setup, problem=replace(problem, material=material)))
+
+    def with_kind(self, edges: Mask, kind: EdgeKind) -> Response | None:
+        """Solve the plate with these edges of another kind, or return None if that is ill-posed."""
+        mesh = self.setup.mesh.with_kind(kind, edges[self.setup.mesh.edges.of_cell])
+        can_move = rigid.rigid_motions(mesh).size > 0
+        if can_move or (kind == EdgeKind.FREE and self.setup.problem.material.is_laplacian):
+            return None
+        return self._solve(replace(self.setup, space=Space.uniform(mesh, _DEGREE)))
+
+    @cached_property
+    def _loads(self) -> Floats:
+        """Return the case's forces and moments as (dof,)."""
+        job = self.setup.job
+        space = self.setup.space
+        return Forms(job, space).source() + natural_load(job, space)
+
+    @cached_property
+    def _samples(self) -> PointSamples:
+        return point_samples(self.setup.mesh, _DEGREE, self.level.points)
+
+    def _solve(self, setup: Setup) -> Response:
+        space = setup.space
+        forms = Forms(setup.job, space)
+        matrix = FORM.matrix({name: term.matrix() for name, term in forms.terms().items()}).tocsr()
+
+        free = ~space.is_fixed
+        x, y = space.nodes.T
+        boundary_values = np.where(free, 0, setup.problem.program.evaluate(["u"], x=x, y=y)[0])
+        on_boundary = forms.boundary_loads()
+        of_slopes = on_boundary.unpenalised + on_boundary.penalised - natural_load(setup.job, space)
+        whole_load = self._loads + of_slopes - matrix @ boundary_values
+        loads = np.column_stack([whole_load, self._loads, forms.point_loads()])  # (dof, part)
+
+        inverse = lu_inverse(matrix[free][:, free])
+        assert inverse, "the rule `sharp` makes the matrix of a plate that is held definite"
+        solutions = np.outer(boundary_values, [1, 0, 0])
+        solutions[free] = inverse(loads[free])
+        return Response(*(self._project(solution[space.cell_dofs]) for solution in solutions.T))
+
+    def _project(self, local_values: Floats) -> Floats:
+        """Return the projections of a function that is given as (cell, dof)."""
+        samples = self._samples
+        basis = samples.basis.derivative()[:, 0]  # (dof, sample)
+        values = (basis * local_values[samples.cells].T).sum(axis=0) * samples.shares
+        at_points = gather(values, samples.points, len(self.level.points))
+        return self.level.projections(at_points, self.target_size)
