@@ -1,4 +1,4 @@
-"""Names for the array types used throughout."""
+"""The types of array that the harness uses. Docstrings give their shapes, as in (cell, point)."""
 
 from typing import Any
 
@@ -10,3 +10,4 @@ Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
+"""This is the spacing of doubles at 1."""

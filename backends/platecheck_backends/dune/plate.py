@@ -1,10 +1,12 @@
 """Assembling and solving a job with DUNE-FEM."""
 
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
-from platecheck.backend import TERMS, Job, Result, Solve
+from platecheck.backend import Job, Result, Solve
+from platecheck.backend.terms import FORM
 from platecheck_backends.dune.scheme import ERRORS, Scheme
 from platecheck_backends.dune.spaces import Spaces
 from platecheck_backends.shared.matrices import without_zeros
@@ -24,8 +26,7 @@ class Plate:
     def run(self) -> Result:
         job, scheme, space = self.job, self.scheme, self.spaces.lagrange
         with timed(self.seconds, "assemble"):
-            terms = {"cell": scheme.matrix("cell", cell_order=job.cell_order)}
-            terms |= {name: scheme.matrix(name, edge_order=job.edge_order) for name in TERMS if name != "cell"}
+            terms = {name: self._matrix(name) for name in FORM}
         with timed(self.seconds, "load"):
             source = scheme.vector("source", cell_order=job.load_order)
 
@@ -47,6 +48,12 @@ class Plate:
             seconds=self.seconds,
             versions=_VERSIONS,
         )
+
+    def _matrix(self, name: str) -> Any:
+        """Assemble one term, with the lowest quadrature where it has no integral."""
+        if FORM[name].place == "cells":
+            return self.scheme.matrix(name, cell_order=self.job.cell_order)
+        return self.scheme.matrix(name, edge_order=self.job.edge_order)
 
     def _errors(self, solution: np.ndarray, factor: float) -> np.ndarray | None:
         if not self.job.has_exact:

@@ -18,7 +18,7 @@ from dune.fem.scheme import galerkin
 from dune.ufl import Constant, DirichletBC, DuneCellDiameter
 
 from platecheck.backend import Job
-from platecheck.backend.terms import names_of, total
+from platecheck.backend.terms import FORM
 from platecheck_backends.dune.spaces import Space, Spaces
 from platecheck_backends.shared.ufl_forms import Form, Forms
 from platecheck_backends.shared.ufl_formulas import Expr, Formulas
@@ -124,9 +124,8 @@ class Scheme:
     def solve(self, load: np.ndarray) -> np.ndarray:
         """(a_pw − J − Jᵀ + c) u_h = F, by UMFPACK, which pivots."""
         job, space = self.forms.job, self.spaces.lagrange
-        weights = dict.fromkeys(("cell", "dirichlet"), 1.0)
-        weights |= dict.fromkeys((*names_of("consistency"), "transposed"), -1)
-        weights |= dict.fromkeys(names_of("penalty"), self.factor.value)
+        weights = {name: term.coefficient(self.factor.value) for name, term in FORM.items()}
+        weights |= {"transposed": -1, "dirichlet": 1}
         scheme = self._scheme(weights, job.cell_order, job.edge_order)
         right_side, solution = space.function("load"), space.function("solution")
         right_side.as_numpy[:] = load
@@ -141,7 +140,7 @@ class Scheme:
         inside, outside = forms.jump_errors(u)
         return {
             **forms.terms(u, v),
-            "transposed": total(transposed, "consistency"),
+            "transposed": FORM.consistency.total(transposed),
             "source": forms.source(v, ufl.dx),
             "boundary_load": forms.boundary_load(v, self.factor),
             **{name: densities[index] * v * ufl.dx for index, name in enumerate(ERRORS)},

@@ -8,7 +8,7 @@ import ngsolve as ng
 import numpy as np
 
 from platecheck.backend import Job, Matrix, Result, Solve
-from platecheck.backend.terms import names_of, total
+from platecheck.backend.terms import FORM
 from platecheck_backends.ngsolve.forms import Form, Forms
 from platecheck_backends.ngsolve.points import point_loads
 from platecheck_backends.ngsolve.space import FIXES_SLOPE, Space
@@ -63,7 +63,7 @@ class Plate:
 
     def _solutions(self, terms: dict[str, Any], loads: np.ndarray, given: np.ndarray) -> Iterator[Any]:
         """LU with pivoting, because a weak penalty makes the system indefinite. All factors share one analysis."""
-        space, system, inverse = self.space, terms["cell"].CreateMatrix(), None
+        space, system, inverse = self.space, next(iter(terms.values())).CreateMatrix(), None
         unpenalised, penalty = _parts(terms)
         for factor, load in zip(self.job.factors.tolist(), loads, strict=True):
             system.AsVector().data = unpenalised + factor * penalty
@@ -127,8 +127,12 @@ def _compressed(terms: dict[str, Any]) -> dict[str, Matrix]:
 def _parts(terms: dict[str, Any]) -> tuple[Any, Any]:
     """The entries of a_pw − J − Jᵀ and of c. With `dgjumps` all terms have one pattern, which is symmetric."""
     entries = {name: matrix.AsVector() for name, matrix in terms.items()}
-    unpenalised = entries["cell"].CreateVector(copy=True)
-    for name in names_of("consistency"):
-        transposed = terms[name].CreateTranspose()
-        unpenalised.data -= entries[name] + transposed.AsVector()
-    return unpenalised, total(entries, "penalty").Evaluate()
+    penalty = FORM.penalty.total(entries).Evaluate()
+    unpenalised = penalty.CreateVector()
+    unpenalised[:] = 0
+    for name, term in FORM.unpenalised.items():
+        unpenalised.data += term.sign * entries[name]
+        if term.with_transpose:
+            transposed = terms[name].CreateTranspose()
+            unpenalised.data += term.sign * transposed.AsVector()
+    return unpenalised, penalty

@@ -7,21 +7,24 @@ import numpy as np
 from petsc4py import PETSc
 
 from platecheck.backend import Matrix
-from platecheck.backend.terms import names_of
+from platecheck.backend.terms import FORM, Form
 from platecheck_backends.shared.matrices import without_zeros
 
 _SAME, _SUBSET = PETSc.Mat.Structure.SAME_NONZERO_PATTERN, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
 
 
-def by_role(terms: Mapping[str, Any]) -> list[Any]:
-    """a_pw, J and c on the pattern of the whole form, where adding matrices is adding arrays."""
-    pattern = terms["cell"] + terms["penalty_interior"]
-    sums = []
-    for role in ("cell", "consistency", "penalty"):
-        sums.append(pattern.duplicate())
-        for name in names_of(role):
-            add(sums[-1], 1, terms[name])
-    return sums
+def sums(terms: Mapping[str, Any], *forms: Form) -> list[Any]:
+    """Add up the terms of each form, without their signs and transposes.
+
+    Every sum has the pattern of the whole of A_h, where adding matrices is adding arrays.
+    """
+    pattern = FORM.where(lambda term: term.in_norm and term.place != "boundary").total(terms)
+    matrices = []
+    for form in forms:
+        matrices.append(pattern.duplicate())
+        for name in form:
+            add(matrices[-1], 1, terms[name])
+    return matrices
 
 
 def add(matrix: Any, factor: float, other: Any) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import ufl
 
 from platecheck.backend import Job, Result, Solve
+from platecheck.backend.terms import FORM
 from platecheck_backends.shared import petsc
 from platecheck_backends.shared.sides import sigma_by_side
 from platecheck_backends.shared.stopwatch import timed
@@ -88,7 +89,7 @@ class Plate:
         petsc.add(matrix, -1, consistency.transpose())
 
     def _solver(self, terms: Mapping[str, Any], is_fixed: np.ndarray, given: np.ndarray | float) -> petsc.Solver:
-        unpenalised, consistency, penalty = petsc.by_role(terms)
+        unpenalised, consistency, penalty = petsc.sums(terms, FORM.energy, FORM.consistency, FORM.penalty)
         self.subtract_consistency(unpenalised, consistency)
         return petsc.Solver(unpenalised, penalty, is_fixed, given, self.factorisation)
 

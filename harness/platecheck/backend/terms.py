@@ -100,21 +100,15 @@ class Form(Mapping[str, Term]):
         """Add up the terms' parts, without signs, transposes or factor."""
         return _sum(parts[name] for name in self)
 
-    def matrix(
-        self,
-        parts: Mapping[str, Any],
-        factor: Any = 1,
-        transpose: Callable[[Any], Any] = operator.attrgetter("T"),
-    ) -> Any:
+    def matrix(self, parts: Mapping[str, Any], factor: Any = 1) -> Any:
         """Combine the parts into the whole form, with signs, transposes and the penalty's factor.
 
-        `transpose` serves for parts that have no `.T`. A NumPy vector is its own `.T`, so
-        diagonals combine into the form's diagonal.
+        A NumPy vector is its own `.T`, so diagonals combine into the form's diagonal.
         """
         summands = []
         for name, term in self.items():
             part = _scaled(term.coefficient(factor), parts[name])
-            summands.append(part + transpose(part) if term.with_transpose else part)
+            summands.append(part + part.T if term.with_transpose else part)
         return _sum(summands)
 
     def norm(self, parts: Mapping[str, Any], factor: Any = 1) -> Any:

@@ -1,4 +1,8 @@
-"""The rigid motions of a plate whose pins are released, by what the mass or the membrane forces make of them."""
+"""Sorting a plate's rigid motions by what the mass or the membrane forces do with them.
+
+A plate that can move as a rigid body is pinned for the solve. Its modes are those without the
+pins, and the eigenvalue problem A x = λ B x must treat each group of motions in its own way.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,68 +11,70 @@ from typing import NamedTuple
 import numpy as np
 
 from platecheck.arrays import Floats
-from platecheck.fem import lagrange
+from platecheck.fem.samples import Samples
 from platecheck.fem.space import Space
 from platecheck.mesh import Mesh
 from platecheck.mesh.rigid import rigid_motions
 
-_NO_WORK = 1e-9
-"""Of the forces' size. A slope that is computed from three vertices has lost a few digits."""
+_NEGLIGIBLE = 1e-9
+"""Less than this, relative to the forces, is zero. A slope from vertices has lost a few digits."""
 
 
 class LooseMotions(NamedTuple):
-    """Each is (dof, motion), and together they are a basis R. B is the mass or the geometric matrix."""
+    """These groups, each (dof, motion), are together a basis of the rigid motions.
+
+    Below, R is the group, and B is the mass or the geometric matrix.
+    """
 
     loaded: Floats
     """Rᵀ B R is regular."""
     neutral: Floats
-    """Rᵀ B R = 0, but B R is not: a hinged plate's turn under shear."""
+    """Rᵀ B R = 0, but B R is not: a hinged plate's rotation under shear."""
     idle: Floats
-    """B R = 0: a lift, or a turn about the line of the forces."""
+    """B R = 0: a lift, or a rotation about the line of the forces."""
 
 
 def loose_motions(space: Space, pins: Sequence[int], forces: Floats | None) -> LooseMotions:
-    """Without `forces`, for the mass."""
-    none = np.zeros((space.size, 0))
+    """Sort the motions that releasing the vertices `pins` allows.
+
+    B is the geometric matrix of the membrane `forces` (2, 2), or without them the mass matrix.
+    """
+    no_motions = np.zeros((space.size, 0))
     if not pins:
-        return LooseMotions(none, none, none)
-    mesh = replace(
-        space.mesh, point_supports=tuple(v for v in space.mesh.point_supports if v not in pins)
-    )
+        return LooseMotions(no_motions, no_motions, no_motions)
+    supports = tuple(vertex for vertex in space.mesh.point_supports if vertex not in pins)
+    mesh = replace(space.mesh, point_supports=supports)
     motions = rigid_motions(mesh)
     if forces is None:
-        return LooseMotions(_at_nodes(space, motions), none, none)
+        return LooseMotions(space.from_vertices(motions), no_motions, no_motions)
 
-    slopes, forces = _slopes(mesh, motions), forces / np.abs(forces).max()
-    _, sizes, turns = np.linalg.svd(_rows(forces @ slopes), full_matrices=False)
-    is_felt = sizes > _NO_WORK * max(np.linalg.norm(slopes), np.sqrt(mesh.areas.sum()) / mesh.size)
-    felt = turns[is_felt].T / sizes[is_felt]
-    work, directions = np.linalg.eigh(_rows(slopes @ felt).T @ _rows(forces @ slopes @ felt))
-    groups = (
-        felt @ directions[:, np.abs(work) > _NO_WORK],
-        felt @ directions[:, np.abs(work) <= _NO_WORK],
-    )
+    # First split off the combinations of motions with N ∇u = 0.
+    slopes = _weighted_slopes(mesh, motions)
+    stresses = forces / np.abs(forces).max() @ slopes
+    _, sizes, combinations = np.linalg.svd(_as_matrix(stresses), full_matrices=False)
+    scale = max(np.linalg.norm(slopes), np.sqrt(mesh.areas.sum()) / mesh.size)
+    is_stressed = sizes > _NEGLIGIBLE * scale
+    stressed = combinations[is_stressed].T / sizes[is_stressed]
+
+    # Then diagonalise the work ∫ ∇u · N ∇v on the others.
+    work_matrix = _as_matrix(slopes @ stressed).T @ _as_matrix(stresses @ stressed)
+    work, directions = np.linalg.eigh(work_matrix)
+    does_work = np.abs(work) > _NEGLIGIBLE
     return LooseMotions(
-        *(_at_nodes(space, motions @ group) for group in (*groups, turns[~is_felt].T))
+        loaded=space.from_vertices(motions @ (stressed @ directions[:, does_work])),
+        neutral=space.from_vertices(motions @ (stressed @ directions[:, ~does_work])),
+        idle=space.from_vertices(motions @ combinations[~is_stressed].T),
     )
 
 
-def _slopes(mesh: Mesh, motions: Floats) -> Floats:
-    """(cell, 2, motion): √|T| times the gradient."""
-    sides = mesh.corners[:, [1, -1]] - mesh.corners[:, :1]
-    rises = motions[mesh.cells[:, [1, -1]]] - motions[mesh.cells[:, :1]]
-    return np.sqrt(mesh.areas)[:, None, None] * np.linalg.solve(sides, rises)
+def _weighted_slopes(mesh: Mesh, motions: Floats) -> Floats:
+    """Return √|T| times the gradient of motions (vertex, motion), as (cell, axis, motion)."""
+    centres = mesh.mapping.at(mesh.reference.centre[None])
+    gradients = Samples(centres, 1, motions[mesh.cells].T).gradient()
+    return np.sqrt(mesh.areas)[:, None, None] * gradients.T
 
 
-def _rows(by_cell: Floats) -> Floats:
-    """With zero rows below, so that there are never fewer rows than motions."""
-    return np.vstack([*by_cell.swapaxes(0, 1), np.zeros((by_cell.shape[-1],) * 2)])
-
-
-def _at_nodes(space: Space, at_vertices: Floats) -> Floats:
-    hats = lagrange.tabulate(space.mesh.cell_type, 1, space.reference_nodes)[0].transpose(1, 2, 0)
-    values = np.empty(
-        (space.size + 1, at_vertices.shape[1])
-    )  # the unused places go to the last row
-    values[space.cell_dofs] = hats @ at_vertices[space.mesh.cells]
-    return values[:-1]
+def _as_matrix(by_cell: Floats) -> Floats:
+    """Stack (cell, axis, motion) into rows, and add zero rows so that the matrix is never wide."""
+    motion_count = by_cell.shape[-1]
+    return np.vstack([*by_cell.swapaxes(0, 1), np.zeros((motion_count, motion_count))])

@@ -4,7 +4,6 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.backend import Program
-from platecheck.budget import side_by_side
 from platecheck.fem.samples import CellBatch, X, Y, batches, cell_samples, given_trace, trace
 from platecheck.fem.space import Space
 
@@ -33,7 +32,7 @@ def squared_errors(
         return squares
 
     all_batches = cell_samples(space.mesh, space.degree, order, local, corner_cells)
-    by_derivative = np.sum(side_by_side(integrate, all_batches), axis=0)
+    by_derivative = np.sum([integrate(batch) for batch in all_batches], axis=0)
     return by_derivative.T @ _MULTIPLICITIES
 
 

@@ -1,40 +1,42 @@
-"""Sampled derivatives of the basis as linear operators, and the bilinear forms that they make."""
+"""Sampled derivatives of the basis as linear operators, and the bilinear forms that they make.
+
+An item is a cell or an edge. A form can be applied to vectors without assembling its matrix.
+"""
 
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from platecheck.arrays import Floats, Ints
-from platecheck.budget import side_by_side, threads
-from platecheck.mesh.summation import summation_matrix
+from platecheck.mesh.groups import summation_matrix
 
 _FEW_SAMPLES = 4
 """Up to this many on an item, summing sample by sample is quicker than summing local matrices."""
-_WORTH_A_THREAD = 2**20  # products
 
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """From a function's dofs to samples of one of its derivatives, on cells or on edges."""
+    """An operator takes a function's dofs to samples of one of its derivatives on each item."""
 
     values: Floats
-    """(item, sample, local)"""
+    """(item, sample, local): the samples of the item's basis functions."""
     dofs: Ints
-    """(item, local)"""
+    """(item, local): the dofs of these functions."""
     size: int
+    """The number of dofs."""
     is_derivative: bool = True
-    """If not, it samples the function itself."""
+    """Whether it vanishes on constants. If not, it samples the function itself."""
 
     @classmethod
     def from_batches(cls, batches: list[Floats], dofs: Ints, size: int) -> "Operator":
-        """Join batches of shape (local, sample, item), emptying the list."""
-        samples = batches[0].shape[1] if batches else 0
-        values, start = np.empty((len(dofs), samples, dofs.shape[1])), 0
+        """Join batches of the shape (local, sample, item), emptying the list to free its memory."""
+        sample_count = batches[0].shape[1] if batches else 0
+        values = np.empty((len(dofs), sample_count, dofs.shape[1]))
+        start = 0
         while batches:
             batch = batches.pop(0).T
             values[start : start + len(batch)] = batch
@@ -42,27 +44,28 @@ class Operator:
         return cls(values, dofs, size)
 
     def apply(self, u: Floats) -> Floats:
-        """(dof, ...) → (item, sample, ...). Derivatives ignore a constant, and taking it off saves their digits."""
+        """Sample functions (dof, ...), and return (item, sample, ...)."""
         local = u.reshape(len(u), -1).take(self.dofs, axis=0)
-        if self.is_derivative:
+        if self.is_derivative:  # taking off a constant first saves the derivative's digits
             local -= local[:, :1].copy()
         return (self.values @ local).reshape(*self.values.shape[:2], *u.shape[1:])
 
     def adjoint(self, samples: Floats) -> Floats:
+        """Apply the transpose to (item, sample) or (item, sample, column), giving (dof, ...)."""
         local = self.values.transpose(0, 2, 1) @ np.atleast_3d(samples)
-        sums = summation_matrix(self.dofs.ravel(), self.size) @ local.reshape(
-            self.dofs.size, local.shape[2]
-        )
+        rows = local.reshape(self.dofs.size, local.shape[2])
+        sums = summation_matrix(self.dofs.ravel(), self.size) @ rows
         return sums.reshape(self.size, *samples.shape[2:])
 
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """The form (u, v) ↦ Σ_items weight · (trial u) · (test v)."""
+    """A product is the bilinear form (u, v) ↦ Σ_items weight · (trial u) · (test v)."""
 
     test: Operator
     trial: Operator
     weights: Floats | None = None
+    """(item,): the weights, or None if all are 1."""
 
     @property
     def T(self) -> "Product":
@@ -78,36 +81,27 @@ class Product:
         return self @ u
 
     def __matmul__(self, u: Floats) -> Floats:
-        """The matrix times a vector, or times several in the columns of `u`."""
+        """Multiply the form's matrix by `u`, which is (dof,) or (dof, column)."""
         samples = self.trial.apply(u.reshape(len(u), -1))
-        weighted = samples if self.weights is None else self.weights[:, None, None] * samples
-        return self.test.adjoint(weighted).reshape(u.shape)
+        return self.test.adjoint(self.weighted(samples)).reshape(u.shape)
 
     def weighted(self, samples: Floats) -> Floats:
         """Multiply an array (item, sample, column) by the items' weights."""
         return samples if self.weights is None else self.weights[:, None, None] * samples
 
     def matrix(self) -> sparse.csr_array:
-        """As a product of two sparse matrices, which unlike COO → CSR sorts nothing."""
-        dofs, size, (_, samples, width) = self.test.dofs, self.test.size, self.test.values.shape
-        test = (
-            self.test.values
-            if self.weights is None
-            else self.weights[:, None, None] * self.test.values
-        )
-        if samples <= _FEW_SAMPLES:
-            left = _rows(test, dofs, size).T.tocsr()
-            right = _rows(self.trial.values, dofs, size)
+        """Assemble the matrix as a product of two sparse ones, which unlike COO sorts nothing."""
+        dofs = self.test.dofs
+        size = self.test.size
+        test = self.weighted(self.test.values)
+        if test.shape[1] <= _FEW_SAMPLES:
+            left = _as_rows(test, dofs, size).T.tocsr()
+            right = _as_rows(self.trial.values, dofs, size)
         else:
             left = summation_matrix(dofs.ravel(), size).tocsr()
-            right = _rows(test.swapaxes(1, 2) @ self.trial.values, dofs, size)
-        del test
-        if (parts := min(threads(), left.nnz * width // _WORTH_A_THREAD)) < 2:
-            return left @ right
-        ends = np.r_[np.searchsorted(left.indptr, np.arange(parts) * (left.nnz // parts)), size]
-        return sparse.vstack(
-            side_by_side(lambda rows: left[slice(*rows)] @ right, pairwise(ends)), format="csr"
-        )
+            right = _as_rows(test.swapaxes(1, 2) @ self.trial.values, dofs, size)
+        del test  # the product needs the memory
+        return left @ right
 
 
 def sum_of_products(products: Sequence[Product]) -> sparse.csr_array:
@@ -118,34 +112,32 @@ def sum_of_products(products: Sequence[Product]) -> sparse.csr_array:
     return reduce(operator.add, (_merged(group).matrix() for group in by_test.values()))
 
 
-def _merged(products: list[Product]) -> Product:
-    """Add forms that share their test operator, by adding their weighted trial operators."""
-    first, *others = products
-    if not others:
-        return first
-    values = first.weighted(first.trial.values).copy()
-    for product in others:
-        values += product.weighted(product.trial.values)
-    return Product(first.test, replace(first.trial, values=values))
-
-
 def gather(local: Floats, dofs: Ints, size: int) -> Floats:
-    """Sum local vectors."""
+    """Sum local vectors into a global one. `local` and `dofs` have the same shape."""
     return np.bincount(dofs.ravel(), local.ravel(), size).astype(float, copy=False)
 
 
 def largest_around(cell_dofs: Ints, by_cell: Floats) -> Floats:
-    """(dof,): the largest value among the cells that a dof lives on."""
-    values = np.zeros(cell_dofs.max() + 2)  # the unused places go to the last entry
+    """Return, for each dof, the largest of the values ≥ 0 of the cells that it lives on."""
+    values = np.zeros(cell_dofs.max() + 2)  # the dofs −1 go to the last entry
     with np.errstate(invalid="ignore"):
         np.maximum.at(values, cell_dofs.ravel(), np.repeat(by_cell, cell_dofs.shape[1]))
     return values[:-1]
 
 
-def _rows(values: Floats, dofs: Ints, size: int) -> sparse.csr_array:
-    """(item, row, local) as a matrix (item · row, dof). A dof may stand twice in a row."""
+def _merged(products: list[Product]) -> Product:
+    """Add forms that share their test operator, by adding their weighted trial operators."""
+    first, *others = products
+    if not others:
+        return first
+    values = reduce(operator.add, (each.weighted(each.trial.values) for each in products))
+    return Product(first.test, replace(first.trial, values=values))
+
+
+def _as_rows(values: Floats, dofs: Ints, size: int) -> sparse.csr_array:
+    """Turn (item, row, local) into a matrix (item · row, dof). A dof may stand twice in a row."""
     items, rows, width = values.shape
-    index = np.int32 if values.size < 2**31 else np.int64
-    columns = np.repeat(dofs.astype(index, copy=False), rows, axis=0).ravel()
-    starts = width * np.arange(items * rows + 1, dtype=index)
+    index_type = np.int32 if values.size < 2**31 else np.int64
+    columns = np.repeat(dofs.astype(index_type, copy=False), rows, axis=0).ravel()
+    starts = width * np.arange(items * rows + 1, dtype=index_type)
     return sparse.csr_array((values.ravel(), columns, starts), (items * rows, size))

@@ -197,12 +197,13 @@ def cell_samples(
     `values` are nodal values, (..., local, cell), and without them the basis is sampled. The
     `corner_cells` come last, and take the rule that is graded towards their corners.
     """
-    regular = np.arange(len(mesh.cells))
-    groups = []
+    all_cells = np.arange(len(mesh.cells))
+    groups: list[tuple[Ints, Quadrature]] = [(all_cells, cell_rule(mesh.cell_type, order))]
     if corner_cells is not None and len(corner_cells):
-        regular = np.delete(regular, corner_cells)
-        groups.append((corner_cells, corner_rule(mesh.cell_type)))
-    groups.insert(0, (regular, cell_rule(mesh.cell_type, order)))
+        groups = [
+            (np.delete(all_cells, corner_cells), cell_rule(mesh.cell_type, order)),
+            (corner_cells, corner_rule(mesh.cell_type)),
+        ]
 
     function_count = 1 if values is None else math.prod(values.shape[:-2])
     for group, rule in groups:

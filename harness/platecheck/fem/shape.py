@@ -5,11 +5,18 @@ import numpy as np
 from platecheck.arrays import Floats
 from platecheck.mesh import Mesh
 
-# Stored runs depend on these. No wave shares a symmetry with a plate, so no mirror image escapes them.
 _WAVES = np.array([[0.0, 0.0, 0.0], [3.1, 1.3, 0.7], [-1.9, 4.3, 2.3], [11.3, 7.1, 0.4]])
+"""(wave, 3): α, β and γ. Stored runs depend on these values.
+
+No wave shares a symmetry with a plate, so a solution's mirror image has other moments.
+"""
 
 
 def shape_moments(points: Floats, values: Floats, mesh: Mesh) -> Floats:
-    """(4,): the means over the `points` of `values` times cos(αx + βy + γ), on the plate scaled to (0,1)²."""
-    unit = (points - mesh.vertices.min(axis=0)) / np.ptp(mesh.vertices, axis=0)
-    return np.cos(_WAVES[:, :2] @ unit.T + _WAVES[:, 2:]) @ values / len(values)
+    """Return the mean over `points` of `values` · cos(αx + βy + γ), for each of the four waves.
+
+    The coordinates are scaled so that the plate's bounding box is (0,1)².
+    """
+    scaled = (points - mesh.vertices.min(axis=0)) / np.ptp(mesh.vertices, axis=0)
+    waves = np.cos(_WAVES[:, :2] @ scaled.T + _WAVES[:, 2:])
+    return waves @ values / len(values)

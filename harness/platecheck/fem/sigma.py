@@ -10,7 +10,11 @@ from platecheck.fem.space import Space
 def sigma_by_edge(
     rule: Program, space: Space, a: float, trace_constants: Floats, cells: Ints | None = None
 ) -> Floats:
-    """(edge,): σ_E, and 0 where simply supported or free. `cells` replaces each edge's T₊ and T₋."""
+    """Return σ_E as (edge,), with 0 on simply supported and free edges.
+
+    `trace_constants` is (cell,), the rule's `ct`. `cells` is (edge, 2), and takes the place of
+    each edge's T₊ and T₋.
+    """
     mesh = space.mesh
     plus, minus = (mesh.edges.cells if cells is None else cells).T
     of_cell = {"area": mesh.areas, "k": space.degrees, "ct": trace_constants}
@@ -24,4 +28,5 @@ def sigma_by_edge(
         **{f"{name}_p": values[plus] for name, values in of_cell.items()},
         **{f"{name}_m": values[minus] for name, values in of_cell.items()},
     )
-    return np.where(mesh.edges.on_boundary, np.where(mesh.fixes_slope, boundary, 0), interior)
+    on_boundary = np.where(mesh.fixes_slope, boundary, 0)
+    return np.where(mesh.edges.on_boundary, on_boundary, interior)

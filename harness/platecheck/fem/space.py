@@ -1,7 +1,12 @@
-"""The continuous Lagrange space on a mesh, with one degree or a degree per cell."""
+"""The continuous Lagrange space on a mesh, with one degree or a degree for each cell.
+
+A space with several degrees is a subspace of its enclosing space, which has the highest degree on
+every cell. Forms are assembled there, and then restricted.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,17 +15,23 @@ from platecheck.arrays import Floats, Ints, Mask
 from platecheck.backend import Job
 from platecheck.fem import lagrange
 from platecheck.fem.operators import largest_around
-from platecheck.mesh import TRIANGLE, CellType, Mesh
+from platecheck.mesh import Mesh
 from platecheck.mesh.dissect import dissection
 from platecheck.mesh.protocol import mesh_of
 
-_WORTH_DISSECTING = 5000  # cells
+_LEAST_CELLS_TO_DISSECT = 5000
+"""On fewer cells, the minimum degree ordering is as good as nested dissection."""
+_LEAST_EMBEDDING_ENTRY = 1e-13
+"""A smaller value of a basis function at a node is the round-off of a zero."""
 
 
-def _inner_count(cell_type: CellType, degree: Ints | int) -> Ints:
-    return np.asarray(
-        (degree - 1) * (degree - 2) // 2 if cell_type is TRIANGLE else (degree - 1) ** 2
-    )
+class _Elements(NamedTuple):
+    """The distinct combinations of a cell's degree and its sides' degrees."""
+
+    degrees: Ints
+    """(element, 1 + side): the cell's degree, and then its sides'."""
+    of_cell: Ints
+    """(cell,): the element of each cell."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +40,16 @@ class Space:
 
     mesh: Mesh
     degrees: Ints
-    """(cell,)"""
+    """(cell,): the degree of each cell."""
 
     @classmethod
     def uniform(cls, mesh: Mesh, degree: int) -> "Space":
+        """Build the space with one degree on all cells."""
         return cls(mesh, np.full(len(mesh.cells), degree))
 
     @classmethod
     def of(cls, job: Job) -> "Space":
+        """Build the space that a job describes."""
         return cls(mesh_of(job), job.degrees)
 
     @cached_property
@@ -46,144 +59,187 @@ class Space:
 
     @cached_property
     def is_uniform(self) -> bool:
+        """Whether all cells have the same degree."""
         return bool(self.degrees.min() == self.degree)
 
     @cached_property
     def size(self) -> int:
+        """The number of dofs, fixed ones included."""
         return int(self.cell_dofs.max()) + 1
 
     @cached_property
     def edge_degrees(self) -> Ints:
+        """(edge,): the degree of each edge."""
         return self.degrees[self.mesh.edges.cells].min(axis=1)
 
     @cached_property
     def cell_dofs(self) -> Ints:
-        """(cell, local), laid out like the highest degree's nodes, with −1 in unused places."""
-        mesh, edges = self.mesh, self.mesh.edges
-        on_edge, inside = self.edge_degrees - 1, _inner_count(mesh.cell_type, self.degrees)
-        starts = len(mesh.vertices) + np.cumsum(np.r_[0, on_edge, inside])
+        """(cell, local): the dofs, laid out like the highest degree's nodes, with −1 if unused."""
+        mesh = self.mesh
+        edges = mesh.edges
+        edge_counts = self.edge_degrees - 1
+        inner_counts = lagrange.inner_node_count(mesh.cell_type, self.degrees)
+        first_dofs = len(mesh.vertices) + np.cumsum(np.r_[0, edge_counts, inner_counts])
 
-        step = np.arange(self.degree - 1)
-        count = on_edge[edges.of_cell, None]
-        runs_forward = (edges.vertices[edges.of_cell, 0] == mesh.cells)[..., None]
-        sides = starts[edges.of_cell, None] + np.where(runs_forward, step, count - 1 - step)
-        sides = np.where(step < count, sides, -1).reshape(len(mesh.cells), -1)
+        # An edge's dofs run in the direction of its T₊, so T₋ meets them backwards.
+        steps = np.arange(self.degree - 1)
+        counts = edge_counts[edges.of_cell, None]
+        side_starts = mesh.cells.take(mesh.reference.facets[:, 0], axis=1)
+        runs_forward = (edges.vertices[edges.of_cell, 0] == side_starts)[..., None]
+        offsets = np.where(runs_forward, steps, counts - 1 - steps)
+        on_sides = np.where(steps < counts, first_dofs[edges.of_cell, None] + offsets, -1)
 
-        step = np.arange(inside.max())
-        inner = np.where(step < inside[:, None], starts[len(edges) : -1, None] + step, -1)
-        return np.hstack([mesh.cells, sides, inner]).astype(np.int32)
+        steps = np.arange(inner_counts.max())
+        first_inner = first_dofs[len(edges) : -1, None]
+        inner = np.where(steps < inner_counts[:, None], first_inner + steps, -1)
+        return np.hstack([mesh.cells, on_sides.reshape(len(mesh.cells), -1), inner]).astype(
+            np.int32
+        )
 
     @cached_property
     def is_fixed(self) -> Mask:
-        """(dof,): where u is imposed."""
-        edges, count = self.mesh.edges, self.mesh.corner_count
-        outer = self.mesh.fixes_deflection
-        local = count + edges.sides[outer, :1] * (self.degree - 1) + np.arange(self.degree - 1)
-        dofs = self.cell_dofs[edges.cells[outer, :1], local]
-        mask = np.zeros(self.size, bool)
-        mask[dofs[dofs >= 0]] = mask[edges.vertices[outer]] = mask[
-            list(self.mesh.point_supports)
-        ] = True
-        return mask
+        """(dof,): whether u is imposed."""
+        edges = self.mesh.edges
+        held = self.mesh.fixes_deflection
+        first_local = self.mesh.corner_count + edges.sides[held, :1] * (self.degree - 1)
+        on_edges = self.cell_dofs[edges.cells[held, :1], first_local + np.arange(self.degree - 1)]
+        is_fixed = np.zeros(self.size, bool)
+        is_fixed[on_edges[on_edges >= 0]] = True
+        is_fixed[edges.vertices[held]] = True
+        is_fixed[list(self.mesh.point_supports)] = True
+        return is_fixed
 
     @cached_property
     def free_count(self) -> int:
+        """The number of dofs on which u is not imposed."""
         return self.size - int(self.is_fixed.sum())
 
-    def turns(self, cell_dofs: Ints) -> Floats | None:
-        """(dof,): the `dissection`, in any numbering of this space. On few cells minimum degree is as good."""
-        if len(self.mesh.cells) < _WORTH_DISSECTING:
+    def elimination_order(self, cell_dofs: Ints) -> Floats | None:
+        """Return a sort key for each dof from nested dissection, or None on a small mesh.
+
+        `cell_dofs` is (cell, local), in this space's numbering or in any backend's.
+        """
+        if len(self.mesh.cells) < _LEAST_CELLS_TO_DISSECT:
             return None
-        return largest_around(cell_dofs, dissection(self.mesh))
+        return largest_around(cell_dofs, dissection(self.mesh).astype(float))
+
+    def turns(self, cell_dofs: Ints) -> Floats | None:  # TRANSITIONAL
+        """Return the `elimination_order`."""
+        return self.elimination_order(cell_dofs)
 
     @property
     def reference_nodes(self) -> Floats:
-        """(cell or 1, local, 2): the dofs' nodes on the unit cell."""
-        cell_type, count = self.mesh.cell_type, self.mesh.corner_count
+        """(cell or 1, local, axis): the dofs' nodes on the reference cell."""
         if self.is_uniform:
-            return lagrange.nodes(cell_type, self.degree)[None]
-        kinds, kind_of_cell = self._cell_kinds
-        nodes = np.zeros((len(kinds), self.cell_dofs.shape[1], 2))
-        for row, (degree, *side_degrees) in zip(nodes, kinds, strict=True):
-            for side, k in [*enumerate(side_degrees), (count, degree)]:
-                part = lagrange.nodes(cell_type, k)[self._part(side, k)]
-                row[self._part(side, self.degree)][: len(part)] = part
-            row[:count] = lagrange.CORNERS[cell_type]
-        return nodes[kind_of_cell]
+            return lagrange.nodes(self.mesh.cell_type, self.degree)[None]
+        nodes = [self._element_nodes(degree, sides) for degree, *sides in self._elements.degrees]
+        return np.array(nodes)[self._elements.of_cell]
 
     @cached_property
     def cell_nodes(self) -> Floats:
-        """(cell, local, 2)"""
-        shapes = lagrange.tabulate(self.mesh.cell_type, 1, self.reference_nodes)[0]
-        corners = self.mesh.corners
-        return corners[:, :1] + shapes.transpose(1, 2, 0) @ (corners - corners[:, :1])
+        """(cell, local, axis): the dofs' nodes in each cell."""
+        corners = self.mesh.mapping.corners
+        return corners[:, :1] + self._hats @ (corners - corners[:, :1])
 
     @property
     def nodes(self) -> Floats:
-        """(dof, 2)"""
-        nodes = np.empty((self.size + 1, 2))  # the unused places go to the last row
-        nodes[self.cell_dofs] = self.cell_nodes
-        return nodes[:-1]
+        """(dof, axis): the node of each dof."""
+        return self._from_cells(self.cell_nodes)
+
+    def from_vertices(self, values: Floats) -> Floats:
+        """Return the P₁ or Q₁ functions with `values` (vertex, function), as (dof, function)."""
+        return self._from_cells(self._hats @ values[self.mesh.cells])
 
     @cached_property
     def enclosing(self) -> "Space":
-        """The space with the highest degree everywhere."""
+        """The space with the highest degree on every cell."""
         return self if self.is_uniform else Space.uniform(self.mesh, self.degree)
 
     def enclosed(self, values: Floats) -> Floats:
-        """A function's values at the nodes of the enclosing space."""
+        """Return a function's values at the nodes of the enclosing space."""
         return values if self.is_uniform else self.embedding @ values
 
     def restricted(self, images: Floats) -> Floats:
-        """A load on the enclosing space, as one on this."""
+        """Restrict a load on the enclosing space to this space."""
         return images if self.is_uniform else self.embedding.T @ images
 
     def restricted_matrix(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        """Restrict a bilinear form on the enclosing space to this space."""
         return matrix if self.is_uniform else (self.embedding.T @ matrix @ self.embedding).tocsr()
 
     def local_values(self, values: Floats) -> Floats:
-        """(local, cell): the `enclosed` values."""
+        """Return a function's `enclosed` values in each cell, as (local, cell)."""
         return self.enclosed(values).take(self.enclosing.cell_dofs.T, axis=0)
 
     @cached_property
     def embedding(self) -> sparse.csr_array:
-        """(enclosing dof, dof)"""
-        kinds, kind_of_cell = self._cell_kinds
-        local = np.array([self._local_embedding(degree, sides) for degree, *sides in kinds])
-        _, first = np.unique(self.enclosing.cell_dofs, return_index=True)
-        cell, node = np.divmod(first, self.cell_dofs.shape[1])
-        entries = local[kind_of_cell[cell], node]
-        row, place = np.nonzero(np.abs(entries) > 1e-13)
-        indices = (row, self.cell_dofs[cell[row], place])
-        return sparse.csr_array((entries[row, place], indices), shape=(len(first), self.size))
+        """(enclosing dof, dof): this space's basis at the nodes of the enclosing space."""
+        by_element = np.array(
+            [self._element_embedding(degree, sides) for degree, *sides in self._elements.degrees]
+        )
+        # The basis is continuous, so any one cell at an enclosing dof gives that dof's row.
+        _, first_mention = np.unique(self.enclosing.cell_dofs, return_index=True)
+        cell, node = np.divmod(first_mention, self.cell_dofs.shape[1])
+        entries = by_element[self._elements.of_cell[cell], node]
+        row, local = np.nonzero(np.abs(entries) > _LEAST_EMBEDDING_ENTRY)
+        indices = (row, self.cell_dofs[cell[row], local])
+        return sparse.csr_array((entries[row, local], indices), shape=(len(cell), self.size))
+
+    @property
+    def _hats(self) -> Floats:
+        """(cell or 1, local, corner): the basis of degree 1 at the dofs' nodes."""
+        return lagrange.tabulate(self.mesh.cell_type, 1, self.reference_nodes)[0].transpose(1, 2, 0)
+
+    def _from_cells(self, local: Floats) -> Floats:
+        """Turn values (cell, local, column) that agree between cells into (dof, column)."""
+        values = np.empty((self.size + 1, local.shape[2]))  # the dofs −1 go to the last row
+        values[self.cell_dofs] = local
+        return values[:-1]
 
     @cached_property
-    def _cell_kinds(self) -> tuple[Ints, Ints]:
-        """The distinct rows (cell's degree, sides' degrees), and which one each cell has."""
+    def _elements(self) -> _Elements:
         rows = np.column_stack([self.degrees, self.edge_degrees[self.mesh.edges.of_cell]])
-        kinds, kind_of_cell = np.unique(rows, axis=0, return_inverse=True)
-        return kinds, kind_of_cell.ravel()
+        degrees, of_cell = np.unique(rows, axis=0, return_inverse=True)
+        return _Elements(degrees, of_cell.ravel())
 
-    def _part(self, side: int, degree: int) -> slice:
-        """Where a side's nodes stand among a degree's; past the last side, the inner nodes."""
-        count = self.mesh.corner_count
-        start = count + side * (degree - 1)
-        return slice(start, start + degree - 1 if side < count else None)
+    def _side_slots(self, side: int, degree: int) -> slice:
+        """Return where a side's nodes stand among the `lagrange.nodes` of a degree."""
+        start = self.mesh.corner_count + side * (degree - 1)
+        return slice(start, start + degree - 1)
 
-    def _local_embedding(self, degree: int, side_degrees: list[int]) -> Floats:
-        """(enclosing node, local): first to the cell's own nodes, then to the enclosing ones."""
-        cell_type, count = self.mesh.cell_type, self.mesh.corner_count
-        own = lagrange.nodes(cell_type, degree)
-        to_own = np.zeros((len(own), self.cell_dofs.shape[1]))
-        to_own[:count, :count] = np.eye(count)
+    def _inner_slots(self, degree: int) -> slice:
+        """Return where the inner nodes stand among the `lagrange.nodes` of a degree."""
+        return slice(self.mesh.corner_count + len(self.mesh.reference.facets) * (degree - 1), None)
+
+    def _element_nodes(self, degree: int, side_degrees: list[int]) -> Floats:
+        """Return an element's nodes as (local, axis), with the origin in unused places."""
+        cell_type = self.mesh.cell_type
+        nodes = np.zeros((self.cell_dofs.shape[1], self.mesh.reference.dimension))
+        nodes[: cell_type.corner_count] = cell_type.reference.vertices
         for side, k in enumerate(side_degrees):
-            rows = self._part(side, degree)
-            trace = lagrange.tabulate(cell_type, k, own[rows])[0].T
-            to_own[rows, :count] = trace[:, :count]
-            to_own[rows, self._part(side, self.degree)][:, : k - 1] = trace[:, self._part(side, k)]
-        inner = to_own[self._part(count, degree), self._part(count, self.degree)]
-        np.fill_diagonal(inner, 1)
-        return (
-            lagrange.tabulate(cell_type, degree, lagrange.nodes(cell_type, self.degree))[0].T
-            @ to_own
-        )
+            on_side = lagrange.nodes(cell_type, k)[self._side_slots(side, k)]
+            nodes[self._side_slots(side, self.degree)][: len(on_side)] = on_side
+        inner = lagrange.nodes(cell_type, degree)[self._inner_slots(degree)]
+        nodes[self._inner_slots(self.degree)][: len(inner)] = inner
+        return nodes
+
+    def _element_embedding(self, degree: int, side_degrees: list[int]) -> Floats:
+        """Return an element's basis at the enclosing element's nodes, as (node, local).
+
+        It is first evaluated at the nodes of the cell's own degree, where a side of a lower degree
+        interpolates, and from there at the enclosing nodes.
+        """
+        cell_type = self.mesh.cell_type
+        corners = cell_type.corner_count
+        own_nodes = lagrange.nodes(cell_type, degree)
+        at_own = np.zeros((len(own_nodes), self.cell_dofs.shape[1]))
+        at_own[:corners, :corners] = np.eye(corners)
+        for side, k in enumerate(side_degrees):
+            rows = self._side_slots(side, degree)
+            side_basis = lagrange.tabulate(cell_type, k, own_nodes[rows])[0].T
+            at_own[rows, :corners] = side_basis[:, :corners]
+            of_side = at_own[rows, self._side_slots(side, self.degree)]
+            of_side[:, : k - 1] = side_basis[:, self._side_slots(side, k)]
+        np.fill_diagonal(at_own[self._inner_slots(degree), self._inner_slots(self.degree)], 1)
+        enclosing_nodes = lagrange.nodes(cell_type, self.degree)
+        return lagrange.tabulate(cell_type, degree, enclosing_nodes)[0].T @ at_own

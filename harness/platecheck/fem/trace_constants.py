@@ -4,7 +4,8 @@ For weights w_{T,E} on the sides of a cell T, each problem asks for the largest 
 
     Σ_{E⊂∂T} w_{T,E} |T|/h_E ‖M_nn(v)‖²_E  /  D ∫_T M(v) : D²v
 
-over the cell's polynomials v. It does not change if the cell is moved, rotated or scaled.
+over the cell's polynomials v. Since the material is isotropic and the same everywhere, the value
+does not change if the cell is moved, rotated or scaled.
 """
 
 import math
@@ -19,6 +20,7 @@ from platecheck.fem.samples import Samples, Trace, batches
 from platecheck.fem.space import Space
 from platecheck.mesh import Mesh
 from platecheck.mesh.mapping import Mapping
+from platecheck.mesh.topology import cross
 
 _NEEDLE_ASPECT = 10
 """A cell is a needle if its length is more than this many times its thickness."""
@@ -98,10 +100,10 @@ def _trace_eigenvalues(space: Space, weights: Floats, material: Material) -> Flo
 
 def _normalised_corners(mesh: Mesh) -> Floats:
     """Move, rotate and scale each cell so that its side 0 runs from (0, 0) to (1, 0)."""
-    # Complex division is that similarity, and keeps the digits of thin cells.
-    points = mesh.corners @ [1, 1j]
-    shapes = (points - points[:, :1]) / (points[:, 1:2] - points[:, :1])
-    return np.stack([shapes.real, shapes.imag], axis=2)
+    offsets = mesh.corners - mesh.corners[:, :1]
+    side = offsets[:, 1:2]
+    along = (side * offsets).sum(axis=2)
+    return np.stack([along, cross(side, offsets)], axis=2) / along[:, 1:2, None]
 
 
 def _distinct_rows(rows: Floats) -> tuple[Ints, Ints]:

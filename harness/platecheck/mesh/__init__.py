@@ -1,4 +1,4 @@
-"""Meshes of triangles or of quadrilaterals."""
+"""Meshes of triangles or of quadrilaterals, with their reference cells and mappings."""
 
 from platecheck.mesh.kinds import QUADRILATERAL, TRIANGLE, CellType, EdgeKind
 from platecheck.mesh.topology import Edges, Mesh

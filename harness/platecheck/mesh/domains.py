@@ -12,24 +12,26 @@ from platecheck.mesh.topology import Mesh, cross
 
 Point = tuple[float, float]
 Cells = list[tuple[Point, ...]]
+"""Each cell is given by the coordinates of its corners, anticlockwise."""
 
 _AROUND_ORIGIN: list[Point] = [(1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0)]
 
 
 def domain(name: str, cell_type: str) -> Mesh:
+    """Build the initial mesh of a built-in domain, with cells of this type."""
     if name not in DOMAINS:
         raise unknown("domain", name, DOMAINS)
     mesh = DOMAINS[name](cell_type)
     if mesh.cell_type == cell_type:
         return mesh
-    if cell_type == "quadrilateral":
+    if cell_type == QUADRILATERAL:
         raise InputError(f"the domain {name} has triangles only")
     return triangulated(mesh)
 
 
 def grid(xs: Sequence[float], ys: Sequence[float]) -> Mesh:
-    """The rectangles between these lines."""
-    return _join(_rectangles(xs, ys), QUADRILATERAL)
+    """Build the mesh of the rectangles between the lines x = `xs` and y = `ys`."""
+    return _joined(_rectangles(xs, ys), QUADRILATERAL)
 
 
 def _rectangles(xs: Sequence[float], ys: Sequence[float]) -> Cells:
@@ -41,49 +43,58 @@ def _rectangles(xs: Sequence[float], ys: Sequence[float]) -> Cells:
 
 
 def _fan(centre: Point, rim: Sequence[Point]) -> Cells:
+    """Return the triangles between a centre and each two consecutive points of a rim."""
     return [(centre, *side) for side in pairwise(rim)]
 
 
 def _lshape(cell_type: str) -> Mesh:
-    return _join(_fan((0, 0), _AROUND_ORIGIN[1:])) if cell_type == "triangle" else _three_squares()
+    """Build (−1,1)² without its first quadrant. All triangles meet at the re-entrant corner."""
+    return _joined(_fan((0, 0), _AROUND_ORIGIN[1:])) if cell_type == TRIANGLE else _three_squares()
 
 
 def _three_squares() -> Mesh:
-    return _join(_rectangles([-1, 0, 1], [-1, 0, 1])[:3], QUADRILATERAL)
+    return _joined(_rectangles([-1, 0, 1], [-1, 0, 1])[:3], QUADRILATERAL)
 
 
 def _dumbbell() -> Mesh:
-    half = _fan((0, 0), [(1, 0), *_AROUND_ORIGIN[:6]])
-    half += _fan((0.5, -0.5), [(1, -0.5), (1, 0), (0, 0), (0, -1), (0.5, -1)])
-    half += _fan(
+    """Build two squares that a thin bar joins. The left one has a slit."""
+    left = _fan((0, 0), [(1, 0), *_AROUND_ORIGIN[:6]])
+    left += _fan((0.5, -0.5), [(1, -0.5), (1, 0), (0, 0), (0, -1), (0.5, -1)])
+    left += _fan(
         (0.75, -0.75), [(1, -1), (1, -0.75), (1, -0.5), (0.5, -0.5), (0.5, -1), (0.75, -1), (1, -1)]
     )
     for first, second, third, fourth in _rectangles([1, 1.25, 1.5, 1.75, 2], [-1, -0.75]):
-        half += [(first, second, fourth), (second, third, fourth)]
-    mirrored = [tuple((4 - x, y) for x, y in reversed(cell)) for cell in half]
-    return _join(half + mirrored, slits=[(-1, 0)])
+        left += [(first, second, fourth), (second, third, fourth)]
+    right = [tuple((4 - x, y) for x, y in reversed(cell)) for cell in left]
+    return _joined(left + right, slit_mouths=[(-1, 0)])
 
 
 def _four_slit() -> Mesh:
+    """Build (−1,1)² with a slit from the middle of each side halfway to the centre."""
     lines = [-1, -0.5, 0, 0.5, 1]
     cells: Cells = []
     for square in _rectangles(lines, lines):
         # The diagonals join the points with an odd 2(x + y).
         first, *others = square if sum(square[0]) % 1 else (*square[1:], square[0])
         cells += _fan(first, others)
-    return _join(cells, slits=[(-1, 0), (1, 0), (0, -1), (0, 1)])
+    return _joined(cells, slit_mouths=[(-1, 0), (1, 0), (0, -1), (0, 1)])
 
 
-def _join(cells: Cells, cell_type: CellType = TRIANGLE, slits: Sequence[Point] = ()) -> Mesh:
-    """Make equal points one vertex, except at the mouths of `slits` that point to the origin."""
+def _joined(
+    cells: Cells, cell_type: CellType = TRIANGLE, slit_mouths: Sequence[Point] = ()
+) -> Mesh:
+    """Build a mesh in which equal points are one vertex, except at the mouths of slits.
+
+    Each slit points from its mouth towards the origin. The mouth gets a vertex on either bank.
+    """
     corners = np.array(cells, float)
-    bank = np.zeros(corners.shape[:2])
-    for mouth in np.array(slits, float):
-        bank += (corners == mouth).all(axis=2) * np.sign(cross(mouth, corners.mean(axis=1)))[
-            :, None
-        ]
-    keys, index = np.unique(np.dstack([corners, bank]).reshape(-1, 3), axis=0, return_inverse=True)
-    return Mesh(keys[:, :2].copy(), index.reshape(bank.shape), cell_type)
+    banks = np.zeros(corners.shape[:2])  # (cell, corner): ±1 at a mouth, and else 0
+    for mouth in np.array(slit_mouths, float):
+        bank_of_cell = np.sign(cross(mouth, corners.mean(axis=1)))
+        banks += (corners == mouth).all(axis=2) * bank_of_cell[:, None]
+    keys = np.dstack([corners, banks]).reshape(-1, 3)
+    distinct, vertex_of_corner = np.unique(keys, axis=0, return_inverse=True)
+    return Mesh(distinct[:, :2].copy(), vertex_of_corner.reshape(banks.shape), cell_type)
 
 
 DOMAINS: dict[str, Callable[[str], Mesh]] = {
@@ -92,7 +103,8 @@ DOMAINS: dict[str, Callable[[str], Mesh]] = {
     "graded": lambda _: grid([0, 1 / 64, 1 / 16, 1 / 4, 1], [0, 1 / 8, 1 / 2]),
     "lshape": _lshape,
     "lshape-parallel": lambda _: _three_squares(),
-    "cusp": lambda _: _join(_fan((0, 0), _AROUND_ORIGIN)),
+    "cusp": lambda _: _joined(_fan((0, 0), _AROUND_ORIGIN)),
     "dumbbell": lambda _: _dumbbell(),
     "four-slit": lambda _: _four_slit(),
 }
+"""Each function takes the wanted type of cell. `domain` splits quadrilaterals if need be."""

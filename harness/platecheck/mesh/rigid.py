@@ -7,10 +7,10 @@ the coefficients of its part, and parts that meet at a vertex must agree there.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.csgraph import connected_components
+from scipy import linalg
 
 from platecheck.arrays import Floats, Ints
+from platecheck.mesh.groups import connected_groups
 from platecheck.mesh.topology import Mesh
 
 _COLLINEAR = 1e-6
@@ -30,9 +30,7 @@ class HeldPoints(NamedTuple):
 
 def parts(mesh: Mesh) -> Ints:
     """Return each cell's part, numbered from 0. Cells that share only a vertex are not joined."""
-    shape = (len(mesh.cells), len(mesh.cells))
-    links = sparse.coo_array((np.ones(len(mesh.edges)), tuple(mesh.edges.cells.T)), shape=shape)
-    return connected_components(links, directed=False)[1]
+    return connected_groups(mesh.edges.cells, len(mesh.cells))
 
 
 def rigid_motions(mesh: Mesh, also_held: HeldPoints | None = None) -> Floats:

@@ -1,1 +1,1 @@
-"""Case, problem and penalty, as immutable values."""
+"""What a user states, as immutable values: the case, its problem and its rules for σ."""

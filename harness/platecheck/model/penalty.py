@@ -1,42 +1,64 @@
-"""Rules for σ_E: the guaranteed ones, those in use elsewhere, and users' own."""
+"""Rules for the penalty σ_E: the guaranteed ones, those in use elsewhere, and users' own.
+
+A rule is two formulas, for interior and for boundary edges. They may use the edge's `a`, `k` and
+`h`, and the `area`, `diameter`, `k` and trace constant `ct` of its cells, with the suffix `_p` for
+T₊ and `_m` for T₋.
+"""
 
 import math
 import re
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from platecheck.arrays import Floats
 from platecheck.backend import Program
 from platecheck.errors import InputError, located, unknown
+from platecheck.fem.material import Material
 from platecheck.formula.graph import Graph, program_of
 from platecheck.formula.parse import parse
-from platecheck.mesh import QUADRILATERAL, Mesh
+from platecheck.mesh import CellType, Mesh
 
-_OF_EDGE = ("a", "k", "h")
-_OF_CELL = ("area", "diameter", "k", "ct")
+_EDGE_VARIABLES = ("a", "k", "h")
+_CELL_VARIABLES = ("area", "diameter", "k", "ct")
+_SYMMETRY_TOLERANCE = 1e-10
+"""Exchanging an edge's cells may change σ by this much, relative to its value."""
 
 
-def _guaranteed(constant: str, interior: float = 1, boundary: float = 1) -> tuple[str, str]:
-    """σ_E = a h_E² Σ_T ω² C_T/|T|, with ω = ½ inside and 1 on the boundary; times a factor."""
+class Formulas(NamedTuple):
+    """These are the texts of σ_E on the two places."""
+
+    interior: str
+    boundary: str
+
+
+def _guaranteed(constant: str, interior: float = 1, boundary: float = 1) -> Formulas:
+    """Write σ_E = a h_E² Σ_T ω² C_T/|T|, with ω = ½ inside and 1 on the boundary.
+
+    `constant` is the formula of C_T, with the suffix `_T` for the cell. `interior` and `boundary`
+    are further factors.
+    """
     plus, minus = (f"({constant.replace('_T', side)})/area{side}" for side in ("_p", "_m"))
-    return f"{interior}*a*h^2/4 * ({plus} + {minus})", f"{boundary}*a*h^2 * {plus}"
+    return Formulas(f"{interior}*a*h^2/4 * ({plus} + {minus})", f"{boundary}*a*h^2 * {plus}")
 
 
-def _bcs(interior: float = 1, boundary: float = 1) -> dict[str, tuple[str, str]]:
+def _bcs(interior: float = 1, boundary: float = 1) -> dict[str, Formulas]:
+    """Write the paper's rule for each type of cell, times a factor on each place."""
     return {
         "triangle": _guaranteed("3*k_T*(k_T - 1)/2", interior, boundary),
         "quadrilateral": _guaranteed("4*(k_T - 1)^2", interior, boundary),
     }
 
 
-def _on_any_cell(interior: str, boundary: str) -> dict[str, tuple[str, str]]:
-    return dict.fromkeys(("triangle", "quadrilateral"), (interior, boundary))
+def _on_any_cell(interior: str, boundary: str) -> dict[str, Formulas]:
+    return {cell_type.value: Formulas(interior, boundary) for cell_type in CellType}
 
 
-def over_extent(gamma: str) -> tuple[str, str]:
-    """step-47's σ_E/h_E = γ / the smaller extent normal to E, which is |T|/h_E."""
-    return f"{gamma} * h^2 / min(area_p, area_m)", f"{gamma} * h^2 / area_p"
+def over_extent(gamma: str) -> Formulas:
+    """Write step-47's rule: σ_E/h_E is γ over the smaller extent normal to E, which is |T|/h_E."""
+    return Formulas(f"{gamma} * h^2 / min(area_p, area_m)", f"{gamma} * h^2 / area_p")
 
 
 NAMED = {
@@ -50,35 +72,39 @@ NAMED = {
     "bcs-ngsolve-listing": {"triangle": _bcs(1, 0.5)["triangle"]},
     "bcs-example": {"triangle": _bcs(0.25, 1)["triangle"]},
 }
+"""Each named rule has formulas for the types of cell that it is meant for."""
 OTHER_FORMS = {"fenics-demo": "the demo itself has the Laplacian form, of which this says nothing"}
-"""The named rules that come from a program with another form than the method's."""
+"""These named rules come from a program with another form than the method's."""
 
 
 def kappa(a: float | None) -> float | None:
-    """The theorem's bound on λ₁, which needs a > 1."""
+    """Return the theorem's lower bound on λ₁, 1 − 1/√a, or None unless a > 1."""
     return 1 - 1 / math.sqrt(a) if a is not None and a > 1 else None
 
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """σ_E on interior and on boundary edges."""
+    """A rule gives σ_E on interior and on boundary edges."""
 
     name: str
     program: Program
-    formulas: tuple[str, str]
+    """It has the outputs `interior` and `boundary`."""
+    formulas: Formulas
 
     @property
     def has_a(self) -> bool:
+        """Whether σ depends on the parameter a."""
         return "a" in self.program.variables
 
     @property
     def has_trace_constants(self) -> bool:
+        """Whether σ needs the cells' sharp trace constants."""
         return bool({"ct_p", "ct_m"} & self.program.variables)
 
     @cached_property
     def is_proportional_to_a(self) -> bool:
-        """Whether one assembly serves every a. Decided from the formulas' structure."""
-        degrees: list[float] = []  # of homogeneity in a; NaN where there is none
+        """Whether the formulas' structure shows that σ ∝ a, so that one assembly serves every a."""
+        degrees: list[float] = []  # of each step's homogeneity in a, or NaN if it has none
         for name, *operands in self.program.steps:
             if name in ("number", "variable"):
                 degrees.append(float(operands[0] == "a"))
@@ -87,20 +113,26 @@ class Rule:
             elif name == "mul":
                 degrees.append(degrees[operands[0]] + degrees[operands[1]])
             else:
-                first, last = degrees[operands[0]], degrees[operands[-1]]
+                first = degrees[operands[0]]
+                last = degrees[operands[-1]]
                 keeps_degree = name in ("add", "min", "max") or first == 0
                 degrees.append(first if keeps_degree and first == last else math.nan)
         return all(degrees[output] == 1 for output in self.program.outputs.values())
 
-    def caveat(self, mesh: Mesh, poisson: float) -> str:
-        """Why the theorem does not promise λ₁ ≥ κ here, or nothing if it does."""
+    def caveat(self, mesh: Mesh, material: Material | float) -> str:
+        """Say why the theorem does not promise λ₁ ≥ κ here, or return "" if it does."""
+        if not isinstance(material, Material):  # TRANSITIONAL
+            material = Material(poisson=material)
+        uncovered = "the theorem does not cover this rule"
         if self.name in OTHER_FORMS:
-            return f"the theorem does not cover this rule; this is the Hessian form, and {OTHER_FORMS[self.name]}"
+            return f"{uncovered}; this is the Hessian form, and {OTHER_FORMS[self.name]}"
         if self.name not in ("bcs", "sharp"):
-            return "the theorem does not cover this rule"
-        if self.name == "bcs" and mesh.cell_type is QUADRILATERAL and not mesh.is_rectangular:
+            return uncovered
+        if self.name == "sharp" or mesh.reference.is_simplex:
+            return ""
+        if not mesh.is_rectangular:
             return "the theorem does not cover quadrilaterals that are not rectangles; `sharp` does"
-        if self.name == "bcs" and mesh.cell_type is QUADRILATERAL and poisson:
+        if material.poisson:
             return (
                 "the theorem covers `bcs` on rectangles only for ν = 0; `sharp` has it for every ν"
             )
@@ -108,19 +140,22 @@ class Rule:
 
 
 def custom_rule(interior: str, boundary: str, name: str = "custom") -> Rule:
-    graph, outputs = Graph(), {}
+    """Build a rule from its two formulas."""
+    graph = Graph()
+    outputs = {}
     for place, text, sides in (("interior", interior, "pm"), ("boundary", boundary, "p")):
-        names = [*_OF_EDGE, *(f"{quantity}_{side}" for quantity in _OF_CELL for side in sides)]
+        of_cells = [f"{variable}_{side}" for variable in _CELL_VARIABLES for side in sides]
+        variables = [*_EDGE_VARIABLES, *of_cells]
         with located(place):
-            outputs[place] = parse(text, graph, {name: name for name in names})
+            outputs[place] = parse(text, graph, {variable: variable for variable in variables})
     program = program_of(outputs)
     _require_symmetry(program)
-    return Rule(name, program, (interior, boundary))
+    return Rule(name, program, Formulas(interior, boundary))
 
 
 @cache
 def named_rule(name: str, cell_type: str) -> Rule:
-    """A rule from `NAMED`, a constant σ such as "5", or the formulas "INTERIOR; BOUNDARY"."""
+    """Build a rule from a name in `NAMED`, a constant such as "5", or "INTERIOR; BOUNDARY"."""
     if name.lower() in NAMED:
         formulas = NAMED[name.lower()]
         if cell_type not in formulas:
@@ -136,53 +171,59 @@ def named_rule(name: str, cell_type: str) -> Rule:
     return custom_rule(name, name, name)
 
 
+def fits(name: str, cell_type: str) -> bool:
+    """Return whether the rule is meant for these cells. A user's own is meant for all."""
+    return name.lower() not in NAMED or cell_type in NAMED[name.lower()]
+
+
 def diameter_variants(rule: Rule) -> dict[str, Rule]:
-    """The rule with a cell's diameter mistaken for the edge's length, by description."""
-    lengths = {
+    """Return the rules that mistake a cell's diameter for the edge's length, by description."""
+    diameters = {
         "mean": "(diameter_p + diameter_m)/2",
         "larger": "max(diameter_p, diameter_m)",
         "smaller": "min(diameter_p, diameter_m)",
     }
-
-    def variant(length: str, is_throughout: bool) -> Rule:
-        formulas = []
-        for text, diameter in zip(rule.formulas, (length, "diameter_p"), strict=True):
-            text = re.sub(
-                r"(?i)(?<=[\d.])h\b", "*h", text.rstrip("; \t\n")
-            )  # 3h, and a pasted statement's end
-            sigma = re.sub(r"(?i)\bh\b", f"({diameter})", text) if is_throughout else text
-            formulas.append(f"({sigma}) * h / ({diameter})")
-        return custom_rule(*formulas)
-
-    return {
-        f"the cells' {which} diameter in place of h_E {where}": variant(
-            length, where == "throughout"
-        )
-        for which, length in lengths.items()
-        for where in ("in σ/h_E", "throughout")
-    }
+    variants = {}
+    for which, diameter in diameters.items():
+        for where, is_throughout in (("in σ/h_E", False), ("throughout", True)):
+            variants[f"the cells' {which} diameter in place of h_E {where}"] = custom_rule(
+                _with_diameter(rule.formulas.interior, diameter, is_throughout),
+                _with_diameter(rule.formulas.boundary, "diameter_p", is_throughout),
+            )
+    return variants
 
 
-def fits(name: str, cell_type: str) -> bool:
-    """Whether the rule is meant for these cells."""
-    return cell_type in NAMED.get(name.lower(), (cell_type,))
+def _with_diameter(sigma: str, diameter: str, is_throughout: bool) -> str:
+    """Write the σ whose σ/h_E has `diameter` in the denominator, or also in place of every h."""
+    sigma = sigma.rstrip("; \t\n")  # the end of a pasted statement
+    sigma = re.sub(r"(?i)(?<=[\d.])h\b", "*h", sigma)  # 3h means 3*h
+    if is_throughout:
+        sigma = re.sub(r"(?i)\bh\b", f"({diameter})", sigma)
+    return f"({sigma}) * h / ({diameter})"
 
 
 def _require_symmetry(program: Program) -> None:
-    """Libraries differ in which cell they call +, so a rule must not tell the two apart."""
-    draw = np.random.default_rng(0).uniform
-    edge = {name: draw(2, 5, 16) for name in _OF_EDGE}
-    one, two = ({name: draw(2, 5, 16) for name in _OF_CELL} for _ in range(2))
-    values = [
-        program.evaluate(
+    """Refuse a rule that tells T₊ from T₋, since libraries differ in which cell is which."""
+    random = np.random.default_rng(0)
+
+    def draw(names: tuple[str, ...]) -> dict[str, Floats]:
+        return {name: random.uniform(2, 5, 16) for name in names}
+
+    edge = draw(_EDGE_VARIABLES)
+    one = draw(_CELL_VARIABLES)
+    other = draw(_CELL_VARIABLES)
+
+    def sigma(plus: dict[str, Floats], minus: dict[str, Floats]) -> Floats:
+        return program.evaluate(
             ["interior"],
             **edge,
-            **{f"{name}_p": plus[name] for name in _OF_CELL},
-            **{f"{name}_m": minus[name] for name in _OF_CELL},
+            **{f"{name}_p": values for name, values in plus.items()},
+            **{f"{name}_m": values for name, values in minus.items()},
         )
-        for plus, minus in ((one, two), (two, one))
-    ]
-    if not np.allclose(values[0], values[1], rtol=1e-10, atol=0, equal_nan=True):
+
+    swapped = sigma(other, one)
+    if not np.allclose(sigma(one, other), swapped, _SYMMETRY_TOLERANCE, atol=0, equal_nan=True):
         raise InputError(
-            "interior: σ changes when _p and _m are swapped, and each library has its own idea of which cell is which"
+            "interior: σ changes when _p and _m are swapped, "
+            "and each library has its own idea of which cell is which"
         )

@@ -17,64 +17,49 @@ from platecheck.model.plate import Modes, Point, PointLoad
 
 @dataclass(frozen=True)
 class Polar:
-    """Polar coordinates r and phi about `centre`, with branch < phi ≤ branch + 2π."""
+    """The polar coordinates r and phi are about `centre`, with branch < phi ≤ branch + 2π."""
 
-    centre: tuple[float, float] = (0.0, 0.0)
+    centre: Point = (0.0, 0.0)
     branch: float = -math.pi
 
 
 @dataclass(frozen=True)
 class Problem:
-    """D Δ²u = f. Without an exact solution, the program's u is only the boundary data."""
+    """A problem is D Δ²u = f with its data, and what is wanted of its solution."""
 
     program: Program
+    """It gives f, and u with its derivatives, in x and y: see `Job.problem`."""
     has_exact: bool
-    corner: tuple[float, float] | None = None
-    """The centre of the polar coordinates, where the data may be singular."""
+    """Whether the program's u is the exact solution. If not, it is only the boundary data."""
+    corner: Point | None = None
+    """This is the centre of the polar coordinates, where the data may be singular."""
     alpha: float | None = None
     """u behaves like r^(1+α) there."""
     notes: tuple[str, ...] = ()
-    """How the formulas were read, where languages differ."""
+    """These tell the user how the formulas were read, where languages differ."""
     material: Material = field(default_factory=Material)
     point_loads: tuple[PointLoad, ...] = ()
     point_supports: tuple[Point, ...] = ()
     probes: tuple[Point, ...] = ()
+    """At these points the deflection and the moments are reported."""
     modes: Modes = field(default_factory=Modes)
 
     @property
     def is_loaded(self) -> bool:
-        """A case that only asks for modes is not, and its solution is 0."""
-        program = self.program
-        return bool(
-            self.point_loads or program.variables or program.evaluate(list(program.outputs)).any()
-        )
+        """Whether there is any load or boundary data. A case may ask for modes alone."""
+        if self.point_loads or self.program.variables:
+            return True
+        return bool(self.program.evaluate(list(self.program.outputs)).any())
 
-    def seen_from(self, origin: tuple[float, float]) -> "Problem":
-        """The same problem in coordinates relative to `origin`."""
-        offsets = dict(zip("xy", origin, strict=True))
-        steps: list[tuple[object, ...]] = []
-        moved: list[int] = []
-        for name, *arguments in self.program.steps:
-            if name == "variable":
-                steps += [(name, *arguments), ("number", offsets[arguments[0]])]
-                steps.append(("add", len(steps) - 2, len(steps) - 1))
-            elif name == "number":
-                steps.append((name, *arguments))
-            elif name == "ipow":
-                steps.append((name, moved[arguments[0]], arguments[1]))
-            else:
-                steps.append((name, *(moved[index] for index in arguments)))
-            moved.append(len(steps) - 1)
-        outputs = {name: moved[index] for name, index in self.program.outputs.items()}
+    def seen_from(self, origin: Point) -> "Problem":
+        """Return the same problem in coordinates relative to `origin`."""
 
         def shifted(point: Point) -> Point:
             return point[0] - origin[0], point[1] - origin[1]
 
         return replace(
             self,
-            program=Program(
-                tuple(steps), outputs, tuple(moved[index] for index in self.program.parameters)
-            ),
+            program=_with_offsets(self.program, dict(zip("xy", origin, strict=True))),
             corner=self.corner and shifted(self.corner),
             point_loads=tuple(PointLoad(shifted(at), force) for at, force in self.point_loads),
             point_supports=tuple(map(shifted, self.point_supports)),
@@ -93,46 +78,25 @@ def plate_problem(
     material: Material | None = None,
     needs_shear: bool = False,
 ) -> Problem:
-    """Build a problem from the formulas of a case's `[problem]` table.
+    """Build a problem from the formulas of a case's `[problem]` table, named like its keys.
 
-    The shear force takes the third derivatives of `exact`, which only free and guided edges and point loads need.
+    With `needs_shear`, the program also has the third derivatives of `exact`. Only free and guided
+    edges and point loads need them.
     """
-    material = material or Material()
     if (exact is None) == (load is None):
         raise InputError("problem: give either `exact` or `load`. The load follows from `exact`")
     if exact is not None and moment is not None:
         raise InputError("problem.moment: it follows from `exact`, so leave it out")
-    graph, notes = Graph(), list[str]()
-    names = _scope(graph, polar, define or {})
-
-    def read(key: str, text: str) -> Node:
-        remarks: list[str] = []
-        with located(f"problem.{key}"):
-            node = parse(text, graph, names, notes=remarks)
-        notes.extend(f"problem.{key}: {remark}" for remark in remarks)
-        return node
-
-    for written, text in (define or {}).items():
-        names[canonical_name(written)] = read(f"define.{written}", text)
-
+    material = material or Material()
+    reader = _Reader(polar, define or {})
     if exact is not None:
-        u = read("exact", exact)
-        with located("problem.exact"):
-            outputs = _derive_data(graph, u, needs_shear)
-        program = program_of(outputs).scaled(["f"], material.stiffness)
+        program = _manufactured(reader, exact, material, needs_shear)
     else:
-        outputs = dict.fromkeys(("u", "u_x", "u_y", "u_xy"), number(0))
-        outputs["f"] = read("load", load or "")
-        outputs["u_xx"] = outputs["u_yy"] = read("moment", moment or "0")
-        program = program_of(outputs)
-        if moment:  # with D²u = s I, M_nn = D (1 + ν) s whatever the normal
-            program = program.scaled(
-                ["u_xx", "u_yy"], 1 / (material.stiffness * (1 + material.poisson))
-            )
+        program = _loaded(reader, load or "", moment, material)
 
     exponent = None
     if alpha is not None:
-        node = read("alpha", alpha)
+        node = reader.read("alpha", alpha)
         if not (polar and exact and isinstance(node, float) and node > 0):
             raise InputError(
                 "problem.alpha: it must be a positive constant, and needs `exact` and `polar`"
@@ -140,58 +104,125 @@ def plate_problem(
         exponent = node
     return Problem(
         program,
-        exact is not None,
-        polar.centre if polar else None,
-        exponent,
-        tuple(notes),
-        material,
+        has_exact=exact is not None,
+        corner=polar.centre if polar else None,
+        alpha=exponent,
+        notes=tuple(reader.notes),
+        material=material,
     )
 
 
 def position_formula(text: str) -> Program:
-    """The program `value` in x and y, and in `closeness` if it compares with ==."""
+    """Parse a formula in x and y into a program with the output `value`.
+
+    If the formula compares with ==, the program also has the variable `closeness`.
+    """
     graph = Graph()
     node = parse(text, graph, _scope(graph, None, ()), "closeness")
     return program_of({"value": node})
 
 
 def constant(text: str) -> float:
-    """The value of a formula without variables, such as pi/4."""
+    """Return the value of a formula without variables, such as pi/4."""
     value = parse(text, Graph(), {})
     assert isinstance(value, float)
     return value
 
 
+class _Reader:
+    """This parses the formulas of one problem into one graph, and collects the notes on them."""
+
+    def __init__(self, polar: Polar | None, definitions: Mapping[str, str]) -> None:
+        self.graph = Graph()
+        self.notes: list[str] = []
+        self._names = _scope(self.graph, polar, definitions)
+        for name, text in definitions.items():
+            self._names[canonical_name(name)] = self.read(f"define.{name}", text)
+
+    def read(self, key: str, text: str) -> Node:
+        """Parse the formula of a key of `[problem]`, which errors and notes then name."""
+        remarks: list[str] = []
+        with located(f"problem.{key}"):
+            node = parse(text, self.graph, self._names, notes=remarks)
+        self.notes.extend(f"problem.{key}: {remark}" for remark in remarks)
+        return node
+
+
+def _manufactured(reader: _Reader, exact: str, material: Material, needs_shear: bool) -> Program:
+    """Build the program of an exact solution: u, its derivatives, and f = D Δ²u."""
+    graph = reader.graph
+    u = reader.read("exact", exact)
+    partials = ["x", "y", "xx", "xy", "yy"]
+    if needs_shear:
+        partials += ["xxx", "xxy", "xyy", "yyy"]
+    with located("problem.exact"):
+        derivative = Derivatives(graph).of
+        outputs = {"u": u} | {f"u_{axes}": derivative(u, axes) for axes in partials}
+        xxxx, xxyy, yyyy = (derivative(u, axes) for axes in ("xxxx", "xxyy", "yyyy"))
+        unmixed = graph.apply("add", xxxx, yyyy)
+        outputs["f"] = graph.apply("add", unmixed, graph.apply("mul", number(2), xxyy))
+    return program_of(outputs).scaled(["f"], material.stiffness)
+
+
+def _loaded(reader: _Reader, load: str, moment: str | None, material: Material) -> Program:
+    """Build the program of a given load, whose boundary data are zero but for a moment M_nn."""
+    outputs = dict.fromkeys(("u", "u_x", "u_y", "u_xy"), number(0))
+    outputs["f"] = reader.read("load", load)
+    outputs["u_xx"] = outputs["u_yy"] = reader.read("moment", moment or "0")
+    program = program_of(outputs)
+    if not moment:
+        return program
+    # The Hessian s I has the moment M_nn = D (1 + ν) s, whatever the normal.
+    return program.scaled(["u_xx", "u_yy"], 1 / (material.stiffness * (1 + material.poisson)))
+
+
 def _scope(graph: Graph, polar: Polar | None, defined: Iterable[str]) -> dict[str, Node | None]:
-    """The coordinates, and None for each name that the case is going to define."""
+    """Return the names that formulas may use, with None for those that the case will define."""
     names: dict[str, Node | None] = {"x": "x", "y": "y"}
     if polar:
-        # Turn the plane so that the branch cut falls on the negative axis, where atan2 has its own.
-        middle = polar.branch + math.pi
-        inner = {
-            "dx": graph.apply("add", "x", number(-polar.centre[0])),
-            "dy": graph.apply("add", "y", number(-polar.centre[1])),
-            "m": number(middle),
-        }
-        names["r"] = parse("sqrt(dx^2 + dy^2)", graph, inner)
-        names["phi"] = parse(
-            "m + atan2(cos(m)*dy - sin(m)*dx, cos(m)*dx + sin(m)*dy)", graph, inner
-        )
-    angles = dict.fromkeys(("theta", "θ"), names["phi"]) if polar else {}
+        names |= _polar_coordinates(graph, polar)
     for written in defined:
         name = canonical_name(written)
         if not name.isidentifier() or name in RESERVED or name in names:
             raise InputError(
-                f"problem.define.{written}: this name is taken, or is not a name. Names ignore letter case"
+                f"problem.define.{written}: this name is taken, or is not a name. "
+                "Names ignore letter case"
             )
         names[name] = None
-    return names if names.keys() & angles.keys() else names | angles
+    synonyms_of_phi = ("theta", "θ")
+    if polar and names.keys().isdisjoint(synonyms_of_phi):
+        names |= dict.fromkeys(synonyms_of_phi, names["phi"])
+    return names
 
 
-def _derive_data(graph: Graph, u: Node, needs_shear: bool) -> dict[str, Node]:
-    derivative = Derivatives(graph).of
-    third = ("xxx", "xxy", "xyy", "yyy") if needs_shear else ()
-    derivatives = {f"u_{by}": derivative(u, by) for by in ("x", "y", "xx", "xy", "yy", *third)}
-    xxxx, xxyy, yyyy = (derivative(u, by) for by in ("xxxx", "xxyy", "yyyy"))
-    f = graph.apply("add", graph.apply("add", xxxx, yyyy), graph.apply("mul", number(2), xxyy))
-    return {"u": u, **derivatives, "f": f}
+def _polar_coordinates(graph: Graph, polar: Polar) -> dict[str, Node]:
+    """Build r and phi. The plane is rotated so that the branch cut falls on that of atan2."""
+    names = {
+        "dx": graph.apply("add", "x", number(-polar.centre[0])),
+        "dy": graph.apply("add", "y", number(-polar.centre[1])),
+        "m": number(polar.branch + math.pi),
+    }
+    return {
+        "r": parse("sqrt(dx^2 + dy^2)", graph, names),
+        "phi": parse("m + atan2(cos(m)*dy - sin(m)*dx, cos(m)*dx + sin(m)*dy)", graph, names),
+    }
+
+
+def _with_offsets(program: Program, offsets: Mapping[str, float]) -> Program:
+    """Return the program that first adds an offset to each of its variables."""
+    steps: list[tuple[object, ...]] = []
+    new_index: list[int] = []  # of the step that has each old step's value
+    for name, *operands in program.steps:
+        if name == "variable":
+            steps += [(name, *operands), ("number", offsets[operands[0]])]
+            steps.append(("add", len(steps) - 2, len(steps) - 1))
+        elif name == "number":
+            steps.append((name, *operands))
+        elif name == "ipow":
+            base, exponent = operands
+            steps.append((name, new_index[base], exponent))
+        else:
+            steps.append((name, *(new_index[operand] for operand in operands)))
+        new_index.append(len(steps) - 1)
+    outputs = {name: new_index[index] for name, index in program.outputs.items()}
+    return Program(tuple(steps), outputs, tuple(new_index[index] for index in program.parameters))

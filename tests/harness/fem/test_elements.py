@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from scipy.integrate import quad
 
-from platecheck.fem import lagrange, operators
+from platecheck.fem import lagrange
 from platecheck.fem.estimator import indicators
 from platecheck.fem.operators import Operator, Product
 from platecheck.fem.quadrature import cell_rule, corner_rule
@@ -35,7 +35,7 @@ def test_the_triangle_rule_is_exact(order):
 def test_the_corner_rule_integrates_a_singularity_at_any_corner(beta):
     exact = 2 * quad(lambda t: math.cos(t) ** -(beta + 2), 0, math.pi / 4)[0] / (beta + 2)
     points, weights = corner_rule(QUADRILATERAL)
-    for corner in lagrange.CORNERS[QUADRILATERAL]:
+    for corner in QUADRILATERAL.reference.vertices:
         assert weights @ np.linalg.norm(points - corner, axis=1) ** beta == pytest.approx(exact, rel=1e-6)
 
 
@@ -67,10 +67,7 @@ def test_each_term_of_the_estimator_has_its_closed_form(function, load, expected
 
 
 @pytest.mark.parametrize("samples", [2, 7])
-@pytest.mark.parametrize("threads", ["1", "3"])
-def test_a_matrix_is_the_plain_sum_of_its_samples(monkeypatch, samples, threads):
-    monkeypatch.setenv("OMP_NUM_THREADS", threads)
-    monkeypatch.setattr(operators, "_WORTH_A_THREAD", 1000)
+def test_a_matrix_is_the_plain_sum_of_its_samples(samples):
     random, size = np.random.default_rng(0), 5000
     dofs = random.integers(size, size=(9000, 12), dtype=np.int32)
     test, trial = (Operator(random.normal(size=(len(dofs), samples, 12)), dofs, size) for _ in range(2))

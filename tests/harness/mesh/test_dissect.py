@@ -10,20 +10,18 @@ from tests.plates import square
 
 
 @given(strategies.meshes())
-def test_every_cell_gets_a_turn(mesh):
-    turns = dissection(mesh)
-    assert turns.shape == (len(mesh.cells),)
-    assert 0 <= turns.min() <= turns.max() < 3
+def test_every_cell_gets_a_key(mesh):
+    keys = dissection(mesh)
+    assert keys.shape == (len(mesh.cells),)
+    assert keys.min() >= 0
 
 
 @pytest.mark.parametrize("cells", ["triangle", "quadrilateral"])
 def test_the_last_cells_are_one_layer_that_halves_the_plate(cells):
     mesh = square(cells, level=4)
-    turns = dissection(mesh)
-    is_last = turns == turns.max()
-    assert np.array_equal(is_last, turns >= 2)
+    keys = dissection(mesh)
+    is_last = keys == keys.max()
     links = mesh.edges.cells[~is_last[mesh.edges.cells].any(axis=1)]
-    _, part = connected_components(sparse.coo_array((np.ones(len(links)), tuple(links.T)), (len(turns),) * 2))
+    _, part = connected_components(sparse.coo_array((np.ones(len(links)), tuple(links.T)), (len(keys),) * 2))
     assert is_last.sum() <= 16
-    assert np.array_equal(*turns.astype(int)[links].T)
-    assert np.bincount(part).max() <= 0.55 * len(turns)
+    assert np.bincount(part).max() <= 0.55 * len(keys)

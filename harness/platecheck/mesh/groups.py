@@ -1,9 +1,16 @@
-"""Summing the rows of an array by group, as a sparse matrix."""
+"""Grouping numbered items, and summing by group, with sparse matrices."""
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from platecheck.arrays import Ints
+
+
+def connected_groups(links: Ints, count: int) -> Ints:
+    """Return the group of each of `count` items, from 0, where `links` (link, 2) join items."""
+    graph = sparse.coo_array((np.ones(len(links)), tuple(links.T)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
 
 
 def summation_matrix(groups: Ints, group_count: int) -> sparse.csc_array:
