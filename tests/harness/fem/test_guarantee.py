@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from platecheck.analysis.local_bound import cell_bounds
+from platecheck.fem.material import Material
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
 from platecheck.mesh import QUADRILATERAL, TRIANGLE, Mesh
 from platecheck.model.penalty import kappa
-from platecheck.model.plate import Material
 from tests import strategies
 from tests.kirchhoff import plate_on
 
@@ -35,7 +35,10 @@ ratios = st.sampled_from([1.0, 0.3, 0.999999, -0.999]) | st.floats(-0.99, 0.99)
 def test_sharp_constants_have_an_independent_implementations_digits(corners, poisson, expected, rtol):
     turned = np.array(corners) @ np.array([[0.6, 0.8], [-0.8, 0.6]])
     mesh = Mesh(turned, np.arange(len(corners))[None], TRIANGLE if len(corners) == 3 else QUADRILATERAL)
-    found = [sharp_constants(Space.uniform(mesh, degree), poisson)[0] for degree in range(2, 2 + len(expected))]
+    found = [
+        sharp_constants(Space.uniform(mesh, degree), Material(poisson=poisson))[0]
+        for degree in range(2, 2 + len(expected))
+    ]
     np.testing.assert_allclose(found, expected, rtol=rtol)
 
 
@@ -48,7 +51,7 @@ def test_lambda_is_at_least_the_local_bound_and_that_at_least_kappa(solve, mesh,
     edges = "C" + (edges.replace("F", "G") if poisson == 1 else edges)
     setup = plate_on(mesh, edges, Material(10 ** data.draw(st.floats(-9, 9)), poisson), degree, a, rule)
     bound = cell_bounds(setup, a).min()
-    assert not setup.rule.caveat(setup.mesh, poisson)
+    assert not setup.rule.caveat(setup.mesh, setup.problem.material)
     assert bound >= kappa(a) - 1e-9
     lower, _, upper = solve(setup).eigenvalues[0]
     assert upper >= bound

@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from platecheck.mesh import QUADRILATERAL, TRIANGLE, CellType, Mesh
+
+
+@pytest.mark.parametrize(("cell_type", "area", "is_simplex"), [(TRIANGLE, 0.5, True), (QUADRILATERAL, 1, False)])
+def test_the_facets_enclose_the_cell_anticlockwise(cell_type, area, is_simplex):
+    reference = cell_type.reference
+    (x_0, y_0), (x_1, y_1) = reference.vertices[reference.facets].transpose(1, 2, 0)
+    assert (x_0 * y_1 - x_1 * y_0).sum() / 2 == area
+    assert (reference.dimension, reference.is_simplex) == (2, is_simplex)
+    np.testing.assert_array_equal(reference.vertices[reference.axis_vertices], np.eye(2))
+    assert Mesh(reference.vertices, reference.mirrored[None], cell_type).areas == [-area]
+
+
+@pytest.mark.parametrize("cell_type", CellType)
+def test_the_children_are_equal_quarters_and_halve_each_facet(cell_type):
+    reference = cell_type.reference
+    children = Mesh(reference.refinement_points, reference.children, cell_type)
+    np.testing.assert_array_equal(children.areas, [0.125 if cell_type is TRIANGLE else 0.25] * 4)
+    parent_facets = reference.facets_containing(children.vertices[children.edges.vertices])
+    np.testing.assert_array_equal(parent_facets >= 0, children.edges.on_boundary)
+    assert np.bincount(parent_facets[parent_facets >= 0]).tolist() == [2] * len(reference.facets)
