@@ -1,4 +1,4 @@
-"""What a run may take of the machine."""
+"""The cores, threads and memory that a run may take, and how much memory a job needs."""
 
 import contextlib
 import ctypes
@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,30 +18,39 @@ from platecheck import limits
 from platecheck.errors import InputError
 
 GB = 1e9
+_BYTES_PER_ENTRY = 90
+_BYTES_PER_FILL = 130
+_BYTES_PER_CELL = 1500.0
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
 def cores() -> int:
+    """Return the number of cores on which this process may run."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def threads() -> int:
-    """As many as this process was given."""
-    return int(given) if (given := os.environ.get("OMP_NUM_THREADS", "")).isdecimal() else cores()
+    """Return the number of threads that this process was given, or else that of its cores."""
+    given = os.environ.get("OMP_NUM_THREADS", "")
+    return int(given) if given.isdecimal() else cores()
 
 
 def side_by_side(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
-    """In this process's `threads`. NumPy's and SciPy's loops free the interpreter."""
-    first = list(islice(items := iter(items), 2))
-    if min(threads(), len(first)) < 2:
-        return list(map(function, chain(first, items)))
-    with ThreadPoolExecutor(threads()) as pool:
-        return list(pool.map(function, chain(first, items)))
+    """Apply a function to each item in this process's `threads`, and return the values in order.
+
+    This saves time only if the function spends it in NumPy, which releases the interpreter's lock.
+    """
+    with ThreadPoolExecutor(max(threads(), 1)) as pool:
+        return list(pool.map(function, items))
 
 
 def in_background(function: Callable[[], Value]) -> Future[Value]:
-    """Unlike an executor's, a thread that is stuck on a silent peer does not keep the program from ending."""
+    """Call a function in a thread of its own, and return the future of its value.
+
+    Unlike an executor's thread, this one lets the program end while it waits for a silent peer.
+    """
     outcome: Future[Value] = Future()
 
     def run() -> None:
@@ -61,7 +69,7 @@ def meanwhile(function: Callable[[], Value]) -> Callable[[], Value]:
 
 
 def available_memory() -> float:
-    """In bytes, within the limits of the container and of `ulimit -v`."""
+    """Return the free memory in bytes, within the limits of the container and of `ulimit -v`."""
     bounds = [float(psutil.virtual_memory().available)]
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with contextlib.suppress(OSError, ValueError):
@@ -78,40 +86,53 @@ def give_memory_back() -> None:
 
 
 def dof_estimate(cell_count: int, cell_type: str, degree: int) -> float:
+    """Estimate the dofs of a mesh, without those that its boundary adds."""
     return cell_count * degree**2 / (2 if cell_type == "triangle" else 1)
 
 
 def memory_estimate(cell_count: int, cell_type: str, degree: int) -> float:
-    """The peak in bytes of one job: a cell couples to its neighbours, and the factor fills in."""
-    local, sides = (
-        ((degree + 1) * (degree + 2) / 2, 3) if cell_type == "triangle" else ((degree + 1) ** 2, 4)
-    )
-    entries = cell_count * (local**2 + sides * (local - degree - 1) ** 2)
+    """Estimate the peak memory of one job in bytes.
+
+    One part is proportional to the matrices' entries, and one to those of the Cholesky factor, of
+    which a mesh in the plane has about n log n.
+    """
+    is_triangle = cell_type == "triangle"
+    cell_dofs = (degree + 1) * (degree + 2) / 2 if is_triangle else (degree + 1) ** 2
+    sides = 3 if is_triangle else 4
+    # Across each side, the dofs that are not on it couple to those of the neighbour.
+    entries = cell_count * (cell_dofs**2 + sides * (cell_dofs - degree - 1) ** 2)
     dofs = dof_estimate(cell_count, cell_type, degree)
-    return 90 * entries + 130 * dofs * math.log2(dofs + 1)
+    return _BYTES_PER_ENTRY * entries + _BYTES_PER_FILL * dofs * math.log2(dofs + 1)
 
 
 def memory_for_bound(cell_count: int) -> float:
-    """The same for the penalty and its local bound, which need no matrix."""
-    return 1500.0 * cell_count
+    """Estimate the peak memory in bytes of a penalty and its local bound, which need no matrix."""
+    return _BYTES_PER_CELL * cell_count
 
 
 @dataclass(frozen=True)
 class Budget:
+    """The limits within which a run stays."""
+
     processes: int = field(default_factory=cores)
+    """At most this many jobs or MPI ranks run at a time."""
     timeout: float = 3600.0
-    """Seconds for one job on one backend."""
+    """One job may take this many seconds on one backend."""
     ndof: int = limits.NDOF
+    """A job may have this many dofs."""
     memory: float = field(default_factory=available_memory)
+    """The jobs that run at a time may need this many bytes together."""
 
     def admit(self, cell_count: int, cell_type: str, degree: int) -> None:
         """Refuse a job that is too large, before anything is allocated for it."""
-        if (dofs := dof_estimate(cell_count, cell_type, degree)) > self.ndof:
+        dofs = dof_estimate(cell_count, cell_type, degree)
+        if dofs > self.ndof:
             raise InputError(
                 f"with k = {degree} it has about {dofs:,.0f} dofs, over the limit of "
                 f"{self.ndof:,}. --max-ndof raises the limit"
             )
-        if (need := memory_estimate(cell_count, cell_type, degree)) > self.memory:
+        need = memory_estimate(cell_count, cell_type, degree)
+        if need > self.memory:
             raise InputError(
                 f"with k = {degree} it needs about {need / GB:.2g} GB, and "
                 f"{self.memory / GB:.2g} GB are available. --max-memory GB overrides this"

@@ -1,16 +1,21 @@
-"""Assembling and solving a job in NumPy and SciPy."""
+"""Assembling and solving a job in NumPy and SciPy.
+
+A_h is factorised by Cholesky's method, or by LU if a weak penalty makes it indefinite. The solution
+is then refined iteratively. Rounding the matrix's entries moves it by ε·h⁻⁴. The residual is taken
+from the sampled operators instead, which differentiate first and so lose only ε·h⁻².
+"""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from platecheck.arrays import EPSILON, Floats, Mask
 from platecheck.backend import Job, Matrix, Result, Solve
 from platecheck.backend.terms import FORM
-from platecheck.budget import meanwhile
 from platecheck.fem.norms import squared_errors, squared_jumps
+from platecheck.fem.operators import Product
 from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle
 from platecheck.spectrum.lu import lu_inverse
 from platecheck.spectrum.pencil import Pencil
@@ -19,130 +24,143 @@ from platecheck_backends.reference.versions import VERSIONS
 from platecheck_backends.shared.stopwatch import timed
 
 _MOST_REFINEMENTS = 30
-_ENOUGH = 1e-14
+_REFINED_ERROR = 1e-14
+"""Iterative refinement ends when it predicts a relative error below this."""
 LARGE = 100_000
 """From this many dofs for each solve, the terms' matrices wait until the factor has freed its memory."""
-_ALWAYS_LARGE = 500_000  # dofs. Memory then counts for more than assembling each solve's matrix anew.
+_ALWAYS_LARGE = 500_000
+"""From this many dofs they always wait. Memory then counts for more than assembling A_h for each solve."""
+
+
+class _Solution(NamedTuple):
+    values: Floats
+    uncertainty: float
+    """The error that iterative refinement leaves, relative to the largest value."""
 
 
 class Plate:
+    """This class solves one job. The self-test plants faults by overriding its public methods."""
+
     forms_type = Forms
 
     def __init__(self, job: Job) -> None:
-        self.job, self.seconds = job, dict[str, float]()
+        self.job = job
+        self.seconds: dict[str, float] = {}
         with timed(self.seconds, "mesh"):
             self.forms = self.forms_type(job)
         self.space = self.forms.space
-        self._turns = meanwhile(partial(self.space.turns, self.space.cell_dofs))
 
     def run(self) -> Result:
-        job, forms, space = self.job, self.forms, self.space
+        """Assemble the terms, solve for each of the job's factors, and integrate the errors."""
+        job = self.job
+        is_large = self.space.size >= min(LARGE * len(job.factors), _ALWAYS_LARGE)
         with timed(self.seconds, "assemble"):
-            self.products = forms.terms()
-            terms = self._terms() if space.size < min(LARGE * len(job.factors), _ALWAYS_LARGE) else {}
+            self.products = self.forms.terms()
+            products = self.products if job.wants_terms else {}
+            terms = {} if is_large else self._assembled(products)
+        with timed(self.seconds, "load"):
+            loads = self.forms.loads()
         with timed(self.seconds, "solve"):
             free = ~self.fixed()
-            invert = self.inverter(terms, free) if len(job.factors) else lambda _: None
-        solved = [self._invert_and_solve(invert, solve, free) for solve in range(len(job.factors))]
-        source, loads = self._loads
+            solutions = self._solve_all(terms, loads.by_solve, free)
         with timed(self.seconds, "assemble"):
-            terms = terms or self._terms()
+            terms = terms or self._assembled(products)
         with timed(self.seconds, "modal"):
-            modal_terms = {name: space.restricted_matrix(term.matrix()) for name, term in forms.modal_terms().items()}
+            modal_terms = self._assembled(self.forms.modal_terms())
         with timed(self.seconds, "errors"):
-            errors = self._errors([solution for solution, _ in solved])
+            errors = self._errors([solution.values for solution in solutions])
+
+        solves = tuple(
+            Solve(load, values, float(loads.source @ values), error, uncertainty=uncertainty)
+            for load, (values, uncertainty), error in zip(loads.by_solve, solutions, errors, strict=True)
+        )
         return Result(
-            terms={name: Matrix(term.indptr, term.indices, term.data) for name, term in terms.items()},
-            sigma=forms.sigma[forms.mesh.edges.of_cell],
+            terms=_for_the_result(terms),
+            sigma=self.forms.sigma[self.forms.mesh.edges.of_cell],
             fixed=np.flatnonzero(~free),
-            cell_dofs=space.cell_dofs,
-            cell_nodes=space.cell_nodes,
-            modal_terms={name: Matrix(term.indptr, term.indices, term.data) for name, term in modal_terms.items()},
-            solves=tuple(
-                Solve(load, solution, float(source @ solution), error, uncertainty=uncertainty)
-                for load, (solution, uncertainty), error in zip(loads, solved, errors, strict=True)
-            ),
+            cell_dofs=self.space.cell_dofs,
+            cell_nodes=self.space.cell_nodes,
+            modal_terms=_for_the_result(modal_terms),
+            solves=solves,
             seconds=self.seconds,
             versions=VERSIONS,
         )
 
     def fixed(self) -> Mask:
+        """Return which dofs have prescribed values."""
         return self.space.is_fixed
 
     def inverter(self, terms: Mapping[str, Any], free: Mask) -> Callable[[float], Inverse | None]:
-        """From a penalty factor to A_h⁻¹ on the free dofs."""
-        if terms:
-            return Pencil(terms, free, self._turns()).inverse
+        """Return the function from a penalty factor to A_h⁻¹ on the free dofs, or to None if A_h is singular.
 
-        def lower(factor: float) -> Any:
+        `terms` holds the terms' matrices. If it is empty, A_h is assembled anew for each factor.
+        """
+        order = self.space.turns(self.space.cell_dofs)
+        if terms:
+            return Pencil(terms, free, order).inverse
+        free_order = None if order is None else order[free]
+
+        def triangle(factor: float) -> sparse.csc_array:
             return lower_triangle(self.space.restricted_matrix(self.forms.system(self.products, factor)), free)
 
         def invert(factor: float) -> Inverse | None:
-            inverse = Cholesky(lower(factor), None if (turns := self._turns()) is None else turns[free]).factorise()
-            return inverse or lu_inverse(Symmetric(lower(factor)).full())
+            # The triangle gets no name, so that it is freed before the factor needs the memory.
+            inverse = Cholesky(triangle(factor), free_order).factorise()
+            return inverse or lu_inverse(Symmetric(triangle(factor)).full())
 
         return invert
 
     def apply(self, u: Floats, factor: float) -> Floats:
-        """A_h u, from the sampled operators."""
-        image = np.zeros(len(u))
-        for name, term in self.products.items():
-            if FORM[name].role == "consistency":
-                image -= term.apply(u) + term.transposed().apply(u)
-            else:
-                image += (factor if FORM[name].role == "penalty" else 1) * term.apply(u)
-        return image
+        """Return A_h u, from the sampled operators."""
+        return FORM.apply(self.products, u, factor)
 
-    def _terms(self) -> dict[str, Any]:
-        wanted = self.products if self.job.wants_terms else {}
-        return {name: self.space.restricted_matrix(term.matrix()) for name, term in wanted.items()}
+    def _assembled(self, products: Mapping[str, Product]) -> dict[str, sparse.csr_array]:
+        return {name: self.space.restricted_matrix(product.matrix()) for name, product in products.items()}
 
-    @cached_property
-    def _loads(self) -> tuple[Floats, Floats]:
-        with timed(self.seconds, "load"):
-            return self.forms.loads()
+    def _solve_all(self, terms: Mapping[str, Any], loads: Floats, free: Mask) -> list[_Solution]:
+        """Solve for each of the job's factors with its load. The factorisation is freed on return."""
+        if not len(loads):
+            return []
+        invert = self.inverter(terms, free)
+        return [
+            self._solve(invert(factor), factor, load, free)
+            for factor, load in zip(self.job.factors, loads, strict=True)
+        ]
 
-    def _invert_and_solve(
-        self, invert: Callable[[float], Inverse | None], solve: int, free: Mask
-    ) -> tuple[Floats, float]:
-        """The factorisation comes before the load: it takes two cores at most, and the analyst has work too."""
-        factor = self.job.factors[solve]
-        with timed(self.seconds, "solve"):
-            inverse = invert(factor)
-        load = self._loads[1][solve]
-        with timed(self.seconds, "solve"):
-            return self._solve(inverse, factor, load, free)
+    def _solve(self, inverse: Inverse | None, factor: float, load: Floats, free: Mask) -> _Solution:
+        """Solve A_h u = load by iterative refinement, until the corrections stop shrinking.
 
-    def _solve(self, inverse: Inverse | None, factor: float, load: Floats, free: Mask) -> tuple[Floats, float]:
-        """Iterative refinement, until the corrections stop shrinking; and the last one's size.
-
-        Rounding the matrix's entries moves the solution by ε·h⁻⁴. The residual is taken from the
-        operators instead, which differentiate first and so lose only ε·h⁻².
+        If A_h is singular, the free dofs are NaN.
         """
-        x, y = self.space.nodes[~free].T
-        solution = np.zeros(self.space.size)
+        space = self.space
+        x, y = space.nodes[~free].T
+        solution = np.zeros(space.size)
         solution[~free] = self.job.problem.evaluate(["u"], x=x, y=y)[0]
         if inverse is None:
-            return np.where(free, np.nan, solution), np.inf
-        previous = np.inf
+            return _Solution(np.where(free, np.nan, solution), np.inf)
+        previous_change = np.inf
         for _ in range(_MOST_REFINEMENTS):
-            image = self.space.restricted(self.apply(self.space.enclosed(solution), factor)) if solution.any() else 0
+            image = space.restricted(self.apply(space.enclosed(solution), factor)) if solution.any() else 0
             correction = inverse((load - image)[free])
             solution[free] += correction
             change = np.abs(correction).max(initial=0) / (np.abs(solution).max() or 1)
             # Each step shrinks the error by about the same factor, which predicts the next one.
-            remaining = change * min(change / min(previous, 1), 1)
-            if change > previous / 2 or remaining < _ENOUGH:
+            remaining = change * min(change / min(previous_change, 1), 1)
+            if change > previous_change / 2 or remaining < _REFINED_ERROR:
                 break
-            previous = change
-        return solution, max(remaining, EPSILON)
+            previous_change = change
+        return _Solution(solution, max(remaining, EPSILON))
 
     def _errors(self, solutions: list[Floats]) -> list[Floats | None]:
-        job, space = self.job, self.space
+        """Return each solution's errors in L², H¹, broken H² and the energy norm, or None without an exact u."""
+        job = self.job
         if not job.has_exact or not solutions:
             return [None] * len(solutions)
-        in_cells = squared_errors(space, job.problem, solutions, job.error_order, job.corner_cells)
-        on_edges = job.factors * (
-            squared_jumps(space, job.problem, np.array(solutions), job.error_order) @ self.forms.weights
-        )
+        in_cells = squared_errors(self.space, job.problem, solutions, job.error_order, job.corner_cells)
+        jumps = squared_jumps(self.space, job.problem, np.array(solutions), job.error_order)
+        on_edges = job.factors * (jumps @ self.forms.weights)
         return list(np.sqrt(np.column_stack([in_cells, in_cells[:, 2] + on_edges])))
+
+
+def _for_the_result(matrices: Mapping[str, sparse.csr_array]) -> dict[str, Matrix]:
+    return {name: Matrix(matrix.indptr, matrix.indices, matrix.data) for name, matrix in matrices.items()}

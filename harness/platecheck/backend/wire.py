@@ -20,8 +20,12 @@ import numpy as np
 MAGIC = b"PLATECHK"
 VERSION = 1
 _DTYPES = {b"d": "<f8", b"q": "<i8", b"i": "<i4", b"s": "u1"}
+_MOST_AXES = 4
+_LONGEST_AXIS = 2**40
+"""An entry beyond these limits comes from a damaged file."""
 
 Entries = dict[str, Any]
+"""A file's content: arrays, numbers and strings by their names."""
 
 
 class WireError(ValueError):
@@ -43,11 +47,14 @@ def read(path: Path) -> Entries:
 
 
 def dumps(entries: Mapping[str, Any]) -> bytes:
-    _write(file := io.BytesIO(), entries)
+    """Return the bytes that `write` would put into a file."""
+    file = io.BytesIO()
+    _write(file, entries)
     return file.getvalue()
 
 
 def loads(content: bytes) -> Entries:
+    """Return the entries that `read` would find in a file with these bytes."""
     return _read(io.BytesIO(content), len(content))
 
 
@@ -63,6 +70,7 @@ def _write(file: io.BufferedIOBase, entries: Mapping[str, Any]) -> None:
 
 
 def _read(file: io.BufferedIOBase, size: int) -> Entries:
+    """Read all entries from a file of `size` bytes."""
     if file.read(len(MAGIC)) != MAGIC:
         raise WireError("the file is not in platecheck's binary format")
     version, count = struct.unpack("<II", _take(file, 8, size))
@@ -72,29 +80,36 @@ def _read(file: io.BufferedIOBase, size: int) -> Entries:
 
 
 def _encode(value: Any) -> tuple[bytes, Any]:
+    """Return the kind of a value, and its data as a contiguous array of that kind."""
     if isinstance(value, str):
         return b"s", np.frombuffer(value.encode(errors="replace"), "u1")
     array = np.asarray(value)
-    kind = b"d" if array.dtype.kind == "f" else b"i" if array.itemsize <= 4 else b"q"
+    integer_kind = b"i" if array.itemsize <= 4 else b"q"
+    kind = b"d" if array.dtype.kind == "f" else integer_kind
     return kind, np.asarray(array, _DTYPES[kind], order="C")
 
 
 def _read_entry(file: io.BufferedIOBase, size: int) -> tuple[str, Any]:
+    """Read the next entry's name and value, allocating no more than the file can hold."""
     (length,) = struct.unpack("<I", _take(file, 4, size))
     name = _take(file, length, size).decode(errors="replace")
     kind, rank = struct.unpack("<cI", _take(file, 5, size))
-    if kind not in _DTYPES or rank > 4:
+    if kind not in _DTYPES or rank > _MOST_AXES:
         raise WireError(f"the entry {name[:40]!r} is damaged")
     shape = struct.unpack(f"<{rank}Q", _take(file, 8 * rank, size))
     dtype = np.dtype(_DTYPES[kind])
-    if max(shape, default=0) > 2**40 or math.prod(shape) * dtype.itemsize > size - file.tell():
+    byte_count = math.prod(shape) * dtype.itemsize
+    if max(shape, default=0) > _LONGEST_AXIS or byte_count > size - file.tell():
         raise WireError("the file is cut short")
     array = np.empty(shape, dtype)
     file.readinto(array.reshape(-1).data)
-    return name, array.tobytes().decode(errors="replace") if kind == b"s" else array
+    if kind == b"s":
+        return name, array.tobytes().decode(errors="replace")
+    return name, array
 
 
 def _take(file: io.BufferedIOBase, count: int, size: int) -> bytes:
+    """Read `count` bytes, or refuse if a file of `size` bytes has fewer left."""
     if count > size - file.tell():
         raise WireError("the file is cut short")
     return file.read(count)

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from platecheck import plugins
 from platecheck.backend import Installation, Support
@@ -23,12 +23,16 @@ class Machine:
     address: str
     threads: int
     memory: float = 0
+    """Its jobs may need this many bytes together."""
     backends: Mapping[str, Any] = field(default_factory=dict)
+    """For each backend that it has, this holds the description from `remote.survey`."""
     absent: Mapping[str, str] = field(default_factory=dict)
+    """For each backend that it lacks, this holds the reason."""
     trouble: str = ""
-    """Why it is left out altogether."""
+    """If the worker is left out altogether, this says why."""
 
     def suits(self, task: Task) -> bool:
+        """Tell whether it has the task's backend in the run's version, and enough memory."""
         offer = self.backends.get(task.backend.name)
         return (
             offer is not None
@@ -37,47 +41,53 @@ class Machine:
         )
 
     def has_room(self, task: Task, running: Sequence[Task]) -> bool:
+        """Tell whether a task that suits it can start beside those that it is running."""
         together = [*running, task]
-        fits = (
-            sum(t.ranks for t in together) <= self.threads
-            and sum(t.memory for t in together) <= self.memory
-        )
-        return fits or not running
+        ranks = sum(each.ranks for each in together)
+        memory = sum(each.memory for each in together)
+        return not running or (ranks <= self.threads and memory <= self.memory)
 
 
-def backends_of(
-    machines: Iterable[Machine], names: Sequence[str]
-) -> tuple[list[Found], list[Absent], list[str]]:
-    """Each backend in the version that most workers have, so that a table never mixes versions; and notes."""
+class Choice(NamedTuple):
+    """The backends that a run on a cluster uses and lacks, and notes on what it leaves out."""
+
+    found: list[Found]
+    absent: list[Absent]
+    notes: list[str]
+
+
+def backends_of(machines: Iterable[Machine], names: Sequence[str]) -> Choice:
+    """Choose each backend in the version that most workers have, so that no table mixes two."""
     machines = sorted(machines, key=lambda machine: machine.address)
-    found, absent = list[Found](), list[Absent]()
-    left_out = [machine for machine in machines if machine.trouble]
-    notes = [
-        f"The worker {machine.address} was left out: {machine.trouble}" for machine in left_out
-    ]
+    found = []
+    absent = []
+    notes = [f"The worker {m.address} was left out: {m.trouble}" for m in machines if m.trouble]
     for name in names:
         offers = Counter(json.dumps(m.backends[name]) for m in machines if name in m.backends)
         if not offers:
-            reasons = (f" ({m.absent[name]})" for m in machines if name in m.absent)
-            has_none = f"no worker of the cluster has it{next(reasons, '')}"
-            absent.append(
-                Absent(
-                    name,
-                    "every worker was left out" if len(left_out) == len(machines) else has_none,
-                )
-            )
+            absent.append(Absent(name, _why_absent(name, machines)))
             continue
         ((offer, count),) = offers.most_common(1)
         found.append(Found(name, plugins.adapter(name), _installation(json.loads(offer))))
-        if others := offers.total() - count:
+        others = offers.total() - count
+        if others:
             notes.append(
                 f"{name} did not run on {others} of the workers, which have other versions"
             )
-    return found, absent, notes
+    return Choice(found, absent, notes)
+
+
+def _why_absent(name: str, machines: Sequence[Machine]) -> str:
+    """Say why no worker has a backend, with the first reason that a worker has given."""
+    if all(machine.trouble for machine in machines):
+        return "every worker was left out"
+    reasons = [machine.absent[name] for machine in machines if name in machine.absent]
+    detail = f" ({reasons[0]})" if reasons else ""
+    return f"no worker of the cluster has it{detail}"
 
 
 def _installation(offer: Mapping[str, Any]) -> Installation:
-    """The commands stay on the worker."""
+    """Build an installation from a worker's description. Its commands stay on the worker."""
     support: dict[str, Any] = {
         name: tuple(v) if isinstance(v, list) else v for name, v in offer["support"].items()
     }

@@ -16,10 +16,11 @@ from platecheck.backend import Job, wire
 from platecheck.budget import Budget, available_memory
 from platecheck.execution.dispatch import Dispatcher
 from platecheck.execution.provenance import backend_digest, code_digest
-from platecheck.execution.tasks import Task
+from platecheck.execution.tasks import Answer, Task
 from platecheck.execution.workers import WorkerError, Workers
 
-_IDLE_SECONDS = 600  # after which a run's processes are ended, in case its client was killed
+_IDLE_SECONDS = 600
+"""A run's processes are ended after this long without a job, in case its client was killed."""
 _runs: dict[str, "_RunProcesses"] = {}
 _lock = threading.Lock()
 
@@ -29,32 +30,34 @@ class _RunProcesses:
 
     def __init__(self, run: str, timeout: float) -> None:
         scratch = Path(distributed.get_worker().local_directory)  # Dask clears it up after a crash
-        self.run, self.dispatcher = (
-            run,
-            Dispatcher(Budget(processes=1, timeout=timeout), Workers(scratch)),
-        )
+        self.run = run
+        self.dispatcher = Dispatcher(Budget(processes=1, timeout=timeout), Workers(scratch))
         self.probe = cache(plugins.probe)
-        self._busy = 0
+        self._running_jobs = 0
         self._timer: threading.Timer | None = None
 
-    def begin(self) -> None:
-        self._busy += 1
+    def begin_job(self) -> None:
+        """Count a job as running, and stop the timer for idle processes."""
+        self._running_jobs += 1
         if self._timer:
             self._timer.cancel()
 
-    def end(self) -> None:
-        self._busy -= 1
-        if not self._busy:
+    def end_job(self) -> None:
+        """Count a job as finished, and start that timer if it was the last."""
+        self._running_jobs -= 1
+        if not self._running_jobs:
             self._timer = threading.Timer(_IDLE_SECONDS, release, [self.run])
             self._timer.daemon = True
             self._timer.start()
 
 
 async def survey(names: list[str], dask_worker: distributed.Worker) -> str:
-    """What this worker has, as JSON. In a thread, so that the worker goes on answering meanwhile."""
-    return await asyncio.to_thread(
-        _survey, names, dask_worker.memory_manager.memory_limit or math.inf
-    )
+    """Describe this worker's code, memory and those of the named backends that it has, as JSON.
+
+    The probing runs in a thread, so that the worker goes on answering pings meanwhile.
+    """
+    memory_limit = dask_worker.memory_manager.memory_limit or math.inf
+    return await asyncio.to_thread(_survey, names, memory_limit)
 
 
 def _survey(names: list[str], memory_limit: float) -> str:
@@ -81,37 +84,39 @@ def _survey(names: list[str], memory_limit: float) -> str:
 
 
 def request_for(task: Task, run: str, timeout: float) -> bytes:
+    """Encode a task for `answer`. Tasks with the same `run` share their processes."""
     return wire.dumps(
         task.to_entries() | {"backend": task.backend.name, "run": run, "timeout": timeout}
     )
 
 
 def answer(request: bytes) -> bytes:
+    """Run a task on this worker, and encode its measurements, or its `error` and `log`."""
     entries = wire.loads(request)
+    run = entries["run"]
     with _lock:
-        if (run := entries["run"]) not in _runs:
+        if run not in _runs:
             _runs[run] = _RunProcesses(run, float(entries["timeout"]))
-        (processes := _runs[run]).begin()
+        processes = _runs[run]
+        processes.begin_job()
     try:
-        if isinstance(backend := processes.probe(entries["backend"]), plugins.Absent):
-            return wire.dumps({"error": backend.reason, "log": ""})
-        analyses = Analyses(**json.loads(entries["analyses"]))
-        task = Task(
-            Job.from_entries(entries),
-            backend,
-            analyses,
-            int(entries["ranks"]),
-            entries.get("starts"),
-        )
-        reply = processes.dispatcher.answer(task)
+        reply = _run_task(entries, processes)
     finally:
         with _lock:
-            processes.end()
-    return wire.dumps(
-        {"error": str(reply), "log": reply.log}
-        if isinstance(reply, WorkerError)
-        else reply.to_entries()
-    )
+            processes.end_job()
+    if isinstance(reply, WorkerError):
+        return wire.dumps({"error": str(reply), "log": reply.log})
+    return wire.dumps(reply.to_entries())
+
+
+def _run_task(entries: wire.Entries, processes: _RunProcesses) -> Answer:
+    backend = processes.probe(entries["backend"])
+    if isinstance(backend, plugins.Absent):
+        return WorkerError(backend.reason)
+    job = Job.from_entries(entries)
+    analyses = Analyses(**json.loads(entries["analyses"]))
+    task = Task(job, backend, analyses, int(entries["ranks"]), entries.get("starts"))
+    return processes.dispatcher.answer(task)
 
 
 def release(run: str) -> None:
