@@ -7,7 +7,7 @@ SWEEP = "lshape-load graded --backend reference --degree 2,3,4,5 --levels 3,4 --
 
 
 def seconds_with(workers: int) -> float:
-    """The whole command, with its start and its reports."""
+    """Time the whole command, with its start and its reports."""
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(n_workers=workers, **options) as cluster:
         return platecheck("verify", *SWEEP.split(), "--scheduler", cluster.scheduler_address).seconds

@@ -14,7 +14,7 @@ from typing import Any
 from measure import TABLE_MESH, platecheck, report, setup_on
 from scipy.sparse.linalg import eigsh
 
-from platecheck.backend.terms import total
+from platecheck.backend.terms import FORM
 from platecheck.output.vtu import write_vtu
 from platecheck_backends.reference.forms import Forms
 
@@ -22,17 +22,16 @@ SAMPLES = {2: (2, 256, 4096), 3: (2, 256), 4: (2, 16, 256, 4096), 5: (2,)}
 
 
 def table_matrices(degree: int, penalties: Iterable[float]) -> Iterator[tuple[Any, Any]]:
-    """A_h and a_pw + c for each a."""
+    """Yield A_h and a_pw + c for each a."""
     setup = setup_on(TABLE_MESH, degree, a=1.0)
     free = ~setup.space.is_fixed
-    term = {name: form.matrix()[free][:, free] for name, form in Forms(setup.job).terms().items()}
-    consistency = total(term, "consistency")
+    terms = {name: form.matrix()[free][:, free] for name, form in Forms(setup.job).terms().items()}
     for a in penalties:
-        norm = (term["cell"] + a * total(term, "penalty")).tocsc()
-        yield (norm - consistency - consistency.T).tocsc(), norm
+        yield FORM.matrix(terms, a).tocsc(), FORM.norm(terms, a).tocsc()
 
 
 def eigsh_seconds(degree: int) -> list[float]:
+    """Time `eigsh` on the sample for one degree."""
     seconds = []
     for system, norm in table_matrices(degree, SAMPLES[degree]):
         start = time.perf_counter()
@@ -43,6 +42,7 @@ def eigsh_seconds(degree: int) -> list[float]:
 
 
 def main() -> None:
+    """Time the whole table and four of its entries, with platecheck and with `eigsh`."""
     table = platecheck("reproduce", "bcs-table", "--backend", "reference")
     with tempfile.TemporaryDirectory() as folder:
         write_vtu(file := Path(folder, "table.vtu"), TABLE_MESH.vertices, TABLE_MESH.cells)

@@ -20,26 +20,31 @@ Solver = Callable[[Any], Any]
 
 
 def with_cvxopt(matrix: Any) -> Solver | None:
+    """Factorise with CVXOPT's CHOLMOD, as platecheck does."""
     return Cholesky(sparse.tril(matrix, format="csc")).factorise()
 
 
 def with_superlu(matrix: Any) -> Solver:
+    """Factorise with SciPy's SuperLU, without pivoting."""
     return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
 
 
 def with_qdldl(matrix: Any) -> Solver:
+    """Factorise with QDLDL's simplicial LDLᵀ."""
     import qdldl
 
     return qdldl.Solver(matrix).solve
 
 
 def with_sksparse_minimal(matrix: Any) -> Solver:
+    """Factorise with the CHOLMOD of sksparse-minimal."""
     from sksparse_minimal import SparseCholesky
 
     return SparseCholesky(sparse.csc_matrix(matrix)).solve_A
 
 
 def with_cholespy(matrix: Any) -> Solver:
+    """Factorise with the CHOLMOD of cholespy."""
     from cholespy import CholeskySolverD, MatrixType
 
     solver = CholeskySolverD(matrix.shape[0], matrix.indptr, matrix.indices, matrix.data, MatrixType.CSC)
@@ -47,6 +52,7 @@ def with_cholespy(matrix: Any) -> Solver:
 
 
 def with_pypardiso(matrix: Any) -> Solver:
+    """Factorise with MKL's PARDISO, for a positive definite matrix."""
     from pypardiso import PyPardisoSolver
 
     solver, upper = PyPardisoSolver(mtype=2), sparse.csr_matrix(sparse.triu(matrix))
@@ -55,7 +61,7 @@ def with_pypardiso(matrix: Any) -> Solver:
 
 
 def seconds_with(factorise: Callable[[Any], Any]) -> float:
-    """The best of three."""
+    """Return the best of three times for one factorisation and 15 solves."""
     system, _ = next(table_matrices(4, [2]))
     system.sort_indices()
     times = []

@@ -12,23 +12,27 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import psutil
 
 from platecheck.budget import Budget
 from platecheck.mesh import Mesh
-from platecheck.mesh.domains import domain
-from platecheck.mesh.refine import refine
+from platecheck.mesh.domains import domain, grid
+from platecheck.mesh.refine import refine, triangulated
 from platecheck.model.case import Case
 from platecheck.model.penalty import named_rule
 from platecheck.model.problem import plate_problem
 from platecheck.planning.setups import Setup, plan
 
 TABLE_MESH = refine(domain("lshape-parallel", "triangle"), 5)
+"""The mesh of the paper's table of λ₁."""
 
 
 @dataclass(frozen=True)
 class Measured:
+    """What a whole command has cost, and what it has written."""
+
     seconds: float
     gigabytes: float
     """The peak of the resident memory, summed over the command's processes."""
@@ -38,15 +42,22 @@ class Measured:
     checks: pd.DataFrame
 
 
+def square(cells_per_side: int, cell_type: str = "triangle") -> Mesh:
+    """Return a uniform mesh of the unit square."""
+    lines = np.linspace(0, 1, cells_per_side + 1).tolist()
+    mesh = grid(lines, lines)
+    return triangulated(mesh) if cell_type == "triangle" else mesh
+
+
 def setup_on(mesh: Mesh, degree: int, a: float = 2.0) -> Setup:
-    """The clamped plate under f = 1."""
+    """Plan the clamped plate under f = 1 on this mesh."""
     rules = (named_rule("bcs", mesh.cell_type),)
     case = Case("plate", mesh, plate_problem(load="1"), rules, (0,), (degree,), (a,))
     return plan([case], Budget())[0]
 
 
 def environment_for(tree: Path | None) -> dict[str, str]:
-    """With this `tree`'s code in place of the installed one, and with cached bytecode, as users have it."""
+    """Return an environment that runs this `tree` in place of the installed code, and caches bytecode."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     if tree:
         environment["PYTHONPATH"] = os.pathsep.join(str(tree / part) for part in ("harness", "backends", "reports"))
@@ -55,7 +66,8 @@ def environment_for(tree: Path | None) -> dict[str, str]:
 
 def platecheck(*arguments: object, status: int = 0, tree: Path | None = None) -> Measured:
     """Run a whole command. Another exit status than the expected one ends the benchmark."""
-    peak, is_over = 0, threading.Event()
+    peak = 0
+    is_over = threading.Event()
 
     def watch_memory() -> None:
         nonlocal peak
@@ -66,11 +78,13 @@ def platecheck(*arguments: object, status: int = 0, tree: Path | None = None) ->
 
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "platecheck", *map(str, arguments), "--out", out]
-        start, before = time.perf_counter(), os.times()
+        before = os.times()
+        start = time.perf_counter()
         process = psutil.Popen(command, env=environment_for(tree), stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         threading.Thread(target=watch_memory, daemon=True).start()
         printed = process.communicate()[0].decode(errors="replace")
-        seconds, after = time.perf_counter() - start, os.times()
+        seconds = time.perf_counter() - start
+        after = os.times()
         is_over.set()
         if process.returncode != status:
             sys.exit(f"{printed[-2000:]}\n{' '.join(command)} ended with status {process.returncode}")
@@ -81,4 +95,5 @@ def platecheck(*arguments: object, status: int = 0, tree: Path | None = None) ->
 
 
 def report(work: str, figure: str, target: str, is_met: bool, details: str = "") -> None:
+    """Print one result, and whether it meets its target."""
     print(f"{'met   ' if is_met else 'MISSED'} {work}: {figure} (target {target}) {details}", flush=True)

@@ -9,25 +9,25 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from measure import report, setup_on
+from measure import report, setup_on, square
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 from platecheck.fem.forms import Forms
-from platecheck.mesh.domains import grid
-from platecheck.mesh.refine import triangulated
 from platecheck.spectrum.eigenproblem import Eigenproblem
 from platecheck.spectrum.lowest import find_floor, lowest
 from platecheck.spectrum.pencil import Pencil
 
-MODES, DOFS, TARGET = 10, 200_000, 5
+MODES = 10
+DOFS = 200_000
+TARGET = 5
 
 
 def compare(degree: int) -> None:
-    """On the clamped square, in processor time on one thread."""
-    lines = np.linspace(0, 1, math.ceil(math.sqrt(DOFS) / degree) + 2).tolist()
-    setup = setup_on(triangulated(grid(lines, lines)), degree)
-    forms, free = Forms(replace(setup.job, mass=1.0)), ~setup.space.is_fixed
+    """Compare the two on the clamped square, in processor time on one thread."""
+    setup = setup_on(square(math.ceil(math.sqrt(DOFS) / degree) + 1), degree)
+    forms = Forms(replace(setup.job, mass=1.0))
+    free = ~setup.space.is_fixed
     stiffness = Pencil({name: term.matrix() for name, term in forms.terms().items()}, free).system(1.0).full()
     mass = forms.modal_terms()["mass"].matrix()[free][:, free].tocsc()
 

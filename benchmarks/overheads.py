@@ -19,8 +19,9 @@ from platecheck.mesh.refine import refine
 
 
 def assembly_seconds(mesh: Mesh, degree: int, names: list[str] | None, repeats: int) -> dict[str, float]:
-    """The median, after one job that warms each worker up."""
-    setup, seconds = setup_on(mesh, degree), {}
+    """Return each backend's median time of assembly, after one job that warms its worker up."""
+    setup = setup_on(mesh, degree)
+    seconds = {}
     with contextlib.closing(Dispatcher(Budget(processes=1))) as dispatcher:
         for backend in plugins.probe_all(names)[0]:
             if not unsupported(setup, backend.installation.support):
@@ -33,6 +34,7 @@ def assembly_seconds(mesh: Mesh, degree: int, names: list[str] | None, repeats: 
 
 
 def assembly() -> None:
+    """Compare the reference's assembly with Firedrake's, on the mesh of the paper's table."""
     for degree in (2, 3, 4, 5):
         ours, theirs = assembly_seconds(TABLE_MESH, degree, ["reference", "firedrake"], 3).values()
         details = f"{ours:.3f} s against {theirs:.3f} s"
@@ -40,7 +42,7 @@ def assembly() -> None:
 
 
 def libraries() -> None:
-    """Every installed backend against the reference, on a mesh that is small enough for DUNE."""
+    """Compare every installed backend with the reference, on a mesh that is small enough for DUNE."""
     for degree in (2, 3, 4, 5):
         seconds = assembly_seconds(refine(domain("lshape", "triangle"), 2), degree, None, 1)
         ratios = (f"{name} {spent / seconds['reference']:.1f}× ({spent:.2g} s)" for name, spent in seconds.items())
@@ -48,7 +50,7 @@ def libraries() -> None:
 
 
 def harness_share() -> None:
-    """With one job at a time, whatever is not a backend, λ₁ or the reports is the harness's."""
+    """Time what is not a backend, λ₁ or the reports in the default suite, with one job at a time."""
     run = platecheck("verify", "--backend", "firedrake,dealii,reference", "--jobs", 1)
     spent = run.manifest["seconds"]
     own = run.seconds - spent["workers"] - spent["harness_spectrum"] - spent["reports"]
@@ -61,6 +63,7 @@ def harness_share() -> None:
 
 
 def start_up() -> None:
+    """Time `platecheck --help`."""
     seconds = []
     for _ in range(9):
         start = time.perf_counter()

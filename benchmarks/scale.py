@@ -1,4 +1,4 @@
-"""Large problems: `scale.py growth | bound | commands | adaptive [K ...] | experiments`."""
+"""Time large problems: `scale.py growth | bound | commands | adaptive [K ...] | experiments`."""
 
 import resource
 import sys
@@ -9,25 +9,17 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
-from measure import platecheck, report, setup_on
+from measure import platecheck, report, setup_on, square
 from scipy import sparse
 
 import platecheck as library
 from platecheck.mesh import Mesh
-from platecheck.mesh.domains import grid
-from platecheck.mesh.refine import triangulated
 from platecheck.output.vtu import write_vtu
 from platecheck_backends.reference.forms import Forms
 
 
-def square(cells_per_side: int, cell_type: str = "triangle") -> Mesh:
-    lines = np.linspace(0, 1, cells_per_side + 1).tolist()
-    mesh = grid(lines, lines)
-    return triangulated(mesh) if cell_type == "triangle" else mesh
-
-
 def assembly_cost(mesh: Mesh, degree: int) -> np.ndarray:
-    """The best time of three, and the peak of the allocated memory."""
+    """Return the best of three times for assembling the terms, and the peak of the allocated memory."""
     setup = setup_on(mesh, degree)
 
     def assemble() -> float:
@@ -44,6 +36,7 @@ def assembly_cost(mesh: Mesh, degree: int) -> np.ndarray:
 
 
 def growth() -> None:
+    """Measure how the assembly grows from 1e5 to 1e6 dofs, and the memory of a whole run at 1e6."""
     for k in (2, 3):
         small, large = (square(round(ndof**0.5 / k) + 1) for ndof in (1e5, 1e6))
         ratios = assembly_cost(large, k) / assembly_cost(small, k)
@@ -57,7 +50,7 @@ def growth() -> None:
 
 
 def bound() -> None:
-    """On shaken meshes, where no two cells share a shape."""
+    """Time the local bound on perturbed meshes of 1e6 cells, where no two cells share a shape."""
     for cell_type, side in (("triangle", 708), ("quadrilateral", 1000)):
         mesh = square(side, cell_type)
         vertices = mesh.vertices + np.random.default_rng(0).uniform(-0.2, 0.2, mesh.vertices.shape) / side
@@ -71,12 +64,14 @@ def bound() -> None:
 
 
 def commands() -> None:
+    """Time `sigma` on 1e6 cells, and `diagnose` on 1e5 dofs."""
     with tempfile.TemporaryDirectory() as name:
         mesh, matrix, nodes = (Path(name, file) for file in ("square.vtu", "B.mtx", "nodes.csv"))
         large = square(708)
         write_vtu(mesh, large.vertices, large.cells)
         run = platecheck("sigma", mesh)
-        figure, is_met = (f"{run.seconds:.0f} s, {run.gigabytes:.1f} GB", run.seconds <= 30 and run.gigabytes <= 4)
+        figure = f"{run.seconds:.0f} s, {run.gigabytes:.1f} GB"
+        is_met = run.seconds <= 30 and run.gigabytes <= 4
         report(f"sigma, {len(large.cells):,} cells", figure, "30 s, 4 GB", is_met)
 
         for k in (2, 5):
@@ -85,7 +80,7 @@ def commands() -> None:
             write_vtu(mesh, setup.mesh.vertices, setup.mesh.cells)
             np.savetxt(nodes, setup.space.nodes, delimiter=",")
             system = forms.system(forms.terms(), 1.0)
-            for status, outcome in enumerate(("right", "unexplained")):  # that tries every model
+            for status, outcome in enumerate(("right", "unexplained")):  # the second tries every model
                 scipy.io.mmwrite(matrix, system + status * sparse.eye_array(system.shape[0]) * 1e3)
                 run = platecheck("diagnose", mesh, "--matrix", matrix, "--nodes", nodes, "--degree", k, status=status)
                 work = f"diagnose, {setup.space.free_count:,} dofs, k = {k}, {outcome}"
@@ -93,6 +88,7 @@ def commands() -> None:
 
 
 def adaptive(*degrees: str) -> None:
+    """Time the adaptive loop up to 1e6 dofs, and the share of estimating and refining in it."""
     # A step multiplies the dofs by at most these, so the last mesh has over a million.
     for k in map(int, degrees or "2345"):
         max_ndof = {2: 1_400_000, 3: 1_250_000, 4: 1_150_000, 5: 1_100_000}[k]
@@ -107,7 +103,7 @@ def adaptive(*degrees: str) -> None:
 
 
 def experiments() -> None:
-    """The paper's, at their default sizes."""
+    """Time the paper's experiments at their default sizes."""
     for name in ("bcs-adaptive", "bcs-stability"):
         for backends in ("reference", "reference,firedrake,dealii,ngsolve,dolfinx"):
             run = platecheck("reproduce", name, "--backend", backends)
