@@ -166,7 +166,7 @@ def _manufactured(reader: _Reader, exact: str, material: Material, needs_shear: 
 
 def _loaded(reader: _Reader, load: str, moment: str | None, material: Material) -> Program:
     """Build the program of a given load, whose boundary data are zero but for a moment M_nn."""
-    outputs = dict.fromkeys(("u", "u_x", "u_y", "u_xy"), number(0))
+    outputs: dict[str, Node] = dict.fromkeys(("u", "u_x", "u_y", "u_xy"), number(0))
     outputs["f"] = reader.read("load", load)
     outputs["u_xx"] = outputs["u_yy"] = reader.read("moment", moment or "0")
     program = program_of(outputs)
