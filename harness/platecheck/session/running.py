@@ -12,7 +12,6 @@ from platecheck.execution.backends import Backends, local_backends, remote_backe
 from platecheck.execution.progress import Progress, Show, Warn
 from platecheck.execution.provenance import own_versions
 from platecheck.execution.tasks import Ranks
-from platecheck.execution.workers import Workers
 from platecheck.inputs.settings import Settings
 from platecheck.output.findings import Record
 from platecheck.output.folder import Draw, Folder
@@ -45,13 +44,11 @@ def run_command(
     draw: Draw | None = None,
     show: Show | None = None,
     warn: Warn | None = None,
-    workers: Workers | None = None,
 ) -> tuple[Verification, Record]:
     """Do a command's work in a session, and write what it finds if there is an output folder.
 
     After Ctrl-C, the output holds the part that was finished. `draw` makes the reports from the
-    written tables, `show` and `warn` reach the terminal, and `workers` are processes that have
-    been started already.
+    written tables, and `show` and `warn` reach the terminal.
     """
     if isinstance(work, WorkWithSettings):
         settings = work.settings
@@ -61,7 +58,7 @@ def run_command(
         if settings.out:
             folder = stack.enter_context(closing(Folder(settings.out, settings.resume)))
         try:
-            record = _record_of(work, settings, folder, progress, workers)
+            record = _record_of(work, settings, folder, progress)
             verification = verification_of(record, settings.strict)
             if folder is None:
                 return verification, record
@@ -80,13 +77,12 @@ def _record_of(
     settings: Settings,
     folder: Folder | None,
     progress: Progress,
-    workers: Workers | None,
 ) -> Record:
     """Open the backends, do the work, and return all that it found or left undone."""
     if settings.scheduler:
         backends = remote_backends(settings.backends, settings.budget, settings.scheduler)
     else:
-        backends = local_backends(settings.backends, settings.budget, workers)
+        backends = local_backends(settings.backends, settings.budget)
     record = _empty_record(backends)
     ranks = Ranks(settings.ranks, settings.compares_with_serial)
     with closing(backends.dispatcher):
