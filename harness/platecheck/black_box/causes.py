@@ -1,13 +1,14 @@
 """The codes that `verify --solver` writes into the column `code` of checks.csv.
 
 A code names the cause of a verdict, and never changes once it is released. docs/any-solver.md says
-what to do about each.
+what to do about each. A cause that the checks of backends share has their code.
 """
 
 from enum import StrEnum, auto
 from typing import NamedTuple
 
 from platecheck.checks.causes import Cause as SharedCause
+from platecheck.checks.refinement.causes import Cause as RefinementCause
 
 
 class Cause(StrEnum):
@@ -61,13 +62,13 @@ class Cause(StrEnum):
     """The error stalls or grows, and no cause was found."""
 
     # A claimed rate that is not met
-    RATE_TOO_LOW = auto()
+    RATE_TOO_LOW = RefinementCause.RATE_TOO_LOW.value
     """The rate has settled below the claim."""
 
     # Evidence that does not decide
     CONSTANT_SOLUTION = auto()
     """The case's u is constant, and so tests nothing."""
-    TOO_FEW_LEVELS = auto()
+    TOO_FEW_LEVELS = RefinementCause.TOO_FEW_LEVELS.value
     """Fewer than three levels have a solution."""
     TOO_FEW_POINTS = auto()
     """A level has too few points off the boundary."""
@@ -75,17 +76,17 @@ class Cause(StrEnum):
     """A level leaves a large part of the plate without points."""
     POINTS_MISS_SHAPE = auto()
     """At a level's points, u varies much less or much more than on the plate."""
-    ERROR_WITHIN_NOISE = auto()
+    HIDDEN_BY_ROUND_OFF = RefinementCause.HIDDEN_BY_ROUND_OFF.value
     """Round-off or the digits written can explain the error."""
     REFERENCE_TOO_UNCERTAIN = auto()
     """The error is within the uncertainty of the reference, which is too large for a pass."""
-    MESH_TOO_COARSE = auto()
+    MESH_TOO_COARSE = RefinementCause.MESH_TOO_COARSE.value
     """The mesh does not resolve u, or the error is too large to show a small fault."""
     FALL_NOT_STEADY = auto()
     """The error has not fallen fast enough on both of the last two refinements."""
     LIMIT_NOT_SHOWN = auto()
     """The error falls, but its extrapolated limit is neither negligible nor settled."""
-    RATE_NOT_SETTLED = auto()
+    NOT_SETTLED = RefinementCause.NOT_SETTLED.value
     """The rate still changes by enough to cross the claim."""
     RATE_LIMITED_BY_SINGULARITY = auto()
     """The rate is below the claim, but as high as corners, point loads and supports allow."""

@@ -64,7 +64,7 @@ def judge_rate(series: Series, order: float) -> Finding:
         if rate >= order or lowest_to_come >= least:
             return Finding("pass", Cause.OK, measured, rate, least)
         objection = f"it was {previous:.2f} before and is falling: add a level"
-        return undecided(Cause.RATE_NOT_SETTLED, objection)
+        return undecided(Cause.NOT_SETTLED, objection)
 
     highest_to_come = rate + _FURTHER_RISE * max(rate - previous, 0)
     attainable = series.attainable_rate(order)
@@ -81,10 +81,10 @@ def judge_rate(series: Series, order: float) -> Finding:
         return undecided(Cause.MESH_TOO_COARSE, "the mesh is too coarse for u: add a level")
     if previous >= least or highest_to_come >= least:
         objection = f"it was {previous:.2f} before and has not settled: add a level"
-        return undecided(Cause.RATE_NOT_SETTLED, objection)
+        return undecided(Cause.NOT_SETTLED, objection)
     if series.finest.error <= series.possible_noise(series.finest):
         objection = "round-off or the digits written can explain that"
-        return undecided(Cause.ERROR_WITHIN_NOISE, objection)
+        return undecided(Cause.HIDDEN_BY_ROUND_OFF, objection)
     return Finding("fail", Cause.RATE_TOO_LOW, measured, rate, least)
 
 

@@ -1,6 +1,7 @@
 """`platecheck verify --solver`: check the input, try the solver on each case, and sum up."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from platecheck.black_box.figures import TABLE, error_chart, error_table
 from platecheck.black_box.options import read_black_box, session_settings
@@ -11,7 +12,8 @@ from platecheck.checks.baseline import Baseline, choice_of
 from platecheck.errors import InputError
 from platecheck.inputs.casefile import load_cases
 from platecheck.inputs.settings import Settings
-from platecheck.model.case import Case
+from platecheck.model.case import Case, Scope
+from platecheck.output.caveats import record_caveats
 from platecheck.session.running import WorkWithSettings
 from platecheck.session.session import Session, Work
 
@@ -38,6 +40,7 @@ def prepare(settings: Settings) -> Work:
         record.backends.append(SOLVER)
         record.notes += notes
         session.introduce(cases)
+        record_caveats(record, map(_with_caveats_on_deflection, cases))
         session.progress.expect(sum(len(trial.setups) for trial in trials))
         outcomes = [run_trial(session, trial, black_box) for trial in trials]
         measured = [series for series in outcomes if series]
@@ -59,6 +62,12 @@ def _with_first_cell_type(cases: Sequence[Case]) -> list[Case]:
     for case in cases:
         first_by_name.setdefault(case.name, case)
     return list(first_by_name.values())
+
+
+def _with_caveats_on_deflection(case: Case) -> Case:
+    """Drop the caveats that concern only moments or modes, which are not judged."""
+    kept = tuple(caveat for caveat in case.caveats if caveat.scope is Scope.ALL)
+    return replace(case, caveats=kept)
 
 
 def _notes_on_unexamined(cases: Sequence[Case]) -> list[str]:

@@ -116,7 +116,7 @@ def _judge_within_noise(series: Series) -> Finding:
             f"{found}, which round-off or the digits written can explain. A copy of u would do as "
             "well: write more digits, use coarser levels, or choose a less simple u"
         )
-        return Finding("inconclusive", Cause.ERROR_WITHIN_NOISE, reason)
+        return Finding("inconclusive", Cause.HIDDEN_BY_ROUND_OFF, reason)
     noise = series.possible_noise(series.finest)
     reason = (
         f"{found}, within the uncertainty of the reference and the digits written, "

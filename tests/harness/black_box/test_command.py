@@ -15,8 +15,11 @@ import pytest
 import platecheck
 import platecheck_reports
 from platecheck import plugins
+from platecheck.inputs.casefile import load_cases
+from platecheck.model.case import Overrides, Scope
 from tests.kirchhoff import square_case
 from tests.plates import WAVE, write_case
+from tests.shapes import regular, write_off
 from tests.solvers import LEVELS, grid, lines, made_up, wave
 
 
@@ -252,3 +255,14 @@ def test_the_manifest_repeats_a_list_of_words_as_one_command(results):
     words = shlex.split(json.loads(Path("out/manifest.json").read_text())["command"])
     assert words[:3] == ["platecheck", "verify", "boundary-data"]
     assert "--solver=cp 'results/{level}.txt' '{solution}'" in words
+
+
+def test_a_solver_hears_of_the_caveats_on_the_deflection_and_of_no_others(tmp_path):
+    write_off(tmp_path, regular(32))
+    text = '[mesh]\nfile = "plate.off"\n[plate]\npoisson = 0.3\n[problem]\nload = "1"\nmoment = "1"\n'
+    case = write_case(tmp_path, text + '[boundary]\nsimply_supported_where = "x > -2"')
+    (loaded,) = load_cases([str(case)], Overrides())
+    texts = {caveat.scope: caveat.text for caveat in loaded.caveats}
+    notes = " ".join(platecheck.verify(case, solver=lambda: None, levels=0).notes)
+    assert "Babuška" in notes
+    assert texts[Scope.MOMENTS] not in notes

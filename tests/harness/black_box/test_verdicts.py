@@ -31,8 +31,8 @@ def test_the_error_is_the_l2_norm_and_the_rate_is_reported():
         (lambda h: 4 * h**2 - 10 * h**3, 2, "pass", "ok"),  # 1.70, 1.87, like quadratic interior penalty elements
         (lambda h: h**2, 3, "fail", "rate_too_low"),
         (lambda h: h**1.5, 2, "fail", "rate_too_low"),
-        (lambda h: h**2 - 4.5 * h**3, 2, "inconclusive", "rate_not_settled"),  # 1.29, 1.74: still rising
-        (lambda h: h**2 + h / 130, 2, "inconclusive", "rate_not_settled"),  # 1.92, 1.85: a first-order term is coming
+        (lambda h: h**2 - 4.5 * h**3, 2, "inconclusive", "not_settled"),  # 1.29, 1.74: still rising
+        (lambda h: h**2 + h / 130, 2, "inconclusive", "not_settled"),  # 1.92, 1.85: a first-order term is coming
     ],
 )
 def test_the_rate_is_held_against_the_claim(error, order, verdict, code):
@@ -65,7 +65,7 @@ def test_a_fault_that_cancels_the_error_does_not_pass_for_a_high_rate():
 
 def test_a_fault_does_not_pass_for_a_fractional_rate():
     """Both rates are 1.38."""
-    assert "pass" not in verdicts(made_up(lambda h: 2 * h + 9 * h**2 - 0.016))
+    assert outcomes(made_up(lambda h: 2 * h + 9 * h**2 - 0.016)) == {("inconclusive", "limit_not_shown")}
 
 
 def test_zero_fails():
@@ -144,7 +144,7 @@ def test_a_crowd_of_good_points_does_not_outvote_the_plate():
 
 @pytest.mark.parametrize("text", [lines("%.17g %.17g %.17g"), lines("%g %g %g"), lines("%.4f %.4f %.4f")])
 def test_a_copy_of_the_exact_solution_does_not_pass(text):
-    assert outcomes(written(made_up(lambda h: 0), text), order=2) == {("inconclusive", "error_within_noise")}
+    assert outcomes(written(made_up(lambda h: 0), text), order=2) == {("inconclusive", "hidden_by_round_off")}
 
 
 def test_two_levels_do_not_pass():
@@ -206,12 +206,18 @@ def test_a_rate_in_an_unknown_h_is_not_held_against_a_solver():
     assert judged(made_up(lambda h: h / 10, points=points), order=2)["rate"].code == "mesh_size_unknown"
 
 
-@pytest.mark.parametrize("pattern", ["%g %g %g", "%f %f %f", "%.4f %.4f %.17g"])
-def test_few_digits_raise_no_alarm_and_hide_no_fault(pattern):
+@pytest.mark.parametrize(
+    ("pattern", "convergence"),
+    [("%g %g %g", "inconclusive"), ("%f %f %f", "pass"), ("%.4f %.4f %.17g", "inconclusive")],
+)
+def test_few_digits_raise_no_alarm_and_hide_no_fault(pattern, convergence):
+    """An error of h⁴ ends near 1e-6, which only six decimals of u still show."""
+
     def points(level, vertices):
         return grid(3 * 2 ** (level - 1))
 
-    assert "fail" not in verdicts(written(made_up(lambda h: h**4, points=points), lines(pattern)), order=4)
+    checks = judged(written(made_up(lambda h: h**4, points=points), lines(pattern)), order=4)
+    assert (checks["convergence"].verdict, checks["rate"].verdict) == (convergence, "inconclusive")
     assert verdicts(written(made_up(points=points), lines(pattern)), order=2) == {"pass"}
     assert verdicts(written(made_up(lambda h: h**2 + 0.01, points=points), lines(pattern))) == {"fail"}
 
@@ -285,7 +291,9 @@ def test_without_an_exact_solution_the_reference_finds_navier_s(tmp_path):
     options = {"levels": [2, 3, 4], "cells": "quadrilateral"}
     assert verdicts(solver(lambda level: 1 + 4.0**-level), case, order=2, **options) == {"pass"}
     assert "1.01 times u" in judged(solver(lambda level: 1.01 + 4.0**-level), case, **options)["convergence"].reason
-    check = judged(solver(lambda level: 1), case, **options)["convergence"]
+    checks = judged(solver(lambda level: 1), case, order=2, **options)
+    check, rate = checks["convergence"], checks["rate"]
+    assert (rate.verdict, rate.code) == ("inconclusive", "within_reference_uncertainty")
     assert (check.verdict, check.code) == ("pass", "within_reference_uncertainty")
     assert check.value < check.limit < 1e-4
     three_digits = written(solver(lambda level: 1), lines("%.17g %.17g %.5f"))
