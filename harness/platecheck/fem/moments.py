@@ -1,4 +1,4 @@
-"""The deflection and the bending moments m = −M(u) of a function, at probes and throughout the cells."""
+"""The deflection and the bending moments m = −M(u) of a function, at probes and in cells."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -7,79 +7,100 @@ import numpy as np
 from scipy import sparse
 
 from platecheck.arrays import Floats, Ints
-from platecheck.fem import lagrange
+from platecheck.fem.material import Material
 from platecheck.fem.points import point_samples
-from platecheck.fem.samples import Direction, Samples, X, Y, batches
+from platecheck.fem.samples import Samples, X, Y, batches
 from platecheck.fem.space import Space
 
-_SAG = 1 / 8  # a curvature c moves the middle between two nodes by c d²/8
-_SHARE = 1 / 4  # of the jump: half of it lies on either side, and the middle of a cell has less
+_SAG = 1 / 8
+"""A curvature c moves the middle between two nodes that are d apart by this times c d²."""
+_SHARE_OF_JUMP = 1 / 4
+"""Half of a jump lies on either side of an edge, and the middle of a cell has less."""
 
 
-def moments(samples: Samples, stiffness: float, poisson: float, *along: Direction) -> Floats:
-    """(3, …): m_xx, m_yy and m_xy, or their derivative `along` a direction."""
-    xx, yy, xy = (samples.derivative(*twice, *along) for twice in ((X, X), (Y, Y), (X, Y)))
-    return -stiffness * np.array([xx + poisson * yy, yy + poisson * xx, (1 - poisson) * xy])
+def moments(samples: Samples, stiffness: float, poisson: float) -> Floats:  # TRANSITIONAL
+    """Return `-material.moments(samples)`."""
+    return -Material(stiffness, poisson).moments(samples)
 
 
 def in_cells(space: Space, u: Floats, points: Floats, cells: Ints) -> Iterator[Samples]:
-    """A function at `points` on the unit cell, in batches of the `cells`."""
-    mesh, values, dofs = space.mesh, space.enclosed(u), space.enclosing.cell_dofs
-    for part in batches(cells, len(points)):
-        yield Samples(
-            mesh.cell_type,
-            mesh.corners[part],
-            space.degree,
-            points[:, None],
-            values=values[dofs[part].T],
-        )
+    """Yield a function's samples at (point, 2) reference points, in batches of the `cells`."""
+    values = space.enclosed(u)
+    for batch in batches(cells, len(points)):
+        local_values = values[space.enclosing.cell_dofs[batch].T]
+        yield Samples(space.mesh.mapping[batch].at(points), space.degree, local_values)
 
 
 class Gauges:
-    """Reads u, m_xx, m_yy and m_xy at some points. On an edge or a vertex it is the mean of the cells around."""
+    """Gauges read u, m_xx, m_yy and m_xy of a space's functions at some (point, 2) points.
 
-    def __init__(self, space: Space, points: Floats, stiffness: float, poisson: float) -> None:
-        self._space, self._count, self._material = space, len(points), (stiffness, poisson)
-        self._at = at = point_samples(space.mesh, space.degree, points)
-        self._dofs = space.enclosing.cell_dofs[at.cells].T
-        self._weights = np.array([at.basis.derivative(), *moments(at.basis, stiffness, poisson)])[
-            :, :, 0
-        ]
-        self._mean = sparse.csr_array((at.shares, (at.points, np.arange(len(at.points)))))
+    On an edge or a vertex, a reading is the mean over the cells that meet there.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        points: Floats,
+        material: Material | float = 1.0,
+        poisson: float = 0.0,  # TRANSITIONAL
+        stiffness: float | None = None,  # TRANSITIONAL
+    ) -> None:
+        if not isinstance(material, Material):  # TRANSITIONAL
+            material = Material(stiffness or material, poisson)
+        self._space = space
+        self._material = material
+        pairs = point_samples(space.mesh, space.degree, points)
+        self._cells = pairs.cells
+        self._dofs = space.enclosing.cell_dofs[pairs.cells].T
+        of_basis = np.array([pairs.basis.derivative(), *-material.moments(pairs.basis)])
+        # (reading, local, pair), for the pairs of a point and a cell that it lies in
+        self._weights = of_basis[:, :, 0]
+        # (point, pair)
+        self._mean = sparse.csr_array((pairs.shares, (pairs.points, np.arange(len(pairs.points)))))
 
     def read(self, u: Floats) -> Floats:
-        """(point, 4)"""
+        """Return the readings of a function, as (point, 4)."""
         local = self._space.enclosed(u)[self._dofs]
         # Derivatives ignore a constant, and taking it off first saves their digits.
-        by_cell = (self._weights * (local - local[0])).sum(axis=1)
-        by_cell[0] += local[0]
-        return self._mean @ by_cell.T
+        by_pair = (self._weights * (local - local[0])).sum(axis=1)
+        by_pair[0] += local[0]
+        return self._mean @ by_pair.T
 
     @cached_property
     def gains(self) -> Floats:
-        """(point, 4): the most that a reading changes if no nodal value changes by more than 1."""
+        """The most that each reading moves if no nodal value moves by over 1, as (point, 4)."""
         return self._mean @ np.abs(self._weights).sum(axis=1).T
 
     def scatter(self, u: Floats) -> Floats:
-        """(point, 2): how far u and the moments may stray within the point's cells, by their jumps at the corners.
+        """Return how far the errors of u and of the moments vary in a point's cells, as (point, 2).
 
-        For odd k the moments' error is nearly continuous, and only that of their gradient jumps.
+        The exact moments are continuous, so the jumps of the discrete ones measure their error. For
+        odd k that error is nearly continuous too, and only its gradient jumps. So both count.
         """
-        space, mesh, at = self._space, self._space.mesh, self._at
-        corners = mesh.cells[at.cells]
-        around = np.flatnonzero(np.isin(mesh.cells, corners).any(axis=1))
-        parts = [
-            np.concatenate([moments(part, *self._material, *along) for along in ((), (X,), (Y,))]).T
-            for part in in_cells(space, u, lagrange.CORNERS[mesh.cell_type], around)
+        mesh = self._space.mesh
+        jumps = self._largest_jumps(u)
+        degrees = self._space.degrees[self._cells]
+        spacing = mesh.diameters[self._cells] / degrees
+        in_moments = jumps[:, 0] + spacing / degrees * jumps[:, 1:].max(axis=1)
+        in_curvature = in_moments / self._material.cell_stiffness(mesh)[self._cells]
+        in_deflection = _SAG * spacing**2 * in_curvature
+        return self._mean @ np.column_stack([in_deflection, _SHARE_OF_JUMP * in_moments])
+
+    def _largest_jumps(self, u: Floats) -> Floats:
+        """Return the largest jump of m, ∂ₓm and ∂ᵧm at the corners of each cell, as (pair, 3)."""
+        mesh = self._space.mesh
+        corners = mesh.cells[self._cells]
+        neighbours = np.flatnonzero(np.isin(mesh.cells, corners).any(axis=1))
+        by_batch = [
+            [self._material.moments(samples, *along) for along in ((), (X,), (Y,))]
+            for samples in in_cells(self._space, u, mesh.reference.vertices, neighbours)
         ]
-        values = np.concatenate(parts).reshape(-1, 9)
-        vertices, places = np.unique(mesh.cells[around].ravel(), return_inverse=True)
-        low, high = np.full((len(vertices), 9), np.inf), np.full((len(vertices), 9), -np.inf)
-        np.fmin.at(low, places, values)
-        np.fmax.at(high, places, values)
-        jumps = (high - low)[vertices.searchsorted(corners)].max(axis=1)
-        degrees = space.degrees[at.cells]
-        spacing = mesh.diameters[at.cells] / degrees
-        in_moments = jumps[:, :3].max(axis=1) + spacing / degrees * jumps[:, 3:].max(axis=1)
-        in_u = _SAG * spacing**2 * in_moments / self._material[0]
-        return self._mean @ np.column_stack([in_u, _SHARE * in_moments])
+        # (derivative, moment, corner, cell) → (cell · corner, moment, derivative)
+        values = np.concatenate(by_batch, axis=-1).T.reshape(-1, 3, 3)
+
+        vertices, places = np.unique(mesh.cells[neighbours].ravel(), return_inverse=True)
+        lowest = np.full((len(vertices), 3, 3), np.inf)
+        highest = np.full((len(vertices), 3, 3), -np.inf)
+        np.fmin.at(lowest, places, values)
+        np.fmax.at(highest, places, values)
+        return (highest - lowest)[vertices.searchsorted(corners)].max(axis=(1, 2))

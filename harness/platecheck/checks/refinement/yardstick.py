@@ -22,8 +22,8 @@ from platecheck.planning.setups import Setup
 
 CAP = 10
 """The constant of quasi-optimality: a sound error is within an order of magnitude of Iu's."""
-_ORDINARY_POISSON = 0.5
-"""`CAP` covers the loss of coercivity up to this |ν|."""
+_ORDINARY_COERCIVITY = 0.5
+"""`CAP` covers materials whose coercivity 1 − |ν| is at least this."""
 _RESOLVED = 0.25
 """The asymptotic range begins where the error of Iu is at most this share of |u|₂."""
 _UNRESOLVED = 0.5
@@ -134,8 +134,7 @@ class Yardstick:
 
         ν near −1 softens only x² + y². That lies in the space, and so adds no error.
         """
-        has_free_edge = (self.setup.mesh.edge_kinds == EdgeKind.FREE).any()
-        softness = self._softness if has_free_edge and self._poisson > 0 else 1.0
+        softness = self._softness if self._poisson > 0 else 1.0
         return softness ** np.array([1, 1, 0.5, 0.5])
 
     @property
@@ -144,8 +143,7 @@ class Yardstick:
 
         A wrong load also bends the shapes that ν near 1 or −1 softens, if a free edge allows them.
         """
-        has_free_edge = (self.setup.mesh.edge_kinds == EdgeKind.FREE).any()
-        return self.allowed.load_effect * (self._softness if has_free_edge else 1.0)
+        return self.allowed.load_effect * self._softness
 
     @cached_property
     def form_quadrature_effect(self) -> Floats:
@@ -213,8 +211,10 @@ class Yardstick:
 
     @property
     def _softness(self) -> float:
-        """How many times softer than an ordinary material this one is in its softest curvature."""
-        return max((1 - _ORDINARY_POISSON) / (1 - abs(self._poisson)), 1.0)
+        """How many times softer than an ordinary plate this one is in its softest shape."""
+        if EdgeKind.FREE not in self.setup.mesh.edge_kinds:
+            return 1.0
+        return max(_ORDINARY_COERCIVITY / self.setup.problem.material.coercivity, 1.0)
 
     @cached_property
     def _distances_from_u(self) -> Floats:

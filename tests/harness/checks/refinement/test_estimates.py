@@ -15,9 +15,10 @@ from platecheck.checks.judge import judge
 from platecheck.checks.refinement.estimates import estimates
 from platecheck.commands.reproduce.matching import half_a_digit
 from platecheck.commands.reproduce.squares import loaded_squares, square
+from platecheck.fem.material import Material
 from platecheck.mesh.domains import domain
 from platecheck.model.penalty import named_rule
-from platecheck.model.plate import Material, Modes
+from platecheck.model.plate import Modes
 from platecheck.model.problem import plate_problem
 from platecheck.output.findings import Findings
 from platecheck.output.rows import check_of

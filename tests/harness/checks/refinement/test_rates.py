@@ -6,6 +6,7 @@ import pytest
 
 from platecheck.checks.judge import judge
 from platecheck.checks.refinement.adaptive_rates import adaptive_rate
+from platecheck.checks.refinement.causes import Cause
 from platecheck.checks.refinement.rates import uniform_rates
 from platecheck.checks.refinement.regularity import corner_exponent
 from platecheck.mesh.domains import domain
@@ -36,26 +37,32 @@ def test_a_sound_code_passes_with_the_theorys_rates(series, degree, expected):
 
 def test_an_inconsistent_code_fails_the_slope(series):
     found = rows(*series([2, 3, 4, 5], degree=3, fault="boundary-consistency-left-out"))
+    assert found["error_h2 rate"].code == Cause.RATE_TOO_LOW
     assert found["error_h2 rate"].verdict == "fail"
 
 
 def test_a_large_error_at_the_right_slope_fails_the_cap(series):
     setups, runs = series([3, 4, 5])
     found = rows(setups, [run._replace(error_h2=20 * run.error_h2) for run in runs])
-    assert (found["error_h2 rate"].verdict, found["error_h2 cap"].verdict) == ("pass", "fail")
+    assert (found["error_h2 rate"].code, found["error_h2 cap"].code) == ("ok", Cause.ERROR_TOO_LARGE)
+    assert found["error_h2 cap"].verdict == "fail"
+
+
+def test_a_locked_solution_fails_the_cap(series):
+    row = rows(*series([5], square(level=0), a=1e5, exact="sin(pi*x)^2 * sin(pi*y)^2"))["error_h2 cap"]
+    assert (row.verdict, row.code) == ("fail", Cause.LOCKING)
 
 
 @pytest.mark.parametrize(
-    ("levels", "options", "reason"),
+    ("levels", "options", "code"),
     [
-        ([3, 4], {}, "three levels"),
-        ([0, 1, 2], {"exact": "sin(20*x) * cos(9*y)"}, "too coarse"),
+        ([3, 4], {}, Cause.TOO_FEW_LEVELS),
+        ([0, 1, 2], {"exact": "sin(20*x) * cos(9*y)"}, Cause.MESH_TOO_COARSE),
     ],
 )
-def test_data_that_cannot_decide_are_inconclusive(series, levels, options, reason):
+def test_data_that_cannot_decide_are_inconclusive(series, levels, options, code):
     row = rows(*series(levels, **options))["error_l2 rate"]
-    assert row.verdict == "inconclusive"
-    assert reason in row.reason
+    assert (row.verdict, row.code) == ("inconclusive", code)
 
 
 @pytest.mark.parametrize("exact", ["x^2 + x*y - 3*y^2", "2 + x", "0"])
@@ -76,13 +83,13 @@ def test_a_failed_patch_test_fails(series):
 def test_a_solution_that_the_mesh_does_not_resolve_is_inconclusive(series, exact, degree):
     for row in uniform_rates(*series([1, 2, 3], exact=exact, degree=degree)):
         assert row.verdict == "inconclusive"
-        assert "refine" in row.reason or "round-off" in row.reason
+        assert row.code in (Cause.MESH_TOO_COARSE, "unresolved_data", Cause.HIDDEN_BY_ROUND_OFF)
 
 
 def test_errors_at_round_off_give_no_rate(series):
     setups, runs = series([2, 3, 4])
     row = rows(setups, [run._replace(round_off_l2=run.error_l2) for run in runs])["error_l2 rate"]
-    assert (row.verdict, "round-off" in row.reason) == ("inconclusive", True)
+    assert (row.verdict, row.code) == ("inconclusive", Cause.HIDDEN_BY_ROUND_OFF)
 
 
 def test_a_level_lost_to_round_off_is_set_aside(series):
@@ -127,12 +134,17 @@ def test_corner_exponents_are_the_known_ones():
 
 
 @pytest.mark.parametrize(
-    ("rate", "levels", "obstacle", "verdict"),
-    [(1, 20, "", "pass"), (0.5, 20, "", "fail"), (1, 3, "", "inconclusive"), (1, 20, "round-off", "inconclusive")],
+    ("rate", "levels", "obstacle", "verdict", "code"),
+    [
+        (1, 20, "", "pass", "ok"),
+        (0.5, 20, "", "fail", Cause.RATE_TOO_LOW),
+        (1, 3, "", "inconclusive", Cause.TOO_FEW_LEVELS),
+        (1, 20, "round-off", "inconclusive", Cause.HIDDEN_BY_ROUND_OFF),
+    ],
 )
-def test_the_adaptive_rate(series, rate, levels, obstacle, verdict):
+def test_the_adaptive_rate(series, rate, levels, obstacle, verdict, code):
     _, (run,) = series([1])
     runs = [run._replace(ndof=n, eta=n**-rate) for n in np.rint(10 * 1.5 ** np.arange(levels))]
     row = adaptive_rate(runs, "eta", 3, obstacle)
-    assert row.verdict == verdict
+    assert (row.verdict, row.code) == (verdict, code)
     assert math.isnan(row.value) if verdict == "inconclusive" else row.value == pytest.approx(rate)

@@ -115,4 +115,4 @@ def test_no_rate_or_cap_fails_on_random_sound_plates_and_most_pass():
     codes = Counter(str(row.code) for _, row in rows)
     print(f"{MORE * PLATES} plates, {len(rows)} rows: {codes}")
     assert [(seed, row.reason) for seed, row in rows if row.verdict == "fail"] == []
-    assert codes["ok"] >= 0.6 * len(rows)
+    assert codes["ok"] >= 0.8 * len(rows)
