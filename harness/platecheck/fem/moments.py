@@ -18,11 +18,6 @@ _SHARE_OF_JUMP = 1 / 4
 """Half of a jump lies on either side of an edge, and the middle of a cell has less."""
 
 
-def moments(samples: Samples, stiffness: float, poisson: float) -> Floats:  # TRANSITIONAL
-    """Return `-material.moments(samples)`."""
-    return -Material(stiffness, poisson).moments(samples)
-
-
 def in_cells(space: Space, u: Floats, points: Floats, cells: Ints) -> Iterator[Samples]:
     """Yield a function's samples at (point, 2) reference points, in batches of the `cells`."""
     values = space.enclosed(u)
