@@ -217,7 +217,7 @@ class Forms:
         collected: list[list[Floats]] = [[] for _ in methods]
         for _, basis, dx in cell_samples(self.mesh, self.job.degree, order):
             for method, parts in zip(methods, collected, strict=True):
-                parts.append(_weighted(method(basis), dx))
+                parts.append(_weighted(method(basis), np.sqrt(dx)))
         return [Operator.from_batches(parts, self.dofs, self.size) for parts in collected]
 
     def _on_edges(
@@ -228,14 +228,15 @@ class Forms:
             sides = [
                 trace(self.mesh, self.job.degree, order, batch, side) for side in range(side_count)
             ]
+            roots = np.sqrt(sides[0].ds)
             for method, parts in zip(methods, collected, strict=True):
-                parts.append(_weighted(method(*sides), sides[0].ds))
+                parts.append(_weighted(method(*sides), roots))
         cells = self.mesh.edges.cells[edges]
         dofs = np.hstack([self.dofs[cells[:, side]] for side in range(side_count)])
         return [Operator.from_batches(parts, dofs, self.size) for parts in collected]
 
 
-def _weighted(samples: Floats, measure: Floats) -> Floats:
-    """Multiply samples (local, component · point, item) by the root of a measure (point, item)."""
-    component_count = samples.shape[1] // len(measure)
-    return samples * np.tile(np.sqrt(measure), (component_count, 1))
+def _weighted(samples: Floats, weights: Floats) -> Floats:
+    """Multiply samples (local, component · point, item or 1) by weights (point, item)."""
+    by_component = samples.reshape(len(samples), -1, len(weights), samples.shape[2])
+    return (by_component * weights).reshape(*samples.shape[:2], -1)
