@@ -10,14 +10,15 @@ import scipy.io
 from measure import platecheck, report, setup_on
 from scipy.sparse.linalg import splu
 
-from platecheck.backend.terms import total
+from platecheck.backend.terms import FORM
 from platecheck.fem.forms import Forms
 from platecheck.mesh import TRIANGLE, Mesh
 from platecheck.mesh.domains import grid
 from platecheck.mesh.refine import split_quadrilaterals
 from platecheck.output.vtu import write_vtu
 
-DOFS, SECONDS = 1e5, 15
+DOFS = 1e5
+SECONDS = 15
 CODES = (
     ("triangle", 2, "sound"),
     ("triangle", 2, "one wrong entry"),
@@ -43,9 +44,9 @@ def main() -> None:
     for cell_type, degree, state in CODES:
         setup = setup_on(square(cell_type, degree), degree)
         terms = {name: form.matrix() for name, form in Forms(setup.job).terms().items()}
-        consistency = total(terms, "consistency")
-        matrix = (terms["cell"] + total(terms, "penalty") - consistency - consistency.T).tocsr()
-        if status := int(state != "sound"):
+        matrix = FORM.matrix(terms).tocsr()
+        status = int(state != "sound")
+        if status:
             matrix[setup.space.size // 2, setup.space.size // 2] *= 1.01
         with tempfile.TemporaryDirectory() as folder:
             mesh, entries, nodes = (Path(folder, name) for name in ("plate.vtu", "B.mtx", "nodes.csv"))
@@ -55,7 +56,8 @@ def main() -> None:
             before = cpu_seconds()
             measured = platecheck("examine", mesh, "--matrix", entries, "--nodes", nodes, status=status)
             cpu = cpu_seconds() - before
-        free, start = ~setup.space.is_fixed, time.process_time()
+        free = ~setup.space.is_fixed
+        start = time.process_time()
         splu(matrix[free][:, free].tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
         peer = time.process_time() - start
         work = f"examine, {cell_type}s, k = {degree}, {setup.space.size:,} dofs, {state}"

@@ -20,6 +20,7 @@ MESHES = ("mesh.msh", "mesh.xdmf", "mesh.vtk")
 
 
 def examine(folder: Path) -> Examination:
+    """Examine the matrix in one code's folder."""
     mesh = next(folder / name for name in MESHES if (folder / name).exists())
     options = {"sources": [mesh], "matrix": folder / "B.mtx", "nodes": folder / "nodes.csv", "has_backends": False}
     settings = read_settings("platecheck examine", options)
@@ -27,6 +28,7 @@ def examine(folder: Path) -> Examination:
 
 
 def truth_in(facts: str) -> dict[str, object]:
+    """Read a line of facts as the values that method.csv should have, and the kind of the boundary."""
     form, truth = facts.split("TRUE:")
     negative = re.search(r"(\d+) (?:of \d+ eigenvalues )?negative", truth)
     moments = re.search(r"D=([\d.]+), nu=([\d.]*\d)", form)
@@ -46,22 +48,23 @@ def main() -> int:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--verbose", action="store_true", help="print each summary")
     options = parser.parse_args()
-    if not (folders := sorted(path.parent for path in options.folder.glob("*/facts.txt"))):
+    folders = sorted(path.parent for path in options.folder.glob("*/facts.txt"))
+    if not folders:
         parser.error(f"{options.folder} has no folder with a facts.txt")
-    right = 0
+    right_count = 0
     for folder in folders:
         examination = examine(folder)
         kinds = sorted(set(examination.edges.kind) - {"interior"})
         found = examination.method.iloc[0].to_dict() | {"boundary": ", ".join(kinds)}
         truth = truth_in((folder / "facts.txt").read_text(encoding="utf-8"))
         wrong = [f"{key} is {found[key]}, not {value}" for key, value in truth.items() if found[key] != value]
-        right += not wrong
+        right_count += not wrong
         verdicts = f"consistent: {found['consistent']}, stable: {found['stable']}"
         print(f"{'WRONG' if wrong else 'right'}  {folder.name:26} {verdicts}  {'; '.join(wrong) or found['formula']}")
         if options.verbose:
             print(examination, end="\n\n")
-    print(f"{right} of {len(folders)} right")
-    return int(right < len(folders))
+    print(f"{right_count} of {len(folders)} right")
+    return int(right_count < len(folders))
 
 
 if __name__ == "__main__":

@@ -1,115 +1,117 @@
-"""`platecheck diagnose`: whether an exported system matrix is that of one rule, and what is off if not."""
+"""`platecheck diagnose`: whether a system matrix is that of one rule, and what is off if not."""
 
-from collections.abc import Iterator
-from functools import partial
+import math
 
 import pandas as pd
 
 from platecheck.backend import TERMS
 from platecheck.checks.stability import stability
 from platecheck.errors import InputError, located
-from platecheck.examine.comparison import Comparison
-from platecheck.examine.diagnosis import diagnosis_of
+from platecheck.examine.causes import Cause
+from platecheck.examine.diagnosis import Diagnosis, diagnose_system
+from platecheck.examine.fitting.estimates import Scalar
+from platecheck.examine.fitting.form import DECISIVE_MARGIN
 from platecheck.examine.foreign_systems import system_from_options
-from platecheck.examine.form import DECISIVE
-from platecheck.examine.specimen import specimen_of
-from platecheck.examine.tables import misfit_picture
+from platecheck.examine.preparation.system import prepare_system
+from platecheck.examine.summary.differences import describe_differences, describe_sound_alternative
+from platecheck.examine.summary.pictures import misfit_pictures
+from platecheck.examine.verdicts.comparison import Comparison
+from platecheck.examine.verdicts.judgement import Judgement, failed, passed
 from platecheck.fem.space import Space
 from platecheck.inputs.settings import Settings
 from platecheck.output.findings import Record
 from platecheck.output.rows import Check, check_of, run_of
+from platecheck.planning.setups import Setup
 from platecheck.planning.single import single_setup
 from platecheck.session.session import Session, Work
 
-_SUBJECT = "matrix"
+_BACKEND = "matrix"
+"""What stands for the matrix in the tables' column `backend`."""
 
 
 def prepare(settings: Settings) -> Work:
+    """Read and check all input of the command, and return the work that remains."""
     case, setup = single_setup(settings)
+    degree = setup.space.degree
     with located(case.source):
-        settings.budget.admit(len(setup.mesh.cells), setup.mesh.cell_type, setup.space.degree)
+        settings.budget.admit(len(setup.mesh.cells), setup.mesh.cell_type, degree)
         if not setup.space.is_uniform or not setup.space.free_count:
             raise InputError("diagnose needs one degree on all cells, and at least one free dof")
     system = system_from_options(settings)
-    specimen = specimen_of(system, settings.budget, setup, insists=True)
-    if (own := specimen.setup.space).degree != setup.space.degree:
-        due = Space.uniform(own.mesh, setup.space.degree).free_count
+    prepared = prepare_system(system, settings.budget, setup, impose_intended=True)
+    space = prepared.setup.space
+    if space.degree != degree:
+        needed = Space.uniform(space.mesh, degree).free_count
         raise InputError(
-            f"{settings.own['nodes']}: it has {own.free_count:,} nodes off the boundary, and k = {setup.space.degree} "
-            f"on this mesh has {due:,}. That fits --degree {own.degree}."
+            f"{settings.own['nodes']}: it has {space.free_count:,} nodes off the boundary, and "
+            f"k = {degree} on this mesh has {needed:,}. That fits --degree {space.degree}."
         )
 
     def work(session: Session) -> None:
-        session.record.inputs |= system.hashes
-        session.record.notes += [
-            *system.notes,
-            "Only the dofs that the case leaves free are compared",
-        ]
-        _record(session.record, Comparison(diagnosis_of(specimen), setup))
+        record = session.record
+        record.inputs |= system.hashes
+        record.notes += [*system.notes, "Only the dofs that the case leaves free are compared"]
+        _compare_and_record(record, diagnose_system(prepared), setup)
 
     return work
 
 
-def _record(record: Record, comparison: Comparison) -> None:
-    setup, diagnosis, checks = (
-        comparison.setup,
-        comparison.diagnosis,
-        list(_term_checks(comparison)),
-    )
-    rows = [
-        (c.quantity, comparison.factor(c.quantity)[0], c.verdict, c.reason)
-        for c in checks
-        if c.quantity in TERMS
-    ]
-    table = pd.DataFrame(rows, columns=["term", "factor", "verdict", "remark"])
-    record.tables["terms.csv"] = "Each term's factor, where 1 is right", table
-    record.findings.offer(*misfit_picture(diagnosis))
-
-    found = diagnosis.stability.found
-    run = run_of(
-        setup, _SUBJECT, setup.a[0], setup.space.free_count, (found.lower, found.value, found.upper)
-    )
-    record.findings.runs.append(run)
-    record.findings.checks += [*checks, stable := stability(run, setup)]
-    record.notes += filter(
-        None, [comparison.summary(), f"For this matrix, {stable.reason}", comparison.acquittal()]
-    )
-
-
-def _term_checks(comparison: Comparison) -> Iterator[Check]:
-    row, form = (
-        partial(check_of, comparison.setup, "terms", _SUBJECT, against="reference"),
-        comparison.form,
-    )
-    is_explained = comparison.is_same or bool(comparison.sentences)
+def _compare_and_record(record: Record, diagnosis: Diagnosis, setup: Setup) -> None:
+    """Compare the form with the method of `setup`, and write all rows, tables and notes."""
+    comparison = Comparison(diagnosis.form, setup)
+    differences = describe_differences(comparison, diagnosis)
+    table = []
     for term in TERMS:
-        factor, margin = comparison.factor(term)
-        if not is_explained:
-            verdict, reason = "inconclusive", "only the best fit: the rest is unexplained"
-        elif term in comparison.sentences:
-            verdict, reason = "fail", comparison.sentences[term]
-        elif pd.isna(factor):
-            verdict, reason = (
-                "inconclusive",
-                "on a mesh this small, other faults give the same matrix",
-            )
-        elif margin > DECISIVE:
-            verdict, reason = "inconclusive", "the matrix has too few digits to show this term"
-        else:
-            verdict, reason = "pass", ""
-        yield row(
-            quantity=term, value=abs(factor - 1), limit=margin, verdict=verdict, reason=reason
+        factor = comparison.factor(term)
+        judgement = _judge_term(comparison, term, factor)
+        table.append((term, factor.value, judgement.verdict, judgement.reason))
+        record.findings.checks.append(
+            _row(setup, term, judgement, value=abs(factor.value - 1), limit=factor.margin)
         )
-    verdict, reason = (
-        ("pass", "")
-        if is_explained and not comparison.stray_supports
-        else ("fail", comparison.summary())
-    )
-    misfit = form.fit.misfit if comparison.sentences else comparison.misfit
-    yield row(
-        quantity="rest",
-        value=misfit.max(),
-        limit=form.specimen.tolerance,
-        verdict=verdict,
-        reason=reason,
-    )
+    record.findings.checks.append(_row_of_rest(comparison, differences))
+    frame = pd.DataFrame(table, columns=["term", "factor", "verdict", "remark"])
+    record.tables["terms.csv"] = "Each term's factor, where 1 is right", frame
+    record.findings.offer(*misfit_pictures(diagnosis))
+
+    eigenvalue = diagnosis.stability.eigenvalue
+    bounds = (eigenvalue.lower, eigenvalue.value, eigenvalue.upper)
+    run = run_of(setup, _BACKEND, setup.a[0], setup.space.free_count, bounds)
+    against_kappa = stability(run, setup)
+    record.findings.runs.append(run)
+    record.findings.checks.append(against_kappa)
+    record.notes += [differences, f"For this matrix, {against_kappa.reason}"]
+    if diagnosis.is_sound and not comparison.is_same:
+        record.notes.append(describe_sound_alternative(diagnosis))
+
+
+def _judge_term(comparison: Comparison, term: str, factor: Scalar) -> Judgement:
+    if term in comparison.faults:
+        return failed(comparison.faults[term])
+    if not (comparison.is_same or comparison.faults):
+        reason = "this factor is only the best fit, and the rest of the matrix is unexplained"
+        return Judgement("inconclusive", Cause.UNEXPLAINED_DIFFERENCE, reason)
+    if math.isnan(factor.value):
+        reason = "on a mesh this small, other faults give the same matrix"
+        return Judgement("inconclusive", Cause.MESH_TOO_COARSE, reason)
+    if factor.margin > DECISIVE_MARGIN:
+        reason = "the matrix has too few digits to show this term"
+        return Judgement("inconclusive", Cause.TOO_FEW_DIGITS, reason)
+    return passed("")
+
+
+def _row_of_rest(comparison: Comparison, differences: str) -> Check:
+    """Build the row for whatever the factors on the terms do not explain."""
+    form = comparison.form
+    if not (comparison.is_same or comparison.faults):
+        judgement = Judgement("fail", Cause.UNEXPLAINED_DIFFERENCE, differences)
+    elif comparison.extra_supports:
+        judgement = Judgement("fail", comparison.extra_supports.cause, differences)
+    else:
+        judgement = passed("")
+    misfit = form.fit.misfit if comparison.faults else comparison.misfit
+    return _row(comparison.setup, "rest", judgement, misfit.max(), form.system.tolerance)
+
+
+def _row(setup: Setup, quantity: str, judgement: Judgement, value: float, limit: float) -> Check:
+    columns = {"quantity": quantity, "value": value, "limit": limit, **judgement._asdict()}
+    return check_of(setup, "terms", _BACKEND, against="reference", **columns)

@@ -1,4 +1,4 @@
-"""The outcome of examining somebody's code."""
+"""The outcome of examining somebody's code, as `platecheck.examine` returns it."""
 
 import textwrap
 from dataclasses import dataclass
@@ -8,24 +8,74 @@ import pandas as pd
 from platecheck.output.findings import Answer
 from platecheck.output.verification import Verification, tally
 
-_WIDTH = 110
+_SUMMARY_WIDTH = 110
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Examination(Verification):
-    """What `platecheck.examine` returns. It prints as the summary."""
+    """What method a code is, and whether it is sound.
+
+    `platecheck.examine` returns it, and printing it gives the summary. A value that the matrix does
+    not determine is NaN, or empty if it is a text.
+
+    Attributes
+    ----------
+    method : pandas.DataFrame
+        One row, as in method.csv. It has the `degree`, D as `stiffness`, ν as `poisson`, the
+        verdicts `consistent` and `stable`, `lambda_1`, the number of `negative_eigenvalues`, the
+        `stable_factor` down to which the penalty may be scaled, θ as `transpose_factor`, and the
+        `formula` of σ.
+    edges : pandas.DataFrame
+        One row for each edge, as in edges.csv. It has the ends `x_1`, `y_1`, `x_2` and `y_2`, the
+        `kind` of the edge, `sigma` per unit of stiffness, and `sigma_over_h`.
+    answers : tuple of Answer
+        The lines of the summary, each with a `question`, a `text` and a `verdict`. The verdict is
+        empty for a line that only states a fact.
+    checks : pandas.DataFrame
+        One row for each check, as in checks.csv. Its column `code` names the cause of the verdict.
+    runs : pandas.DataFrame
+        One row, as in runs.csv, with the number of free dofs and the bracket on λ₁.
+    status : int
+        The command's exit status: 1 if a check failed, and else 0. With `strict`, an inconclusive
+        check gives 1 too.
+    notes : tuple of str
+        What was chosen or converted on the way, such as which of a script's plates was taken.
+    out : pathlib.Path or None
+        The output folder, if one was written.
+    probes, modes, estimates : pandas.DataFrame
+        The further tables of a `Verification`, which are empty here.
+
+    See Also
+    --------
+    platecheck.examine : The function that examines a code.
+    """
 
     method: pd.DataFrame
-    """One row, as in method.csv."""
     edges: pd.DataFrame
-    """One row for each edge, as in edges.csv."""
     answers: tuple[Answer, ...]
-    """The summary's lines."""
 
     def assert_sound(self, allow_inconclusive: bool = False) -> "Examination":
-        """For a test: raise an `AssertionError` with the summary unless every check has passed."""
+        """Fail a test unless every check has passed.
+
+        Parameters
+        ----------
+        allow_inconclusive : bool, default False
+            Whether a check that could not be decided is let through.
+
+        Returns
+        -------
+        Examination
+            This examination, so that a test can go on to its tables.
+
+        Raises
+        ------
+        AssertionError
+            If a check failed, or was inconclusive and that is not allowed. The message is the
+            summary.
+        """
         __tracebackhide__ = True  # pytest then shows the caller's line
-        if self.status or not (allow_inconclusive or (self.checks.verdict == "pass").all()):
+        have_all_passed = (self.checks.verdict == "pass").all()
+        if self.status or not (have_all_passed or allow_inconclusive):
             raise AssertionError(f"platecheck: {tally(self.checks)}\n{self}")
         return self
 
@@ -33,14 +83,12 @@ class Examination(Verification):
         indent = max(len(answer.question) for answer in self.answers) + 2
         lines = [
             textwrap.fill(
-                text, _WIDTH, initial_indent=question.ljust(indent), subsequent_indent=" " * indent
+                answer.text,
+                _SUMMARY_WIDTH,
+                initial_indent=answer.question.ljust(indent),
+                subsequent_indent=" " * indent,
             )
-            for question, text, _ in self.answers
+            for answer in self.answers
         ]
-        return "\n".join(
-            [
-                *self.notes,
-                *lines,
-                f"{'FAILED' if self.status else 'No check failed'}: {tally(self.checks)}",
-            ]
-        )
+        outcome = "FAILED" if self.status else "No check failed"
+        return "\n".join([*self.notes, *lines, f"{outcome}: {tally(self.checks)}"])

@@ -1,95 +1,78 @@
-"""Numbers, places and factors in words."""
+"""Counts, places and ratios in words."""
 
-import math
+from typing import Literal
 
 import numpy as np
 
 from platecheck.arrays import Floats, Mask
-from platecheck.examine.fit import Estimate
+from platecheck.checks.wording import factor_text, wrong_factor
+from platecheck.examine.fitting.estimates import Estimate, Scalar
 from platecheck.mesh import EdgeKind
 from platecheck.planning.setups import Setup
 
-
-def digits(value: float, margin: float) -> int:
-    """The fewest that give the value within its margin."""
-    return next(
-        (count for count in range(1, 16) if abs(float(f"{value:.{count}g}") - value) <= margin), 16
-    )
+MISSING_STIFFNESS = ", which is 1/D: D is missing there"
+"""What follows a factor for which `lacks_stiffness` holds."""
 
 
-def rounded(value: float, margin: float) -> float:
-    """The shortest number within the margin, if that is short. Otherwise the value itself."""
-    if not math.isfinite(value):
-        return value
-    return float(f"{value:.{count}g}") if (count := digits(value, margin)) <= 6 else value
+def count_text(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 edge" or "1,024 edges"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def factor_text(factor: float) -> str:
-    """With enough digits to show that it is not 1."""
-    return f"{factor:.{4 + max(int(-np.log10(abs(factor - 1) + 1e-16)) - 1, 0)}g}"
+def places_text(setup: Setup, noun: str, points: Floats) -> str:
+    """Name some points (point, 2), as in "the node at (0, 0)" or "4 nodes, such as that at …"."""
+    first = setup.place(points[0])
+    if len(points) == 1:
+        return f"the {noun} at {first}"
+    return f"{count_text(len(points), noun)}, such as that at {first}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def edges_text(setup: Setup, edges: Mask) -> str:
+    """Name the edges that a mask (edge,) marks, by their midpoints."""
+    return places_text(setup, "edge", setup.mesh.edge_midpoints[edges])
 
 
-def among(setup: Setup, noun: str, centres: Floats, chosen: Mask) -> str:
-    """Such as "the edge at (0.5, 0)"."""
-    first = setup.place(centres[chosen][0])
-    return (
-        f"the {noun} at {first}"
-        if chosen.sum() == 1
-        else f"{counted(chosen.sum(), noun)}, such as that at {first}"
-    )
-
-
-def on_factor(subject: str, factor: float, margin: float, reference: str) -> str:
-    """That `subject` is `factor` times what it should be."""
-    be, have = ("are", "have") if subject.endswith("terms") else ("is", "has")
-    if abs(factor) <= margin:
-        return f"{subject} {be} missing"
-    if abs(factor + 1) <= margin:
-        return f"{subject} {have} the wrong sign"
-    return f"{subject} {be} {factor_text(factor)} times {reference}"
-
-
-def on_ratios(
-    setup: Setup, subject: str, ratios: Estimate, reference: str, noun: str, centres: Floats
-) -> str:
-    """What is off if the `ratios`, one for each of the `centres`, are not all 1."""
-    if not (is_off := ratios.differs_from(1)).any():
-        return ""
-    factor, margin = ratios.at(is_off).typical()
-    if ratios.is_all(factor, margin):
-        return on_factor(subject, factor, margin, reference)
-    if ratios.at(is_off).is_all(factor, margin):
-        return f"{on_factor(subject, factor, margin, reference)} on {among(setup, noun, centres, is_off)}"
-    low, high = (factor_text(float(pick(ratios.value[is_off]))) for pick in (np.min, np.max))
-    be = "are" if subject.endswith("terms") else "is"
-    return (
-        f"{subject} {be} {low} to {high} times {reference} on {among(setup, noun, centres, is_off)}"
-    )
-
-
-def lacking_stiffness(stiffness: tuple[float, float], ratios: Estimate) -> str:
-    """A remark, if a term is 1/D times what it should be."""
-    value, margin = stiffness
-    if not value > margin or ratios.is_all(0) or ratios.is_all(1):
-        return ""
-    return (
-        ", which is 1/D: D is missing there" if ratios.is_all(1 / value, margin / value**2) else ""
-    )
-
-
-def sentence(text: str) -> str:
-    """With a capital, unless it starts with a symbol."""
-    is_word = (
-        text[:2].isascii()
-        and text.split(" ")[0].rstrip(":,").replace("-", "").isalpha()
-        and text[:2] != "u "
-    )
-    return text[0].upper() + text[1:] if is_word else text
-
-
-def words_for(kind: EdgeKind) -> str:
+def kind_text(kind: EdgeKind) -> str:
+    """Write a kind of edge, such as "simply supported"."""
     return kind.key.replace("_", " ")
+
+
+def ratios_text(
+    setup: Setup,
+    subject: str,
+    ratios: Estimate,
+    reference: str,
+    centres: Floats,
+    noun: Literal["cell", "edge"] = "edge",
+) -> str:
+    """Say how and where `subject` differs from the `reference`, or return "" if it does not.
+
+    `ratios` has the quotient of the two on each of the cells or edges whose `centres` are given.
+    """
+    is_off = ratios.differs_from(1)
+    if not is_off.any():
+        return ""
+    factor = ratios.at(is_off).median()
+    text = wrong_factor(subject, factor.value, reference, factor.margin)
+    if ratios.is_all(*factor):
+        return text
+    if not ratios.at(is_off).is_uniform:
+        least = factor_text(float(np.min(ratios.value[is_off])))
+        largest = factor_text(float(np.max(ratios.value[is_off])))
+        verb = "are" if subject.endswith("terms") else "is"
+        text = f"{subject} {verb} {least} to {largest} times {reference}"
+    return f"{text} on {places_text(setup, noun, centres[is_off])}"
+
+
+def lacks_stiffness(ratios: Estimate, stiffness: Scalar) -> bool:
+    """Tell whether a term that is `ratios` times what it should be has lost the factor D."""
+    if not stiffness.is_positive or ratios.is_all(0) or ratios.is_all(1):
+        return False
+    return ratios.is_all(1 / stiffness.value, stiffness.margin / stiffness.value**2)
+
+
+def capitalised(text: str) -> str:
+    """Give a sentence its capital, unless it starts with a symbol such as u or λ₁."""
+    first_word = text.split(" ")[0].rstrip(":,").replace("-", "")
+    is_word = text[:2].isascii() and first_word.isalpha() and not text.startswith("u ")
+    return text[0].upper() + text[1:] if is_word else text

@@ -8,12 +8,11 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import platecheck
-from platecheck.fem.samples import X, Y, cell_samples, edge_measure, trace
+from platecheck.fem.samples import X, Y, cell_samples, trace
 from platecheck.fem.space import Space
 from platecheck.mesh import EdgeKind, Mesh
 from tests.plates import problem_of, setup_on
 
-HELD = (EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED)
 WITH_SLOPE = (EdgeKind.INTERIOR, EdgeKind.CLAMPED, EdgeKind.GUIDED)
 
 
@@ -58,8 +57,7 @@ class Code:
 
     @cached_property
     def fixed(self):
-        held = np.isin(self.kinds, HELD)[self.mesh.edges.of_cell]
-        marked = replace(self.mesh, boundary=np.where(held, EdgeKind.CLAMPED, EdgeKind.FREE))
+        marked = self.mesh.with_edge_kinds(self.kinds)
         return Space.uniform(marked, self.degree).is_fixed | self.at(*self.supports)
 
     def at(self, *points):
@@ -153,7 +151,7 @@ class Code:
             return join(jumps), join(means)
 
         (jump_v, mean_v), (jump_u, mean_u) = jump_and_mean(None), jump_and_mean(exact)
-        ds, h = edge_measure(mesh, order, edges), mesh.edge_lengths[edges]
+        ds, h = traces[0].ds, mesh.edge_lengths[edges]
         local = _integral(jump_v, jump_u, ds * self.stiffness * self.sigmas[edges] / h)
         local -= _integral(jump_v, mean_u, ds * each(self.mean_factor))
         local -= _integral(mean_v, jump_u, ds * each(self.mean_factor) * each(self.transpose))
@@ -169,9 +167,9 @@ class Code:
         side = trace(mesh, self.degree, order, edges, 0)
         u, (n_x, n_y) = _derivatives(side.samples, exact), side.normal
         moment = u["xx"] * n_x**2 + 2 * u["xy"] * n_x * n_y + u["yy"] * n_y**2
-        measure = edge_measure(mesh, order, edges) * (self.stiffness * self.extra["moment"] * mesh.edge_lengths)[edges]
+        measure = side.ds * (self.stiffness * self.extra["moment"] * mesh.edge_lengths)[edges]
         dofs = self.space.cell_dofs[mesh.edges.cells[edges, 0]]
-        return self._assemble(_integral(side.bending(), moment, measure), dofs, exact)
+        return self._assemble(_integral(side.normal_curvature(), moment, measure), dofs, exact)
 
     def _assemble(self, local, dofs, exact):
         rows, columns = np.broadcast_arrays(dofs[:, :, None], 0 if exact else dofs[:, None, :])
@@ -197,6 +195,14 @@ def _integral(test, trial, measure):
 
 def verdicts_of(examination):
     return tuple(examination.method.iloc[0][["consistent", "stable"]])
+
+
+def causes_of(outcome, check=None):
+    """The code of each row that is no plain pass, in one check or in all."""
+    checks = outcome.table("checks") if hasattr(outcome, "table") else outcome.checks
+    rows = checks if check is None else checks[checks.check == check]
+    assert len(rows)
+    return set(rows.code) - {"ok"}
 
 
 def text_of(examination):

@@ -6,7 +6,7 @@ import scipy.io
 
 from platecheck.mesh import EdgeKind
 from platecheck.output.vtu import write_vtu
-from tests.harness.examine.codes import Code
+from tests.harness.examine.codes import Code, causes_of
 from tests.plates import square, write_case
 
 MESH, EXACT = square(), "x+(x*(1-x)*y*(1-y))^2"
@@ -48,7 +48,7 @@ def test_the_summary_the_tables_and_the_page(examine):
 def test_a_case_files_boundary_is_a_claim(examine, tmp_path):
     write_case(tmp_path, CASE)
     outcome = examine("case.toml")
-    assert outcome.status == 1
+    assert (outcome.status, causes_of(outcome)) == (1, {"wrong_edge_kind"})
     assert "the code is simply supported and the case clamped on 4 edges" in " ".join(outcome.stdout.split())
     write_case(tmp_path, CASE + '[boundary]\nsimply_supported_where = "x == 0"\n')
     assert examine("case.toml").status == 0

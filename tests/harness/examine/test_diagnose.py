@@ -1,3 +1,5 @@
+"""`platecheck diagnose`, and the files that it reads."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +17,7 @@ from platecheck.mesh.random import random_mesh
 from platecheck.model.penalty import diameter_variants
 from platecheck.output.vtu import write_vtu
 from platecheck_backends.reference.faulty_worker import FaultyForms
-from tests.harness.examine.codes import Code
+from tests.harness.examine.codes import Code, causes_of
 from tests.plates import lshape, setup_on, sheared, square
 
 SETUP = setup_on(random_mesh(np.random.default_rng(5), "triangles", 4, 3), 3)
@@ -74,33 +76,39 @@ def test_gauss_lobatto_nodes(diagnose):
 
 
 @pytest.mark.parametrize(
-    ("options", "sentence"),
+    ("options", "cause", "details"),
     [
-        ({"penalty_interior": 0.5}, "The interior penalty is 0.5 times the rule's"),
-        ({"penalty_boundary": 1.00001}, "The boundary penalty is 1.00001 times"),
-        ({"consistency_boundary": 0}, "boundary consistency terms are missing"),
-        ({"consistency_interior": -1}, "interior consistency terms have the wrong sign"),
-        ({"transposed": 0}, "lack the transpose"),
-        ({"transposed": -1}, "J(u,v) and J(v,u), has the wrong sign"),
-        ({"fault": "laplacian"}, "ΔuΔv in place of D²u:D²v"),
-        ({"fault": "reversed-quadrature"}, "no known fault explains it"),
+        ({"penalty_interior": 0.5}, "wrong_sigma", "The interior penalty is 0.5 times the rule's"),
+        ({"penalty_boundary": 1.00001}, "wrong_sigma", "boundary penalty is 1.00001 times"),
+        ({"cell": 2}, "wrong_stiffness", "2 times"),
+        ({"consistency_boundary": 0}, "means_missing", "boundary"),
+        ({"consistency_interior": -1}, "means_wrong_sign", "interior"),
+        ({"transposed": 0}, "transpose_missing", ""),
+        ({"transposed": -1}, "transpose_wrong_sign", ""),
+        ({"fault": "laplacian"}, "wrong_poisson", "ΔuΔv in place of D²u:D²v"),
+        ({"fault": "reversed-quadrature"}, "unexplained_difference", ""),
     ],
 )
-def test_says_what_is_off(diagnose, options, sentence):
+def test_says_what_is_off(diagnose, options, cause, details):
     outcome = diagnose(system(**options))
-    assert outcome.status == 1
-    assert sentence in outcome.stdout
+    assert (outcome.status, causes_of(outcome, "terms")) == (1, {cause})
+    assert details in outcome.stdout
 
 
 def test_a_scaled_matrix_is_recognised_as_a_whole(diagnose):
-    assert "whole matrix is 1e+09 times" in diagnose(1e9 * system()).stdout
+    outcome = diagnose(1e9 * system())
+    assert causes_of(outcome) == {"matrix_scaled"}
+    assert "1e+09 times" in outcome.stdout
 
 
-@pytest.mark.parametrize("setup", [SETUP, setup_on(square("quadrilateral"))])
-def test_recognises_the_diameter_in_place_of_the_edge(diagnose, setup):
+@pytest.mark.parametrize(
+    ("setup", "cause"), [(SETUP, "diameter_for_edge_length"), (setup_on(square("quadrilateral")), "wrong_sigma")]
+)
+def test_recognises_the_diameter_in_place_of_the_edge(diagnose, setup, cause):
+    """On equal squares a diameter is just a factor, and is only suggested."""
     rule = next(iter(diameter_variants(setup.rule).values()))
     outcome = diagnose(system(replace(setup, rule=rule)), setup)
-    assert outcome.status == 1
+    assert (outcome.status, causes_of(outcome, "terms")) == (1, {cause})
     assert "mean diameter in place of h_E" in outcome.stdout
 
 

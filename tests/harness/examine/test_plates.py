@@ -10,7 +10,7 @@ from platecheck.fem.forms import Forms
 from platecheck.inputs.settings import read_settings
 from platecheck.mesh import EdgeKind
 from platecheck.session.running import run_command
-from tests.harness.examine.codes import Code, text_of, verdicts_of
+from tests.harness.examine.codes import Code, causes_of, text_of, verdicts_of
 from tests.kirchhoff import setups_of, square_case
 from tests.plates import square, write_case
 
@@ -60,48 +60,55 @@ def test_the_cases_own_plate_passes_both_commands(run, rows):
 
 
 @pytest.mark.parametrize(
-    ("change", "examined", "diagnosed"),
+    ("change", "examined", "diagnosed", "details"),
     [
-        ({"stiffness": 2.002e4}, "D is 20020, not 20000", "whole matrix is 1.001 times"),
-        ({"stiffness": 1.0}, "D is 1, not 20000", "5e-05 times the method's, which is 1/D"),
-        ({"poisson": 0.0}, "ν is 0, not 0.3", "cell term has ν = 0 in place of 0.3"),
-        ({"mean_poisson": 0.0}, "ν is missing from the means", "ν is missing from the means"),
-        ({"mean_poisson": 0.7}, "the means have ν = 0.7", "means have ν = 0.7 in place of 0.3"),
-        ({"mean_factor": 5e-5}, "which is 1/D: D is missing", "which is 1/D: D is missing"),
-        ({"sigma": CODE.sigma / 2e4}, "D may be missing from the penalty", "the rule's, which is 1/D: D is missing"),
-        ({"boundary": GUIDED}, "penalty or consistency terms on a free edge", "terms where the case is free"),
+        ({"stiffness": 2.002e4}, {"wrong_stiffness"}, {"matrix_scaled"}, ("20020, not 20000", "1.001 times")),
+        ({"stiffness": 1.0}, {"wrong_stiffness"}, {"stiffness_missing"}, ("1, not 20000", "5e-05 times")),
+        ({"poisson": 0.0}, {"wrong_poisson"}, {"wrong_poisson", "poisson_missing"}, ("0, not 0.3", "in place of 0.3")),
+        ({"mean_poisson": 0.0}, {"poisson_missing"}, {"poisson_missing"}, ("", "")),
+        ({"mean_poisson": 0.7}, {"poisson_mismatch"}, {"wrong_poisson"}, ("ν = 0.7", "ν = 0.7 in place of 0.3")),
+        ({"mean_factor": 5e-5}, {"stiffness_missing"}, {"stiffness_missing"}, ("5e-05 times", "5e-05 times")),
+        ({"sigma": CODE.sigma / 2e4}, {"indefinite"}, {"stiffness_missing"}, ("D may be missing", "penalty")),
+        ({"boundary": GUIDED}, {"wrong_edge_kind"}, {"wrong_edge_kind"}, ("4 edges", "4 edges")),
         (
             {"boundary": GUIDED, "mean_factor": 1.0 - IS_FREE},
-            "No: it has penalty terms on a free edge",
-            "terms where the case is free",
+            {"penalty_on_free_edge", "wrong_edge_kind"},
+            {"wrong_edge_kind"},
+            ("4 edges", "4 edges"),
         ),
         (
             {"boundary": np.where(IS_FREE, EdgeKind.SIMPLY_SUPPORTED, KINDS)},
-            "the code is simply supported and the case free on 4 edges",
-            "where the case leaves it free",
+            {"wrong_edge_kind"},
+            {"extra_support"},
+            ("simply supported and the case free on 4 edges", "nodes"),
         ),
         (
             {"supports": ((0.75, 0.75), (0.5, 0.5))},
-            "imposes u at the node at (0.5, 0.5), and the case does not",
-            "u is imposed at the node at (0.5, 0.5)",
+            {"extra_support"},
+            {"extra_support"},
+            ("node at (0.5, 0.5)", "node at (0.5, 0.5)"),
         ),
     ],
 )
-def test_another_plate_or_a_typical_fault_is_named(run, change, examined, diagnosed):
+def test_another_plate_or_a_typical_fault_is_named(run, change, examined, diagnosed, details):
     found = run(examine, CODE.but(**change))
-    assert (found.status, examined in text_of(found)) == (1, True), found
+    assert (found.status, causes_of(found)) == (1, examined)
+    assert details[0] in text_of(found)
     found = run(diagnose, CODE.but(**change))
-    assert (found.status, diagnosed in " ".join(found.notes)) == (1, True), found.notes
+    assert (found.status, causes_of(found, "terms")) == (1, diagnosed)
+    assert details[1] in " ".join(found.notes)
 
 
 def test_a_missing_point_support_is_named(run):
-    assert "No: the code lacks the point support at (0.75, 0.75)" in text_of(run(examine, CODE.but(supports=())))
+    found = run(examine, CODE.but(supports=()))
+    assert causes_of(found) == {"missing_support"}
+    assert "at (0.75, 0.75)" in text_of(found)
 
 
 def test_a_small_stiffness_that_the_penalty_lacks_is_a_hint_until_a_is_claimed():
     code = CODE.but(stiffness=1e-4, sigma=1e4 * CODE.sigma)
     assert "D may be missing from the penalty" in text_of(code.examine().assert_sound())
-    assert "which is 1/D" in text_of(code.examine(a=4))
+    assert causes_of(code.examine(a=4)) == {"stiffness_missing"}
     assert "missing" not in text_of(CODE.examine())
 
 
@@ -113,17 +120,18 @@ def test_only_a_stated_material_is_a_claim_and_the_flag_takes_its_place(run):
 
 
 @pytest.mark.parametrize(
-    ("loads", "words"),
+    ("loads", "causes", "details"),
     [
-        ({}, "Data right? Yes"),
-        ({"force": 12}, "No: the force at the points is 6 times what is due"),
-        ({"force": 0}, "No: the force at the points is missing"),
-        ({"load": 3.03}, "No: the load ∫ f v is 1.01 times what is due"),
+        ({}, set(), "Data right? Yes"),
+        ({"force": 12}, {"wrong_point_load"}, "6 times"),
+        ({"force": 0}, {"wrong_point_load"}, "missing"),
+        ({"load": 3.03}, {"wrong_distributed_load"}, "1.01 times"),
     ],
 )
-def test_a_solution_is_held_against_the_cases_loads(run, loads, words):
+def test_a_solution_is_held_against_the_cases_loads(run, loads, causes, details):
     found = run(examine, solution=solution_of(CODE, **loads))
-    assert (found.status, words in text_of(found)) == (bool(loads), True), found
+    assert (found.status, causes_of(found)) == (bool(loads), causes)
+    assert details in text_of(found)
 
 
 def test_a_cases_moment_bends_a_cantilever_into_a_parabola(run):
@@ -132,18 +140,22 @@ def test_a_cases_moment_bends_a_cantilever_into_a_parabola(run):
     code = CODE.but(poisson=0.0, boundary=setups_of(case)[0].mesh.edge_kinds, supports=())
     parabola = code.values("5 * x^2 / 4e4")
     run(examine, code, case, solution=parabola).assert_sound()
-    assert "1.02 times what is due" in text_of(run(examine, code, case, solution=1.02 * parabola))
+    found = run(examine, code, case, solution=1.02 * parabola)
+    assert causes_of(found) == {"wrong_natural_data"}
+    assert "1.02 times" in text_of(found)
 
 
 def test_a_cases_exact_solution_has_its_stiffness_once_and_data_on_every_edge(run):
     case, values = CASE.replace(LOADS, f'exact = "{EXACT}"'), CODE.values(EXACT)
     found = run(examine, case=case, solution=CODE.solve(CODE.load(EXACT), values)).assert_sound()
     assert "Not examined Other meshes" in text_of(found)
-    # The moments and shear forces of another ν.
-    other = CODE.load(EXACT) + (CODE.but(poisson=0.25).load(EXACT) - CODE.load(EXACT)) * (CODE.space.nodes[:, 0] == 1)
-    assert "Data right? No" in text_of(run(examine, case=case, solution=CODE.solve(other, values)))
+    # The moments and shear forces of another ν, on the free edge. This mesh cannot decide a small change.
+    for poisson, status, cause in ((0.25, 0, "within_sampling_error"), (-0.9, 1, "wrong_load")):
+        change = (CODE.but(poisson=poisson).load(EXACT) - CODE.load(EXACT)) * (CODE.space.nodes[:, 0] == 1)
+        found = run(examine, case=case, solution=CODE.solve(CODE.load(EXACT) + change, values))
+        assert (found.status, causes_of(found)) == (status, {cause})
     clamped = square_case("CCCC", f'exact = "{EXACT}"', plate=PLATE)
-    assert "for which the case has no data" in text_of(run(examine, case=clamped, solution=values))
+    assert causes_of(run(examine, case=clamped, solution=values), "data") == {"needs_natural_data"}
 
 
 @pytest.mark.parametrize("rows", ["listed", "unit", "eliminated", "huge", "removed"])
@@ -156,7 +168,7 @@ def test_a_slab_on_inner_columns_is_recognised_without_a_case(rows):
 
 def test_columns_in_a_line_do_not_hold_a_slab():
     found = CODE.but(boundary=EdgeKind.FREE, supports=((0, 0), (0.5, 0.5), (1, 1))).examine()
-    assert verdicts_of(found) == ("pass", "fail")
+    assert (verdicts_of(found), causes_of(found)) == (("pass", "fail"), {"rigid_motion"})
 
 
 def test_a_plate_that_is_meant_to_float_is_pinned(run):
@@ -186,9 +198,10 @@ def test_the_point_load_behind_a_singular_exact_solution_is_judged(run):
     case = CASE.replace('load = "3"\n', problem).replace("force = 2", "force = 1")
     job = setups_of(case)[0].job
     load, values = (
-        Forms(job).loads()[1][0],
+        Forms(job).loads().by_solve[0],
         job.problem.evaluate(["u"], **dict(zip("xy", CODE.space.nodes.T, strict=True)))[0],
     )
     run(examine, case=case, solution=CODE.solve(load, values)).assert_sound()
     found = run(examine, case=case, solution=CODE.solve(load + CODE.at((0.5, 0.25)), values))
-    assert "the force at the points is 2 times what is due" in text_of(found)
+    assert causes_of(found) == {"wrong_point_load"}
+    assert "2 times" in text_of(found)

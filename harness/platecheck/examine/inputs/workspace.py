@@ -87,7 +87,9 @@ def select_arrays(
     """
     # A scalar such as MATLAB's `load = 1` is no vector.
     non_scalars = {name for name, value in variables.items() if np.shape(value) != (1, 1)}
-    labels = {key: key for key in ("load", "solution", "fixed") if key in non_scalars}
+    labels: dict[str, str] = {
+        key: key for key in ("load", "solution", "fixed") if key in non_scalars
+    }
     labels |= named
     if "fixed" in labels and "fixed_values" in variables:
         labels["fixed_values"] = "fixed_values"

@@ -1,0 +1,1 @@
+"""Finding the bilinear form that a matrix was assembled from, by least squares."""

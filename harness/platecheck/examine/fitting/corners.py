@@ -1,0 +1,100 @@
+"""Choosing the condition on boundary edges whose terms the matrix cannot tell apart.
+
+A P₂ triangle with two fixed edges has one free dof, so the penalty, J and Jᵀ of both edges meet in
+one entry. With one fixed edge, ∂ₙₙ vanishes across a side at right angles to it, so J does not show
+there. Such an edge gets the simplest condition that explains its cell's rows: a free slope, or else
+the condition of the boundary next to it.
+
+All masks in this module have the shape (boundary edge,).
+"""
+
+import numpy as np
+
+from platecheck.arrays import Mask
+from platecheck.examine.fitting.estimates import Estimate
+from platecheck.examine.fitting.fit import Fit
+from platecheck.examine.fitting.terms import CONSISTENCY_TERMS, MOMENT_PENALTY, TermKey
+
+_PENALTY = TermKey("penalty", "boundary")
+_MOMENT = TermKey(MOMENT_PENALTY, "boundary")
+_SLOPE_TERMS = (_PENALTY, TermKey("mean", "boundary"), TermKey("transpose", "boundary"))
+
+
+def has_slope_terms(fit: Fit) -> Mask:
+    """Return whether each boundary edge has a penalty, J or Jᵀ."""
+    estimates = map(fit.estimate, _SLOPE_TERMS)
+    return np.asarray(np.any([np.abs(one.value) > one.margin for one in estimates], axis=0))
+
+
+def resolve_corners(fit: Fit) -> Fit:
+    """Assume a condition on each undetermined boundary edge, if the fit stays complete with it."""
+    is_undetermined = _is_undetermined(fit)
+    if not is_undetermined.any() or not fit.estimate(TermKey("mean", "interior")).is_known.any():
+        return fit
+    has_slope = np.ones(len(is_undetermined), bool)
+    is_open = is_undetermined.copy()
+    for guess in _guesses(fit):
+        if not is_open.any():
+            break
+        is_settled = is_open & _explains_cell(fit, guess)
+        has_slope[is_settled] = guess[is_settled]
+        is_open &= ~is_settled
+    resolved = _assuming_slopes(fit, has_slope)
+    return resolved if resolved.is_complete else fit
+
+
+def _is_undetermined(fit: Fit) -> Mask:
+    return np.asarray(~np.all([fit.estimate(term).is_known for term in _SLOPE_TERMS], axis=0))
+
+
+def _surely_has_slope(fit: Fit) -> Mask:
+    return has_slope_terms(fit) & ~_is_undetermined(fit)
+
+
+def _guesses(fit: Fit) -> list[Mask]:
+    """List the guesses at which edges impose the slope, with the simplest first."""
+    edges = fit.family.setup.mesh.edges
+    boundary = fit.family.items("boundary")
+    ends = edges.vertices[boundary]
+    like_neighbours = np.asarray(np.isin(ends, ends[_surely_has_slope(fit)]).any(axis=1))
+    _, first_of_cell = np.unique(edges.cells[boundary, 0], return_index=True)
+    is_first = np.isin(np.arange(len(boundary)), first_of_cell)
+    nowhere = np.zeros(len(boundary), bool)
+    if _MOMENT in fit.coefficients:  # with this term, a free slope explains any entry
+        return [like_neighbours, nowhere, ~nowhere, is_first, ~is_first]
+    return [nowhere, like_neighbours, ~nowhere, is_first, ~is_first]
+
+
+def _explains_cell(fit: Fit, has_slope: Mask) -> Mask:
+    """Return whether the guess explains the rows of each edge's cell, with no negative penalty."""
+    space = fit.family.setup.space
+    cells = space.mesh.edges.cells[fit.family.items("boundary"), 0]
+    trial = _assuming_slopes(fit, has_slope)
+    penalty = trial.estimate(_PENALTY)
+    is_unexplained = trial.misfit[space.cell_dofs[cells]].max(axis=1) > trial.sketch.tolerance
+    is_negative = _is_undetermined(fit) & (penalty.value < -penalty.margin)
+    return ~np.isin(cells, cells[is_unexplained | is_negative])
+
+
+def _assuming_slopes(fit: Fit, guess: Mask) -> Fit:
+    """Fit again, assuming that the slope is imposed on the edges of `guess` and on no others.
+
+    Where it is imposed, J and Jᵀ are like those of the determined boundary edges, or else like the
+    interior ones, and the penalty is fitted. Elsewhere these three are 0. An edge with a determined
+    penalty imposes the slope in any case.
+    """
+    has_slope = guess | fit.estimate(_PENALTY).differs_from(0)
+    zeros = np.zeros(len(guess))
+    assumptions = {
+        _PENALTY: Estimate(zeros, zeros, is_known=~has_slope),
+        _MOMENT: Estimate(zeros, zeros, is_known=has_slope),
+    }
+    is_model = _surely_has_slope(fit)
+    for name in CONSISTENCY_TERMS:
+        term = TermKey(name, "boundary")
+        model = fit.estimate(term).at(is_model)
+        if not model.is_known.any():
+            model = fit.estimate(TermKey(name, "interior"))
+        value, margin = model.median()
+        assumptions[term] = Estimate(value * has_slope, margin * has_slope, np.ones_like(guess))
+    return fit.assuming(assumptions)

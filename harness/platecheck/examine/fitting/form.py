@@ -1,0 +1,252 @@
+"""What a fit says of the method: D, ν, the factor θ on Jᵀ, and each edge's kind and penalty."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from platecheck.arrays import Floats, Ints, Mask
+from platecheck.checks.allowances import SAFETY
+from platecheck.examine.fitting.corners import has_slope_terms
+from platecheck.examine.fitting.estimates import UNDETERMINED, Estimate, Scalar
+from platecheck.examine.fitting.fit import Fit
+from platecheck.examine.fitting.guarantee import guaranteed_sigma, stable_method
+from platecheck.examine.fitting.patch_test import PatchTest, run_patch_test
+from platecheck.examine.fitting.terms import EDGE_PLACES, TermFamily, TermKey
+from platecheck.examine.preparation.boundary_dofs import is_on_edges
+from platecheck.examine.preparation.system import PreparedSystem
+from platecheck.fem.material import Material
+from platecheck.fem.trace_constants import sharp_constants
+from platecheck.mesh import EdgeKind, Mesh
+from platecheck.planning.setups import Setup
+
+DECISIVE_MARGIN = 0.01
+"""A coefficient with a wider margin than this, relative to D, is not called right."""
+_UNTESTED_EDGES = 3
+"""For up to this many edges from a corner, no row may allow a patch test."""
+_NEGLIGIBLE_SIGMA = 0.02
+"""In an incomplete fit, a boundary edge with less than this share of the median σ has none."""
+
+
+@dataclass(frozen=True, eq=False)
+class FittedForm:
+    """The bilinear form of a code, as the fit of its matrix shows it.
+
+    If the fit is not complete, this is only the nearest form among the known ones.
+    """
+
+    system: PreparedSystem
+    fit: Fit
+
+    @property
+    def setup(self) -> Setup:
+        """The mesh and the space. Its rule and its kinds of edge say nothing of the code."""
+        return self.system.setup
+
+    @property
+    def mesh(self) -> Mesh:
+        """The mesh, without the code's kinds of edge."""
+        return self.setup.mesh
+
+    @property
+    def is_known(self) -> bool:
+        """Whether this form explains every row of the matrix."""
+        return self.fit.is_complete
+
+    def in_cells(self, name: str) -> Estimate:
+        """Return the coefficient (cell,) of a cell term."""
+        return self.fit.estimate(TermKey(name, "cells"))
+
+    def on_edges(self, name: str) -> Estimate:
+        """Return the coefficient (edge,) of an edge term, on interior and boundary edges."""
+        whole = Estimate.exact(np.zeros(len(self.mesh.edges)))
+        for place in EDGE_PLACES:
+            edges = self.fit.family.items(place)
+            part = self.fit.estimate(TermKey(name, place))
+            whole.value[edges] = part.value
+            whole.margin[edges] = part.margin
+            whole.is_known[edges] = part.is_known
+        return whole
+
+    def has_any(self, names: tuple[str, ...]) -> bool:
+        """Tell whether any of these terms was needed to explain the matrix."""
+        terms = [unknown.term for unknown in self.fit.unknowns if unknown.term.name in names]
+        return any(self.fit.estimate(term).differs_from(0).any() for term in terms)
+
+    @cached_property
+    def stiffness(self) -> Scalar:
+        """The cell term's D."""
+        return self.in_cells("cell").median()
+
+    @property
+    def has_stiffness(self) -> bool:
+        """Whether the matrix shows a cell term."""
+        return self.stiffness.differs_from(0)
+
+    @property
+    def is_stiffness_decisive(self) -> bool:
+        """Whether the matrix determines D well enough for it to be reported."""
+        return self.has_stiffness and self.stiffness.margin <= DECISIVE_MARGIN * self.scale
+
+    @cached_property
+    def poisson(self) -> Scalar:
+        """The cell term's ν. If 0 or 1 lies within its margin, it is exactly that."""
+        if not self.has_stiffness:
+            return UNDETERMINED
+        poisson = self.in_cells("cell_poisson").divided_by(*self.stiffness).median()
+        for usual in (0.0, 1.0):
+            if poisson.agrees_with(usual):
+                return poisson._replace(value=usual)
+        return poisson
+
+    @property
+    def norm_material(self) -> Material:
+        """The material of the energy norm. It has the code's ν if that gives a norm, and else 0."""
+        poisson = self.poisson.value
+        is_boundary_fixed = self.system.is_fixed_edge[self.mesh.edges.on_boundary].all()
+        is_norm = -1 < poisson < 1 or (poisson == 1 and is_boundary_fixed)
+        return Material(self.scale, poisson if is_norm else 0.0)
+
+    @cached_property
+    def scale(self) -> float:
+        """The unit of the matrix: |D|, or else the stiffness that its diagonal suggests."""
+        if self.has_stiffness:
+            return abs(self.stiffness.value)
+        hessian = self.fit.family.product(TermKey("cell", "cells")).test.values
+        largest_entry = np.abs(self.system.matrix.diagonal()[self.system.is_free]).max()
+        return float(largest_entry / (hessian**2).sum(axis=1).max() / 10) or 1.0
+
+    @cached_property
+    def transpose_factor(self) -> float:
+        """The θ in a_pw − J − θJᵀ + c if it is 1, 0 or −1 on all edges, and else NaN."""
+        mean = self.on_edges("mean").at(self.has_slope)
+        transpose = self.on_edges("transpose").at(self.has_slope)
+        mean_poisson = self.fit.estimate(TermKey("mean_poisson", "interior"))
+        transpose_poisson = self.fit.estimate(TermKey("transpose_poisson", "interior"))
+        for factor in (1.0, 0.0, -1.0):
+            fits_normal_part = is_multiple(transpose, factor, mean)
+            if fits_normal_part and is_multiple(transpose_poisson, factor, mean_poisson):
+                return factor
+        return math.nan
+
+    @cached_property
+    def sigma(self) -> Estimate:
+        """(edge,): σ_E per unit of stiffness, which is 0 on the edges whose slope is free."""
+        penalty = self.on_edges("penalty")
+        lengths = self.mesh.edge_lengths
+        if not (self.has_stiffness and self.is_known):
+            return penalty._replace(is_known=np.zeros(len(lengths), bool))
+        sigma = penalty.divided_by(self.stiffness.value / lengths, self.stiffness.margin / lengths)
+        return sigma._replace(value=np.where(np.abs(sigma.value) > sigma.margin, sigma.value, 0))
+
+    @cached_property
+    def trace_constants(self) -> Floats:
+        """(cell,): the sharp C_T for the material of the energy norm."""
+        return sharp_constants(self.setup.space, self.norm_material.normalised)
+
+    @cached_property
+    def guaranteed_sigma(self) -> Floats:
+        """(edge,): the least σ for which the theorem guarantees stability."""
+        return guaranteed_sigma(self.setup.space, self.trace_constants)
+
+    @cached_property
+    def has_slope(self) -> Mask:
+        """(edge,): the edges that take part in J and c. All interior ones count as such."""
+        has_slope = ~self.mesh.edges.on_boundary
+        has_slope[self._boundary] = (
+            has_slope_terms(self.fit) if self.is_known else self._slopes_by_patch_test()
+        )
+        return has_slope
+
+    @cached_property
+    def patch_allowance(self) -> float:
+        """The residual of the patch test that a consistent code may have.
+
+        No rule integrates the Hessians on a general quadrilateral exactly. There, the allowance
+        grows by a multiple of the residual that the harness's own method has.
+        """
+        if self.mesh.is_affine:
+            return self.system.tolerance
+        family = TermFamily(self.setup)
+        all_edges = np.ones(len(self.mesh.edges), bool)
+        method = family.matrix(stable_method(family, Material(), all_edges))
+        own_residual = float(run_patch_test(self.system, method, 0).residuals.max())
+        return self.system.tolerance + SAFETY * own_residual
+
+    @cached_property
+    def patch_test(self) -> PatchTest:
+        """The patch test of the code's matrix."""
+        return run_patch_test(self.system, self.system.matrix, self.patch_allowance)
+
+    @cached_property
+    def marked_mesh(self) -> Mesh:
+        """The mesh with the most likely kind on each edge."""
+        is_fixed = self.system.is_fixed_edge
+        kinds = np.select(
+            [~self.mesh.edges.on_boundary, is_fixed & self.has_slope, is_fixed, self.has_slope],
+            [EdgeKind.INTERIOR, EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.GUIDED],
+            EdgeKind.FREE,
+        )
+        return self.mesh.with_edge_kinds(kinds)
+
+    @cached_property
+    def kinds(self) -> Floats:
+        """(edge,): the `EdgeKind` of each edge, or NaN where the matrix does not determine it."""
+        if self.is_known:
+            mean = self.on_edges("mean")
+            is_determined = mean.is_known & (self.has_slope | (mean.margin < self.scale / 2))
+        else:
+            has_evidence = self.has_stiffness or not np.isnan(self.patch_test.has_slope).all()
+            is_determined = np.full(len(self.mesh.edges), has_evidence)
+        on_boundary = np.where(is_determined, self.marked_mesh.edge_kinds, np.nan)
+        return np.where(self.mesh.edges.on_boundary, on_boundary, EdgeKind.INTERIOR)
+
+    @property
+    def is_kind_assumed(self) -> Mask:
+        """(edge,): the edges in corners that the matrix shows only in pairs.
+
+        They were given the kind of their neighbours. A pair without any slope terms is not among
+        them, since the matrix shows that.
+        """
+        edges = self.mesh.edges
+        is_assumed = self.fit.where_assumed(TermKey("mean", "boundary"))
+        paired = self._boundary[is_assumed & self.system.is_fixed_edge[self._boundary]]
+        cells = edges.cells[paired, 0]
+        has_terms = np.isin(cells, cells[self.has_slope[paired]])
+        return np.isin(np.arange(len(edges)), paired[has_terms])
+
+    @property
+    def is_point_support(self) -> Mask:
+        """(dof,): where the code imposes u other than along a boundary edge."""
+        is_on_fixed_edge = is_on_edges(self.setup.space, self.system.is_fixed_edge)
+        is_support = self.system.is_fixed & ~is_on_fixed_edge
+        is_support[list(self.setup.pins)] = False
+        return is_support
+
+    @property
+    def _boundary(self) -> Ints:
+        return self.fit.family.items("boundary")
+
+    def _slopes_by_patch_test(self) -> Mask:
+        """Return (boundary edge,): whether the slope is imposed, for a form that is not known.
+
+        The patch test tells most edges. Those near corners take after their neighbours, or else go
+        by the penalty of the nearest form.
+        """
+        by_test = self.patch_test.has_slope
+        ends = self.mesh.edges.vertices[self._boundary]
+        for _ in range(_UNTESTED_EDGES):
+            meets_imposed = np.isin(ends, ends[by_test == 1]).any(axis=1)
+            meets_free = np.isin(ends, ends[by_test == 0]).any(axis=1)
+            is_next = np.isnan(by_test) & (meets_imposed | meets_free)
+            by_test = np.where(is_next, meets_imposed, by_test)
+        penalty = self.on_edges("penalty")
+        sigma = np.abs(penalty.value * self.mesh.edge_lengths)
+        may_have_penalty = (sigma > _NEGLIGIBLE_SIGMA * np.median(sigma)) | ~penalty.is_known
+        return np.where(np.isnan(by_test), may_have_penalty[self._boundary], by_test == 1)
+
+
+def is_multiple(estimate: Estimate, factor: float, other: Estimate) -> bool:
+    """Tell whether `estimate` is `factor` times `other` wherever both are known."""
+    return not estimate.differs_from(factor * other.value, other.margin)[other.is_known].any()

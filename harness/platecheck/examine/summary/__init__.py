@@ -1,0 +1,1 @@
+"""A diagnosis as the summary's sentences, as tables and as pictures."""

@@ -1,0 +1,49 @@
+"""A diagnosis as the tables method.csv and edges.csv. What is not determined is left empty."""
+
+import math
+
+import pandas as pd
+
+from platecheck.examine.diagnosis import Diagnosis
+from platecheck.examine.fitting.form import DECISIVE_MARGIN
+from platecheck.mesh import EdgeKind
+
+
+def method_table(diagnosis: Diagnosis) -> pd.DataFrame:
+    """Build the one row of method.csv."""
+    form = diagnosis.form
+    stability = diagnosis.stability
+    is_determined = form.is_known and form.is_stiffness_decisive
+    is_poisson_determined = is_determined and form.poisson.margin <= DECISIVE_MARGIN
+    negative_count = stability.negative_count
+    row = {
+        "degree": form.setup.space.degree,
+        "stiffness": form.stiffness.rounded if is_determined else math.nan,
+        "poisson": form.poisson.rounded if is_poisson_determined else math.nan,
+        "consistent": diagnosis.consistency.judgement.verdict,
+        "stable": stability.judgement.verdict,
+        "lambda_1": stability.eigenvalue.value,
+        "negative_eigenvalues": math.nan if negative_count is None else negative_count,
+        "stable_factor": stability.stable_factor,
+        "transpose_factor": form.transpose_factor if is_determined else math.nan,
+        "formula": diagnosis.formula.text if diagnosis.formula else "",
+    }
+    return pd.DataFrame([row])
+
+
+def edge_table(diagnosis: Diagnosis) -> pd.DataFrame:
+    """Build edges.csv, with each edge's ends in the user's coordinates, its kind and its σ."""
+    form = diagnosis.form
+    mesh = form.mesh
+    first, second = mesh.vertices[mesh.edges.vertices.T] + form.setup.origin
+    keys = {float(kind): kind.key for kind in EdgeKind}
+    columns = {
+        "x_1": first[:, 0],
+        "y_1": first[:, 1],
+        "x_2": second[:, 0],
+        "y_2": second[:, 1],
+        "kind": pd.Series(form.kinds).map(keys).fillna(""),
+        "sigma": diagnosis.sigma,
+        "sigma_over_h": diagnosis.sigma / mesh.edge_lengths,
+    }
+    return pd.DataFrame(columns)

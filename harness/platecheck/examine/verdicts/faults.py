@@ -1,0 +1,218 @@
+"""The named faults that make a known form inconsistent.
+
+Integrating the cell term by parts leaves ∫ M_nn(u) [∂ₙv] on each edge, which J must cancel. So a
+form is consistent if the cell term is one plate's energy on all cells, and J has the same D and ν.
+The penalty and Jᵀ do not matter, since they vanish for a smooth u.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from platecheck.arrays import Mask
+from platecheck.checks.wording import wrong_factor
+from platecheck.examine.causes import Cause
+from platecheck.examine.fitting.estimates import Estimate
+from platecheck.examine.fitting.form import FittedForm
+from platecheck.examine.fitting.terms import CELL_TERMS, MOMENT_PENALTY, TermKey
+from platecheck.examine.verdicts.judgement import Fault, blame_stiffness
+from platecheck.examine.wording import edges_text, places_text, ratios_text
+from platecheck.mesh import EdgeKind
+
+_NEEDED = "what the cell term needs"
+_NEGLIGIBLE_STIFFNESS = 1e-6
+"""A cell term that is known to be below this share of the matrix's scale is missing."""
+_EQUAL_LENGTHS = 1e-6
+"""If the edges' lengths agree to this, a missing length cannot be told from a factor."""
+_MIXED_FORMS = {
+    (1.0, 0.0): "the cell term is ΔuΔv in place of D²u:D²v",
+    (0.0, 1.0): "the consistency terms have Δu in place of ∂ₙₙu, which needs ΔuΔv in the cell term",
+}
+"""The mixes of the Hessian and the Laplacian form, by the ν of the cell term and of the means."""
+
+
+class LocatedFault(NamedTuple):
+    """A fault with its place."""
+
+    fault: Fault
+    edges: Mask
+    """(edge,): the edges that have it, or that surround the cells that have it."""
+
+
+def find_faults(form: FittedForm) -> list[LocatedFault]:
+    """List why a known form is not consistent, as far as the matrix determines its coefficients."""
+    stiffness = form.stiffness
+    if np.isnan(stiffness.value):
+        return []
+    mean = form.on_edges("mean").median().value
+    if not form.has_stiffness:
+        if stiffness.margin < mean or stiffness.margin < _NEGLIGIBLE_STIFFNESS * form.scale:
+            return [_everywhere(form, Cause.CELL_TERM_MISSING, "the cell term is missing")]
+        return []
+    if stiffness.value < 0 and mean < 0:
+        return [_everywhere(form, Cause.MATRIX_WRONG_SIGN, "the whole matrix has the wrong sign")]
+    if stiffness.value < 0:
+        return [_everywhere(form, Cause.CELL_TERM_WRONG_SIGN, "the cell term has the wrong sign")]
+    return [*cell_faults(form), *_mean_faults(form), *_poisson_faults(form), *_moment_faults(form)]
+
+
+def cell_faults(form: FittedForm) -> Iterator[LocatedFault]:
+    """Yield the ways in which the cell term is no plate's energy, or not the same on all cells."""
+    extra = form.in_cells("cell_mixed").divided_by(*form.stiffness).median()
+    if extra.differs_from(0):
+        needed = 2 * (1 - np.nan_to_num(form.poisson.value))
+        if abs(extra.value + needed / 2) <= extra.margin + form.poisson.margin:
+            text = "the cell term counts u_xy v_xy once, where D²u:D²v has it twice"
+            yield _everywhere(form, Cause.MIXED_DERIVATIVE_ONCE, text)
+        else:
+            found = needed + extra.value
+            text = f"the cell term has {found:.4g}·u_xy v_xy in place of {needed:.4g}·u_xy v_xy"
+            yield _everywhere(form, Cause.WRONG_MIXED_DERIVATIVE, text)
+
+    parts = map(form.in_cells, CELL_TERMS)
+    is_off = np.any([part.differs_from(*part.median()) for part in parts], axis=0)
+    if is_off.any():
+        centres = form.mesh.corners.mean(axis=1)
+        ratios = form.in_cells("cell").divided_by(*form.stiffness)
+        text = ratios_text(form.setup, "the cell term", ratios, "the others'", centres, "cell")
+        if not text:
+            where = places_text(form.setup, "cell", centres[is_off])
+            text = f"the cell term has another form on {where}"
+        edges = np.isin(np.arange(len(form.mesh.edges)), form.mesh.edges.of_cell[is_off])
+        yield LocatedFault(Fault(Cause.CELL_TERM_VARIES, text), edges)
+
+
+def cause_of_means(ratios: Estimate) -> Cause:
+    """Name the fault of consistency terms that are `ratios` times what they should be."""
+    wrong = ratios.at(ratios.differs_from(1))
+    if wrong.is_uniform and wrong.median().agrees_with(0):
+        return Cause.MEANS_MISSING
+    if wrong.is_uniform and wrong.median().agrees_with(-1):
+        return Cause.MEANS_WRONG_SIGN
+    return Cause.MEANS_WRONG_FACTOR
+
+
+def missing_length(form: FittedForm, subject: str, edges: Mask) -> Fault | None:
+    """Recognise quadrature weights for [0, 1] or [−1, 1] that are not scaled to these edges.
+
+    They multiply a term by 1/h_E or 2/h_E. `subject` is what the message calls the term.
+    """
+    lengths = form.mesh.edge_lengths
+    stiffness = form.stiffness
+    mean = form.on_edges("mean")
+    times_length = mean.divided_by(stiffness.value / lengths, stiffness.margin / lengths).at(edges)
+    for weight_sum in (1, 2):
+        if times_length.is_all(weight_sum):
+            text = (
+                f"{subject} are {weight_sum}/h_E times {_NEEDED}: "
+                "the edge's length is left out of their integrals"
+            )
+            if np.ptp(lengths[edges]) < _EQUAL_LENGTHS * lengths.max():
+                text += ", or they have a wrong factor"
+            return Fault(Cause.EDGE_LENGTH_MISSING, text)
+    return None
+
+
+def _everywhere(form: FittedForm, cause: Cause, text: str) -> LocatedFault:
+    return LocatedFault(Fault(cause, text), np.ones(len(form.mesh.edges), bool))
+
+
+def _mean_faults(form: FittedForm) -> Iterator[LocatedFault]:
+    """Yield the ways in which J has another D than the cell term."""
+    mesh = form.mesh
+    ratios = form.on_edges("mean").divided_by(*form.stiffness)
+    is_off = ratios.differs_from(1) & form.has_slope
+    if not is_off.any():
+        return
+    common = _fault_of_all_edges(form, ratios.at(form.has_slope))
+    if common:
+        yield LocatedFault(common, is_off)
+        return
+
+    has_penalty_only = form.on_edges("penalty").differs_from(0) & ~ratios.differs_from(0)
+    is_stray = is_off & has_penalty_only & (form.kinds == EdgeKind.GUIDED)
+    if is_stray.any():
+        text = (
+            "it has penalty terms on a free edge, or a guided edge without consistency terms: "
+            f"on {edges_text(form.setup, is_stray)}"
+        )
+        yield LocatedFault(Fault(Cause.PENALTY_ON_FREE_EDGE, text), is_stray)
+
+    places = {
+        "interior": ~mesh.edges.on_boundary,
+        "boundary": mesh.edges.on_boundary & form.has_slope & ~is_stray,
+    }
+    for place, edges in places.items():
+        if (is_off & edges).any():
+            subject = f"the {place} consistency terms"
+            here = ratios.at(edges)
+            text = ratios_text(form.setup, subject, here, _NEEDED, mesh.edge_midpoints[edges])
+            fault = missing_length(form, subject, edges) or Fault(cause_of_means(here), text)
+            yield LocatedFault(fault, is_off & edges)
+
+
+def _fault_of_all_edges(form: FittedForm, ratios: Estimate) -> Fault | None:
+    """Return one fault if the same is wrong on all edges that have J, whose `ratios` are given."""
+    subject = "the consistency terms"
+    if ratios.is_all(0):
+        if form.on_edges("transpose").at(form.has_slope).is_all(*form.stiffness):
+            return Fault(
+                Cause.MATRIX_TRANSPOSED,
+                "J(u,v) is missing, and only J(v,u) is there. "
+                "If its rows are trial functions, transpose the matrix",
+            )
+        return Fault(Cause.MEANS_MISSING, f"there are no means at all: {subject} are missing")
+    fault = missing_length(form, subject, form.has_slope)
+    if fault or not ratios.is_uniform:
+        return fault
+    factor = ratios.median()
+    text = wrong_factor(subject, factor.value, _NEEDED, factor.margin)
+    return blame_stiffness(Fault(cause_of_means(ratios), text), ratios, form.stiffness)
+
+
+def _poisson_faults(form: FittedForm) -> Iterator[LocatedFault]:
+    """Yield the ways in which J has another ν than the cell term.
+
+    Where u is imposed along an edge, ∂ₜₜu is given, and ν makes no difference to the free dofs. So
+    only interior and guided edges count.
+    """
+    mean = form.on_edges("mean")
+    has_mean = mean.differs_from(0)
+    divisor = np.where(has_mean, mean.value, 1)
+    in_means = form.on_edges("mean_poisson").divided_by(divisor, mean.margin)
+    is_wrong = in_means.differs_from(*form.poisson) & has_mean
+    for edges in (~form.mesh.edges.on_boundary, form.kinds == EdgeKind.GUIDED):
+        is_off = is_wrong & edges
+        if is_off.any():
+            found = in_means.at(is_off).median()
+            cause, text = _poisson_fault(
+                form.poisson.value, 0.0 if found.agrees_with(0) else found.rounded
+            )
+            if (is_off != (edges & has_mean & in_means.is_known)).any():
+                text += f", on {edges_text(form.setup, is_off)}"
+            yield LocatedFault(Fault(cause, text), is_off)
+
+
+def _poisson_fault(in_cells: float, in_means: float) -> Fault:
+    text = f"the cell term has ν = {in_cells:.4g} and the means have ν = {in_means:.4g}"
+    if (in_cells, in_means) in _MIXED_FORMS:
+        return Fault(Cause.LAPLACIAN_WITH_HESSIAN, f"{text}: {_MIXED_FORMS[in_cells, in_means]}")
+    if in_means == 0:
+        return Fault(Cause.POISSON_MISSING, f"{text}: ν is missing from the means")
+    return Fault(Cause.POISSON_MISMATCH, text)
+
+
+def _moment_faults(form: FittedForm) -> Iterator[LocatedFault]:
+    """Yield a fault if a boundary edge has the term ∫ ∂ₙₙu ∂ₙₙv although ∂ₙₙu is not given."""
+    term = form.fit.estimate(TermKey(MOMENT_PENALTY, "boundary"))
+    has_term = np.zeros(len(form.mesh.edges), bool)
+    has_term[form.mesh.edges.on_boundary] = term.differs_from(0)
+    is_given = form.kinds == EdgeKind.SIMPLY_SUPPORTED
+    if form.poisson.value == 0:
+        is_given |= form.kinds == EdgeKind.FREE
+    is_off = has_term & ~is_given
+    if is_off.any():
+        where = edges_text(form.setup, is_off)
+        text = f"it has a term ∫ ∂ₙₙu ∂ₙₙv where ∂ₙₙu is not given, on {where}"
+        yield LocatedFault(Fault(Cause.STRAY_MOMENT_TERM, text), is_off)

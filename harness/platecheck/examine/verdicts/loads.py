@@ -1,0 +1,136 @@
+"""The right-hand side that a code's own form needs for a problem, part by part.
+
+    F(v) = ∫ f v + Σ F v(x₀)
+         + Σ_{E with the slope imposed} ∫ ∂ₙu (D σ/h ∂ₙv − θ M_nn(v))
+         + Σ_{E with the slope free} ∫ M_nn(u) ∂ₙv
+         + Σ_{E with u free} ∫ M_nt(u) ∂ₜv − D ∂ₙΔu v
+
+The sums over E are on the boundary, where the problem gives the derivatives of u.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from platecheck.arrays import Floats
+from platecheck.backend import Job
+from platecheck.examine.fitting.form import FittedForm
+from platecheck.examine.fitting.terms import (
+    MOMENT_PENALTY,
+    TRANSPOSES,
+    Coefficients,
+    GaussPoints,
+    TermFamily,
+    TermKey,
+)
+from platecheck.fem.forms import Forms
+from platecheck.fem.material import Material
+from platecheck.fem.natural_data import natural_load
+from platecheck.fem.operators import Operator
+from platecheck.fem.samples import Trace, given_trace, trace
+from platecheck.model.problem import Problem
+from platecheck.planning.setups import Setup
+
+
+class SlopeLoads(NamedTuple):
+    """What the given slope ∂ₙu adds to the load through each of its two terms."""
+
+    penalty: Floats
+    transpose: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    """The parts of F, each as a vector (dof,) in the harness's basis."""
+
+    form: FittedForm
+    problem: Problem
+    coefficients: Coefficients
+    """The form for which the load is made."""
+    material: Material
+    """The material of the data: the code's for an exact solution, and else the problem's."""
+
+    @cached_property
+    def setup(self) -> Setup:
+        """The problem, on the code's kinds of edge."""
+        space = replace(self.form.setup.space, mesh=self.form.marked_mesh)
+        return replace(self.form.setup, problem=self.problem, space=space)
+
+    def evaluate(self, name: str, points: Floats) -> Floats:
+        """Evaluate the problem's function "u" or "f" at the points (..., 2)."""
+        return self.problem.program.evaluate([name], x=points[..., 0], y=points[..., 1])[0]
+
+    def distributed(self, order: int | None = None) -> Floats:
+        """Return ∫ f v, by a quadrature rule of this order or else by the harness's own."""
+        job = replace(
+            self._job, load_order=order or self._job.load_order, point_loads=np.zeros((0, 3))
+        )
+        return self._stiffness_ratio * Forms(job, self.form.setup.space).source()
+
+    def distributed_from(self, values: Floats) -> Floats:
+        """Return ∫ f_h v for the piecewise polynomial f_h with the nodal values (cell, local)."""
+        basis = self._family.product(TermKey("mass", "cells")).test
+        samples = (basis.values * values[:, None]).sum(axis=2)
+        return self._stiffness_ratio * basis.adjoint(samples)
+
+    def point_loads(self) -> Floats:
+        """Return Σ F v(x₀)."""
+        return self._stiffness_ratio * Forms(self._job, self.form.setup.space).point_loads()
+
+    def slope(self, interpolant: Floats | None = None) -> SlopeLoads:
+        """Return the terms in the given ∂ₙu. Some codes take that from an `interpolant` of u."""
+        if interpolant is None:
+            slope = self._weighted(self._given.slope())
+        else:
+            slope = self._test_operator("penalty").apply(interpolant)
+
+        def load_of(name: str) -> Floats:
+            key = TermKey(name, "boundary")
+            weights = key.term.sign * self.coefficients[key]
+            return self._test_operator(name).adjoint(weights[:, None] * slope)
+
+        return SlopeLoads(load_of("penalty"), np.sum(list(map(load_of, TRANSPOSES)), axis=0))
+
+    def natural(self) -> Floats:
+        """Return the terms in the moments and the shear force, where the slope or u is free."""
+        total = natural_load(self._job, self.setup.space)
+        weights = self.coefficients.get(TermKey(MOMENT_PENALTY, "boundary"))
+        if weights is not None:
+            # Without an exact solution u is 0 on a support, and the whole moment is D ∂ₙₙu.
+            material = Material() if self.problem.has_exact else self.material.normalised
+            bending = material.normal_moment(self._given)
+            total += self._test_operator(MOMENT_PENALTY).adjoint(self._weighted(weights * bending))
+        return total
+
+    @property
+    def _stiffness_ratio(self) -> float:
+        """The factor by which the problem's forces grow, so that this material has the same u."""
+        return self.material.stiffness / self.problem.material.stiffness
+
+    @cached_property
+    def _job(self) -> Job:
+        return replace(
+            self.setup.job, stiffness=self.material.stiffness, poisson=self.material.poisson
+        )
+
+    @cached_property
+    def _family(self) -> TermFamily:
+        """The terms with more points on the edges, where the data need not be polynomials."""
+        k = self.setup.space.degree
+        return TermFamily(self.form.setup, GaussPoints(in_cells=k + 1, on_edges=k + 4))
+
+    def _test_operator(self, name: str) -> Operator:
+        return self._family.product(TermKey(name, "boundary")).test
+
+    @cached_property
+    def _given(self) -> Trace:
+        """The problem's u and its derivatives at the quadrature points of the boundary."""
+        order = self._family.forms.job.edge_order
+        points = trace(self.setup.mesh, 1, order, self._family.items("boundary"), 0)
+        return given_trace(self.problem.program, points)
+
+    def _weighted(self, samples: Floats) -> Floats:
+        """Convert (point, edge) to (edge, point), times the √ds that the operators have too."""
+        return (samples * np.sqrt(self._given.ds)).T
