@@ -1,6 +1,11 @@
-"""`platecheck audit`: which penalty rules are safe, and where the others break."""
+"""`platecheck audit`, which tells which penalty rules are safe and where the others break.
 
-from collections.abc import Iterator, Sequence
+Each rule is tried on the user's meshes, or else on L-shapes that are stretched and sheared more
+and more. Its stable factor is the least multiple of its σ for which A_h is positive definite.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,36 +15,41 @@ import pandas as pd
 from platecheck.analysis.local_bound import cell_bounds
 from platecheck.analysis.measurements import Analyses, Measurements
 from platecheck.checks.judge import judge
-from platecheck.checks.stability import stability
 from platecheck.errors import located
+from platecheck.fem.material import Material
 from platecheck.inputs.casefile import load_cases, named_rules
 from platecheck.inputs.settings import Settings
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import domain
 from platecheck.model.case import Case, Overrides
 from platecheck.model.penalty import NAMED, OTHER_FORMS, Rule, fits
-from platecheck.model.plate import Material
 from platecheck.model.problem import Problem, plate_problem
 from platecheck.output.charts import Chart
+from platecheck.output.findings import Record
 from platecheck.output.illustrations import illustrate
-from platecheck.output.rows import Run
+from platecheck.output.rows import Check, Run
 from platecheck.planning.setups import Setup, plan
 from platecheck.session.session import Session, Work
 
-FILE = "audit.csv"
-RULES = (*NAMED, "5")
-DISCLAIMER = (
-    "These are the rules' formulas inside the Hessian form, not a verdict on the programs that they come from. "
-    "A program with another form needs another penalty: `platecheck examine` judges a program"
+_FILE = "audit.csv"
+_RULES = (*NAMED, "5")
+_DISCLAIMER = (
+    "These are the rules' formulas inside the Hessian form, not a verdict on the programs that "
+    "they come from. A program with another form needs another penalty: `platecheck examine` "
+    "judges a program"
 )
 _DEGREES = (2, 3, 4, 5)
 _KEYS = ["case", "cells", "rule", "degree", "a", "level", "backend"]
-_FAMILIES = {"stretch": (1, 2, 4, 16, 64), "shear": (0.5, 1, 2, 4)}
+_DISTORTIONS = {"stretch": (1, 2, 4, 16, 64), "shear": (0.5, 1, 2, 4)}
 
 
 def prepare(settings: Settings) -> Work:
+    """Read and check the meshes and rules, and return the audit of them."""
     overrides = replace(settings.overrides, degree=settings.overrides.degree or _DEGREES)
-    given = load_cases(settings.sources, overrides) if settings.sources else _families(overrides)
+    if settings.sources:
+        given = load_cases(settings.sources, overrides)
+    else:
+        given = list(_distorted_lshapes(overrides))
     cases = [
         replace(case, problem=_under_even_load(case.problem), rules=_rules(case, overrides))
         for case in given
@@ -49,139 +59,148 @@ def prepare(settings: Settings) -> Work:
 
     def work(session: Session) -> None:
         session.introduce(cases)
-        session.record.notes.append(DISCLAIMER)
+        session.record.notes.append(_DISCLAIMER)
         rows: list[dict[str, Any]] = []
-        for setup, measurements, gaps in session.measure(
-            setups, Analyses(terms=False, threshold=True)
-        ):
+        analyses = Analyses(terms=False, threshold=True)
+        for setup, measurements, gaps in session.measure(setups, analyses):
             findings = judge(setup, measurements, ("stability", "solution"))
-            if setup.space.degree == lowest_degree and any(
-                c.verdict == "fail" for c in findings.checks
-            ):
+            has_failed = any(check.verdict == "fail" for check in findings.checks)
+            if has_failed and setup.space.degree == lowest_degree:
                 illustrate(setup, measurements, findings, only_mode=True)
+            verdicts = [check for check in findings.checks if check.check == "stability"]
+            for run, check in zip(findings.runs, verdicts, strict=True):
+                rows.append(_row(setup, run, check, measurements[run.backend]))
             findings.checks += gaps
             session.record.findings.add(findings)
-            rows += [_row(setup, run, measurements[run.backend]) for run in findings.runs]
         if rows:
-            table = pd.DataFrame(rows).astype({"a": float, "kappa": float}).sort_values(_KEYS)
-            session.record.tables["rules.csv"] = (
-                "Where each formula breaks, in the Hessian form",
-                _summary(table),
-            )
-            table, session.record.charts = (
-                _by_degree(table) if settings.sources else _by_family(table)
-            )
-            session.record.tables[FILE] = "Audit", table
+            _add_tables(session.record, rows, has_own_meshes=bool(settings.sources))
 
     return work
 
 
 def _rules(case: Case, overrides: Overrides) -> tuple[Rule, ...]:
-    """Without --rule: all named ones, and the case's own."""
+    """Return the rules of --rule, or without it all named rules and the case's own."""
     if overrides.rule:
         return case.rules
-    return named_rules(RULES, case.mesh) + tuple(
-        rule for rule in case.rules if rule.name not in RULES
-    )
+    own = [rule for rule in case.rules if rule.name not in _RULES]
+    return (*named_rules(_RULES, case.mesh), *own)
 
 
 def _under_even_load(problem: Problem) -> Problem:
-    """The plate keeps its material and its supports. One that only vibrates may have none, and stays as it is."""
+    """Replace the load by f = 1, and keep the material and the supports.
+
+    A plate that only vibrates may have no supports, and so stays as it is.
+    """
     if not problem.is_loaded and problem.modes:
         return problem
-    return replace(
-        plate_problem(load="1", material=problem.material), point_supports=problem.point_supports
-    )
+    loaded = plate_problem(load="1", material=problem.material)
+    return replace(loaded, point_supports=problem.point_supports)
 
 
-def _families(overrides: Overrides) -> Iterator[Case]:
-    names, problem = (
-        overrides.rule or ["bcs"],
-        plate_problem(load="1", material=Material(poisson=overrides.poisson or 0.0)),
-    )
-    levels, degrees, a = (
-        overrides.levels or (2,),
-        overrides.degree or _DEGREES,
-        overrides.a or (2.0,),
-    )
+def _distorted_lshapes(overrides: Overrides) -> Iterator[Case]:
+    """Yield the built-in cases, for each cell type that one of the rules is meant for."""
+    names = overrides.rule or ["bcs"]
+    problem = plate_problem(load="1", material=Material(poisson=overrides.poisson or 0.0))
+    levels = overrides.levels or (2,)
+    degrees = overrides.degree or _DEGREES
+    a = overrides.a or (2.0,)
     cell_types = overrides.cells or ("triangle", "quadrilateral")
-    for cell_type in [c for c in cell_types if any(fits(name, c) for name in names)] or cell_types:
-        base = domain("lshape", cell_type)
-        x, y = base.vertices.T
+    fitting = [cell_type for cell_type in cell_types if any(fits(n, cell_type) for n in names)]
+    for cell_type in fitting or cell_types:
+        lshape = domain("lshape", cell_type)
+        x, y = lshape.vertices.T
         with located("--rule"):
-            rules = named_rules(names, base)
-        for family, amounts in _FAMILIES.items():
+            rules = named_rules(names, lshape)
+        for family, amounts in _DISTORTIONS.items():
             for amount in amounts:
-                mesh = Mesh(
-                    np.column_stack([amount * x if family == "stretch" else x + amount * y, y]),
-                    base.cells,
-                    base.cell_type,
-                )
+                distorted = amount * x if family == "stretch" else x + amount * y
+                mesh = Mesh(np.column_stack([distorted, y]), lshape.cells, lshape.cell_type)
                 yield Case(f"{family} {amount:g}", mesh, problem, rules, levels, degrees, a)
 
 
-def _row(setup: Setup, run: Run, measured: Measurements) -> dict[str, Any]:
+def _row(setup: Setup, run: Run, stability: Check, measured: Measurements) -> dict[str, Any]:
+    """Return one solve's row of audit.csv."""
     return {
         **{name: getattr(run, name) for name in _KEYS},
         "lambda_1": run.lambda_1,
         "local_bound": cell_bounds(setup, run.a).min(),
         "kappa": run.kappa,
         "cond_1": run.cond_1,
+        # The threshold is a factor on the penalty of the job's first a.
         "stable_factor": measured.threshold * (setup.a[0] or 1) / (run.a or 1),
-        "verdict": stability(run, setup).verdict,
+        "verdict": stability.verdict,
     }
 
 
+def _add_tables(record: Record, rows: list[dict[str, Any]], has_own_meshes: bool) -> None:
+    table = pd.DataFrame(rows).astype({"a": float, "kappa": float}).sort_values(_KEYS)
+    record.tables["rules.csv"] = "Where each formula breaks, in the Hessian form", _summary(table)
+    if has_own_meshes:
+        record.charts = _charts_by_degree(table)
+    else:
+        family, amount = zip(*table.case.str.split(), strict=True)
+        table = table.assign(family=family, amount=np.array(amount, float))
+        record.charts = _charts_by_distortion(table)
+    record.tables[_FILE] = "Audit", table
+
+
 def _summary(table: pd.DataFrame) -> pd.DataFrame:
+    """Return rules.csv, which has one row for each rule and cell type."""
     return pd.DataFrame(
         {
             "rule": rule,
             "cells": cells,
             "least_lambda_1": rows.lambda_1.min(),
             "largest_stable_factor": rows.stable_factor.max(),
-            "below_kappa": _places(rows[(rows.verdict == "fail") & (rows.lambda_1 >= 0)]),
-            "indefinite": _places(rows[rows.lambda_1 < 0]),
-            "undecided": _places(rows[rows.verdict == "inconclusive"]),
+            "below_kappa": _cases_in(rows[(rows.verdict == "fail") & (rows.lambda_1 >= 0)]),
+            "indefinite": _cases_in(rows[rows.lambda_1 < 0]),
+            "undecided": _cases_in(rows[rows.verdict == "inconclusive"]),
             "remark": OTHER_FORMS.get(rule, ""),
         }
         for (rule, cells), rows in table.groupby(["rule", "cells"])
     )
 
 
-def _by_degree(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Chart]]:
-    chart = Chart(
-        "", FILE, "degree", "lambda_1", "λ₁", family="rule", variant="", log_x=False, log_y=False
-    )
-    keys = table[["case", "cells", "level"]].drop_duplicates().to_dict("records")
-    title = "{case}, {cells}s, level {level}"
-    return table, [
-        replace(chart, title=title.format(**key), where=key, bound="kappa") for key in keys
-    ]
-
-
-def _by_family(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Chart]]:
-    family, amount = zip(*table.case.str.split(), strict=True)
-    table = table.assign(family=family, amount=np.array(amount, float))
-    chart = Chart(
-        "",
-        FILE,
-        "amount",
-        "stable_factor",
-        "stable factor (safe below 1)",
-        family="rule",
-        variant="",
-    )
-    keys = table[["family", "cells", "degree"]].drop_duplicates().to_dict("records")
-    return table, [
-        replace(chart, title="{family}, {cells}s, k = {degree}".format(**key), where=key)
-        for key in keys
-    ]
-
-
-def _places(rows: pd.DataFrame) -> str:
-    """Such as "k = 2, 3: shear 2, shear 4"."""
-    cases: dict[Sequence[int], list[str]] = {}
+def _cases_in(rows: pd.DataFrame) -> str:
+    """List the rows' cases by their degrees, as in "k = 2, 3: shear 2, shear 4"."""
+    cases: dict[str, list[str]] = defaultdict(list)
     for case, of_case in rows.groupby("case"):
-        cases.setdefault(tuple(sorted(set(of_case.degree))), []).append(str(case))
-    listed = (f"k = {', '.join(map(str, ks))}: {', '.join(names)}" for ks, names in cases.items())
+        degrees = ", ".join(map(str, sorted(set(of_case.degree))))
+        cases[degrees].append(str(case))
+    listed = [f"k = {degrees}: {', '.join(names)}" for degrees, names in cases.items()]
     return "; ".join(listed) or "nowhere"
+
+
+def _charts_by_degree(table: pd.DataFrame) -> list[Chart]:
+    return [
+        Chart(
+            "{case}, {cells}s, level {level}".format(**key),
+            _FILE,
+            x="degree",
+            y="lambda_1",
+            label="λ₁",
+            family="rule",
+            variant="",
+            where=key,
+            log_x=False,
+            log_y=False,
+            bound="kappa",
+        )
+        for key in table[["case", "cells", "level"]].drop_duplicates().to_dict("records")
+    ]
+
+
+def _charts_by_distortion(table: pd.DataFrame) -> list[Chart]:
+    return [
+        Chart(
+            "{family}, {cells}s, k = {degree}".format(**key),
+            _FILE,
+            x="amount",
+            y="stable_factor",
+            label="stable factor (safe below 1)",
+            family="rule",
+            variant="",
+            where=key,
+        )
+        for key in table[["family", "cells", "degree"]].drop_duplicates().to_dict("records")
+    ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints, Mask
 from platecheck.fem.load_errors import few_ulps
+from platecheck.fem.operators import gather
 from platecheck.fem.points import PointSamples, point_samples
 from platecheck.fem.samples import X, Y
 from platecheck.fem.space import Space
@@ -68,7 +69,7 @@ class PointLoads:
         slopes = np.hypot(samples.basis.derivative(X), samples.basis.derivative(Y))[:, 0]
         local = slopes * shifts * np.abs(self.forces[samples.points])
         dofs = space.enclosing.cell_dofs[samples.cells].T
-        sums = np.bincount(dofs.ravel(), local.ravel(), space.enclosing.size)
+        sums = gather(local, dofs, space.enclosing.size)
         return sums if space.is_uniform else abs(space.embedding).T @ sums
 
     def change_that_explains(

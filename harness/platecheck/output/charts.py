@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Chart:
-    """The column `y` against `x`, from the rows of the table `file` that match `where`."""
+    """A plot of the column `y` against `x`, from the rows of a table that match `where`."""
 
     title: str
     file: str
     x: str
     y: str
     label: str
+    """The label of the vertical axis."""
     family: str = "degree"
     """The column that sets a curve's colour and marker."""
     variant: str = "backend"

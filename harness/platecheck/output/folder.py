@@ -5,12 +5,11 @@ then moved into place. For that moment the manifest says that the folder is inco
 """
 
 import contextlib
-import itertools
 import json
 import os
 import shutil
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,74 +18,81 @@ from platecheck.errors import InputError
 FORMAT = 1
 MANIFEST = "manifest.json"
 Draw = Callable[[Path], Mapping[str, bytes]]
-"""From a folder with a run to the reports on it, by file name."""
+"""A function that takes a folder with a run, and returns the reports on it by file name."""
 
-_USUAL = (MANIFEST, "runs.csv", "checks.csv", "index.html", "junit.xml", "badges/overall.svg")
+_ALWAYS_WRITTEN = (
+    MANIFEST,
+    "runs.csv",
+    "checks.csv",
+    "index.html",
+    "junit.xml",
+    "badges/overall.svg",
+)
+"""If a user's file has one of these names, the run is refused before it starts."""
 
 
 def read_manifest(folder: Path, must_be_complete: bool = True) -> dict[str, Any]:
+    """Read the manifest of an output folder, or say why the folder cannot be opened."""
+    path = folder / MANIFEST
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
+        manifest = json.loads(path.read_bytes())
     except FileNotFoundError:
         raise InputError(
             f"{folder} is not an output folder of platecheck: it has no {MANIFEST}"
         ) from None
     except (OSError, ValueError) as error:
-        raise InputError(f"{folder / MANIFEST} cannot be read: {error}") from None
+        raise InputError(f"{path} cannot be read: {error}") from None
     if not isinstance(manifest, dict) or manifest.get("generator") != "platecheck":
-        raise InputError(f"{folder / MANIFEST} was not written by platecheck")
+        raise InputError(f"{path} was not written by platecheck")
     if manifest.get("format") != FORMAT:
         raise InputError(
             f"{folder} has format {manifest.get('format')}: upgrade platecheck to open it"
         )
-    if must_be_complete and not manifest.get("complete"):
-        raise InputError(f"{folder} is incomplete: writing it was cut short. Repeat the run")
-    kinds = {"files": list} | (
-        dict.fromkeys(("versions", "inputs"), dict) if must_be_complete else {}
-    )
-    if damaged := [key for key, kind in kinds.items() if not isinstance(manifest.get(key), kind)]:
-        raise InputError(f"{folder / MANIFEST} is damaged: it lacks `{damaged[0]}`")
+    required: dict[str, type] = {"files": list}
+    if must_be_complete:
+        if not manifest.get("complete"):
+            raise InputError(f"{folder} is incomplete: writing it was cut short. Repeat the run")
+        required |= {"versions": dict, "inputs": dict}
+    for key, kind in required.items():
+        if not isinstance(manifest.get(key), kind):
+            raise InputError(f"{path} is damaged: it lacks `{key}`")
     return manifest
 
 
 class Folder:
-    """Exclusive use of an output folder, until it is closed. Only to `resume` are finished jobs kept."""
+    """An output folder, which no other run can use until it is closed."""
 
     def __init__(self, path: Path, resume: bool = False) -> None:
-        self.path, self.private = path, path / ".platecheck"
-        self._stage, self.finished = self.private / "stage", self.private / "finished"
+        """Take the folder. An earlier run's finished jobs are kept only to `resume` it."""
+        self.path = path
+        private = path / ".platecheck"
+        self.finished = private / "finished"
+        """The folder of the finished jobs."""
+        self._stage = private / "stage"
         try:
             self._owned = self._earlier_files()
-            self._refuse_foreign(_USUAL)
-            self.private.mkdir(parents=True, exist_ok=True)
-            self._lock = os.open(self.private / "lock", os.O_RDWR | os.O_CREAT, 0o644)
+            self._refuse_foreign(_ALWAYS_WRITTEN)
+            private.mkdir(parents=True, exist_ok=True)
+            self._lock = os.open(private / "lock", os.O_RDWR | os.O_CREAT, 0o644)
         except OSError as error:
             raise InputError(f"--out: cannot write to {path}: {error.strerror}") from None
-        with contextlib.suppress(ImportError):
-            import fcntl
-
-            try:
-                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                os.close(self._lock)
-                raise InputError(f"--out: another run is writing to {path}") from None
-            except OSError:  # a file system without locks
-                pass
+        self._take_lock()
         shutil.rmtree(self._stage, ignore_errors=True)
         if not resume:
             shutil.rmtree(self.finished, ignore_errors=True)
 
     def stage(self, name: str) -> Path:
-        """Where to write the file that will be `name`."""
+        """Return where to write the file that will be published as `name`."""
         (self._stage / name).parent.mkdir(parents=True, exist_ok=True)
         return self._stage / name
 
     def unused(self, stem: str, suffix: str) -> Path:
-        """Like `stage`, with a number added if the name is taken."""
-        numbered = (self.stage(f"{stem}-{number}{suffix}") for number in itertools.count(2))
-        return next(
-            p for p in itertools.chain([self.stage(stem + suffix)], numbered) if not p.exists()
-        )
+        """Return a place as `stage` does, with a number after the stem if the name is taken."""
+        path, number = self.stage(stem + suffix), 1
+        while path.exists():
+            number += 1
+            path = self.stage(f"{stem}-{number}{suffix}")
+        return path
 
     def publish(self, manifest: Mapping[str, Any], draw: Draw | None) -> None:
         """Replace the earlier run by the staged files and the reports on them."""
@@ -104,8 +110,20 @@ class Folder:
         self._swap(manifest | {"reports": self._stage_reports(draw, self.path)}, kept)
 
     def close(self) -> None:
+        """Drop what was staged and not published, and release the folder."""
         shutil.rmtree(self._stage, ignore_errors=True)
         os.close(self._lock)
+
+    def _take_lock(self) -> None:
+        """Lock the folder, as far as the platform and the file system have locks."""
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            try:
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.close(self._lock)
+                raise InputError(f"--out: another run is writing to {self.path}") from None
 
     def _stage_reports(self, draw: Draw, source: Path) -> list[str]:
         reports = draw(source)
@@ -114,21 +132,20 @@ class Folder:
         return sorted(reports)
 
     def _swap(self, manifest: Mapping[str, Any], kept: set[str]) -> None:
-        staged = {
-            p.relative_to(self._stage).as_posix() for p in self._stage.rglob("*") if p.is_file()
-        }
-        staged.discard(MANIFEST)
+        """Move the staged files into place, and remove the earlier ones that are not `kept`."""
+        files = (path for path in self._stage.rglob("*") if path.is_file())
+        staged = {path.relative_to(self._stage).as_posix() for path in files} - {MANIFEST}
         self._refuse_foreign(sorted(staged))
         # Whatever needs room on the disk comes before the first change.
-        final, meanwhile = self.stage(MANIFEST), self.stage("meanwhile.json")
+        final = self.stage(MANIFEST)
         final.write_text(json.dumps({**manifest, "files": sorted(staged | kept)}, indent=1) + "\n")
-        meanwhile.write_text(
-            json.dumps({**manifest, "complete": False, "files": sorted(staged | self._owned)})
-        )
+        interim = self.stage("interim.json")
+        during_swap = {**manifest, "complete": False, "files": sorted(staged | self._owned)}
+        interim.write_text(json.dumps(during_swap))
         for name in staged:
             (self.path / name).parent.mkdir(parents=True, exist_ok=True)
 
-        meanwhile.replace(self.path / MANIFEST)
+        interim.replace(self.path / MANIFEST)
         for name in staged:
             (self._stage / name).replace(self.path / name)
         for name in self._owned - kept - staged - {MANIFEST}:
@@ -138,7 +155,7 @@ class Folder:
         final.replace(self.path / MANIFEST)
 
     def _earlier_files(self) -> set[str]:
-        """The files that the manifest lists, as far as they really lie in the folder."""
+        """Return the files that the manifest lists, as far as they really lie in the folder."""
         if not (self.path / MANIFEST).exists():
             return set()
         try:
@@ -149,7 +166,7 @@ class Folder:
         inside = (n for n in map(str, listed) if (root / n).parent.resolve().is_relative_to(root))
         return {MANIFEST, *(name for name in inside if not (root / name).is_dir())}
 
-    def _refuse_foreign(self, names: tuple[str, ...] | list[str]) -> None:
+    def _refuse_foreign(self, names: Iterable[str]) -> None:
         for name in names:
             if name not in self._owned and os.path.lexists(self.path / name):
                 raise InputError(

@@ -1,4 +1,7 @@
-"""Which pictures a job offers to the report, and their captions."""
+"""The pictures of the method that a job offers to the report, and their captions.
+
+Pictures compete for slots on the page, and in each slot the one with the highest rank is shown.
+"""
 
 from collections.abc import Mapping
 
@@ -6,6 +9,7 @@ import numpy as np
 
 from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import Floats
+from platecheck.mesh import EdgeKind
 from platecheck.output.findings import Findings
 from platecheck.output.pictures import Picture
 from platecheck.output.pieces import pieces_for_a_picture
@@ -14,7 +18,9 @@ from platecheck.planning.setups import Setup
 
 ALARM = 1000.0
 """Pictures of what went wrong outrank all others by this much."""
-LARGEST_PICTURE = 200_000  # cells
+LARGEST_PICTURE = 200_000
+"""A mesh with more cells is not drawn."""
+_MOST_LEGIBLE_CELLS = 300
 
 
 def illustrate(
@@ -23,51 +29,55 @@ def illustrate(
     findings: Findings,
     only_mode: bool = False,
 ) -> None:
-    """σ, u_h and the lowest eigenfunction for the least a, from the least stable backend."""
+    """Offer pictures of σ, u_h and the eigenfunction of λ₁, from the least stable backend."""
     if not measurements or len(setup.mesh.cells) > LARGEST_PICTURE:
         return
-    name, measured = min(measurements.items(), key=lambda item: item[1].eigenvalues[0, 1].round(6))
-    rank, where = legibility(setup), f"{name}, {caption(setup)}"
-    is_alarming = any(c.check == "stability" and c.verdict == "fail" for c in findings.checks)
-    rank, pieces = rank + ALARM * is_alarming, pieces_for_a_picture(setup.space)
-    slot, value = (
-        f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}",
-        measured.eigenvalues[0, 1],
-    )
+    # Rounding keeps the choice among sound backends from depending on round-off.
+    backend = min(measurements, key=lambda name: measurements[name].eigenvalues[0, 1].round(6))
+    measured = measurements[backend]
+    is_unstable = any(c.check == "stability" and c.verdict == "fail" for c in findings.checks)
+    rank = legibility(setup) + (ALARM if is_unstable else 0)
+    slot = f"{setup.case} {setup.mesh.cell_type} {setup.rule.name}"
+    where = f"{backend}, {caption(setup)}"
+    pieces = pieces_for_a_picture(setup.space)
 
-    def offer_field(order: int, title: str, label: str, function: Floats) -> None:
+    def offer_function(position: int, title: str, label: str, function: Floats) -> None:
         arrays = pieces.points + setup.origin, pieces.triangles, pieces.values(function)
-        findings.offer(
-            Picture(f"{slot} {order}", rank, f"{title}: {where}", label, "points", *arrays)
-        )
+        picture = Picture(f"{slot} {position}", rank, f"{title}: {where}", label, "points", *arrays)
+        findings.offer(picture)
 
-    if np.isfinite(value):
+    lambda_1 = measured.eigenvalues[0, 1]
+    if np.isfinite(lambda_1):
         peak = measured.mode[np.abs(measured.mode).argmax()]
-        offer_field(3, f"Lowest eigenfunction, λ₁ = {value:.4g}", "Φ", measured.mode / peak)
+        offer_function(3, f"Lowest eigenfunction, λ₁ = {lambda_1:.4g}", "Φ", measured.mode / peak)
     if only_mode:
         return
     sigma = setup.mesh.edges.from_sides(measured.sigma)
     findings.offer(edge_picture(setup, f"{slot} 1", rank, f"Penalty: {where}", "σ_E", sigma))
-    is_wanted = setup.problem.is_loaded and (is_alarming or not has_portrait(setup))
-    if is_wanted and np.isfinite(measured.solutions[0]).all():
-        offer_field(2, "Solution", "u_h", measured.solutions[0])
+    shows_solution = setup.problem.is_loaded and (is_unstable or not has_portrait(setup))
+    if shows_solution and np.isfinite(measured.solutions[0]).all():
+        offer_function(2, "Solution", "u_h", measured.solutions[0])
 
 
 def has_portrait(setup: Setup) -> bool:
-    """A manufactured solution on a plate that is clamped all round only tests the method, and gets none."""
+    """Tell whether the plate itself is worth pictures.
+
+    A manufactured solution on a plate that is clamped all round only tests the method.
+    """
     problem, mesh = setup.problem, setup.mesh
-    is_plain = (mesh.fixes_slope & mesh.fixes_deflection)[
-        mesh.edges.on_boundary
-    ].all() and not mesh.point_supports
-    return not (problem.has_exact and is_plain) or bool(problem.probes or problem.modes)
+    is_clamped = (mesh.edge_kinds[mesh.edges.on_boundary] == EdgeKind.CLAMPED).all()
+    only_tests_method = problem.has_exact and is_clamped and not mesh.point_supports
+    return not only_tests_method or bool(problem.probes or problem.modes)
 
 
 def legibility(setup: Setup) -> float:
-    """Higher for a mesh of some hundred cells, and then for a low degree."""
-    return -abs(float(np.log2(len(setup.mesh.cells) / 300))) - setup.space.degree / 100
+    """Return a rank that is highest for some hundred cells, and then for a low degree."""
+    distance = abs(float(np.log2(len(setup.mesh.cells) / _MOST_LEGIBLE_CELLS)))
+    return -distance - setup.space.degree / 100
 
 
 def caption(setup: Setup, solve: int = 0) -> str:
+    """Name the case, the method and the level of one solve."""
     rule = "" if setup.rule.name == "bcs" else f", rule {setup.rule.name}"
     a = "" if setup.a[solve] is None else f", a = {setup.a[solve]:g}"
     method = f"k = {setup.space.degree}{a}{rule}"
@@ -77,12 +87,15 @@ def caption(setup: Setup, solve: int = 0) -> str:
 def edge_picture(
     setup: Setup, slot: str, rank: float, title: str, label: str, values: Floats
 ) -> Picture:
+    """Return the picture of `values` (edge,) on the mesh."""
     points = setup.mesh.vertices + setup.origin
     return Picture(slot, rank, title, label, "edges", points, setup.mesh.edges.vertices, values)
 
 
 def mismatch_picture(setup: Setup, failed: Check, by_edge: Floats) -> Picture:
+    """Return the picture of where the term of a failed check differs."""
     what = f"Where {failed.quantity} differs"
     title = f"{what}: {failed.backend} against {failed.against or 'the harness'}, {caption(setup)}"
-    slot, rank = f"{what} {setup.case} {setup.mesh.cell_type}", 2 * ALARM + legibility(setup)
+    slot = f"{what} {setup.case} {setup.mesh.cell_type}"
+    rank = 2 * ALARM + legibility(setup)
     return edge_picture(setup, slot, rank, title, "relative mismatch", by_edge)

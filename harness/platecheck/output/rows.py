@@ -15,6 +15,8 @@ SHAPES = ("shape_1", "shape_2", "shape_3", "shape_4")
 
 
 class Run(NamedTuple):
+    """A row of runs.csv, which describes one solve. docs/output.md explains the columns."""
+
     case: str
     backend: str
     cells: str
@@ -50,6 +52,8 @@ class Run(NamedTuple):
 
 
 class Check(NamedTuple):
+    """A row of checks.csv, which holds the verdict on a `value` against its `limit`."""
+
     case: str
     check: str
     backend: str
@@ -67,10 +71,12 @@ class Check(NamedTuple):
     suspect: str = ""
     """The backend that a failed comparison is down to, if that can be told."""
     code: str = ""
-    """A short, fixed name for the cause of the verdict. Programs go by it, since the `reason` may be reworded."""
+    """A fixed name for the cause of the verdict. Programs go by it, since `reason` may change."""
 
 
 class Probe(NamedTuple):
+    """A row of probes.csv, which holds one solve's deflection and moments at one point."""
+
     case: str
     backend: str
     cells: str
@@ -85,14 +91,16 @@ class Probe(NamedTuple):
     m_yy: float
     m_xy: float
     round_off: float = math.nan
-    """Its likely effect on the deflection."""
+    """The likely effect of round-off on the deflection. The next is that on the moments."""
     round_off_m: float = math.nan
     scatter: float = math.nan
-    """The part of the deflection's error that depends on where in its cell the probe lies, roughly."""
+    """The part of the deflection's error that depends on where in its cell the probe lies."""
     scatter_m: float = math.nan
 
 
 class Mode(NamedTuple):
+    """A row of modes.csv, which holds one eigenvalue of one solve."""
+
     case: str
     backend: str
     cells: str
@@ -105,13 +113,13 @@ class Mode(NamedTuple):
     eigenvalue: float
     frequency: float = math.nan
     round_off: float = math.nan
-    """How far round-off and the iteration may have left the eigenvalue from that of the exact matrices."""
+    """How far round-off and the iteration may have moved the eigenvalue."""
     energy_ratio: float = math.nan
-    """A_h over a_pw + c on the mode: near 1 for a mode of the plate, near λ₁ for a spurious one."""
+    """A_h over a_pw + c on the mode: near 1 for a true mode, and near λ₁ for a spurious one."""
 
 
 class Estimate(NamedTuple):
-    """A limit as h → 0."""
+    """A row of estimates.csv, which holds the limit as h → 0 of one quantity of one series."""
 
     case: str
     backend: str
@@ -139,13 +147,13 @@ VALUE_ROWS: dict[str, type[Probe | Mode | Estimate]] = {
     "modes": Mode,
     "estimates": Estimate,
 }
-"""The tables that only some runs have, by their name in `Findings`, in `Verification` and in the folder."""
+"""The tables that only some runs have, by their name in `Findings`, `Verification` and folders."""
 
 
 def where_of(
     setup: Setup, backend: str, a: float | None
 ) -> tuple[str, str, str, int, float | None, str, int]:
-    """The columns that a solve's rows start with."""
+    """Return the columns that name a solve, with which its rows start."""
     return (
         setup.case,
         backend,
@@ -158,13 +166,14 @@ def where_of(
 
 
 def solve_of(row: Run | Probe | Mode) -> tuple[Any, ...]:
-    """`where_of`, from a row."""
+    """Return the columns of `where_of` from a row."""
     return row[:7]
 
 
 def run_of(
     setup: Setup, backend: str, a: float | None, ndof: int, bracket: Sequence[float], **columns: Any
 ) -> Run:
+    """Return the row of one solve. `bracket` is λ₁ between its lower and its upper bound."""
     lower, value, upper = bracket
     where, h = where_of(setup, backend, a), float(setup.mesh.diameters.max())
     return Run(
@@ -181,6 +190,7 @@ def run_of(
 
 
 def check_of(setup: Setup, check: str, backend: str, **columns: Any) -> Check:
+    """Return a check's row on a job. Its a is the first, unless the `columns` have another."""
     known: dict[str, Any] = {
         "cells": setup.mesh.cell_type.value,
         "degree": setup.space.degree,
@@ -191,5 +201,6 @@ def check_of(setup: Setup, check: str, backend: str, **columns: Any) -> Check:
 
 
 def check_on(run: Run, check: str, **columns: Any) -> Check:
+    """Return a check's row on one solve."""
     known = {name: getattr(run, name) for name in ("cells", "degree", "a", "rule", "level")}
     return Check(run.case, check, run.backend, **known | columns)

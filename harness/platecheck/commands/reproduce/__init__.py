@@ -1,26 +1,37 @@
-"""`platecheck reproduce`: published numbers and experiments, computed again."""
+"""`platecheck reproduce`, which computes published numbers and experiments again."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 from platecheck.commands.reproduce import experiments, modes, printed
 from platecheck.errors import InputError, unknown
-from platecheck.inputs.settings import Settings
+from platecheck.inputs.settings import Settings, flag_of
 from platecheck.session.session import Work
 
-# Each with the flags that it takes, beyond those for running.
+
+class _Target(NamedTuple):
+    prepare: Callable[[Settings], Work]
+    options: tuple[str, ...]
+    """The options that it takes, beyond those for running."""
+
+
 _TARGETS = {
-    "bcs-table": (printed.bcs_table, ("degree", "a", "resume")),
-    "step-47": (printed.step_47, ("degree", "levels", "resume")),
-    "plates": (printed.plates, ("cells", "resume")),
-    "modes": (modes.modes, ("resume",)),
-    "bcs-adaptive": (experiments.bcs_adaptive, ("degree", "poisson", "a", "max_ndof")),
-    "bcs-stability": (experiments.bcs_stability, ("degree", "poisson", "a", "max_ndof")),
+    "bcs-table": _Target(printed.bcs_table, ("degree", "a", "resume")),
+    "step-47": _Target(printed.step_47, ("degree", "levels", "resume")),
+    "plates": _Target(printed.plates, ("cells", "resume")),
+    "modes": _Target(modes.modes, ("resume",)),
+    "bcs-adaptive": _Target(experiments.bcs_adaptive, ("degree", "poisson", "a", "max_ndof")),
+    "bcs-stability": _Target(experiments.bcs_stability, ("degree", "poisson", "a", "max_ndof")),
 }
 
 
 def prepare(settings: Settings) -> Work:
-    if (name := settings.own["target"].lower()) not in _TARGETS:
+    """Check that the options suit the named publication, and return its work."""
+    name = settings.own["target"].lower()
+    if name not in _TARGETS:
         raise unknown("publication", name, _TARGETS)
-    target, flags = _TARGETS[name]
-    for flag in {flag for _, others in _TARGETS.values() for flag in others} - set(flags):
-        if settings.own.get(flag):
-            raise InputError(f"--{flag.replace('_', '-')} does not apply to {name}")
-    return target(settings)
+    all_options = {option for target in _TARGETS.values() for option in target.options}
+    for option in sorted(all_options - set(_TARGETS[name].options)):
+        if settings.own.get(option):
+            raise InputError(f"{flag_of(option)} does not apply to {name}")
+    return _TARGETS[name].prepare(settings)

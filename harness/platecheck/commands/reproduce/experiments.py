@@ -1,7 +1,8 @@
-"""The paper's experiments with uniform and adaptive refinement."""
+"""The paper's experiments, each with uniform and with adaptive refinement."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,135 +14,137 @@ from platecheck.inputs.settings import Settings
 from platecheck.mesh.refine import refine
 from platecheck.model.case import Case, Overrides
 from platecheck.output.charts import Chart
+from platecheck.output.findings import Record
 from platecheck.output.rows import Run
 from platecheck.output.tables import frame
 from platecheck.planning.setups import plan
 from platecheck.session.session import Session, Work
 from platecheck.session.solving import solve_and_judge
 
-FILE = "history.csv"
+_FILE = "history.csv"
 _DEGREES = (2, 3, 4, 5)
 _THETA = 0.5
+"""The bulk parameter of Dörfler's marking."""
 _KEYS = ["benchmark", "refinement", "backend", "degree", "a", "level", "ndof"]
 
 
+class _Experiment(NamedTuple):
+    """What one experiment solves, checks and shows."""
+
+    benchmarks: tuple[str, ...]
+    a: tuple[float, ...]
+    checks: tuple[str, ...]
+    ndof_of_reference: int
+    """The largest mesh by default, if the reference runs alone."""
+    ndof_of_libraries: int
+    """The largest mesh by default, for any other choice of backends."""
+    columns: list[str]
+    """The columns of runs.csv that its history shows."""
+    charts: Callable[[pd.DataFrame], Iterator[Chart]]
+
+
 def bcs_adaptive(settings: Settings) -> Work:
-    names = ("lshape", "cusp", "dumbbell", "four-slit")
-    cases = _benchmarks(names, settings, a=(2.0,))
-
-    def charts(history: pd.DataFrame) -> list[Chart]:
-        return [
-            Chart(
-                f"{name}, a = {a:g}",
-                FILE,
-                "ndof",
-                y,
-                label,
-                variant="refinement",
-                where={"benchmark": name, "a": a},
-            )
-            for (name, a), rows in history.groupby(["benchmark", "a"], sort=False)
-            for y, label in (("eta", "η"), ("error_h", "‖u − u_h‖_h"))
-            if rows[y].notna().any()
-        ]
-
-    return _experiment(
-        cases, settings, ("rates", "estimator"), (20_000, 5_000), ["eta", "error_h"], charts
+    """Return the work of the experiment on the rates of the estimator and of the error."""
+    experiment = _Experiment(
+        benchmarks=("lshape", "cusp", "dumbbell", "four-slit"),
+        a=(2.0,),
+        checks=("rates", "estimator"),
+        ndof_of_reference=20_000,
+        ndof_of_libraries=5_000,
+        columns=["eta", "error_h"],
+        charts=_convergence_charts,
     )
+    return _prepare(experiment, settings)
 
 
 def bcs_stability(settings: Settings) -> Work:
-    cases = _benchmarks(["lshape"], settings, a=(1.0, 1.1, 1.5, 2.0, 10.0, 100.0))
-
-    def charts(history: pd.DataFrame) -> list[Chart]:
-        chart = Chart(
-            "", FILE, "ndof", "lambda_1", "λ₁", variant="refinement", log_y=False, bound="kappa"
-        )
-        by_a = [
-            replace(
-                chart,
-                title=f"a = {a:g}" + (": measured, not guaranteed" if a <= 1 else ""),
-                where={"a": a},
-            )
-            for a in sorted(set(history.a))
-        ]
-        chart = Chart("", FILE, "ndof", "cond_1", "cond₁", "a", "refinement")
-        return by_a + [
-            replace(chart, title=f"k = {k}", where={"degree": k})
-            for k in sorted(set(history.degree))
-        ]
-
-    return _experiment(
-        cases, settings, ("stability",), (5_000, 1_500), ["lambda_1", "kappa", "cond_1"], charts
+    """Return the work of the experiment on how λ₁ and cond₁ depend on a."""
+    experiment = _Experiment(
+        benchmarks=("lshape",),
+        a=(1.0, 1.1, 1.5, 2.0, 10.0, 100.0),
+        checks=("stability",),
+        ndof_of_reference=5_000,
+        ndof_of_libraries=1_500,
+        columns=["lambda_1", "kappa", "cond_1"],
+        charts=_stability_charts,
     )
+    return _prepare(experiment, settings)
 
 
-def _benchmarks(names: Sequence[str], settings: Settings, a: tuple[float, ...]) -> list[Case]:
+def _convergence_charts(history: pd.DataFrame) -> Iterator[Chart]:
+    for (name, a), rows in history.groupby(["benchmark", "a"], sort=False):
+        title, where = f"{name}, a = {a:g}", {"benchmark": name, "a": a}
+        for column, label in (("eta", "η"), ("error_h", "‖u − u_h‖_h")):
+            if rows[column].notna().any():
+                yield Chart(title, _FILE, "ndof", column, label, variant="refinement", where=where)
+
+
+def _stability_charts(history: pd.DataFrame) -> Iterator[Chart]:
+    for a in sorted(set(history.a)):
+        title = f"a = {a:g}" if a > 1 else f"a = {a:g}: measured, not guaranteed"
+        chart = Chart(title, _FILE, "ndof", "lambda_1", "λ₁", variant="refinement", where={"a": a})
+        yield replace(chart, log_y=False, bound="kappa")
+    for k in sorted(set(history.degree)):
+        yield Chart(f"k = {k}", _FILE, "ndof", "cond_1", "cond₁", "a", "refinement", {"degree": k})
+
+
+def _prepare(experiment: _Experiment, settings: Settings) -> Work:
     given = settings.overrides
-    return load_cases(
-        names,
-        Overrides(
-            given.degree or _DEGREES, given.a or a, cells=("triangle",), poisson=given.poisson
-        ),
+    overrides = Overrides(
+        degree=given.degree or _DEGREES,
+        a=given.a or experiment.a,
+        cells=("triangle",),
+        poisson=given.poisson,
     )
-
-
-def _experiment(
-    cases: Sequence[Case],
-    settings: Settings,
-    checks: Sequence[str],
-    default_ndofs: tuple[int, int],
-    columns: list[str],
-    charts: Callable[[pd.DataFrame], list[Chart]],
-) -> Work:
-    """`default_ndofs` is for the reference alone, and for any other choice of backends."""
+    cases = load_cases(experiment.benchmarks, overrides)
+    checks = (*experiment.checks, "solution")
 
     def work(session: Session) -> None:
-        is_alone = [found.name for found in session.backends.found] == ["reference"]
-        max_ndof = (
-            settings.budget.ndof if settings.own.get("max_ndof") else default_ndofs[not is_alone]
-        )
+        record, budget = session.record, settings.budget
+        if settings.own.get("max_ndof"):
+            max_ndof = budget.ndof
+        elif [found.name for found in session.backends.found] == ["reference"]:
+            max_ndof = experiment.ndof_of_reference
+        else:
+            max_ndof = experiment.ndof_of_libraries
         adaptive = [replace(case, name=f"{case.name} (adaptive)") for case in cases]
-        loops = [
-            loop for case in adaptive for loop in loops_of(case, _THETA, max_ndof, settings.budget)
-        ]
-        uniform = [part for case in cases for part in _uniform(case, max_ndof)]
-        setups = plan(uniform, replace(settings.budget, ndof=2**31))
+        loops = [loop for case in adaptive for loop in loops_of(case, _THETA, max_ndof, budget)]
+        uniform = [by_degree for case in cases for by_degree in _uniform(case, max_ndof)]
+        # The levels were chosen by their true dofs, which the budget only estimates.
+        setups = plan(uniform, replace(budget, ndof=2**31))
 
         session.introduce([*uniform, *adaptive])
-        session.record.notes.append(f"Meshes have up to {max_ndof:,} dofs")
+        record.notes.append(f"Meshes have up to {max_ndof:,} dofs")
         if any(a <= 1 for case in cases for a in case.a):
-            session.record.notes.append("For a ≤ 1, λ₁ is measured but not guaranteed")
-        solve_and_judge(session, setups, (*checks, "solution"), spectrum=False, estimator=True)
+            record.notes.append("For a ≤ 1, λ₁ is measured but not guaranteed")
+        solve_and_judge(session, setups, checks, spectrum=False, estimator=True)
         if "rates" in checks:
-            session.record.findings.checks += uniform_rates(setups, session.record.findings.runs)
-        iterate(session, loops, (*checks, "solution"))
-
-        if session.record.findings.runs:
-            runs = frame(session.record.findings.runs, Run._fields)
-            history = runs.assign(benchmark=runs.case.str.split().str[0]).sort_values(_KEYS)
-            session.record.tables[FILE] = "History", history[_KEYS + columns]
-            # The backends have been compared, so the one with the most rows is enough for the plots.
-            shown = history.backend.mode().iloc[-1]
-            session.record.charts += [
-                replace(c, where={**c.where, "backend": shown}) for c in charts(history)
-            ]
+            record.findings.checks += uniform_rates(setups, record.findings.runs)
+        iterate(session, loops, checks)
+        if record.findings.runs:
+            _add_history(record, experiment)
 
     return work
 
 
-def _uniform(case: Case, max_ndof: int) -> list[Case]:
-    """The case once for each degree, with as many levels as fit."""
+def _uniform(case: Case, max_ndof: int) -> Iterator[Case]:
+    """Yield the case once for each degree, with as many uniform levels as have `max_ndof` dofs."""
     assert isinstance(case.degrees, tuple)
     meshes = [case.mesh]
     while Space.uniform(meshes[-1], min(case.degrees)).free_count <= max_ndof / 4:
         meshes.append(refine(meshes[-1]))
-    return [
-        replace(case, name=f"{case.name} (uniform)", degrees=(k,), levels=tuple(levels))
-        for k in case.degrees
-        if (
-            levels := [
-                n for n, mesh in enumerate(meshes) if Space.uniform(mesh, k).free_count <= max_ndof
-            ]
-        )
-    ]
+    for degree in case.degrees:
+        counts = [Space.uniform(mesh, degree).free_count for mesh in meshes]
+        levels = tuple(level for level, count in enumerate(counts) if count <= max_ndof)
+        if levels:
+            yield replace(case, name=f"{case.name} (uniform)", degrees=(degree,), levels=levels)
+
+
+def _add_history(record: Record, experiment: _Experiment) -> None:
+    runs = frame(record.findings.runs, Run._fields)
+    history = runs.assign(benchmark=runs.case.str.split().str[0]).sort_values(_KEYS)
+    record.tables[_FILE] = "History", history[_KEYS + experiment.columns]
+    # The backends have been compared, so the one with the most rows is enough for the plots.
+    shown = history.backend.mode().iloc[-1]
+    for chart in experiment.charts(history):
+        record.charts.append(replace(chart, where={**chart.where, "backend": shown}))

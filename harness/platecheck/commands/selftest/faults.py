@@ -2,28 +2,40 @@
 
 from typing import Literal, NamedTuple
 
-Series = tuple[str, str, int, tuple[int, ...]]
-"""The plate, the kind of mesh, the degree and the levels."""
+Plate = Literal["clamped", "mixed", "pointed", "modal"]
+"""The problems of `cases.py`: a manufactured solution on a clamped plate or on one with all kinds
+of edge, and a uniform load with a point load or with modes."""
+
+
+class Series(NamedTuple):
+    """One plate on one kind of mesh, with one degree, on several levels."""
+
+    plate: Plate
+    mesh: str
+    degree: int
+    levels: tuple[int, ...]
 
 
 class Fault(NamedTuple):
+    """A mistake that a plate code could have, and the problems on which it shows."""
+
     name: str
     title: str
     mesh: str = "triangles"
     site: Literal["form", "job", "result"] = "form"
-    """A backend's faulty worker knows the faults of the form by name. The others need none: see `tampering`."""
+    """A faulty worker knows the faults in the form by name. `tampering` has the rest."""
     degrees: tuple[int, ...] = (2,)
-    plate: str = "clamped"
-    """One of `cases.PLATES`."""
+    plate: Plate = "clamped"
 
     @property
     def levels(self) -> tuple[int, ...]:
-        """Rates need fine ones. The faults that any backend can take stay within reach of a slow one."""
+        """The levels: fine ones where the rates are to catch it, else ones for a slow backend."""
         return (2, 3, 4) if self.site == "form" and self.plate == "clamped" else (0, 1, 2)
 
     @property
     def series(self) -> list[Series]:
-        return [(self.plate, self.mesh, degree, self.levels) for degree in self.degrees]
+        """The series in which it is planted, one for each degree."""
+        return [Series(self.plate, self.mesh, degree, self.levels) for degree in self.degrees]
 
 
 CONTROL = Fault("none", "no fault")

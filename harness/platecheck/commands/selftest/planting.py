@@ -1,17 +1,20 @@
 """Planting each fault in each backend, and seeing which checks catch it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import groupby
+from typing import NamedTuple
 
 import pandas as pd
 
 from platecheck.analysis.measurements import Measurements
+from platecheck.checks import causes as shared
 from platecheck.checks.judge import analyses_for, judge_beside
 from platecheck.checks.refinement.rates import uniform_rates
 from platecheck.checks.refinement.yardstick import Yardstick
+from platecheck.commands.causes import Cause
 from platecheck.commands.selftest.faults import CONTROL, Fault, Series
 from platecheck.commands.selftest.tampering import tampering_of, with_fault
 from platecheck.commands.verify import DEFAULT_CHECKS
@@ -22,124 +25,143 @@ from platecheck.planning.setups import Setup
 from platecheck.plugins import Found
 from platecheck.session.session import Session
 
-_ALONE = ("self", "stability", "rates")
+_SINGLE_BACKEND_CHECKS = ("self", "stability", "rates")
 """The checks that need no second backend. One of these must catch each fault."""
 _COLUMNS = ("stability", "solution", "rates", "terms", "self", "modes")
 
 Clean = Mapping[Series, Sequence[Setup]]
-"""The setups without a fault."""
+"""The setups without a fault, by series."""
+
+
+class _Planted(NamedTuple):
+    """What a backend with a fault has made of one setup."""
+
+    fault: Fault
+    setup: Setup
+    """The setup as it should have been solved."""
+    backend: str
+    measured: Measurements
 
 
 def plant(session: Session, faults: Sequence[Fault], clean: Clean) -> None:
-    sound, findings = dict[Setup, dict[str, Measurements]](), session.record.findings
-    yardstick_of = cache(Yardstick)  # all faults share a few setups
-    takers = [fault for fault in faults if _able(session, fault.site)]
-    setups = list(dict.fromkeys(setup for fault in takers for setup in _setups_of(fault, clean)))
-    for setup, measurements, gaps in session.measure(setups, analyses_for(DEFAULT_CHECKS)):
-        sound[setup] = measurements
-        unmodified = judge_beside(
-            yardstick_of(setup).own, measurements, {}, ["self"]
-        )  # or any fault would seem caught
-        findings.add(Findings(unmodified.runs, [*gaps, *unmodified.checks]))
+    """Add a verdict on each fault in each backend to the record, and the table selftest.csv."""
+    yardstick_of = cache(Yardstick)  # All faults share a few setups.
+    plantable = [fault for fault in faults if _backends_for(session, fault.site)]
+    setups = dict.fromkeys(setup for fault in plantable for setup in _setups_of(fault, clean))
+    sound = _solve_unmodified(session, list(setups), yardstick_of)
 
     effects: dict[Fault, dict[str, Findings]] = {fault: defaultdict(Findings) for fault in faults}
-    for fault, original, name, measured in _planted(session, faults, clean):
-        others = {other: theirs for other, theirs in sound[original].items() if other != name}
-        effects[fault][name].add(
-            judge_beside(yardstick_of(original).own, {name: measured}, others, DEFAULT_CHECKS)
+    for fault, setup, backend, measured in _solve_with_faults(session, faults, clean):
+        witnesses = {name: other for name, other in sound[setup].items() if name != backend}
+        own = yardstick_of(setup).own
+        effects[fault][backend].add(
+            judge_beside(own, {backend: measured}, witnesses, DEFAULT_CHECKS)
         )
 
-    rows = []
+    rows, findings = [], session.record.findings
     for fault, by_backend in effects.items():
-        for name, effect in sorted(by_backend.items()):
-            checks = [
-                *effect.checks,
-                *uniform_rates(_setups_of(fault, clean), effect.runs, yardstick_of),
-            ]
-            if {run.degree for run in effect.runs} == set(fault.degrees):
-                rows.append(
-                    {"fault": fault.title, "backend": name}
-                    | {c: _outcome(checks, c) for c in _COLUMNS}
-                )
-                findings.checks.append(_verdict(fault, name, checks))
+        for backend, effect in sorted(by_backend.items()):
+            if {run.degree for run in effect.runs} != set(fault.degrees):
+                continue  # The backend lacks a degree in which the fault shows.
+            rates = uniform_rates(_setups_of(fault, clean), effect.runs, yardstick_of)
+            checks = [*effect.checks, *rates]
+            outcomes = {name: _outcome(checks, name) for name in _COLUMNS}
+            rows.append({"fault": fault.title, "backend": backend, **outcomes})
+            findings.checks.append(_verdict(fault, backend, checks))
     if rows:
-        session.record.tables["selftest.csv"] = (
-            "Which check catches which fault",
-            pd.DataFrame(rows),
-        )
+        title = "Which check catches which fault"
+        session.record.tables["selftest.csv"] = title, pd.DataFrame(rows)
     findings.checks += _not_planted(session, faults, {row["fault"] for row in rows})
 
 
-def _able(session: Session, site: str) -> list[Found]:
-    return [
-        found
-        for found in session.backends.found
-        if site != "form" or found.installation.faulty_command
-    ]
+def _backends_for(session: Session, site: str) -> list[Found]:
+    """Return the backends that can take a fault at this site. One in the form needs a worker."""
+    found = session.backends.found
+    return [backend for backend in found if site != "form" or backend.installation.faulty_command]
 
 
 def _setups_of(fault: Fault, clean: Clean) -> list[Setup]:
     return [setup for series in fault.series for setup in clean[series]]
 
 
-def _planted(
+def _solve_unmodified(
+    session: Session, setups: Sequence[Setup], yardstick_of: Callable[[Setup], Yardstick]
+) -> dict[Setup, dict[str, Measurements]]:
+    """Solve the setups without a fault. They must pass `self`, or any fault would seem caught."""
+    sound = {}
+    for setup, measurements, gaps in session.measure(setups, analyses_for(DEFAULT_CHECKS)):
+        sound[setup] = measurements
+        judged = judge_beside(yardstick_of(setup).own, measurements, {}, ["self"])
+        session.record.findings.add(Findings(judged.runs, [*gaps, *judged.checks]))
+    return sound
+
+
+def _solve_with_faults(
     session: Session, faults: Sequence[Fault], clean: Clean
-) -> Iterator[tuple[Fault, Setup, str, Measurements]]:
-    """Each fault on each of its levels and each backend that can take it, with the setup as it should have been."""
-    for (site, tampering), group in groupby(
-        faults, lambda fault: (fault.site, tampering_of(fault))
-    ):
-        spoilt = {
+) -> Iterator[_Planted]:
+    """Solve each fault on each of its levels, with each backend that can take it."""
+    groups = groupby(faults, lambda fault: (fault.site, tampering_of(fault)))
+    for (site, tampering), group in groups:
+        originals = {
             with_fault(setup, fault): (fault, setup)
             for fault in group
             for setup in _setups_of(fault, clean)
         }
-        able = _able(session, site)
+        faulty = sorted(originals, key=lambda setup: setup.level)
         analyses = replace(analyses_for(DEFAULT_CHECKS), tampering=tampering)
-        for setup, measurements, gaps in session.measure(
-            sorted(spoilt, key=lambda s: s.level), analyses, only=able
-        ):
+        backends = _backends_for(session, site)
+        for setup, measurements, gaps in session.measure(faulty, analyses, only=backends):
             session.record.findings.checks += gaps
-            yield from ((*spoilt[setup], name, measured) for name, measured in measurements.items())
+            for backend, measured in measurements.items():
+                yield _Planted(*originals[setup], backend, measured)
 
 
 def _outcome(checks: Sequence[Check], name: str) -> str:
-    if not (verdicts := {check.verdict for check in checks if check.check == name}):
+    """Return the entry of selftest.csv for the check of this name."""
+    verdicts = {check.verdict for check in checks if check.check == name}
+    if not verdicts:
         return "not run"
-    return "caught" if "fail" in verdicts else "inconclusive" if "inconclusive" in verdicts else "-"
+    if "fail" in verdicts:
+        return "caught"
+    return "inconclusive" if "inconclusive" in verdicts else "-"
 
 
 def _verdict(fault: Fault, backend: str, checks: Sequence[Check]) -> Check:
+    """Pass a fault that the backend's own checks catch, and a control that no check catches."""
     is_control = fault.name == CONTROL.name
-    alarms = [
-        check
-        for check in checks
-        if check.verdict == "fail" and (is_control or check.check in _ALONE)
-    ]
-    by = ", ".join(dict.fromkeys(check.check for check in alarms))
-    reason = (
-        f"{by} raised the alarm: {alarms[0].reason}"
-        if alarms
-        else "no check raised an alarm on it alone"
+    alarms = [check for check in checks if check.verdict == "fail"]
+    if not is_control:
+        alarms = [check for check in alarms if check.check in _SINGLE_BACKEND_CHECKS]
+    reason = "no check raised an alarm on it alone"
+    if alarms:
+        names = ", ".join(dict.fromkeys(check.check for check in alarms))
+        reason = f"{names} raised the alarm: {alarms[0].reason}"
+    row = Check(
+        fault.title, "selftest", backend, value=len(alarms), quantity=fault.name, reason=reason
     )
-    row = Check(fault.title, "selftest", backend, value=len(alarms), quantity=fault.name)
-    return row._replace(verdict="pass" if bool(alarms) != is_control else "fail", reason=reason)
+    if is_control and alarms:
+        return row._replace(verdict="fail", code=Cause.FALSE_ALARM)
+    if not is_control and not alarms:
+        return row._replace(verdict="fail", code=Cause.FAULT_NOT_CAUGHT)
+    return row._replace(verdict="pass", code=shared.Cause.OK)
 
 
 def _not_planted(session: Session, faults: Sequence[Fault], planted: set[str]) -> Iterator[Check]:
-    """A selftest that has planted nothing, or nothing in any form, has shown nothing."""
-    gap = Check("selftest", "selftest", "", verdict="unsupported")
-    of_form = {
-        fault.title for fault in faults if fault.site == "form" and fault.name != CONTROL.name
-    }
-    for found in session.backends.found if of_form else ():
-        if not found.installation.faulty_command:
-            yield gap._replace(
-                backend=found.name, reason="it has no faulty worker, for the faults in the form"
-            )
-    if session.backends.found and not planted & (of_form or planted):
-        reason = "No fault was planted" + (
-            " in a form: no backend has a faulty worker for these" if of_form else ""
-        )
+    """Yield the rows on what could not be planted. `planted` has the titles of what was.
+
+    A selftest that has planted nothing, or nothing in any form, has shown nothing and is
+    incomplete.
+    """
+    gap = Check("selftest", "selftest", "", verdict="unsupported", code=Cause.FAULT_NOT_PLANTED)
+    in_form = {f.title for f in faults if f.site == "form" and f.name != CONTROL.name}
+    for found in session.backends.found:
+        if in_form and not found.installation.faulty_command:
+            reason = "it has no faulty worker, for the faults in the form"
+            yield gap._replace(backend=found.name, reason=reason)
+    has_shown_something = bool(planted & in_form if in_form else planted)
+    if session.backends.found and not has_shown_something:
+        reason = "No fault was planted"
+        if in_form:
+            reason += " in a form: no backend has a faulty worker for these"
         session.record.notes.append(reason)
         yield gap._replace(quantity=REQUIRED, reason=reason)
