@@ -100,14 +100,22 @@ def _docstring_blocks(thing: object) -> Iterator[str]:
     for title, text in sections(thing).items():
         if title in _TABLE_HEADS:
             rows = [(_TABLE_HEADS[title], "type", "description"), ("---",) * 3]
-            rows += [(f"`{entry.name}`", entry.type, entry.description) for entry in entries(text)]
+            rows += [(_as_code(entry.name), entry.type, entry.description) for entry in entries(text)]
             yield "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows)
         elif title in ("Returns", "Raises"):
             yield from (f"**{title}** {entry.name}. {entry.description}" for entry in entries(text))
+        elif title == "See Also":
+            for entry in entries(text):  # here the description starts after the colon
+                yield f"**See also** {_as_code(entry.name)}. {entry.type} {entry.description}".rstrip()
         elif text.startswith(">>>"):
             yield f"```pycon\n{text.strip()}\n```"
         else:
             yield text.strip().replace("::\n", ":\n")
+
+
+def _as_code(names: str) -> str:
+    """Mark an entry's name as code, or each of them if it has several."""
+    return ", ".join(f"`{name}`" for name in names.split(", "))
 
 
 def _call_block(name: str, function: Any) -> str:
