@@ -22,6 +22,7 @@ def library_of(transcript):
 
 def matches(pattern):
     found = [(page, text) for page in PAGES for text in re.findall(pattern, page.read_text("utf-8"))]
+    assert found, pattern
     return [pytest.param(page, text, id=f"{page.stem}-{n}") for n, (page, text) in enumerate(found)]
 
 
@@ -37,7 +38,8 @@ def test_python_examples_run(page, code, tmp_path, monkeypatch):
 @pytest.mark.parametrize(("page", "text"), matches(r"(?s)```toml\n(.*?)```"))
 def test_case_files_verify(page, text, tmp_path):
     case = write_case(tmp_path, text, f"{page.stem}.toml")
-    platecheck.assert_verified(case, backend="reference", allow_inconclusive=True)
+    verdicts = platecheck.assert_verified(case, backend="reference", allow_inconclusive=True).checks.verdict
+    assert (verdicts == "pass").mean() > 0.7
 
 
 @pytest.mark.parametrize(("page", "command"), matches(rf"(?m)(?:^ *|`)platecheck ((?:{COMMANDS})[^`\n]*)"))

@@ -193,7 +193,7 @@ def test_a_given_moment_bends_a_simply_supported_strip_into_a_parabola(solve, ba
     setup = setup_on(square("triangle", 1), exact="x*(x - 1)", supported="x == 0 or x == 1")
     measured = solve(setup, backend)
     assert measured.errors.max() < 1e-11
-    assert not measured.sigma[setup.job.simply_supported].any()
+    assert list(measured.sigma[setup.job.simply_supported]) == [0] * 4
 
 
 def test_a_slit_stays_open(solve, backend):

@@ -49,7 +49,7 @@ def test_general_quadrilaterals_at_any_scale_and_place(tmp_path, scale, shift):
     mesh = random_mesh(np.random.default_rng(3), "general quadrilaterals", grading=2)
     write_vtu(file := tmp_path / "plate.vtu", mesh.vertices * scale + shift, mesh.cells)
     result = platecheck.assert_verified(file, backend=ALL.split()[1], degree=[2, 3], a=4)
-    assert result.checks.query("check == 'stability'").reason.str.contains("does not cover").all()
+    assert result.checks.query("check == 'stability'").reason.str.contains("does not cover").sum() == len(result.runs) > 0
 
 
 @pytest.mark.parametrize("part", [{"degree": 3, "levels": [2, 3, 4]}, pytest.param({}, marks=pytest.mark.slow)])
@@ -63,7 +63,9 @@ def test_the_singular_solution_has_the_reduced_rate(cli):
     outcome = cli("verify lshape --levels 3,4,5", FIVE)
     checks = outcome.table("checks")
     assert set(checks.verdict) == {"pass"}
-    assert checks[checks.quantity == "error_h rate"].value.between(0.25, 0.45).all()
+    rates = checks[checks.quantity == "error_h rate"]
+    assert rates.backend.nunique() == 5
+    assert rates.value.between(0.25, 0.45).all()
 
 
 def test_adapt_solves_one_sequence_of_meshes_with_all(cli):

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from platecheck.checks.parallel import parallel
 from platecheck.mesh.domains import domain
@@ -34,6 +34,7 @@ def test_the_command_compares_two_ranks_with_one(cli, backend):
 @distributed
 @settings(max_examples=8)
 @given(strategies.meshes(most=5))
+@example(mesh=square("quadrilateral"))
 def test_any_mesh_gives_the_serial_result(solve, backend, mesh):
     if mesh.cell_type not in declared(backend).parallel:
         mesh = square("quadrilateral")

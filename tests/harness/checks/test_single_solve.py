@@ -79,7 +79,7 @@ def test_what_a_result_lacks_is_said_and_its_solution_is_still_checked(missing, 
     partial = measured(setup, **missing)
     found = rows(setup, "inconclusive", everything, code=partial, other=measured(setup))
     assert set(found) - {"lambda_1"} == open_rows
-    assert all("code handed over no" in row.reason for row in found.values())
+    assert {row.code for row in found.values()} == {"not_handed_over"}
     assert not rows(setup, "fail", everything, code=partial, other=measured(setup))
     assert "system" in rows(setup, "fail", code=measured(setup, solution=inside(setup, 0.999), **missing))
 
@@ -94,7 +94,7 @@ def test_a_jump_does_not_excuse_a_wrong_sign(cells, load):
     ).checks
     failed = {(c.check, c.quantity, c.suspect) for c in checks if c.verdict == "fail"}
     assert failed >= {("self", "load", ""), ("terms", "load", "code"), ("solution", "u_h", "code")}
-    assert not any("can explain" in check.reason for check in checks)
+    assert "within_allowance" not in {check.code for check in checks}
 
 
 def test_a_cut_cell_loosens_its_own_dofs_only():
@@ -112,7 +112,7 @@ def test_agreement_on_a_load_that_no_point_meets_is_no_pass():
     found = rows(setup, "inconclusive", ("self", "solution", "terms"), one=blind, other=blind)
     assert not blind.solutions.any()
     assert set(found) == {"load", "u_h", "compliance"}
-    assert "misses about 100% of the load" in found["u_h"].reason
+    assert (found["u_h"].code, "100%" in found["u_h"].reason) == ("unresolved_data", True)
 
 
 @pytest.mark.filterwarnings("error")
@@ -122,12 +122,24 @@ def test_a_tiny_plate_under_a_tiny_load_passes_without_a_warning():
     assert verdicts(judge(setup, {"one": sound, "other": sound}, ("self", "solution", "terms")).checks) == {"pass"}
 
 
-def test_on_a_long_strip_the_harness_solves_the_system_itself():
-    """Rounding the matrix could move this cantilever's tip by 15 %, and a second solve with it by as much again."""
+def long_strip(level):
     mesh = square("quadrilateral", 0)
     mesh = replace(mesh, vertices=mesh.vertices * [100, 1])
     clamped = mesh.edge_midpoints[mesh.edges.on_boundary, 0] == 0
-    setup = plate_on(mesh, np.where(clamped, "C", "F"), Material(1, 0.3), 4, rule="sharp", level=2)
+    return plate_on(mesh, np.where(clamped, "C", "F"), Material(1, 0.3), 4, rule="sharp", level=level)
+
+
+@pytest.mark.dealii
+def test_round_off_in_a_sound_library_on_a_long_strip_is_neither_a_pass_nor_a_failure(solve):
+    setup = long_strip(4)
+    row = rows(setup, "inconclusive", code=solve(setup, "dealii"))["system"]
+    assert row.code in ("within_allowance", "no_digit_left")
+    assert row.value > 0.01
+
+
+def test_on_a_long_strip_the_harness_solves_the_system_itself():
+    """Rounding the matrix could move this cantilever's tip by 15 %, and a second solve with it by as much again."""
+    setup = long_strip(2)
     assert rows(setup, "pass", code=measured(setup))["system"].value < 1e-6
     for factor in (0.7, 1.3):
         row = rows(setup, "fail", code=measured(setup, solution=inside(setup, factor)))["system"]

@@ -311,7 +311,7 @@ def test_thin_cells_with_a_large_error_in_h2_raise_no_alarm():
     setups = sound_series(2604, ["triangles", "rectangles"], [2, 3, 5], levels=2, supported=True)
     assert status(setups, reference) == (0, [])
     runs = [run for setup in setups for run in judge(setup, {"sound": reference(setup)}, ()).runs]
-    assert any("cells this thin" in check.reason for check in uniform_rates(setups, runs))
+    assert "thin_cells" in {check.code for check in uniform_rates(setups, runs)}
 
 
 def test_a_backend_whose_rules_end_early_is_judged_by_their_order_if_it_says_so():
@@ -357,7 +357,9 @@ def test_libraries_with_rules_of_their_own_never_end_with_status_1(solve):
 )
 def test_data_that_no_rule_resolves_raise_no_alarm(solve, seed):
     setups = sound_series(seed, ["triangles", "triangles", "rectangles"], [2, 2, 3, 5], levels=2)
-    assert exit_status(rows_with_libraries(solve, setups)) == 0
+    checks = rows_with_libraries(solve, setups)
+    assert exit_status(checks) == 0
+    assert sum(check.verdict == "pass" for check in checks) > len(checks) / 2
 
 
 def test_real_plates_never_end_with_status_1():

@@ -88,7 +88,8 @@ def test_a_baseline_sees_a_solution_turned_over_or_mirrored(tmp_path, changed):
     )
     assert result.runs.compliance[0] == pytest.approx(pd.read_csv(tmp_path / "old/runs.csv").compliance[0])
     assert result.status == 1
-    assert result.checks.query("verdict == 'fail'").reason.str.contains("sign or shape").all()
+    failed = result.checks.query("verdict == 'fail'")
+    assert (set(failed.code), set(failed.quantity.str[:5])) == ({"value_moved"}, {"shape"})
 
 
 @pytest.mark.parametrize("edited", ["users_library.py", "users_library/__init__.py"])

@@ -34,6 +34,7 @@ def test_the_errata_have_the_known_eigenvalues(cli):
 def test_the_families_show_where_rules_break(cli):
     outcome = cli("audit --degree 2")
     table, rules = outcome.table("audit"), outcome.table("rules").set_index(["rule", "cells"])
+    assert set(table.lambda_1 > 0) == {False, True}
     assert (table.local_bound <= table.lambda_1).all()
     assert ((table.stable_factor < 1) == (table.lambda_1 > 0)).all()
     assert (rules.loc["sharp", ["below_kappa", "indefinite"]] == "nowhere").all(axis=None)
