@@ -49,7 +49,9 @@ def test_general_quadrilaterals_at_any_scale_and_place(tmp_path, scale, shift):
     mesh = random_mesh(np.random.default_rng(3), "general quadrilaterals", grading=2)
     write_vtu(file := tmp_path / "plate.vtu", mesh.vertices * scale + shift, mesh.cells)
     result = platecheck.assert_verified(file, backend=ALL.split()[1], degree=[2, 3], a=4)
-    assert result.checks.query("check == 'stability'").reason.str.contains("does not cover").sum() == len(result.runs) > 0
+    assert (
+        result.checks.query("check == 'stability'").reason.str.contains("does not cover").sum() == len(result.runs) > 0
+    )
 
 
 @pytest.mark.parametrize("part", [{"degree": 3, "levels": [2, 3, 4]}, pytest.param({}, marks=pytest.mark.slow)])

@@ -34,7 +34,6 @@ def analyse(
     job: Job,
     result: Result,
     analyses: Analyses,
-    share: object = None,  # TRANSITIONAL
     starts: Floats | None = None,
 ) -> Measurements:
     """Measure a result, or raise `ResultError` or `BasisError` if it cannot be used.
@@ -65,7 +64,7 @@ def analyse(
     pencil = diagonals = None
     backward_errors = np.nan * job.factors
     if terms:
-        pencil = Pencil(terms, free, space.turns(result.cell_dofs))
+        pencil = Pencil(terms, free, space.elimination_order(result.cell_dofs))
         by_term = {name: term.diagonal()[:, None] for name, term in terms.items()}
         diagonals = np.abs(FORM.norm(by_term, job.factors))
         if residuals:

@@ -10,6 +10,7 @@ from platecheck.analysis.basis import Basis
 from platecheck.analysis.residuals import Residuals, SolverError
 from platecheck.arrays import EPSILON, Floats, Mask
 from platecheck.backend import Job, Result, Solve
+from platecheck.fem.material import Material
 from platecheck.fem.operators import largest_around
 from platecheck.fem.space import Space
 from platecheck.spectrum.bracket import Bracket, brackets
@@ -108,7 +109,7 @@ class Systems:
 
         work = force[self.free] @ response
         work += _STORAGE_ERROR**2 * (self.diagonals[:, solve] @ nearby**2)
-        in_energy = math.sqrt(work / self.job.stiffness)
+        in_energy = math.sqrt(work / Material.of(self.job).cell_stiffness(self.space.mesh).min())
         in_l2 = drift * math.sqrt(self.space.mesh.areas.sum())
         error = SolverError()
         if self.residuals:

@@ -232,7 +232,8 @@ class Allowances:
         """
         mesh = self.setup.mesh
         area = mesh.areas.sum()
-        force = self._load_errors.by_cell.sum() / self.setup.job.stiffness
+        stiffness = self.setup.problem.material.cell_stiffness(mesh).min()
+        force = self._load_errors.by_cell.sum() / stiffness
         if mesh.fixes_deflection[mesh.edges.on_boundary].all():
             flexibility = _SUPPORTED_FLEXIBILITY * area
         else:
@@ -299,7 +300,8 @@ class Allowances:
         error += SAFETY**2 * noise
         low, high, may_jump, _ = self._load_errors.ranges
         error[may_jump] += (mesh.areas * np.maximum(low**2, high**2))[may_jump]
-        return np.sqrt(squares + (mesh.areas / job.stiffness) ** 2 * error) - np.sqrt(squares)
+        stiffness = self.setup.problem.material.cell_stiffness(mesh)
+        return np.sqrt(squares + (mesh.areas / stiffness) ** 2 * error) - np.sqrt(squares)
 
     def _error_of_any_rule(self, integrate: Callable[[int], Floats], order: int) -> Floats:
         """Estimate the error of any rule of this order p, where `integrate` applies one of ours.

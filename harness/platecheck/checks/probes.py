@@ -74,10 +74,10 @@ def compare_probes(
 
 @lru_cache(maxsize=1)
 def _gauges(setup: Setup) -> Gauges | None:
-    problem, material = setup.problem, setup.problem.material
+    problem = setup.problem
     if not (problem.probes and problem.is_loaded):
         return None
-    return Gauges(setup.space, np.array(problem.probes), material.stiffness, material.poisson)
+    return Gauges(setup.space, np.array(problem.probes), problem.material)
 
 
 def _scales(setup: Setup, measured: Measurements, solve: int, readings: Floats) -> Floats:
@@ -86,7 +86,8 @@ def _scales(setup: Setup, measured: Measurements, solve: int, readings: Floats) 
     A reading may vanish by symmetry, so the plate's typical moment counts too. One estimate of it
     is D u / L², and the other follows from ∫ f u ≈ ∫ m² / D.
     """
-    mesh, stiffness = setup.mesh, setup.problem.material.stiffness
+    mesh = setup.mesh
+    stiffness = setup.problem.material.cell_stiffness(mesh).max()
     height = np.abs(measured.solutions[solve]).max()
     by_height = stiffness * height / mesh.size**2
     by_energy = math.sqrt(stiffness * abs(measured.compliance[solve]) / mesh.areas.sum())

@@ -25,7 +25,7 @@ def stability(run: Run, setup: Setup, wrong_supports: str = "") -> Check:
     else:
         verdict, cause, reason = _judge_bracket(run)
 
-    remarks = [reason, setup.rule.caveat(setup.mesh, setup.problem.material.poisson)]
+    remarks = [reason, setup.rule.caveat(setup.mesh, setup.problem.material)]
     if run.kappa is None:
         remarks.append("no κ is guaranteed " + ("without a" if run.a is None else "for a ≤ 1"))
     width = run.lambda_upper - run.lambda_lower

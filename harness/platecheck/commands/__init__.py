@@ -1,7 +1,7 @@
 """What each command does.
 
-A command's module has a function `prepare`, which reads and checks all input and returns the work. A session then
-carries the work out.
+A command's module has a function `prepare`, which reads and checks all input and returns the work.
+A session then carries the work out.
 """
 
 MODULES = {

@@ -1,1 +1,1 @@
-"""The frame that all commands share: backends that measure setups, and a record of what they find."""
+"""The frame that all commands share: backends that measure setups, and a record of findings."""

@@ -119,7 +119,7 @@ def test_the_count_says_what_it_leaves_out(modes, others, verdict, said):
 @pytest.mark.parametrize("modes", ["vibration = 3", buckling(xx=1), buckling(xy=1), buckling(xx=-1)])
 def test_a_small_penalty_has_spurious_modes(modes):
     row = rows(square_with(modes, a=0.3))[f"{modes.split()[0]}_spurious"]
-    assert (row.verdict, "spurious" in row.reason, "λ₁ = -0.227" in row.reason) == ("fail", True, True)
+    assert (row.verdict, row.code, "λ₁ = -0.227" in row.reason) == ("fail", "spurious_mode", True)
 
 
 def test_a_positive_eigenvalue_that_does_not_settle_is_spurious_too():
@@ -128,7 +128,7 @@ def test_a_positive_eigenvalue_that_does_not_settle_is_spurious_too():
     findings, (row,) = over_levels(setups_of(square_case("CCCC", "", modes="vibration = 2", levels=[1, 2, 3], a=a)))
     assert min(run.lambda_lower for run in findings.runs) > 0
     assert [check.verdict for check in findings.checks if "spurious" in check.quantity][-1] == "inconclusive"
-    assert (row.verdict, "mode 1 is spurious" in row.reason, "λ₁" in row.reason) == ("fail", True, True)
+    assert (row.verdict, row.code, "mode 1 " in row.reason) == ("fail", "spurious_mode", True)
 
 
 @pytest.mark.parametrize(

@@ -13,20 +13,20 @@ def check(setup, measured):
 
 
 @pytest.mark.parametrize(
-    ("a", "rule", "verdict", "limit", "reason"),
+    ("a", "rule", "verdict", "code", "limit", "remark"),
     [
-        (2, "bcs", "pass", 1 - 2**-0.5, "≥ κ"),
-        (1, "bcs", "pass", 0, "no κ is guaranteed for a ≤ 1"),
-        (0.1, "bcs", "fail", 0, "indefinite"),
-        (2, "20", "pass", 0, "without a"),
-        (2, "bcs-example", "fail", 1 - 2**-0.5, "does not cover this rule"),
+        (2, "bcs", "pass", "ok", 1 - 2**-0.5, "κ = 0.292893"),
+        (1, "bcs", "pass", "ok", 0, "no κ is guaranteed for a ≤ 1"),
+        (0.1, "bcs", "fail", "indefinite", 0, "< 0"),
+        (2, "20", "pass", "ok", 0, "without a"),
+        (2, "bcs-example", "fail", "below_kappa", 1 - 2**-0.5, "does not cover this rule"),
     ],
 )
-def test_the_limit_is_kappa_or_zero(solve, a, rule, verdict, limit, reason):
+def test_the_limit_is_kappa_or_zero(solve, a, rule, verdict, code, limit, remark):
     setup = setup_on(lshape(), a=a, rule=rule)
     row = check(setup, solve(setup))
-    assert (row.verdict, row.limit) == (verdict, pytest.approx(limit))
-    assert reason in row.reason
+    assert (row.verdict, row.code, row.limit) == (verdict, code, pytest.approx(limit))
+    assert remark in row.reason
 
 
 def test_sheared_cells_fail_with_the_caveat(solve):

@@ -13,7 +13,7 @@ def test_the_papers_misprint_is_refuted_and_its_correction_confirmed(cli):
     outcome = cli("reproduce bcs-table --degree 5 --a 131072", REFERENCE)
     (row,) = outcome.table("checks").query("check == 'published' and quantity == 'lambda_1'").itertuples()
     assert (row.verdict, round(row.value, 6), round(row.limit, 5)) == ("pass", 0.998359, 0.99724)
-    assert "printed λ₁ = 0.9839044440 is off" in row.reason
+    assert (row.code, "0.9839044440" in row.reason) == ("misprint_confirmed", True)
 
 
 @pytest.mark.parametrize(
