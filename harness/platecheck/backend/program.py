@@ -5,17 +5,14 @@ parse or run what a user wrote.
 """
 
 import json
-import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import numpy as np
-
 from platecheck.arrays import Floats
-from platecheck.backend.evaluation import Routine, routine, with_shared_powers
+from platecheck.backend.evaluation import NUMPY_OPERATIONS, evaluate_in_blocks
 
 Operations = Mapping[str, Callable[..., Any]]
 Step = tuple[Any, ...]
@@ -116,14 +113,8 @@ class Program:
             The values of each output, in the variables' common shape. Where a formula is not
             defined they are NaN or infinite, without a warning.
         """
-        shape = np.broadcast_shapes(*map(np.shape, variables.values()))
-        flat_variables = {
-            name: np.broadcast_to(np.asarray(value, float), shape).ravel()
-            for name, value in variables.items()
-        }
-        with np.errstate(all="ignore"):
-            values = self._routine(tuple(names)).run(flat_variables, math.prod(shape))
-        return values.reshape(len(names), *shape)
+        steps = partial(self.translate, names, operations=NUMPY_OPERATIONS)
+        return evaluate_in_blocks(steps, len(names), variables)
 
     @property
     def variables(self) -> frozenset[str]:
@@ -186,18 +177,6 @@ class Program:
             outputs=data["outputs"],
             parameters=tuple(data.get("parameters", ())),
         )
-
-    def _routine(self, names: tuple[str, ...]) -> Routine:
-        """Return the NumPy routine for these outputs, which is built only once."""
-        if names not in self._routines:
-            shared = replace(self, steps=with_shared_powers(self.steps))
-            outputs = [self.outputs[name] for name in names]
-            self._routines[names] = routine(shared.steps, shared._needed(names), outputs)
-        return self._routines[names]
-
-    @cached_property
-    def _routines(self) -> dict[tuple[str, ...], Routine]:
-        return {}
 
     def _needed(self, names: Sequence[str]) -> dict[int, list[int]]:
         """Return the steps that these outputs need, in order.
