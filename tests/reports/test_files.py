@@ -46,7 +46,9 @@ def test_report_redraws_the_same_files_without_solving(cli, folder, tmp_path):
     (copy / "index.html").unlink()
     shutil.rmtree(copy / "badges")
     assert cli("report copy").status == 0
-    for name in json.loads((folder / "manifest.json").read_text())["files"]:
+    names = json.loads((folder / "manifest.json").read_text())["files"]
+    assert {"index.html", "badges/overall.svg"} <= set(names)
+    for name in names:
         assert (copy / name).read_bytes() == (folder / name).read_bytes()
 
 

@@ -35,7 +35,9 @@ def test_agreement_shows_the_worst_comparison():
 
 
 def test_no_cell_is_a_formula_for_a_spreadsheet(folder):
-    for file in folder.rglob("*.csv"):
+    files = list(folder.rglob("*.csv"))
+    assert len(files) >= 4
+    for file in files:
         cells = [cell for row in csv.reader(io.StringIO(file.read_text("utf-8"))) for cell in row]
         assert f"'{NASTY}" in cells
         assert not [cell for cell in cells if cell.startswith(("=", "+", "@"))]

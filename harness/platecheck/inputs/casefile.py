@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from platecheck import limits
 from platecheck.backend import Program
 from platecheck.errors import InputError, located, unknown
+from platecheck.fem.material import Material
 from platecheck.formats.meshes.read import MeshFile, plate_in, read_mesh
 from platecheck.formats.meshes.sources import Made, generate
 from platecheck.formats.text import beside, decode, has_guessed_letters, read_bytes
@@ -24,7 +25,6 @@ from platecheck.mesh import EdgeKind, Mesh
 from platecheck.mesh.domains import domain
 from platecheck.model.case import Case, Overrides
 from platecheck.model.penalty import Rule, custom_rule, fits, named_rule
-from platecheck.model.plate import Material
 from platecheck.model.problem import plate_problem, position_formula
 
 DEFAULT_SUITE = ("smooth", "boundary-data", "lshape-load", "graded")

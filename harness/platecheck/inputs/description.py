@@ -1,10 +1,10 @@
 """One line that says what was read, so that users notice when it is not their plate."""
 
+from platecheck.fem.material import Material
 from platecheck.inputs.caveats import has_edge_moment
 from platecheck.inputs.outline import Outline
 from platecheck.mesh import rigid
 from platecheck.model.case import Case
-from platecheck.model.plate import Material
 
 
 def what_was_read(case: Case, outline: Outline) -> str:

@@ -36,10 +36,10 @@ def with_one_kind(
 
     `origin` is where the mesh's (0, 0) lies in the user's coordinates.
     """
-    is_taken = sides & ~np.isin(mesh.side_kinds, (EdgeKind.CLAMPED, kind))
+    is_taken = sides & ~np.isin(mesh.kinds_by_side, (EdgeKind.CLAMPED, kind))
     if is_taken.any():
         x, y = mesh.edge_midpoints[mesh.edges.of_cell[is_taken][0]] + origin
-        earlier = EdgeKind(mesh.side_kinds[is_taken][0])
+        earlier = EdgeKind(mesh.kinds_by_side[is_taken][0])
         both = f"{earlier.key} and {kind.key}".replace("_", " ")
         raise InputError(f"the edge at ({x:.9g}, {y:.9g}) would be both {both}")
     return mesh.with_kind(kind, sides)

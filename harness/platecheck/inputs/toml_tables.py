@@ -16,10 +16,15 @@ _WORD_PROCESSOR = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "
 
 
 class Table:
-    """One table of a file. Keys ignore letter case, and take - for _."""
+    """One table of a file, whose keys ignore letter case and take - for _.
+
+    A key that is not among the `known` ones is refused. `text` is the whole file, in which errors
+    look up their line, and `path` is what they put before a key, such as "mesh.".
+    """
 
     def __init__(self, entries: object, known: Sequence[str], text: str, path: str = "") -> None:
-        self._text, self._path = text, path
+        self._text = text
+        self._path = path
         self._entries: dict[str, Any] = {}
         if not isinstance(entries, Mapping):
             raise InputError(f"{path[:-1]} must be a table, as in [{path[:-1]}]")
@@ -36,13 +41,16 @@ class Table:
         return key in self._entries
 
     def raw(self, key: str) -> object:
+        """Return a key's value as the file has it, or None."""
         return self._entries.get(key)
 
     def get(self, key: str, convert: Callable[[Any], T]) -> T | None:
+        """Return a key's converted value, or None. An error in converting it names the key."""
         with self.at(key):
             return convert(self._entries[key]) if key in self._entries else None
 
     def table(self, key: str, known: Sequence[str]) -> "Table":
+        """Return the table under a key. It is empty if the key is absent."""
         return Table(self._entries.get(key, {}), known, self._text, f"{self._path}{key}.")
 
     @contextmanager
@@ -50,12 +58,16 @@ class Table:
         """Put the key and its line in front of errors."""
         pattern = rf"(?im)^[ \t]*(\[[\w.]*?)?[\"']?\b{re.escape(key)}[\"']?[ \t]*[=\]]"
         found = re.search(pattern, self._text)
-        line = f"line {self._text.count(chr(10), 0, found.start()) + 1}: " if found else ""
+        line = ""
+        if found:
+            line_number = self._text.count("\n", 0, found.start()) + 1
+            line = f"line {line_number}: "
         with located(f"{line}{self._path}{key[:60]}"):
             yield
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML, forgiving backslashes in paths and the invisible letters of word processors."""
     # In TOML, "meshes\new.msh" has a line break in it. Nobody means that.
     text = _WINDOWS_PATH.sub(lambda m: m[1] + '"' + re.sub(r"\\+", "/", m[2]) + '"', text)
     try:
@@ -67,6 +79,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _hint(text: str, message: str) -> str:
+    """Return advice on the line that a parser's message names, if it shows a common mistake."""
     place = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     if re.search("[“”‘’„]", line):

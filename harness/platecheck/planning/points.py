@@ -1,7 +1,12 @@
-"""Putting a problem's points on a mesh, and refusing a plate that its supports do not hold."""
+"""Putting a problem's points on a mesh, and refusing a plate that its supports do not hold.
+
+Meshes and points are in the coordinates of the job. `origin` is where their (0, 0) lies in the
+user's coordinates, which messages use.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -14,102 +19,137 @@ from platecheck.mesh.locate import locate
 from platecheck.model.plate import Point, PointLoad
 from platecheck.model.problem import Problem
 
+_LEAST_JUMP = 1e-5
+"""A function with values in (0, 1) that differs by more at one point is not continuous there."""
+_SAME_VERTEX = 1e-14
+"""Vertices this close, relative to the plate's size, are the two banks of a slit."""
+
+
+class SupportedMesh(NamedTuple):
+    """A mesh with its point supports."""
+
+    mesh: Mesh
+    pins: tuple[int, ...]
+    """The point supports that were added only to stop the rigid motions of an unloaded plate."""
+
 
 def place(point: Floats | Point, origin: Point) -> str:
-    """In the user's coordinates."""
+    """Write a point in the user's coordinates."""
     x, y = np.add(point, origin)
     return f"({x:.9g}, {y:.9g})"
 
 
-def on_the_plate(mesh: Mesh, problem: Problem, origin: Point) -> Problem:
-    """With each load on the boundary moved just inside, where every library finds it."""
+def with_points_inside(mesh: Mesh, problem: Problem, origin: Point) -> Problem:
+    """Move each point load on the boundary just inside, where every library finds it.
+
+    A probe or a load that lies off the plate or on a slit is refused.
+    """
     with located("problem.probes"):
-        _inside(mesh, problem.probes, origin)
+        _moved_inside(mesh, problem.probes, origin)
     with located("problem.point_loads"):
-        moved = _inside(mesh, [load.at for load in problem.point_loads], origin)
+        moved = _moved_inside(mesh, [load.at for load in problem.point_loads], origin)
     loads = tuple(
         PointLoad(at, load.force) for at, load in zip(moved, problem.point_loads, strict=True)
     )
     return replace(problem, point_loads=loads)
 
 
-def held(mesh: Mesh, problem: Problem, origin: Point) -> tuple[Mesh, tuple[int, ...]]:
-    """The mesh with its point supports, and those of them that only pin a plate without load."""
+def with_point_supports(mesh: Mesh, problem: Problem, origin: Point) -> SupportedMesh:
+    """Give the mesh the problem's point supports, and refuse a loaded plate that can move freely.
+
+    A plate that only has modes may be loose. It is pinned, so that the solve and λ₁ are defined.
+    """
     if problem.point_supports:
         with located("boundary.point_supports"):
-            mesh = replace(mesh, point_supports=_vertices(mesh, problem.point_supports, origin))
-    if problem.material.poisson == 1 and (is_free := mesh.edge_kinds == EdgeKind.FREE).any():
+            vertices = _vertices_at(mesh, problem.point_supports, origin)
+        mesh = replace(mesh, point_supports=vertices)
+    is_free = mesh.edge_kinds == EdgeKind.FREE
+    if problem.material.is_laplacian and is_free.any():
         raise InputError(
-            f"with ν = 1 a harmonic deflection has no energy, so no edge can be free. "
+            "with ν = 1 a harmonic deflection has no energy, so no edge can be free. "
             f"The one at {place(mesh.edge_midpoints[is_free.argmax()], origin)} is"
         )
-    if not (motions := rigid.rigid_motions(mesh)).size:
-        return mesh, ()
+    motions = rigid.rigid_motions(mesh)
+    if not motions.size:
+        return SupportedMesh(mesh, ())
     pins = tuple(rigid.pins(motions).tolist())
     if problem.is_loaded or not problem.modes:
-        ways = f"{len(pins)} way{'s' * (len(pins) > 1)}"
+        ways = "1 way" if len(pins) == 1 else f"{len(pins)} ways"
+        on_modes = ". Modes alone need none: leave the load out" if problem.modes else ""
         raise InputError(
-            f"boundary: the plate can move as a rigid body in {ways}, most at {place(mesh.vertices[pins[0]], origin)}. "
-            "Each of its parts needs supports that stop a lift and both turns: a clamped edge, or three points that "
-            "are not in line" + ". Modes alone need none: leave the load out" * bool(problem.modes)
+            f"boundary: the plate can move as a rigid body in {ways}, most at "
+            f"{place(mesh.vertices[pins[0]], origin)}. Each of its parts needs supports that stop "
+            "a lift and both turns: a clamped edge, or three points that are not in line" + on_modes
         )
     mesh = replace(mesh, point_supports=mesh.point_supports + pins)
     if rigid.rigid_motions(mesh).size:
         raise InputError(
-            f"boundary: more than {rigid.MOST_LOOSE_PARTS} parts of the plate can move as rigid bodies"
+            f"boundary: more than {rigid.MOST_LOOSE_PARTS} parts of the plate can move as rigid "
+            "bodies"
         )
-    return mesh, pins
+    return SupportedMesh(mesh, pins)
 
 
 def are_vertices(mesh: Mesh, points: Sequence[Point]) -> bool:
-    return not points or bool(
-        scipy.spatial.KDTree(mesh.vertices).query(points)[0].max() <= ON_THE_PLATE * mesh.size
-    )
+    """Return whether the mesh has a vertex at each of the points."""
+    if not points:
+        return True
+    distances, _ = scipy.spatial.KDTree(mesh.vertices).query(points)
+    return bool(distances.max() <= ON_THE_PLATE * mesh.size)
 
 
-def _inside(mesh: Mesh, given: Sequence[Point], origin: Point) -> list[Point]:
+def _moved_inside(mesh: Mesh, given: Sequence[Point], origin: Point) -> list[Point]:
+    """Return the points, with those on the boundary moved into a cell by the least distance."""
     if not given:
         return []
     points = np.array(given)
-    # Far-off points would overflow the search.
-    near = points.clip(mesh.vertices.min(axis=0) - mesh.size, mesh.vertices.max(axis=0) + mesh.size)
-    places = locate(mesh, near, ON_THE_PLATE * mesh.size)
-    if len(outside := np.setdiff1d(np.arange(len(points)), places.points)):
-        (left, bottom), (right, top) = (
-            mesh.vertices.min(axis=0) + origin,
-            mesh.vertices.max(axis=0) + origin,
-        )
+    low = mesh.vertices.min(axis=0)
+    high = mesh.vertices.max(axis=0)
+    moved = points.clip(low - mesh.size, high + mesh.size)  # far-off points overflow the search
+    places = locate(mesh, moved, ON_THE_PLATE * mesh.size)
+    outside = np.setdiff1d(np.arange(len(points)), places.points)
+    if len(outside):
+        left, bottom = low + origin
+        right, top = high + origin
         raise InputError(
             f"{place(points[outside[0]], origin)} lies outside the plate, "
             f"which is within {left:.9g} ≤ x ≤ {right:.9g} and {bottom:.9g} ≤ y ≤ {top:.9g}"
         )
-    moves = np.linalg.norm(places.positions - points[places.points], axis=1)
-    for pair in np.argsort(-moves):  # the least move comes last, and stays
+    distances = np.linalg.norm(places.positions - points[places.points], axis=1)
+    for pair in np.argsort(-distances):  # the least move comes last, and stays
         point = places.points[pair]
-        near[point] = places.positions[pair] if places.on_boundary[pair] else points[point]
+        moved[point] = places.positions[pair] if places.on_boundary[pair] else points[point]
 
-    # A continuous function has one value at each point, except on a slit.
-    which, cells, basis = point_samples(mesh, 1, near)
-    heights = np.random.default_rng(0).uniform(size=len(mesh.vertices))
-    seen = (basis.derivative()[:, 0] * heights[mesh.cells[cells].T]).sum(axis=0)
-    one = np.empty(len(points))
-    one[which] = seen
-    if (is_torn := np.abs(seen - one[which]) > 1e-5).any():
-        where = place(points[which[is_torn.argmax()]], origin)
+    on_slit = _first_on_slit(mesh, moved)
+    if on_slit is not None:
+        where = place(points[on_slit], origin)
         raise InputError(f"{where} lies on a slit, where u has two values. Move it onto one bank")
-    return [(x, y) for x, y in near.tolist()]
+    return [(x, y) for x, y in moved.tolist()]
 
 
-def _vertices(mesh: Mesh, points: Sequence[Point], origin: Point) -> tuple[int, ...]:
-    """On a slit, both banks are held."""
-    tree, found = scipy.spatial.KDTree(mesh.vertices), set[int]()
+def _first_on_slit(mesh: Mesh, points: Floats) -> int | None:
+    """Return the index of a point at which a random continuous function has two values."""
+    point_of_pair, cells, basis = point_samples(mesh, 1, points)
+    nodal_values = np.random.default_rng(0).uniform(size=len(mesh.vertices))
+    by_pair = (basis.derivative()[:, 0] * nodal_values[mesh.cells[cells].T]).sum(axis=0)
+    by_point = np.empty(len(points))
+    by_point[point_of_pair] = by_pair
+    differs = np.abs(by_pair - by_point[point_of_pair]) > _LEAST_JUMP
+    return int(point_of_pair[differs.argmax()]) if differs.any() else None
+
+
+def _vertices_at(mesh: Mesh, points: Sequence[Point], origin: Point) -> tuple[int, ...]:
+    """Return the vertices at the points, with those of both banks if a point is on a slit."""
+    tree = scipy.spatial.KDTree(mesh.vertices)
+    found: set[int] = set()
     for point in points:
         distance, nearest = tree.query(np.clip(point, -1e100, 1e100))
         if distance > ON_THE_PLATE * mesh.size:
-            _inside(mesh, [point], origin)
+            _moved_inside(mesh, [point], origin)  # a point off the plate has a better message
             raise InputError(
-                f"{place(point, origin)} is no vertex of the mesh with {len(mesh.cells):,} cells; the nearest is "
-                f"{place(mesh.vertices[nearest], origin)}. Start at a finer level, or put a vertex there"
+                f"{place(point, origin)} is no vertex of the mesh with {len(mesh.cells):,} cells; "
+                f"the nearest is {place(mesh.vertices[nearest], origin)}. "
+                "Start at a finer level, or put a vertex there"
             )
-        found.update(tree.query_ball_point(mesh.vertices[nearest], 1e-14 * mesh.size))
+        found.update(tree.query_ball_point(mesh.vertices[nearest], _SAME_VERTEX * mesh.size))
     return tuple(sorted(found))

@@ -1,8 +1,13 @@
-"""From cases to the jobs that solve them, refusing what is too large or not well defined."""
+"""From cases to the jobs that solve them, refusing what is too large or not well defined.
+
+A case has one setup for each level, degree and rule. The values of a share a setup if σ is
+proportional to a, since a backend then assembles once for all of them.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +16,26 @@ from platecheck.arrays import Floats, Ints
 from platecheck.backend import Job, Program
 from platecheck.budget import Budget
 from platecheck.errors import InputError, located
-from platecheck.fem.quadrature import corner_rule
+from platecheck.fem.quadrature import cell_order, corner_rule, edge_order
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
 from platecheck.inputs.outline import outline_of
 from platecheck.inputs.supports import condition_values, with_one_kind
 from platecheck.inputs.walls import inner_lines
-from platecheck.mesh import TRIANGLE, EdgeKind, Mesh
+from platecheck.mesh import EdgeKind, Mesh
+from platecheck.mesh.protocol import job_fields
 from platecheck.mesh.refine import refine
 from platecheck.model.case import Case
 from platecheck.model.penalty import Rule
+from platecheck.model.plate import Point
 from platecheck.model.problem import Problem
 from platecheck.planning.finiteness import require_finite_data
-from platecheck.planning.points import held, on_the_plate, place
+from platecheck.planning.points import place, with_point_supports, with_points_inside
 from platecheck.planning.smoothness import require_smooth_solution
+
+_FARTHEST = 100
+"""A mesh that lies more than this many of its sizes from the origin is moved there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,92 +48,101 @@ class Setup:
     problem: Problem
     rule: Rule
     a: tuple[float | None, ...]
-    """One solve each. A rule without a has the single entry None."""
-    origin: tuple[float, float] = (0.0, 0.0)
+    """The penalty factor of each solve. A rule without a has the single entry None."""
+    origin: Point = (0.0, 0.0)
     """Where the mesh's (0, 0) lies in the user's coordinates."""
     orders: tuple[int, int] | None = None
-    """The quadrature for the load and the errors, if not the usual one."""
+    """The orders of the quadrature for the load and for the errors, if not the usual ones."""
     fault: str = ""
+    """The fault that the self-test has a worker plant, if any."""
     has_degree_formula: bool = False
     refinement: str = "uniform"
     pins: tuple[int, ...] = ()
-    """The point supports that only stop rigid motions. The solve and λ₁ have them, and the modes do not."""
+    """The point supports that only stop rigid motions. The solve and λ₁ have them, the modes not."""
 
     @property
     def mesh(self) -> Mesh:
+        """The mesh of the space."""
         return self.space.mesh
 
     @cached_property
     def job(self) -> Job:
-        mesh, k, first = self.mesh, self.space.degree, self.a[0] or 1.0
-        is_triangle, corner_cells = mesh.cell_type is TRIANGLE, self._corner_cells()
-        graded = corner_rule(mesh.cell_type)
-        load_order, error_order = self.orders or (2 * k + 7, 2 * k + 5)
-        material, modes = self.problem.material, self.problem.modes
-        xx, yy, xy = modes.compression
+        """What every backend receives."""
+        cell_type = self.mesh.cell_type
+        degree = self.space.degree
+        material = self.problem.material
+        first_a = self.a[0] or 1.0
+        load_order, error_order = self.orders or (2 * degree + 7, 2 * degree + 5)
+        corner_cells = self._corner_cells()
+        graded = corner_rule(cell_type)
+        graded_count = len(graded.weights) if len(corner_cells) else 0
+        point_loads = [(*load.at, load.force) for load in self.problem.point_loads]
+        xx, yy, xy = self.problem.modes.compression
         return Job(
-            vertices=mesh.vertices,
-            cells=mesh.cells,
+            **job_fields(self.mesh),
             degrees=self.space.degrees,
-            simply_supported=mesh.side_kinds == EdgeKind.SIMPLY_SUPPORTED,
             problem=self.problem.program,
             has_exact=self.problem.has_exact,
             rule=self.rule.program,
-            a=first,
-            factors=np.array([(a or 1.0) / first for a in self.a]),
+            a=first_a,
+            factors=np.array([(a or 1.0) / first_a for a in self.a]),
             trace_constants=self.trace_constants,
-            # Exact on triangles and parallelograms; on other cells, the agreed k + 1 Gauss points.
-            cell_order=2 * k - 4 if is_triangle else 2 * k + 1,
-            edge_order=2 * k - 2 if is_triangle else 2 * k + 1,
+            cell_order=cell_order(cell_type, degree),
+            edge_order=edge_order(cell_type, degree),
             load_order=load_order,
             error_order=error_order,
             corner_cells=corner_cells,
-            corner_points=graded.points[: None if len(corner_cells) else 0],
-            corner_weights=graded.weights[: None if len(corner_cells) else 0],
+            corner_points=graded.points[:graded_count],
+            corner_weights=graded.weights[:graded_count],
             fault=self.fault,
-            cell_type=mesh.cell_type.value,
             stiffness=material.stiffness,
             poisson=material.poisson,
-            free=mesh.side_kinds == EdgeKind.FREE,
-            guided=mesh.side_kinds == EdgeKind.GUIDED,
-            point_supports=np.array(mesh.point_supports, int),
-            point_loads=np.array(
-                [(*at, force) for at, force in self.problem.point_loads], float
-            ).reshape(-1, 3),
-            mass=(material.mass or 1.0) if modes.vibration else 0.0,
+            point_loads=np.array(point_loads, float).reshape(-1, 3),
+            mass=(material.mass or 1.0) if self.problem.modes.vibration else 0.0,
             compression=np.array([[xx, xy], [xy, yy]]),
         )
 
     @cached_property
     def trace_constants(self) -> Floats:
+        """The sharp trace constant C_T of each cell, or zeros if the rule does not use it."""
         if self.rule.has_trace_constants:
-            return sharp_constants(self.space, self.problem.material.poisson)
+            return sharp_constants(self.space, self.problem.material)
         return np.zeros(len(self.mesh.cells))
 
     def sigma(self, a: float | None) -> Floats:
-        """(edge,): what the rule gives. For limits and pictures; no backend receives it."""
+        """Return the rule's σ on each edge, for limits and pictures. No backend receives it."""
         return sigma_by_edge(self.rule.program, self.space, a or 1.0, self.trace_constants)
 
     def place(self, point: Floats) -> str:
+        """Write a point of the mesh in the user's coordinates."""
         return place(point, self.origin)
 
     def _corner_cells(self) -> Ints:
+        """Return the cells that have a corner where the exact solution is singular."""
         if self.problem.corner is None:
             return np.zeros(0, int)
         distances = np.abs(self.mesh.corners - self.problem.corner).max(axis=2).min(axis=1)
         return np.flatnonzero(distances <= 1e-6 * np.sqrt(self.mesh.areas))
 
 
+class MovedMesh(NamedTuple):
+    """A mesh in the coordinates that its jobs use."""
+
+    mesh: Mesh
+    origin: Point
+    """Where its (0, 0) lies in the user's coordinates."""
+
+
 def plan(cases: Sequence[Case], budget: Budget) -> list[Setup]:
+    """Return the setups of all cases. Their sizes are checked before any mesh is refined."""
     solves = 0
     for case in cases:
         # A formula's degrees are known only on the refined mesh, and are admitted again there.
         degrees = case.degrees if isinstance(case.degrees, tuple) else (2,)
         solves += len(case.levels) * len(degrees) * len(case.a) * len(case.rules)
-        with located(f"{case.source or case.name}: level {case.levels[-1]}"):
-            budget.admit(
-                len(case.mesh.cells) * 4 ** case.levels[-1], case.mesh.cell_type, max(degrees)
-            )
+        finest = case.levels[-1]
+        with located(f"{case.source or case.name}: level {finest}"):
+            budget.admit(len(case.mesh.cells) * 4**finest, case.mesh.cell_type, max(degrees))
     if solves > limits.SOLVES:
         raise InputError(
             f"{solves:,} solves for each backend are over the limit of {limits.SOLVES:,}"
@@ -131,22 +150,25 @@ def plan(cases: Sequence[Case], budget: Budget) -> list[Setup]:
     return [setup for case in cases for setup in _plan_case(case, budget)]
 
 
-def near_origin(case: Case) -> tuple[Mesh, tuple[float, float]]:
-    """A far-off mesh is moved to the origin, where libraries lose no digits of its cells."""
+def near_origin(case: Case) -> MovedMesh:
+    """Move a far-off mesh to the origin, where libraries lose no digits of its cells."""
     low = case.mesh.vertices.min(axis=0)
-    if np.abs(low).max() <= 100 * case.mesh.size:
-        return case.mesh, (0.0, 0.0)
-    return replace(case.mesh, vertices=case.mesh.vertices - low), (float(low[0]), float(low[1]))
+    if np.abs(low).max() <= _FARTHEST * case.mesh.size:
+        return MovedMesh(case.mesh, (0.0, 0.0))
+    moved = replace(case.mesh, vertices=case.mesh.vertices - low)
+    return MovedMesh(moved, (float(low[0]), float(low[1])))
 
 
-def setups_on(case: Case, mesh: Mesh, level: int, origin: tuple[float, float]) -> Iterator[Setup]:
-    """The case's degrees, rules and penalties on one mesh."""
+def setups_on(case: Case, mesh: Mesh, level: int, origin: Point) -> Iterator[Setup]:
+    """Yield the setups of a case's degrees, rules and penalties on one mesh.
+
+    The mesh is a refinement of the one from `near_origin`, which also gives `origin`.
+    """
     problem = case.problem.seen_from(origin) if any(origin) else case.problem
     for kind, condition in case.edges_where.items():
         mesh = _with_condition(mesh, kind, condition, origin)
-    problem = on_the_plate(mesh, problem, origin)
-    mesh, pins = held(mesh, problem, origin)
-    varies = isinstance(case.degrees, Program)
+    problem = with_points_inside(mesh, problem, origin)
+    mesh, pins = with_point_supports(mesh, problem, origin)
     if isinstance(case.degrees, tuple):
         spaces = [Space.uniform(mesh, degree) for degree in case.degrees]
     else:
@@ -154,30 +176,42 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: tuple[float, float]) -
     for space in spaces:
         _require_enough_dofs(space, problem, level)
         for rule in case.rules:
-            groups: list[tuple[float | None, ...]] = [(None,)]
-            if rule.has_a:
-                groups = [case.a] if rule.is_proportional_to_a else [(a,) for a in case.a]
-            for group in groups:
+            for penalties in _penalties_by_job(rule, case.a):
                 setup = Setup(
                     case.name,
                     level,
                     space,
                     problem,
                     rule,
-                    group,
+                    penalties,
                     origin,
-                    has_degree_formula=varies,
+                    has_degree_formula=isinstance(case.degrees, Program),
                     pins=pins,
                 )
                 _require_positive_sigma(setup)
                 yield setup
 
 
+def require_well_posed(setup: Setup) -> None:
+    """Refuse data that are not finite, and an exact solution that does not solve the problem."""
+    require_finite_data(setup.mesh, setup.problem, setup.origin)
+    require_smooth_solution(setup.mesh, setup.problem, setup.origin)
+
+
+def _penalties_by_job(rule: Rule, penalties: tuple[float, ...]) -> list[tuple[float | None, ...]]:
+    if not rule.has_a:
+        return [(None,)]
+    return [penalties] if rule.is_proportional_to_a else [(a,) for a in penalties]
+
+
 def _plan_case(case: Case, budget: Budget) -> list[Setup]:
-    (mesh, origin), reached, setups = near_origin(case), 0, list[Setup]()
+    mesh, origin = near_origin(case)
+    previous_level = 0
+    setups: list[Setup] = []
     with located(case.source or case.name):
         for level in case.levels:
-            mesh, reached = refine(mesh, level - reached), level
+            mesh = refine(mesh, level - previous_level)
+            previous_level = level
             setups += setups_on(case, mesh, level, origin)
         finest = setups[-1]
         budget.admit(len(mesh.cells), mesh.cell_type, finest.space.degree)
@@ -202,53 +236,49 @@ def _require_conditions_to_hold(case: Case, finest: Mesh) -> None:
         raise InputError(message)
 
 
-def require_well_posed(setup: Setup) -> None:
-    require_finite_data(setup.mesh, setup.problem, setup.origin)
-    require_smooth_solution(setup.mesh, setup.problem, setup.origin)
-
-
-def _with_condition(
-    mesh: Mesh, kind: EdgeKind, condition: Program, origin: tuple[float, float]
-) -> Mesh:
-    holds = condition_values(condition, mesh.edge_midpoints + origin, mesh.edge_lengths)
-    if not np.isin(holds[mesh.edges.on_boundary], (0, 1)).all():
-        raise InputError(f"boundary.{kind.key}_where: expected a condition, such as x == 0")
+def _with_condition(mesh: Mesh, kind: EdgeKind, condition: Program, origin: Point) -> Mesh:
+    """Give a kind to the boundary edges at whose midpoints a condition holds."""
+    values = condition_values(condition, mesh.edge_midpoints + origin, mesh.edge_lengths)
+    is_selected = (values == 1) & mesh.edges.on_boundary
     with located(f"boundary.{kind.key}_where"):
-        return with_one_kind(
-            mesh, kind, ((holds == 1) & mesh.edges.on_boundary)[mesh.edges.of_cell], origin
-        )
+        if not np.isin(values[mesh.edges.on_boundary], (0, 1)).all():
+            raise InputError("expected a condition, such as x == 0")
+        return with_one_kind(mesh, kind, is_selected[mesh.edges.of_cell], origin)
 
 
 def _require_enough_dofs(space: Space, problem: Problem, level: int) -> None:
-    for kind, count in (
-        ("vibration", problem.modes.vibration),
-        ("buckling", problem.modes.buckling),
-    ):
+    wanted = {"vibration": problem.modes.vibration, "buckling": problem.modes.buckling}
+    for kind, count in wanted.items():
         if count and count > space.free_count:
             raise InputError(
-                f"modes.{kind}: level {level} has only {space.free_count} dofs for k = {space.degree}, "
-                f"and so no {count} modes. Start at a finer level"
+                f"modes.{kind}: level {level} has only {space.free_count} dofs for "
+                f"k = {space.degree}, and so no {count} modes. Start at a finer level"
             )
 
 
-def _cell_degrees(formula: Program, mesh: Mesh, origin: tuple[float, float]) -> Ints:
+def _cell_degrees(formula: Program, mesh: Mesh, origin: Point) -> Ints:
+    """Evaluate the formula for the degree at each cell's centre, and round it."""
     x, y = (mesh.corners.mean(axis=1) + origin).T
-    exact = formula.evaluate(["value"], x=x, y=y, closeness=1e-6 * mesh.diameters)[0]
-    degrees = np.floor(exact + 0.5)
-    if (is_bad := ~((degrees >= 2) & (degrees <= limits.DEGREE))).any():
-        cell = is_bad.argmax()
+    values = formula.evaluate(["value"], x=x, y=y, closeness=1e-6 * mesh.diameters)[0]
+    degrees = np.floor(values + 0.5)
+    is_valid = (degrees >= 2) & (degrees <= limits.DEGREE)
+    if not is_valid.all():
+        cell = is_valid.argmin()
         raise InputError(
-            f"method.degree: it is {exact[cell]:g} at ({x[cell]:g}, {y[cell]:g}), and must round to 2 … {limits.DEGREE}"
+            f"method.degree: it is {values[cell]:g} at ({x[cell]:g}, {y[cell]:g}), "
+            f"and must round to 2 … {limits.DEGREE}"
         )
     return degrees.astype(int)
 
 
 def _require_positive_sigma(setup: Setup) -> None:
-    """Otherwise a_pw + c is no norm, and λ₁ has no meaning."""
+    """Refuse a σ that is not positive, for which a_pw + c is no norm and λ₁ has no meaning."""
     if setup.rule.name in ("bcs", "sharp"):
         return
-    mesh, sigma = setup.mesh, setup.sigma(setup.a[0])
-    is_bad = ~((sigma > 0) & (sigma < 1e100)) & (mesh.fixes_slope | ~mesh.edges.on_boundary)
+    mesh = setup.mesh
+    sigma = setup.sigma(setup.a[0])
+    is_penalised = mesh.fixes_slope | ~mesh.edges.on_boundary
+    is_bad = is_penalised & ~((sigma > 0) & (sigma < 1e100))
     if is_bad.any():
         edge = is_bad.argmax()
         raise InputError(

@@ -10,21 +10,22 @@ from platecheck.planning.setups import Setup, near_origin, setups_on
 
 
 def single_setup(settings: Settings) -> tuple[Case, Setup]:
-    """For the commands that concern one mesh, degree, rule and a."""
+    """Read the case and return it with its setup. A case that leaves a choice is refused."""
     cases = load_cases(settings.sources, settings.overrides)
     case = cases[0]
-    degrees = case.degrees if isinstance(case.degrees, tuple) else [case.degrees]
     choices = {
         "cells": cases,
         "levels": case.levels,
-        "degree": degrees,
+        "degree": case.degrees if isinstance(case.degrees, tuple) else [case.degrees],
         "rule": case.rules,
         "a": case.a,
     }
     with located(case.source):
-        if flags := [f"--{flag}" for flag, options in choices.items() if len(options) > 1]:
-            raise InputError(f"this command takes one value for each of {', '.join(flags)}")
-        (mesh, origin), (level,) = near_origin(case), case.levels
+        open_flags = [f"--{flag}" for flag, options in choices.items() if len(options) > 1]
+        if open_flags:
+            raise InputError(f"this command takes one value for each of {', '.join(open_flags)}")
+        mesh, origin = near_origin(case)
+        (level,) = case.levels
         if memory_for_bound(len(mesh.cells) * 4**level) > settings.budget.memory:
             raise InputError(
                 f"level {level} does not fit the memory. --max-memory GB overrides this"

@@ -1,14 +1,21 @@
 """Refusing an exact solution that is not smooth on the plate.
 
-Across a jump or a kink, Δ²u has a line load that its formula does not show, and at a point it may have a point load.
-u then solves another problem than the one that the backends are given, and every sound code would fail.
+Across a jump or a kink, Δ²u has a line load that its formula does not show, and at a point it may
+have a point load. u then solves another problem than the one that the backends are given, and
+every sound code would fail.
+
+The search runs along short segments that any curve across the plate must meet. Interval
+arithmetic discards those on which the formula is surely smooth. On the others, a window closes in
+on the largest fourth difference, which falls like width⁴ where all is smooth, and like the width
+at a kink.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.arrays import Floats, Ints, Mask
+from platecheck.arrays import Floats, Mask
 from platecheck.errors import InputError
 from platecheck.fem.enclosure import enclose
 from platecheck.mesh import Mesh
@@ -17,118 +24,163 @@ from platecheck.mesh.topology import cross
 from platecheck.model.problem import Problem
 from platecheck.planning.forces import require_matching_forces
 
-_OUTPUTS = {
+_LABELS = {
     "u": "it",
     **dict.fromkeys(("u_x", "u_y"), "its slope"),
     **dict.fromkeys(("u_xx", "u_xy", "u_yy"), "its bending"),
 }
-_FEWEST_CELLS, _MOST_SEGMENTS, _SUSPECTS = 200, 50_000, 48
-_STEPS = np.linspace(-0.5, 0.5, 13)
-_NARROWEST = 1e-7  # of the plate: a layer that is thinner than this counts as a jump
+_ON_THE_BOUNDARY = ["u", "u_x", "u_y"]
+"""Only these are data there, and the two banks of a slit may well differ in their bending."""
+_FEWEST_CELLS = 200
+"""A coarser mesh is refined for the search."""
+_MOST_SEGMENTS = 50_000
+_SUSPECTS = 48
+"""The number of segments, the roughest, on which the window closes in."""
+_WINDOW = np.linspace(-0.5, 0.5, 13)
+"""The sample points of a window, relative to its middle and its width."""
+_NARROWEST = 1e-7
+"""A layer that is thinner than this, relative to the plate's size, counts as a jump."""
+
+
+class _Break(NamedTuple):
+    """A jump or a kink in one output of the problem's program."""
+
+    output: str
+    point: Floats
 
 
 def require_smooth_solution(mesh: Mesh, problem: Problem, origin: tuple[float, float]) -> None:
+    """Raise an `InputError` if the problem has an exact solution that does not solve it."""
     if not problem.has_exact:
         return
     while len(mesh.cells) < _FEWEST_CELLS:
         mesh = refine(mesh)
     narrowest = _NARROWEST * max(mesh.size, 1e-4 * max(np.abs(origin)))
-    # On the boundary only u and its slope are data, and the two banks of a slit may well differ in their bending.
-    for segments, names in (
-        (_crossings(mesh), list(_OUTPUTS)),
-        (_approaches(mesh), ["u", "u_x", "u_y"]),
-    ):
-        suspects = segments[_may_be_singular(problem, segments, narrowest)]
-        if len(suspects) and (found := _break(problem, suspects, names, narrowest)):
-            name, point = found
-            x, y = np.round(point + origin, -math.ceil(math.log10(10 * narrowest))) + 0.0
-            raise InputError(
-                f"problem.exact is not smooth at ({x:.9g}, {y:.9g}): {_OUTPUTS[name]} jumps or has a kink there, "
-                f"so that it does not solve D Δ²u = f on the plate.{_hint(problem)}"
-            )
+    found = _find_break(problem, _inner_segments(mesh), list(_LABELS), narrowest)
+    found = found or _find_break(problem, _boundary_segments(mesh), _ON_THE_BOUNDARY, narrowest)
+    if found:
+        x, y = np.round(found.point + origin, -math.ceil(math.log10(10 * narrowest))) + 0.0
+        raise InputError(
+            f"problem.exact is not smooth at ({x:.9g}, {y:.9g}): {_LABELS[found.output]} jumps or "
+            "has a kink there, so that it does not solve D Δ²u = f on the plate."
+            + _hint_on_branch_cut(problem)
+        )
     require_matching_forces(mesh, problem, origin)
 
 
-def _hint(problem: Problem) -> str:
+def _hint_on_branch_cut(problem: Problem) -> str:
     if not any(name == "atan2" for name, *_ in problem.program.steps):
         return ""
-    remedy = (
-        "Turn it with `problem.polar.branch`"
-        if problem.corner
-        else "`problem.polar` has an angle that can be turned"
-    )
-    return f" The branch cut of an angle must lie outside the plate. {remedy}"
+    hint = " The branch cut of an angle must lie outside the plate."
+    if problem.corner:
+        return f"{hint} Turn it with `problem.polar.branch`"
+    return f"{hint} `problem.polar` has an angle that can be turned"
 
 
-def _crossings(mesh: Mesh) -> Floats:
-    """(segment, 2, 2): from cell to cell, and from each cell's middle to its corners. Any curve meets some."""
+def _inner_segments(mesh: Mesh) -> Floats:
+    """Return (segment, end, 2): from cell to cell, and from within each cell to its corners."""
     weights = np.array([0.31, 0.27, 0.23, 0.19])[: mesh.corner_count]  # off every line of symmetry
     middles = weights / weights.sum() @ mesh.corners
-    inner = ~mesh.edges.on_boundary
-    across, ends = middles[mesh.edges.cells[inner]], mesh.vertices[mesh.edges.vertices[inner]]
-    sides = cross((across[:, 1] - across[:, 0])[:, None], ends - across[:, :1])
+    is_inner = ~mesh.edges.on_boundary
+    links = middles[mesh.edges.cells[is_inner]]
+    edge_ends = mesh.vertices[mesh.edges.vertices[is_inner]]
+    # A link that passes beside its edge may leave the plate.
+    sides = cross((links[:, 1] - links[:, 0])[:, None], edge_ends - links[:, :1])
+    links = links[sides.prod(axis=1) < 0]
+
     starts = np.broadcast_to(middles[:, None], mesh.corners.shape)
     spokes = np.stack([starts, starts + 0.95 * (mesh.corners - starts)], axis=2).reshape(-1, 2, 2)
-    # A segment that passes beside its edge may leave the plate.
-    segments = np.concatenate(
-        [across[sides.prod(axis=1) < 0], spokes[:: 1 + len(spokes) // _MOST_SEGMENTS]]
-    )
+    segments = np.concatenate([links, spokes[:: 1 + len(spokes) // _MOST_SEGMENTS]])
     return segments[np.random.default_rng(0).permutation(len(segments))[: 2 * _MOST_SEGMENTS]]
 
 
-def _approaches(mesh: Mesh) -> Floats:
-    """(segment, 2, 2): from inside onto each boundary edge, where a branch cut along it would give the wrong bank."""
-    outer = mesh.edges.on_boundary
-    return np.stack(
-        [mesh.corners[mesh.edges.cells[outer, 0]].mean(axis=1), mesh.edge_midpoints[outer]], axis=1
-    )
+def _boundary_segments(mesh: Mesh) -> Floats:
+    """Return (segment, end, 2): from inside onto each boundary edge.
+
+    A branch cut along the edge would give the edge the values of the wrong bank.
+    """
+    is_outer = mesh.edges.on_boundary
+    centroids = mesh.corners[mesh.edges.cells[is_outer, 0]].mean(axis=1)
+    return np.stack([centroids, mesh.edge_midpoints[is_outer]], axis=1)
 
 
 def _may_be_singular(problem: Problem, segments: Floats, margin: float) -> Mask:
+    """Return for each segment whether interval arithmetic leaves a singularity near it possible."""
     boxes = np.stack([segments.min(axis=1) - margin, segments.max(axis=1) + margin], axis=1)
     return enclose(problem.program, "u", boxes).may_be_singular
 
 
-def _break(
-    problem: Problem, segments: Floats, names: list[str], narrowest: float
-) -> tuple[str, Floats] | None:
-    """Zoom in on the largest fourth difference, which falls like width⁴ if all is smooth, and like width at a kink."""
-    start, span = segments[:, 0], segments[:, 1] - segments[:, 0]
+def _find_break(
+    problem: Problem, segments: Floats, outputs: list[str], narrowest: float
+) -> _Break | None:
+    """Return a break on the segments, in the first of the outputs that has one."""
+    segments = segments[_may_be_singular(problem, segments, narrowest)]
+    if not len(segments):
+        return None
+    for output in outputs:
+        values = _Windows.whole(segments).sample(problem, output)
+        roughest = np.argsort(-_fourth_differences(values).max(axis=1), kind="stable")[:_SUSPECTS]
+        windows = _narrowed(problem, output, _Windows.whole(segments[roughest]), narrowest)
 
-    def sampled(chosen: Ints, middle: Floats, width: Floats) -> Floats:
-        """(name, segment, step)"""
-        points = (
-            start[chosen, None]
-            + (middle[:, None] + width[:, None] * _STEPS)[..., None] * span[chosen, None]
-        )
-        return np.nan_to_num(
-            problem.program.evaluate(names, x=points[..., 0], y=points[..., 1]), posinf=0, neginf=0
-        )
-
-    everywhere = np.arange(len(segments))
-    values = sampled(everywhere, np.full(len(segments), 0.5), np.ones(len(segments)))
-    lengths = np.linalg.norm(span, axis=1)
-    for index, name in enumerate(names):
-        scale = np.abs(values[index]).max()
-        chosen = np.argsort(-_roughness(values[index]).max(axis=1), kind="stable")[:_SUSPECTS]
-        middle, width = np.full(len(chosen), 0.5), np.ones(len(chosen))
-        while (is_wide := width * lengths[chosen] > narrowest).any():
-            place = _STEPS[2 + _roughness(sampled(chosen, middle, width)[index]).argmax(axis=1)]
-            middle, width = middle + is_wide * width * place, np.where(is_wide, width / 2.5, width)
-            middle = middle.clip(width / 2, 1 - width / 2)
-        here = _roughness(sampled(chosen, middle, width)[index]).max(axis=1)
-        # Round-off is as rough a little way off, and so is a steep layer.
-        aside = (middle + np.where(middle < 0.5, step, -step) * width for step in (2, 3, 4))
-        noise = np.max(
-            [_roughness(sampled(chosen, place, width)[index]).max(axis=1) for place in aside],
-            axis=0,
-        )
-        points = start[chosen] + middle[:, None] * span[chosen]
-        is_broken = here > 1000 * noise + 1e-4 * _NARROWEST * scale + 1e-300
-        if (is_broken := is_broken & _may_be_singular(problem, points[:, None], narrowest)).any():
-            return name, points[is_broken.argmax()]
+        # Round-off is just as rough a little way off, and so is a steep layer.
+        noise = np.max([windows.shifted(n).roughness(problem, output) for n in (2, 3, 4)], axis=0)
+        least_break = 1000 * noise + 1e-4 * _NARROWEST * np.abs(values).max() + 1e-300
+        is_broken = windows.roughness(problem, output) > least_break
+        centres = windows.points(np.zeros(1))
+        is_broken &= _may_be_singular(problem, centres, narrowest)
+        if is_broken.any():
+            return _Break(output, centres[is_broken.argmax(), 0])
     return None
 
 
-def _roughness(values: Floats) -> Floats:
+class _Windows(NamedTuple):
+    """One interval on each segment. Its middle and its width are fractions of the segment."""
+
+    segments: Floats
+    """(segment, end, 2)"""
+    middles: Floats
+    widths: Floats
+
+    @classmethod
+    def whole(cls, segments: Floats) -> "_Windows":
+        """Return the windows that cover their segments."""
+        return cls(segments, np.full(len(segments), 0.5), np.ones(len(segments)))
+
+    def shifted(self, widths: int) -> "_Windows":
+        """Return the windows moved by some of their widths, towards their segments' middles."""
+        steps = np.where(self.middles < 0.5, widths, -widths)
+        return self._replace(middles=self.middles + steps * self.widths)
+
+    def points(self, offsets: Floats) -> Floats:
+        """Return (segment, offset, 2). The offsets from the middle are relative to the width."""
+        fractions = self.middles[:, None] + self.widths[:, None] * offsets
+        starts = self.segments[:, :1]
+        return starts + fractions[..., None] * (self.segments[:, 1:] - starts)
+
+    def sample(self, problem: Problem, output: str) -> Floats:
+        """Return an output's values as (segment, point), with 0 for those that are not finite."""
+        points = self.points(_WINDOW)
+        values = problem.program.evaluate([output], x=points[..., 0], y=points[..., 1])[0]
+        return np.nan_to_num(values, posinf=0, neginf=0)
+
+    def roughness(self, problem: Problem, output: str) -> Floats:
+        """Return the largest fourth difference of an output in each window."""
+        return _fourth_differences(self.sample(problem, output)).max(axis=1)
+
+
+def _narrowed(problem: Problem, output: str, windows: _Windows, narrowest: float) -> _Windows:
+    """Close each window in on its largest fourth difference, until it is `narrowest` long."""
+    lengths = np.linalg.norm(windows.segments[:, 1] - windows.segments[:, 0], axis=1)
+    while True:
+        is_wide = windows.widths * lengths > narrowest
+        if not is_wide.any():
+            return windows
+        # A fourth difference is centred on the third of its five points.
+        roughest = 2 + _fourth_differences(windows.sample(problem, output)).argmax(axis=1)
+        middles = windows.middles + is_wide * windows.widths * _WINDOW[roughest]
+        widths = np.where(is_wide, windows.widths / 2.5, windows.widths)
+        windows = _Windows(windows.segments, middles.clip(widths / 2, 1 - widths / 2), widths)
+
+
+def _fourth_differences(values: Floats) -> Floats:
     return np.abs(np.diff(values, 4))

@@ -35,7 +35,7 @@ def test_a_failure_comes_first_and_ends_with_status_1(cli):
     outcome = cli("verify lshape-load --levels 1 --backend reference --degree 2 --a 0.1,2")
     assert outcome.status == 1
     assert outcome.stdout.startswith("FAIL stability")
-    assert (outcome.table("runs").query("a < 1").lambda_1 < 0).all()
+    assert list(outcome.table("runs").query("a < 1").lambda_1 < 0) == [True, True]  # one for each cell type
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ def test_large_levels_are_checked_on_their_own_only_if_asked(cli, monkeypatch):
 
 
 def test_stops_before_cells_are_too_small_for_their_coordinates(cli, monkeypatch):
-    monkeypatch.setattr("platecheck.commands.adapt._COARSEST_PRECISION", 1e-15)
+    monkeypatch.setattr("platecheck.commands.adaptive_loop._COARSEST_PRECISION", 1e-15)
     assert "too small for their coordinates" in cli("adapt lshape", REFERENCE).stdout
 
 

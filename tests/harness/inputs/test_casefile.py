@@ -8,6 +8,7 @@ from platecheck import InputError
 from platecheck.budget import Budget
 from platecheck.fem.samples import given_trace, trace
 from platecheck.inputs.casefile import BUILT_IN, DEFAULT_SUITE, is_case, load_cases
+from platecheck.mesh import EdgeKind
 from platecheck.model.case import Overrides
 from platecheck.planning.setups import plan
 from tests.harness.formats.meshes import samples
@@ -115,7 +116,7 @@ def test_a_note_says_what_was_read(tmp_path):
 
 
 def test_built_in_cases_have_no_notes():
-    assert not any(case.notes for case in load_cases(DEFAULT_SUITE, Overrides()))
+    assert {case.notes for case in load_cases(DEFAULT_SUITE, Overrides())} == {()}
 
 
 def test_the_hashes_cover_the_files_that_a_mesh_refers_to(tmp_path):
@@ -130,7 +131,8 @@ def test_tags_that_differ_only_in_letter_case_stay_apart(tmp_path):
     samples.changed(tmp_path, "gmsh2.msh", *names)
     text = 'mesh.file = "gmsh2.msh"\nproblem.load = 1\nboundary.simply_supported = '
     for tag, cell in ("Wall", 0), ("wall", 1):
-        assert np.argwhere(load(tmp_path, f'{text}"{tag}"').mesh.side_kinds).tolist() == [[cell, 0]]
+        kinds = load(tmp_path, f'{text}"{tag}"').mesh.kinds_by_side
+        assert np.argwhere(kinds == EdgeKind.SIMPLY_SUPPORTED).tolist() == [[cell, 0]]
     with pytest.raises(InputError, match="'WALL' may be the tag 'Wall' or 'wall'"):
         load(tmp_path, text + '"WALL"')
 

@@ -7,9 +7,10 @@ import pytest
 
 from platecheck import InputError
 from platecheck.fem.forms import Forms
+from platecheck.fem.material import Material
 from platecheck.mesh import QUADRILATERAL, Mesh
 from platecheck.mesh.rigid import pins, rigid_motions
-from platecheck.model.plate import Material, PointLoad
+from platecheck.model.plate import PointLoad
 from tests.kirchhoff import plate_on, setups_of, square_case
 from tests.plates import ROOT, square
 

@@ -17,6 +17,8 @@ def test_a_stored_folder_is_drawn_again_with_all_that_it_holds(cli, tmp_path, na
     folder = shutil.copytree(ROOT / "tests/data" / name, tmp_path / "stored")
     manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
     tables = {path: path.read_bytes() for path in folder.glob("*.csv")}
+    assert "index.html" in manifest["reports"]
+    assert folder / "checks.csv" in tables
     for report in manifest["reports"]:
         (folder / report).unlink(missing_ok=True)
 
@@ -50,3 +52,13 @@ def test_a_stored_baseline_notices_a_changed_mass_and_a_changed_edge_moment(cli,
     assert outcome.status == 1
     assert set(moved.quantity) >= {"vibration", "m_xx", "deflection"}
     assert "buckling" not in set(moved.quantity)
+
+
+def test_a_stored_folder_keeps_the_values_that_it_holds_as_sentences(cli, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/data/format-1-plates/out", tmp_path / "stored")
+    sentences = json.loads((folder / "manifest.json").read_text("utf-8"))["values"]
+    assert "code" not in pd.read_csv(folder / "checks.csv")
+    assert cli("report stored").status == 0
+    page = html.unescape((folder / "index.html").read_text("utf-8"))
+    assert len(sentences) >= 4
+    assert all(f"<dt>{line['question']}</dt><dd>{line['text']}</dd>" in page for line in sentences)

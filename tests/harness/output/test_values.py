@@ -85,3 +85,15 @@ def test_adapt_gives_the_last_levels_values(cli, tmp_path):
     assert last.deflection == pytest.approx(0.12907, rel=0.01)
     assert f"(1, 0.5) {last.deflection:.6g}" in " ".join(outcome.stdout.split())
     assert "<figcaption>Moment m_xx" in (outcome.folder / "index.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("levels", "mark"), [([1, 2, 3], "±"), ([2], ".")])
+def test_the_numbers_of_a_column_line_up(cli, tmp_path, levels, mark):
+    problem = 'load = "1000"\nprobes = [[0.25, 0.25], [0.75, 0.25], [0.125, 0.75]]'
+    outcome = cli(RUN, write_case(tmp_path, square_case("CCCC", problem, degree=3, levels=levels)))
+    rows = [line.partition(")") for line in outcome.stdout.splitlines() if line.startswith("   (")]
+    columns = [[len(place) + found.start() for found in re.finditer(re.escape(mark), rest)] for place, _, rest in rows]
+    assert (len(columns), len(columns[0])) == (3, 4)
+    assert columns[0] == columns[1] == columns[2]
+    page = (outcome.folder / "index.html").read_text("utf-8")
+    assert "<th>at</th><th>deflection</th><th>m_xx</th><th>m_yy</th><th>m_xy</th>" in page

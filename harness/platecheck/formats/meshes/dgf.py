@@ -1,4 +1,9 @@
-"""DUNE's .dgf. Its boundary ids are the tags, with 1 for the edges that get no other."""
+"""DUNE's grid format .dgf. Its boundary ids are the tags, with 1 for edges that get no other.
+
+A file consists of blocks, each of which starts with its name and ends with #. The cells are listed
+in `Vertex` with `Simplex` or `Cube`, or are implied by the boxes of `Interval`. A block `Simplex`,
+even an empty one, splits all quadrilaterals.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -20,53 +25,51 @@ from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, on_line
 from platecheck.mesh.refine import split_quadrilaterals
 
-_READ = (
-    "vertex",
-    "simplex",
-    "cube",
-    "interval",
-    "boundarysegments",
-    "boundarydomain",
-    "projection",
-    "gridparameter",
-)
-_ROUND_THE_CELL = [0, 1, 3, 2]
+_SKIPPED_BLOCKS = ("projection", "gridparameter")
+_CELL_BLOCKS = ("vertex", "simplex", "cube")
+_KNOWN_BLOCKS = (*_CELL_BLOCKS, "interval", "boundarysegments", "boundarydomain", *_SKIPPED_BLOCKS)
+_OPTIONS = ("parameters", "firstindex", "map", "default", "dimension")
+_ANTICLOCKWISE = [0, 1, 3, 2]
+"""DUNE numbers a square's corners row by row."""
 
 
 @dataclass
 class _Block:
+    """The rows of numbers of a block, and its lines that start with a keyword."""
+
     rows: list[list[float]] = field(default_factory=list)
     options: dict[str, list[int]] = field(default_factory=dict)
 
     def option(self, name: str, default: int) -> int:
+        """Return the number after a keyword."""
         return self.options.get(name, [default])[0]
 
     def table(self, name: str, widths: tuple[int, ...]) -> Floats:
-        """Without the parameters that end each row."""
+        """Return the rows without the parameters that end them. All must have one of the widths."""
         found = {len(row) - self.option("parameters", 0) for row in self.rows} or {widths[0]}
         if len(found) > 1 or not found <= set(widths):
             raise InputError(
-                f"{name}: a plate has {widths[0]} numbers in each row, not {max(found - {widths[0]})}"
+                f"{name}: a plate has {widths[0]} numbers in each row, "
+                f"not {max(found - {widths[0]})}"
             )
-        return np.array([row[: min(found)] for row in self.rows]).reshape(-1, min(found))
+        (width,) = found
+        return np.array([row[:width] for row in self.rows]).reshape(-1, width)
 
 
 def read(source: Source) -> Content:
-    blocks = _blocks(Words(source.text.lower(), "%"))
-    if "interval" in blocks:
-        if any(blocks.get(name, _Block()).rows for name in ("vertex", "simplex", "cube")):
-            raise InputError(
-                "it has both an Interval and a list of vertices or cells. Give only one"
-            )
-        content = _intervals(blocks["interval"])
+    """Read a .dgf file."""
+    blocks = _read_blocks(Words(source.text.lower(), "%"))
+    if "interval" not in blocks:
+        content = _listed_cells(blocks)
+    elif any(blocks.get(name, _Block()).rows for name in _CELL_BLOCKS):
+        raise InputError("it has both an Interval and a list of vertices or cells. Give only one")
     else:
-        content = _listed(blocks)
+        content = _interval_cells(blocks["interval"])
     if "simplex" in blocks:
-        split = [
-            ("triangle", split_quadrilaterals(own) if kind == "quad" else own)
-            for kind, own in content.blocks
+        content.blocks = [
+            ("triangle", split_quadrilaterals(cells) if kind == "quad" else cells)
+            for kind, cells in content.blocks
         ]
-        content.blocks = split
     content.tags = _tags(content, blocks)
     if "projection" in blocks:
         content.notes.append(
@@ -76,90 +79,95 @@ def read(source: Source) -> Content:
     return content
 
 
-def _blocks(words: Words) -> dict[str, _Block]:
+def _read_blocks(words: Words) -> dict[str, _Block]:
     blocks: dict[str, _Block] = {}
     with on_line(words):
         words.line()
         while words.peek():
-            if (name := words.line().split()[0]).startswith("#"):
+            name = words.line().split()[0]
+            if name.startswith("#"):
                 continue
-            if name not in _READ or name in blocks:
-                way_out = "Write the grid that DUNE makes of it, as DGF or VTU"
+            if name not in _KNOWN_BLOCKS or name in blocks:
+                which = "a second" if name in blocks else "the"
                 raise InputError(
-                    f"{'a second' if name in blocks else 'the'} block {name[:40]!r} is not read. {way_out}"
+                    f"{which} block {name[:40]!r} is not read. "
+                    "Write the grid that DUNE makes of it, as DGF or VTU"
                 )
-            block = blocks[name] = _Block()
-            while not (line := words.line()).startswith("#"):
-                if name in ("projection", "gridparameter") or not (
-                    row := line.partition(":")[0].split()
-                ):
-                    continue
-                if not re.match("[a-z]", row[0]):
-                    block.rows.append(list(map(float, row)))
-                elif row[0] in ("parameters", "firstindex", "map", "default", "dimension"):
-                    block.options[row[0]] = [int(row[1]), *map(int, row[2:])]
-                else:
-                    raise InputError(f"the keyword {row[0][:40]!r} is not read")
+            blocks[name] = _read_block(words, is_skipped=name in _SKIPPED_BLOCKS)
     return blocks
 
 
-def _listed(blocks: dict[str, _Block]) -> Content:
-    vertex, simplex, cube = (blocks.get(name, _Block()) for name in ("vertex", "simplex", "cube"))
-    first, order = vertex.option("firstindex", 0), cube.options.get("map", [0, 1, 2, 3])
-    if sorted(order) != [0, 1, 2, 3]:
+def _read_block(words: Words, is_skipped: bool) -> _Block:
+    """Read the lines up to the next #. What follows a colon is a parameter, and is dropped."""
+    block = _Block()
+    while not (line := words.line()).startswith("#"):
+        row = line.partition(":")[0].split()
+        if is_skipped or not row:
+            continue
+        if not re.match("[a-z]", row[0]):
+            block.rows.append(list(map(float, row)))
+        elif row[0] in _OPTIONS:
+            block.options[row[0]] = [int(row[1]), *map(int, row[2:])]
+        else:
+            raise InputError(f"the keyword {row[0][:40]!r} is not read")
+    return block
+
+
+def _listed_cells(blocks: dict[str, _Block]) -> Content:
+    vertex, simplex, cube = (blocks.get(name, _Block()) for name in _CELL_BLOCKS)
+    corner_order = cube.options.get("map", [0, 1, 2, 3])
+    if sorted(corner_order) != [0, 1, 2, 3]:
         raise InputError("Cube: the map of a plate's cells is an order of 0, 1, 2 and 3")
-    triangles, quads = (
-        simplex.table("Simplex", (3,)),
-        cube.table("Cube", (4,))[:, np.argsort(order)[_ROUND_THE_CELL]],
-    )
-    cells = [
-        (kind, own.astype(int) - first)
-        for kind, own in (("triangle", triangles), ("quad", quads))
-        if len(own)
-    ]
+    tables = {
+        "triangle": simplex.table("Simplex", (3,)),
+        "quad": cube.table("Cube", (4,))[:, np.argsort(corner_order)[_ANTICLOCKWISE]],
+    }
+    first_index = vertex.option("firstindex", 0)
+    cells = [(kind, rows.astype(int) - first_index) for kind, rows in tables.items() if len(rows)]
     return Content(vertex.table("Vertex", (2, 3)), cells)
 
 
-def _intervals(block: _Block) -> Content:
-    """Each is two opposite corners and the numbers of cells."""
-    table, pieces = block.table("Interval", (2,)), []
-    if len(table) % 3 or not np.isfinite(table).all() or (table[2::3] < 1).any():
+def _interval_cells(block: _Block) -> Content:
+    """Divide each box, which is three rows: two opposite corners and the numbers of cells."""
+    table = block.table("Interval", (2,))
+    cell_counts = table[2::3]
+    if len(table) % 3 or not np.isfinite(table).all() or (cell_counts < 1).any():
         raise InputError("Interval: expected two corners and the numbers of cells")
-    admit_cells(sum(int(across) * int(up) for across, up in table[2::3]))
+    admit_cells(sum(int(along_x) * int(along_y) for along_x, along_y in cell_counts))
+    pieces = []
     for *corners, counts in table.reshape(-1, 3, 2):
-        (left, bottom), (right, top), (columns, rows) = (
-            *np.sort(corners, axis=0),
-            counts.astype(int) + 1,
-        )
+        (left, bottom), (right, top) = np.sort(corners, axis=0)
+        columns, rows = counts.astype(int) + 1
         x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
-        pieces.append(
-            Content(
-                np.column_stack([x.ravel(), y.ravel()]), [("quad", lattice_cells(columns, rows))]
-            )
-        )
+        points = np.column_stack([x.ravel(), y.ravel()])
+        pieces.append(Content(points, [("quad", lattice_cells(columns, rows))]))
     return joined(pieces)
 
 
 def _tags(content: Content, blocks: dict[str, _Block]) -> Tags:
-    """A listed segment wins over a box, and an earlier box over a later one."""
-    sides, boxes = outer_sides(content.blocks), blocks.get("boundarydomain", _Block())
+    """Label the boundary edges. A listed segment wins over a box."""
+    sides = outer_sides(content.blocks)
     if ((sides < 0) | (sides >= len(content.points))).any():
         raise InputError("a cell refers to a vertex that does not exist")
-    labels: Ints = np.full(len(sides), boxes.option("default", 1))
-    ends, dimension = content.points[sides], content.points.shape[1]
-    for label, *box in boxes.table("BoundaryDomain", (5, 7))[::-1]:
-        low, high = np.pad(np.reshape(box, (2, -1)), [(0, 0), (0, 1)])[:, :dimension]
-        slack = 1e-12 * np.abs(ends).max(initial=0)
-        labels[((ends >= low - slack) & (ends <= high + slack)).all(axis=(1, 2))] = label
-    first, listed = blocks.get("vertex", _Block()).option("firstindex", 0), {}
-    for label, *chain in blocks.get("boundarysegments", _Block()).rows:
-        if len(chain) != 2:
-            raise InputError(
-                f"BoundarySegments: a plate's segment has 2 vertices, not {len(chain)}"
-            )
-        listed[min(chain) - first, max(chain) - first] = label
+    labels = _labels_by_boxes(content.points[sides], blocks.get("boundarydomain", _Block()))
+    first_index = blocks.get("vertex", _Block()).option("firstindex", 0)
+    listed = {}
+    for label, *ends in blocks.get("boundarysegments", _Block()).rows:
+        if len(ends) != 2:
+            raise InputError(f"BoundarySegments: a plate's segment has 2 vertices, not {len(ends)}")
+        listed[min(ends) - first_index, max(ends) - first_index] = label
     labels[:] = [
         listed.get((low, high), label)
         for (low, high), label in zip(sides.tolist(), labels, strict=True)
     ]
     return labelled(sides, labels)
+
+
+def _labels_by_boxes(ends: Floats, boxes: _Block) -> Ints:
+    """Give each edge (edge, end, axis) the label of the first box that holds both its ends."""
+    labels = np.full(len(ends), boxes.option("default", 1))
+    slack = 1e-12 * np.abs(ends).max(initial=0)
+    for label, *box in boxes.table("BoundaryDomain", (5, 7))[::-1]:
+        low, high = np.pad(np.reshape(box, (2, -1)), [(0, 0), (0, 1)])[:, : ends.shape[2]]
+        labels[((ends >= low - slack) & (ends <= high + slack)).all(axis=(1, 2))] = label
+    return labels

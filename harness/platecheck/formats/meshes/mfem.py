@@ -1,6 +1,12 @@
-"""MFEM's conforming meshes, versions 1.0 to 1.3. The boundary's attributes and their named sets are the tags."""
+"""MFEM's conforming meshes, in the versions 1.0 to 1.3.
+
+A row of `elements` or `boundary` has an attribute, a geometry and the vertices. The boundary's
+attributes and their named sets are the tags. The coordinates are a table, or a finite element
+function, which may describe curved cells.
+"""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,73 +22,85 @@ _CONTINUOUS = re.compile(r"H1\w*(?:@\w)?_\dD_P(\d+)|(Linear)|Quadratic|Cubic")
 _WAY_OUT = "Save a conforming mesh with Mesh::Print or Mesh::PrintVTU"
 
 
+class _Vertices(NamedTuple):
+    points: Floats
+    may_be_curved: bool = False
+
+
 def read(source: Source) -> Content:
-    words, listing = Words(source.text, "#"), Listing()
-    rows, sets, notes = list[list[int]](), dict[str, list[str]](), list[str]()
-    points: Floats = np.zeros((0, 2))
+    """Read a mesh that Mesh::Print has written."""
+    words = Words(source.text, "#")
+    listing = Listing()
+    rows: list[list[int]] = []
+    boundary_sets: dict[str, list[str]] = {}
+    vertices = _Vertices(np.zeros((0, 2)))
     with on_line(words):
-        if not re.fullmatch(r"MFEM mesh v1\.[0-3]", header := words.line()):
+        header = words.line()
+        if not re.fullmatch(r"MFEM mesh v1\.[0-3]", header):
             raise InputError(f"{header[:40]!r} is not read. {_WAY_OUT}")
         while words.peek() and (keyword := words.word()) != "mfem_mesh_end":
             if keyword == "dimension":
                 words.count()
             elif keyword in ("elements", "boundary"):
                 rows += [list(map(int, words.line().split())) for _ in range(words.count())]
-            elif keyword in ("attribute_sets", "bdr_attribute_sets"):
-                named = [words.line().split('"')[1:] for _ in range(words.count())]
-                sets |= {
-                    name: members.split()[1:]
-                    for name, members in named
-                    if keyword.startswith("bdr")
-                }
+            elif keyword == "attribute_sets":
+                for _ in range(words.count()):
+                    words.line()
+            elif keyword == "bdr_attribute_sets":
+                boundary_sets |= _read_sets(words)
             elif keyword == "vertices":
-                count = words.count()
-                points = (
-                    _nodes(words, count, notes)
-                    if words.peek() == "nodes"
-                    else words.table(count, words.count())
-                )
+                vertices = _read_vertices(words)
             elif keyword == "mfem_serial_mesh_end":
                 raise InputError(
-                    "this is one rank's part of a parallel mesh. Save the whole with ParMesh::PrintAsSerial"
+                    "this is one rank's part of a parallel mesh. "
+                    "Save the whole with ParMesh::PrintAsSerial"
                 )
             else:
                 raise InputError(f"the section {keyword[:40]!r} is not read. {_WAY_OUT}")
-        if not len(points):
+        if not len(vertices.points):
             raise InputError("the file is cut short")
-        for number, point in enumerate(points.tolist()):
+        for number, point in enumerate(vertices.points.tolist()):
             listing.add_node(number, point)
     for attribute, geometry, *nodes in rows:
         if not 0 <= geometry < len(_GEOMETRIES):
             raise InputError(f"MFEM's geometry {geometry} is not read")
         listing.add_cell(_GEOMETRIES[geometry], nodes, str(attribute))
     listing.tags |= {
-        name: [edge for own in members for edge in listing.tags[own]]
-        for name, members in sets.items()
+        name: [edge for attribute in attributes for edge in listing.tags[attribute]]
+        for name, attributes in boundary_sets.items()
     }
     content = listing.content()
-    content.notes += notes
-    content.may_be_curved = bool(notes)
+    if vertices.may_be_curved:
+        content.notes.append("its cells may be curved; only their corners are used")
+        content.may_be_curved = True
     return content
 
 
-def _nodes(words: Words, count: int, notes: list[str]) -> Floats:
-    """The coordinates as a finite element function, whose first dofs are the vertices."""
+def _read_sets(words: Words) -> dict[str, list[str]]:
+    """Read rows of a name in quotes, the number of its attributes, and those attributes."""
+    rows = [words.line().split('"')[1:] for _ in range(words.count())]
+    return {name: numbers.split()[1:] for name, numbers in rows}
+
+
+def _read_vertices(words: Words) -> _Vertices:
+    """Read a table of coordinates, or a function whose first dofs belong to the vertices."""
+    count = words.count()
+    if words.peek() != "nodes":
+        return _Vertices(words.table(count, words.count()))
     words.expect("nodes")
     words.expect("FiniteElementSpace")
     collection, dimension, ordering = (words.line().partition(":")[2].strip() for _ in range(3))
-    if not (space := _CONTINUOUS.fullmatch(collection)):
+    space = _CONTINUOUS.fullmatch(collection)
+    if not space:
         raise InputError(
             f"nodes in {collection[:40]!r}, as a periodic mesh has them, are not read. {_WAY_OUT}"
         )
-    if space[1] != "1" and not space[2]:
-        notes.append("its cells may be curved; only their corners are used")
+    degree, linear = space.groups()
     values = words.numbers_until(rb"mfem_\w*end")
+    is_by_point = int(ordering)
     table = (
-        values.reshape(-1, int(dimension))
-        if int(ordering)
-        else values.reshape(int(dimension), -1).T
+        values.reshape(-1, int(dimension)) if is_by_point else values.reshape(int(dimension), -1).T
     )
     if len(table) < count:
         raise InputError("the file is cut short")
-    return table[:count]
+    return _Vertices(table[:count], may_be_curved=degree != "1" and not linear)

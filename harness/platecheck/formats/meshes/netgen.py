@@ -1,4 +1,7 @@
-"""Netgen's .vol. The numbers and names of boundary conditions are the tags."""
+"""Netgen's .vol. The numbers and names of boundary conditions are the tags.
+
+A file consists of sections, each a keyword, a count and that many rows. Points are counted from 1.
+"""
 
 import re
 
@@ -11,28 +14,29 @@ from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, on_line
 
 _SHAPES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad"}
-# How many numbers each node of a cell has after all the nodes.
 _SURFACES = {"surfaceelements": 0, "surfaceelementsgi": 1, "surfaceelementsuv": 2}
+"""The sections of cells, with how many numbers follow the nodes for each node."""
 _SEGMENTS = {"edgesegments": 4, "edgesegmentsgi": 6, "edgesegmentsgi2": 12, "edgesegmentsgi3": 7}
+"""The sections of boundary edges, with the length of their rows."""
 _NAMES = ("bcnames", "cd2names", "cd3names", "materials")
+_NEXT_KEYWORD = rb"(?m)^[ \t]*[a-z]\w{3,}[ \t]*$"
 
 
 def read(source: Source) -> Content:
+    """Read a .vol file of a plane mesh, or of a surface in space."""
     words = Words(source.text, r"(?m)^[ \t]*#")
-    points, blocks, notes = np.zeros((0, 3)), list[Block](), []
-    settings, names, segments = (
-        {"dimension": 3, "geomtype": 0},
-        dict[str, dict[int, str]](),
-        np.zeros((0, 3), int),
-    )
+    content = Content(np.zeros((0, 3)), [])
+    settings = {"dimension": 3, "geomtype": 0}
+    names: dict[str, dict[int, str]] = {}
+    segments = np.zeros((0, 3), int)
     with on_line(words):
         while (keyword := words.word()) != "endmesh":
             if keyword in settings:
                 settings[keyword] = words.count()
             elif keyword == "points":
-                points = words.table(words.count(), 3)
+                content.points = words.table(words.count(), 3)
             elif keyword in _SURFACES:
-                blocks += _cells(words, _SURFACES[keyword])
+                content.blocks += _cells(words, _SURFACES[keyword])
             elif keyword in _SEGMENTS:
                 is_on_surface = settings["dimension"] == 3 and settings["geomtype"] != 0
                 segments = _segments(words.table(words.count(), _SEGMENTS[keyword]), is_on_surface)
@@ -40,39 +44,42 @@ def read(source: Source) -> Content:
                 rows = [words.line().split(maxsplit=1) for _ in range(words.count())]
                 names[keyword] = {int(number): "".join(name) for number, *name in rows}
             elif keyword == "volumeelements":
-                if count := words.count():
-                    raise InputError(
-                        f"this is a volume mesh, not a plate: it has {count} volume elements"
-                    )
+                _require_no_volume(words.count())
             elif re.match(r"(surface|volume)elements|edgesegments|[^a-z]", keyword):
                 raise InputError(
                     f"expected a section of Netgen's that is read, not {keyword[:40]!r}"
                 )
             else:  # descriptors, colours, periodic pairs, the coefficients of curved cells
-                notes += (
-                    ["its cells may be curved; only their corners are used"]
-                    if keyword == "curvedelements"
-                    else []
-                )
-                words.skip_to(rb"(?m)^[ \t]*[a-z]\w{3,}[ \t]*$")
-    own_names = names.get("bcnames" if settings["dimension"] == 2 else "cd2names")
-    tags = labelled(segments[:, :2] - 1, segments[:, 2], own_names)
-    return Content(points, blocks, tags, notes, may_be_curved=bool(notes))
+                content.may_be_curved |= keyword == "curvedelements"
+                words.skip_to(_NEXT_KEYWORD)
+    if content.may_be_curved:
+        content.notes.append("its cells may be curved; only their corners are used")
+    edge_names = names.get("bcnames" if settings["dimension"] == 2 else "cd2names")
+    content.tags = labelled(segments[:, :2] - 1, segments[:, 2], edge_names)
+    return content
+
+
+def _require_no_volume(count: int) -> None:
+    if count:
+        raise InputError(f"this is a volume mesh, not a plate: it has {count} volume elements")
 
 
 def _cells(words: Words, extras: int) -> list[Block]:
-    """A row is: surface, condition, two domains, the number of nodes, the nodes."""
+    """Read cells. A row has the surface, the condition, two domains, the node count, the nodes."""
     rows: dict[int, list[list[int]]] = {}
     for _ in range(words.count()):
         row = words.line().split()
-        if (size := int(row[4])) not in _SHAPES or len(row) < 5 + size * (1 + extras):
+        size = int(row[4])
+        if size not in _SHAPES or len(row) < 5 + size * (1 + extras):
             raise InputError(f"this is not a triangle or quadrilateral with {size} nodes")
         rows.setdefault(size, []).append(list(map(int, row[5 : 5 + size])))
     return by_type((_SHAPES[size], np.array(cells, int) - 1) for size, cells in rows.items())
 
 
 def _segments(table: np.ndarray, is_on_surface: bool) -> Ints:
-    """(segment, 3): its ends and its boundary's number. On a surface in space, the first column is the face's."""
+    """Return (segment, 3): the two ends of each segment, and the number of its boundary."""
     if table.shape[1] == _SEGMENTS["edgesegmentsgi3"]:
         return table[:, [0, 1, 6]].astype(int) + np.array([0, 0, 1])
-    return table[:, [2, 3, 8 if is_on_surface and table.shape[1] > 8 else 0]].astype(int)
+    # On a surface in space, the first column has the number of the face.
+    boundary_column = 8 if is_on_surface and table.shape[1] > 8 else 0
+    return table[:, [2, 3, boundary_column]].astype(int)
