@@ -1,14 +1,19 @@
-"""A DataFrame whose exports keep users' text as text."""
+"""A DataFrame with exports to CSV, Markdown, LaTeX and HTML.
+
+Users name their cases freely. So each export escapes whatever its format would take for markup or
+for a formula.
+"""
 
 import html
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-_RISKY = ("=", "+", "-", "@", "\t", "\r", "'")  # a spreadsheet runs a cell that starts so
+_NEEDS_APOSTROPHE = ("=", "+", "-", "@", "\t", "\r", "'")
+"""A spreadsheet runs a cell that starts so, unless an apostrophe stands before it."""
 _LATEX = {
     **{letter: "\\" + letter for letter in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -22,8 +27,8 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 class ComparisonTable(pd.DataFrame):  # type: ignore[misc]
     """A DataFrame that shows errors, rates and eigenvalues with fitting digits.
 
-    Without further options, `to_markdown` and `to_latex` use these digits, and `to_latex` writes
-    a booktabs table. `to_csv` keeps full precision.
+    `convergence`, `stability` and `agreement` return one, and so does any selection from it. It is
+    built and used like any `pandas.DataFrame`. Only its exports and its look in a notebook differ.
     """
 
     @property
@@ -36,60 +41,123 @@ class ComparisonTable(pd.DataFrame):  # type: ignore[misc]
         return to_html(self.head(most)) + more
 
     def to_csv(self, path_or_buf: Any = None, **options: Any) -> Any:
-        def defused(cell: object) -> object:
-            return f"'{cell}" if isinstance(cell, str) and cell.startswith(_RISKY) else cell
+        """Write CSV in full precision, with an apostrophe before any text that a spreadsheet would run.
 
-        table = pd.DataFrame(self).rename(index=defused, columns=defused)
+        Parameters
+        ----------
+        path_or_buf : str, path-like or file, optional
+            Where to write.
+        **options
+            Passed to `pandas.DataFrame.to_csv`.
+
+        Returns
+        -------
+        str or None
+            The text, if there is nowhere to write it.
+        """
+        table = pd.DataFrame(self).rename(index=_safe_in_spreadsheet, columns=_safe_in_spreadsheet)
         for name in table.select_dtypes(exclude="number"):
-            table[name] = table[name].map(defused)
+            table[name] = table[name].map(_safe_in_spreadsheet)
         return table.to_csv(path_or_buf, **options)
 
     def to_markdown(self, buf: Any = None, **options: Any) -> Any:
+        """Write a Markdown table with fitting digits.
+
+        Parameters
+        ----------
+        buf : str, path-like or file, optional
+            Where to write.
+        **options
+            With any of these, `pandas.DataFrame.to_markdown` writes the table instead.
+
+        Returns
+        -------
+        str or None
+            The text, if there is nowhere to write it.
+        """
         if options:
             return super().to_markdown(buf, **options)
-        heads, rows, labels = _cells(self)
-        titles = [" ".join(filter(None, parts)) for parts in zip(*heads, strict=True)]
-        lines = [[_markdown(cell) for cell in row] for row in (titles, *rows)]
-        lines.insert(1, [":--" if column < labels else "--:" for column in range(len(titles))])
-        return _deliver("".join(f"| {' | '.join(line)} |\n" for line in lines), buf)
+        header, body, label_count = _as_text(self)
+        titles = [" ".join(filter(None, parts)) for parts in zip(*header, strict=True)]
+        lines = [[_markdown(cell) for cell in row] for row in (titles, *body)]
+        lines.insert(1, [":--" if column < label_count else "--:" for column in range(len(titles))])
+        return _write_or_return("".join(f"| {' | '.join(line)} |\n" for line in lines), buf)
 
     def to_latex(self, buf: Any = None, **options: Any) -> Any:
+        """Write a LaTeX table with fitting digits. It needs the package booktabs.
+
+        Parameters
+        ----------
+        buf : str, path-like or file, optional
+            Where to write.
+        **options
+            With any of these, `pandas.DataFrame.to_latex` writes the table instead, with
+            ``escape=True`` unless you say otherwise.
+
+        Returns
+        -------
+        str or None
+            The text, if there is nowhere to write it.
+        """
         if options:
             return super().to_latex(buf, **{"escape": True, **options})
-        heads, rows, labels = _cells(self)
-        columns = "l" * labels + "r" * (len(heads[0]) - labels)
-        top, body = ([" & ".join(map(_latex, row)) + r" \\" for row in part] for part in (heads, rows))
-        lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *top, r"\midrule", *body]
-        return _deliver("\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""]), buf)
+        header, body, label_count = _as_text(self)
+        alignments = "l" * label_count + "r" * (len(header[0]) - label_count)
+        lines = [
+            rf"\begin{{tabular}}{{{alignments}}}",
+            r"\toprule",
+            *map(_latex_row, header),
+            r"\midrule",
+            *map(_latex_row, body),
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+        return _write_or_return("\n".join(lines) + "\n", buf)
+
+
+class _TextTable(NamedTuple):
+    """The cells of a table as text, row by row."""
+
+    header: list[list[str]]
+    body: list[list[str]]
+    label_count: int
+    """How many columns at the left come from the index."""
 
 
 def to_html(table: pd.DataFrame, index: bool = True) -> str:
-    heads, rows, labels = _cells(table, index)
-
-    def line(row: list[str], headers: int) -> str:
-        tags = ["th"] * headers + ["td"] * (len(row) - headers)
-        return "<tr>" + "".join(f"<{t}>{html.escape(c)}</{t}>" for t, c in zip(tags, row, strict=True)) + "</tr>"
-
-    head, body = "".join(line(r, len(r)) for r in heads), "\n".join(line(r, labels) for r in rows)
-    return f'<table class="dataframe"><thead>{head}</thead><tbody>{body}</tbody></table>'
+    """Return any DataFrame as an HTML table with fitting digits, with or without its index."""
+    header, body, label_count = _as_text(table, index)
+    head_rows = "".join(_html_row(row, len(row)) for row in header)
+    body_rows = "\n".join(_html_row(row, label_count) for row in body)
+    return f'<table class="dataframe"><thead>{head_rows}</thead><tbody>{body_rows}</tbody></table>'
 
 
-def _cells(table: pd.DataFrame, index: bool = True) -> tuple[list[list[str]], list[list[str]], int]:
-    """The header rows and the body as text, and how many columns of labels come first."""
-    names = [str(name or "") for name in table.index.names] if index else []
-    titles = [[str(p) for p in (c if isinstance(c, tuple) else (c,))] for c in table.columns]
-    depth = table.columns.nlevels
-    heads = [
-        [*(names if row == depth - 1 else [""] * len(names)), *(title[row] for title in titles)] for row in range(depth)
-    ]
-    columns = [[_format("", v) for v in table.index.get_level_values(i).tolist()] for i in range(len(names))]
-    columns += [
-        [_format(title[0], v) for v in cells] for title, cells in zip(titles, table.to_numpy(object).T, strict=True)
-    ]
-    return heads, [list(row) for row in zip(*columns, strict=True)], len(names)
+def _html_row(row: list[str], heading_count: int) -> str:
+    headings = "".join(f"<th>{html.escape(cell)}</th>" for cell in row[:heading_count])
+    data = "".join(f"<td>{html.escape(cell)}</td>" for cell in row[heading_count:])
+    return f"<tr>{headings}{data}</tr>"
+
+
+def _as_text(table: pd.DataFrame, index: bool = True) -> _TextTable:
+    """Format all cells. The header has a row for each level of the columns."""
+    index_names = [str(name or "") for name in table.index.names] if index else []
+    titles = [column if isinstance(column, tuple) else (column,) for column in table.columns]
+    header = []
+    for level in range(table.columns.nlevels):
+        is_last = level == table.columns.nlevels - 1
+        labels = index_names if is_last else [""] * len(index_names)
+        header.append([*labels, *(str(title[level]) for title in titles)])
+
+    columns = []
+    for level in range(len(index_names)):
+        columns.append([_format("", value) for value in table.index.get_level_values(level).tolist()])
+    for title, values in zip(titles, table.to_numpy(object).T, strict=True):
+        columns.append([_format(str(title[0]), value) for value in values])
+    return _TextTable(header, [list(row) for row in zip(*columns, strict=True)], len(index_names))
 
 
 def _format(quantity: str, value: Any) -> str:
+    """Write a value on one line, with the digits that suit the column of this name."""
     if pd.isna(value):
         return ""
     if not isinstance(value, float):
@@ -98,15 +166,26 @@ def _format(quantity: str, value: Any) -> str:
         return f"{value:.2f}"
     if quantity.startswith(("lambda", "kappa", "margin")):
         return f"{value:.6f}"
-    return f"{value:.3e}" if quantity.startswith(("error", "eta", "difference", "limit")) else f"{value:.10g}"
+    if quantity.startswith(("error", "eta", "difference", "limit")):
+        return f"{value:.3e}"
+    return f"{value:.10g}"
+
+
+def _safe_in_spreadsheet(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_NEEDS_APOSTROPHE) else cell
 
 
 def _markdown(text: str) -> str:
+    """Escape Markdown's markup. An underscore inside a word is none."""
     return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
 
+def _latex_row(row: list[str]) -> str:
+    return " & ".join(map(_latex, row)) + r" \\"
+
+
 def _latex(text: str) -> str:
-    """For any engine and preamble: a letter without a plain TeX spelling becomes its code."""
+    """Escape a text for any engine and preamble. A letter without a plain TeX spelling becomes its code point."""
 
     def spell(letter: str) -> str:
         base, *marks = list(unicodedata.normalize("NFD", letter))
@@ -119,7 +198,7 @@ def _latex(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9 .+-]", lambda match: spell(match[0]), unicodedata.normalize("NFC", text))
 
 
-def _deliver(text: str, destination: Any) -> str | None:
+def _write_or_return(text: str, destination: Any) -> str | None:
     if destination is None:
         return text
     if hasattr(destination, "write"):

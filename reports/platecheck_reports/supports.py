@@ -8,10 +8,13 @@ import numpy as np
 from platecheck_reports.drawing import COLOURS, MARKERS
 from platecheck_reports.templating import template
 
-_SIZE, _MARGIN = 260, 9
+_SIZE = 260
+_MARGIN = 9
 
 
 class Look(NamedTuple):
+    """How one kind of edge or of point is drawn."""
+
     colour: str
     width: float
     dashes: str = "none"
@@ -28,43 +31,66 @@ _LOOKS = {
     "point load": Look(COLOURS[7], 0.5, marker=MARKERS["circle"], fill=COLOURS[7]),
     "probe": Look(COLOURS[4], 0.8, marker=MARKERS["cross"]),
 }
-_UNKNOWN, _MESH = Look(COLOURS[6], 1.5, "1.5 3"), Look("#80808066", 0.5)
+_UNKNOWN = Look(COLOURS[6], 1.5, "1.5 3")
+_INNER_EDGES = Look("#80808066", 0.5)
 
 
 class Sketch(NamedTuple):
+    """An image as a data URL, with its legend."""
+
     source: str
     legend: list[tuple[str, str]]
     """Each name that occurs, with an image of its line or marker."""
 
 
-def sketch(points: np.ndarray, edges: np.ndarray, places: np.ndarray, label: str) -> Sketch:
-    """An edge's place is among the comma-separated names in `label`, or −1. A point is an edge to itself."""
+class _Layer(NamedTuple):
+    look: Look
+    chains: list[list[list[float]]]
+    """(chain, point, 2). A marker is drawn at the first point of each."""
+
+
+def sketch(points: np.ndarray, edges: np.ndarray, kinds: np.ndarray, label: str) -> Sketch:
+    """Draw edges (edge, 2) by their kinds. A marked point is an edge from the point to itself.
+
+    A kind is an index into the comma-separated names in `label`, or −1 for an inner edge.
+    """
     extent = np.ptp(points, axis=0)
     scale = _SIZE / extent.max()
-    points = np.round(_MARGIN + scale * (points - [points[:, 0].min(), points[:, 1].max()]) * [1, -1], 1)
-    layers, legend = [(_MESH, points[edges[places < 0]].tolist())], []
-    for place, name in enumerate(label.split(",")):
-        if len(own := edges[places == place]):
+    top_left = [points[:, 0].min(), points[:, 1].max()]
+    on_page = np.round(_MARGIN + scale * (points - top_left) * [1, -1], 1)
+    layers = [_Layer(_INNER_EDGES, on_page[edges[kinds < 0]].tolist())]
+    legend = []
+    for kind, name in enumerate(label.split(",")):
+        own_edges = edges[kinds == kind]
+        if len(own_edges):
             look = _LOOKS.get(name, _UNKNOWN)
-            layers.append((look, [points[chain].tolist() for chain in _chains(own)]))
-            legend.append((name, _image((28, 14), [(look, [[[14, 7]] if look.marker else [[0, 7], [28, 7]]])])))
-    return Sketch(_image(np.ceil(scale * extent + 2 * _MARGIN).tolist(), layers), legend)
+            layers.append(_Layer(look, [on_page[chain].tolist() for chain in _chains(own_edges)]))
+            legend.append((name, _legend_image(look)))
+    width, height = np.ceil(scale * extent + 2 * _MARGIN).tolist()
+    return Sketch(_data_url(width, height, layers), legend)
 
 
-def _image(size: tuple[float, float], layers: list[tuple[Look, list[list[list[float]]]]]) -> str:
-    svg = template("sketch.svg").render(width=size[0], height=size[1], layers=layers)
+def _legend_image(look: Look) -> str:
+    chain: list[list[float]] = [[14, 7]] if look.marker else [[0, 7], [28, 7]]
+    return _data_url(28, 14, [_Layer(look, [chain])])
+
+
+def _data_url(width: float, height: float, layers: list[_Layer]) -> str:
+    svg = template("sketch.svg").render(width=width, height=height, layers=layers)
     return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
 
 
 def _chains(edges: np.ndarray) -> list[list[int]]:
-    """Edges joined end to start, so that a dash pattern runs on however short they are."""
+    """Join edges end to start, so that a dash pattern runs on however short they are."""
     following: dict[int, list[int]] = {}
     for start, end in edges.tolist():
         following.setdefault(start, []).append(end)
+    starts_of_open_chains = following.keys() - set(edges[:, 1].tolist())
     chains = []
-    for first in [*(following.keys() - set(edges[:, 1].tolist())), *following]:
+    for first in [*starts_of_open_chains, *following]:
         while following[first]:
-            chains.append(chain := [first])
+            chain = [first]
             while following.get(chain[-1]):
                 chain.append(following[chain[-1]].pop())
+            chains.append(chain)
     return chains

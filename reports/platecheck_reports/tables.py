@@ -1,4 +1,4 @@
-"""The three comparison tables."""
+"""The tables that put the backends side by side: convergence, stability and agreement."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -17,6 +17,8 @@ _NORMS = ("l2", "h1", "h2", "h")
 
 
 class _Result(Protocol):
+    """The result of `platecheck.verify`, or a stored run."""
+
     @property
     def runs(self) -> pd.DataFrame: ...
     @property
@@ -27,15 +29,36 @@ Source = _Result | str | PathLike[str]
 
 
 def convergence(source: Source, norms: str | Sequence[str] = _NORMS) -> ComparisonTable:
-    """Errors and their rates by level, with the backends side by side.
+    """Tabulate the errors and their rates by level, with the backends side by side.
 
-    `norms` picks from "l2", "h1", "h2" and "h". Rates are in h; on adaptive meshes, in ndof.
+    Parameters
+    ----------
+    source : Verification, str or path-like
+        The result of `platecheck.verify`, or an output folder.
+    norms : str or sequence of str, optional
+        Any of "l2", "h1", "h2" (the broken H² seminorm) and "h" (the energy norm). A norm that no
+        solve has is left out, as all but "l2" are for a black-box solver.
+
+    Returns
+    -------
+    ComparisonTable
+        The rows are indexed by case, cells, rule, degree, a, level and ndof. The columns are pairs
+        such as ("error_l2", backend) and ("rate_l2", backend). A rate is taken against the level
+        before: in h, or in ndof on adaptive meshes. Solves without an exact solution have no row.
+
+    Raises
+    ------
+    FolderError
+        If the folder cannot be read.
+    ValueError
+        If a norm is unknown.
     """
     norms = [norms] if isinstance(norms, str) else norms
-    if strangers := set(norms) - set(_NORMS):
-        raise ValueError(f"unknown norm {strangers.pop()!r}. Known: {', '.join(_NORMS)}")
+    for norm in norms:
+        if norm not in _NORMS:
+            raise ValueError(f"unknown norm {norm!r}. Known: {', '.join(_NORMS)}")
     runs = _load(source).runs.dropna(subset="error_l2").sort_values("level")
-    norms = [norm for norm in norms if runs[f"error_{norm}"].notna().any()] or norms  # a black box has L² alone
+    norms = [norm for norm in norms if runs[f"error_{norm}"].notna().any()] or norms
     series = [runs[name] for name in (*_SERIES, "backend")]
     with np.errstate(all="ignore"):
         logs = np.log(runs[[f"error_{norm}" for norm in norms]].assign(step=runs.h))
@@ -48,9 +71,24 @@ def convergence(source: Source, norms: str | Sequence[str] = _NORMS) -> Comparis
 
 
 def stability(source: Source) -> ComparisonTable:
-    """κ, and for each backend the least λ₁ over the levels and its proven margin, by k and a.
+    """Tabulate each backend's least λ₁ over the levels, beside the bound κ.
 
-    The margin is the bracket's lower end minus κ, or minus 0 where there is no κ.
+    Parameters
+    ----------
+    source : Verification, str or path-like
+        The result of `platecheck.verify`, or an output folder.
+
+    Returns
+    -------
+    ComparisonTable
+        The rows are indexed by case, cells, rule, degree and a. The columns are ("kappa", ""),
+        ("lambda_1", backend) and ("margin", backend). The margin is the lower end of the bracket
+        on λ₁ minus κ, or minus 0 for a rule that has no κ.
+
+    Raises
+    ------
+    FolderError
+        If the folder cannot be read.
     """
     runs = _load(source).runs.dropna(subset="lambda_1")
     runs = runs.assign(margin=runs.lambda_lower - runs.kappa.fillna(0))
@@ -62,7 +100,25 @@ def stability(source: Source) -> ComparisonTable:
 
 
 def agreement(source: Source) -> ComparisonTable:
-    """For each quantity and pair of backends, the comparison that came closest to its limit."""
+    """Tabulate, for each quantity and pair of backends, the comparison nearest to its limit.
+
+    Parameters
+    ----------
+    source : Verification, str or path-like
+        The result of `platecheck.verify`, or an output folder.
+
+    Returns
+    -------
+    ComparisonTable
+        The rows are indexed by case, cells and quantity. The columns are ("difference", pair),
+        ("limit", pair) and ("verdict", pair), with a pair such as "dealii vs reference". A worse
+        verdict takes precedence over a nearer limit.
+
+    Raises
+    ------
+    FolderError
+        If the folder cannot be read.
+    """
     checks = _load(source).checks
     pairs = checks[checks.check.isin(["solution", "terms", "parallel"]) & (checks.against != "")]
     pairs = pairs.assign(
@@ -81,6 +137,7 @@ def _load(source: Source) -> _Result:
 
 
 def _side_by_side(rows: pd.DataFrame, index: list[str], columns: list[str], across: str = "backend") -> ComparisonTable:
+    """Pivot a table, so that each of the `columns` stands once for each value in the column `across`."""
     wide = rows.groupby([*index, across], dropna=False)[columns].first().unstack(across)
     order = pd.MultiIndex.from_product([columns, sorted(set(rows[across]))])
     return ComparisonTable(wide.reindex(columns=order).sort_index())

@@ -1,4 +1,4 @@
-"""Templates, in which every value is escaped."""
+"""The Jinja templates of the reports, in which every value is escaped."""
 
 import jinja2
 
@@ -11,3 +11,4 @@ template = jinja2.Environment(
     keep_trailing_newline=True,
     auto_reload=False,
 ).get_template
+"""Load a template by its name in the folder templates/."""

@@ -58,7 +58,7 @@ class Setup:
     has_degree_formula: bool = False
     refinement: str = "uniform"
     pins: tuple[int, ...] = ()
-    """The point supports that only stop rigid motions. The solve and λ₁ have them, the modes not."""
+    """The point supports that only stop rigid motions. The modes are found without them."""
 
     @property
     def mesh(self) -> Mesh:

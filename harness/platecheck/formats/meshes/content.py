@@ -116,7 +116,7 @@ def sides_of(corners: Ints) -> Ints:
 
 def outer_sides(blocks: Iterable[Block]) -> Ints:
     """Return the sides that only one cell has, as (edge, 2) with the lower point first."""
-    parts = [np.zeros((0, 2), np.int64)]
+    parts: list[Ints] = [np.zeros((0, 2), np.int64)]
     for kind, cells in blocks:
         corner_count = CORNER_COUNTS.get(kind.rstrip("0123456789"))
         if corner_count:
@@ -142,7 +142,7 @@ def joined(pieces: Sequence[Content]) -> Content:
         return pieces[0] if pieces else Content(np.zeros((0, 3)), [])
     points = []
     blocks: list[Block] = []
-    tags = []
+    tags: list[Tags] = []
     offset = 0
     for piece in pieces:
         if any(((cells < 0) | (cells >= len(piece.points))).any() for _, cells in piece.blocks):
