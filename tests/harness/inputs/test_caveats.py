@@ -108,10 +108,27 @@ def test_a_curved_boundary_cell_in_the_file_is_a_curve(tmp_path, node, is_curved
         assert [words in caveat.text for caveat in case.caveats] == [True] * is_curved
 
 
-def test_a_projection_that_is_not_applied_may_be_a_curve(tmp_path):
-    text = "DGF\nInterval\n0 0\n1 1\n1 1\n#\nProjection\nfunction p(x) = x / |x|\ndefault p\n#\n"
-    (case,) = load_cases([str(write_case(tmp_path, text, "disc.dgf"))], Overrides())
-    assert "may curve its edges" in texts(case)
+DGF = "DGF\nInterval\n0 0\n1 1\n1 1\n#\n{}"
+NETGEN = "mesh3d\ndimension\n2\nsurfaceelements\n1\n1 1 0 0 3 1 2 3\npoints\n3\n0 0 0\n1 0 0\n0 1 0\n{}endmesh\n"
+MFEM = (
+    "MFEM mesh v1.0\ndimension\n2\nelements\n1\n1 2 0 1 2\nboundary\n0\nvertices\n3\nnodes\nFiniteElementSpace\n"
+    "FiniteElementCollection: H1_2D_P{}\nVDim: 2\nOrdering: 1\n0 0\n1 0\n0 1\n{}"
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "straight", "curved"),
+    [
+        ("a.dgf", DGF.format(""), DGF.format("Projection\nfunction p(x) = x / |x|\ndefault p\n#\n")),
+        ("a.vol", NETGEN.format(""), NETGEN.format("curvedelements\n1 2\n")),
+        ("a.mesh", MFEM.format(1, ""), MFEM.format(2, "0.5 0\n0.7 0.7\n0 0.5\n")),
+    ],
+    ids=["dgf", "netgen", "mfem"],
+)
+def test_curves_that_are_not_evaluated_get_a_conditional_caveat(tmp_path, name, straight, curved):
+    for text in (straight, curved):
+        (case,) = load_cases([str(write_case(tmp_path, text, name))], Overrides())
+        assert ["may curve its edges" in caveat.text for caveat in case.caveats] == [True] * (text == curved)
 
 
 def test_no_built_in_case_or_domain_has_a_caveat(tmp_path):

@@ -13,6 +13,7 @@ from platecheck.output.headline import headline_of
 from platecheck.output.rows import Check
 from platecheck.output.status import INTERRUPTION, exit_status
 from platecheck.output.tables import frame
+from tests.plates import write_case
 
 FAR_OFF = "Not verified, and the results may be far off"
 
@@ -81,6 +82,20 @@ def test_the_terminal_and_the_page_say_the_same(cli, command, title):
     last_line, on_page = last_line_and_page_title(cli(command))
     assert last_line.lower().startswith(f"{title.lower()}: ")
     assert on_page == title
+
+
+def test_a_load_that_the_quadrature_misses_does_not_reassure(cli, tmp_path):
+    """The strip is a line load, under which the plate deflects by 0.005."""
+    text = """
+    mesh = {domain = "square", levels = [2, 3]}
+    problem.load = "if(abs(x - 0.3) < 0.0005, 1000, 0)"
+    boundary.simply_supported_where = "true"
+    method.degree = 3
+    """
+    outcome = cli("verify --backend reference", write_case(tmp_path, text))
+    last_line, on_page = last_line_and_page_title(outcome)
+    assert (outcome.status, last_line.partition(":")[0], on_page) == (0, FAR_OFF, FAR_OFF)
+    assert "<code>unresolved_data</code>" in (outcome.folder / "index.html").read_text("utf-8")
 
 
 def test_a_solver_with_an_undecided_error_has_nothing_verified(cli, tmp_path):
