@@ -11,6 +11,7 @@ from platecheck import InputError
 from platecheck.formats.matrices import read_matrix, read_nodes, read_vector
 
 MATRIX = np.array([[4, -1.5, 0, 0], [-2, 5, 0, 0.25], [0, 0, 6, 0], [0, 1, 0, 7]])
+CSR = sparse.csr_array(MATRIX)
 ENTRIES = [(i, j, float(MATRIX[i, j])) for i, j in zip(*np.nonzero(MATRIX), strict=True)]
 NODES = np.array([[0.5, 1], [-2, 0.25], [3, 4], [0, 0], [1, 7]])
 VALUES = np.array([0.5, -2, 3.25, 0, 1])
@@ -25,8 +26,7 @@ def petsc(index, *parts):
 
 
 def petsc_matrix(index):
-    rows = sparse.csr_array(MATRIX)
-    return petsc(index, [1211216, 4, 4, rows.nnz], np.diff(rows.indptr), rows.indices, rows.data)
+    return petsc(index, [1211216, 4, 4, CSR.nnz], np.diff(CSR.indptr), CSR.indices, CSR.data)
 
 
 def written(write, *arguments, **options):
@@ -59,6 +59,10 @@ MATRICES = {
     "MAT 4": written(scipy.io.savemat, {"A": sparse.csc_array(MATRIX)}, format="4"),
     "PETSc": petsc_matrix(">i4"),
     "PETSc with 64 bits, and a vector": petsc_matrix(">i8") + petsc(">i8", [1211214, 4], MATRIX[0]),
+    "PETSc's dense matrix": petsc(">i4", [1211216, 4, 4, -1], MATRIX),
+    "SciPy's npz": written(sparse.save_npz, sparse.csc_array(MATRIX)),
+    "an npz of CSR": written(np.savez, indptr=CSR.indptr, indices=CSR.indices, data=CSR.data),
+    "an npz of triplets": written(np.savez, row=CSR.tocoo().row, col=CSR.tocoo().col, data=CSR.data),
     "gzip": gzip.compress(petsc_matrix(">i4")),
     "npy": written(np.save, MATRIX),
 }
@@ -118,6 +122,7 @@ def test_nodes_as_people_have_them(file, content):
         "u\r\n0,5\r\n-2\r\n3,25\r\n0\r\n1\r\n",
         pd.Series(VALUES).to_csv(),
         pd.Series(VALUES).to_csv(index=False),
+        written(np.savetxt, np.c_[NODES, VALUES]),
         written(np.savetxt, np.c_[NODES, VALUES][::-1]),
         pd.DataFrame({"u": VALUES, "y": NODES[:, 1], "x": NODES[:, 0]})[::-1].to_csv(index=False),
         written(scipy.io.mmwrite, VALUES[:, None]),

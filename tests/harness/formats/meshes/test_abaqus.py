@@ -60,6 +60,7 @@ def test_included_files_are_followed(deck, tmp_path):
         ("*Elset, elset=e\n1\n*Nset, nset=a, elset=e", {"a": 1}),
         ("*Element, type=B31\n7, 1, 2\n8, 3, 4\n*Elset, elset=a, generate\n7, 8\n*Elset, elset=b\na", {"a": 2, "b": 2}),
         ("*Surface, name=a\n1, E1\n2, S1\n3, S2\n*Surface, name=b\nall, SPOS", {"a": 2}),
+        ("*Surface, name=a\nall\n*Surface, name=b, type=NODE\n1\n2", {"a": 4}),
     ],
 )
 def test_sets_are_tags(deck, sets, lengths):
@@ -76,6 +77,11 @@ def test_the_assembly_has_its_own_names_and_numbers(deck):
         "*Nset, nset=Set-1, instance=P-1\n1, 2\n*Nset, nset=both\nP-1.top, P-1.2\n"
     )
     assert tag_lengths(read_mesh(deck(assembly(rest=rest)))) == {"Set-1": 1, "P-1.Set-1": 4, "top": 1, "both": 2}
+
+
+def test_a_set_of_the_instance_may_list_a_set_of_the_assembly(deck):
+    rest = "*Nset, nset=a, instance=P-1\n1, 2\n*Nset, nset=b, instance=P-1\na, 3\n"
+    assert tag_lengths(read_mesh(deck(assembly(rest=rest)))).items() >= {"a": 1, "b": 2}.items()
 
 
 def test_only_the_part_of_the_instance_is_read(deck):

@@ -96,6 +96,7 @@ PIECES = [b"", b"-1", b"0", b"9" * 10, b"9" * 25, b"nan", b"1e400", b"\n", b",",
 def test_a_damaged_file_is_a_mesh_or_an_input_error(tmp_path, name):
     original = samples.write(tmp_path, name) if name in samples.NAMES else next(DATA.rglob(name))
     whole, path, chance = original.read_bytes(), tmp_path / name, random.Random(name)
+    assert read_mesh(original).mesh.areas.sum() > 0
     for _ in range(ROUNDS):
         parts = re.split(rb"([\s,<>\"]+)", whole)
         for _ in range(chance.randint(1, 3)):

@@ -23,6 +23,7 @@ LAST = "CTRIA3,4,1,4,1,5,30."
         (THIRD, "GRID,3,1,1.,90.,90.\nCORD2S,1,,1.,0.,0.,1.,0.,1.\n,2.,0.,0."),
         (THIRD, "GRID,3,6,1.,0.,1.\nCORD1R,5,1,4,2,6,1,2,4"),
         (LAST, "CTRIA6,4,1,4,1,5\nSPC1,1,123,1,2\nCONM2,8,1"),
+        (LAST, f"{LAST}\nCBUSH,8,1,1"),
         ("SOL 101", "INCLUDE 'alters.dat'"),
     ],
 )
@@ -33,6 +34,18 @@ def test_other_ways_to_write_the_mesh(tmp_path, old, new):
 def test_grdset_gives_the_default_system(tmp_path):
     path = changed(tmp_path, "nastran.bdf", "ENDDATA", "GRDSET,,1\nCORD2R,1,,5.,0.,0.,5.,0.,1.\n,6.,0.,0.\nENDDATA")
     assert read_mesh(path).mesh.vertices.min(axis=0).tolist() == [5, 0]
+
+
+def test_the_nodes_of_ctriax6_run_round_the_cell(files):
+    points = [(0, 0), (1, 0), (2, 0), (1, 1), (0, 2), (0, 1)]
+    grids = "".join(f"GRID,{number},,{x}.,{y}.\n" for number, (x, y) in enumerate(points, 1))
+    path = files({"a.bdf": f"{grids}CTRIAX6,1,1,1,2,3,4,5,6"})
+    assert read_mesh(path).mesh.corners.tolist() == [[[0, 0], [2, 0], [0, 2]]]
+
+
+def test_the_bulk_data_may_begin_in_an_included_file(files, tmp_path):
+    changed(tmp_path, "nastran.bdf")
+    assert_is_the_sample(files({"main.bdf": "GRID,1,,9.,9.\nINCLUDE nastran.bdf $ all of it"}))
 
 
 def test_included_files_are_followed(tmp_path):

@@ -81,3 +81,17 @@ def test_a_compressed_array_is_measured_before_it_is_unpacked(tmp_path):
     compressed = 'version="2.2"', 'compressor="vtkZLibDataCompressor"', '"ascii">1 2 3 4 5', f'"binary">{header}'
     with pytest.raises(InputError, match="over the limit"):
         read_mesh(changed(tmp_path, "xml.vtu", *compressed))
+
+
+@pytest.mark.parametrize(
+    "data_set",
+    [
+        "STRUCTURED_GRID\nDIMENSIONS 2 2 1\nPOINTS 4 float\n0 0 0 2 0 0 0 1 0 2 1 0\n",
+        "STRUCTURED_POINTS\nDIMENSIONS 2 2 1\nASPECT_RATIO 2 1 1\nCELL_DATA 1\nLOOKUP_TABLE red 1\n1 0 0 1\n",
+        "UNSTRUCTURED_GRID\nPOINTS 4 float\n0 0 0 2 0 0 0 1 0 2 1 0\nCELLS 1 5\n4 0 1 2 3\nCELL_TYPES 1\n8\n",
+    ],
+    ids=["a lattice of points", "a lattice by its spacing", "a pixel"],
+)
+def test_points_that_go_row_by_row_give_a_rectangle(files, data_set):
+    path = files({"a.vtk": f"# vtk DataFile Version 3.0\n\nASCII\nDATASET {data_set}"})
+    assert read_mesh(path).mesh.corners.tolist() == [[[0, 0], [2, 0], [2, 1], [0, 1]]]
