@@ -1,14 +1,12 @@
 """The cores, threads and memory that a run may take, and how much memory a job needs."""
 
 import contextlib
-import ctypes
 import math
 import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
@@ -31,18 +29,18 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def threads() -> int:
+def _threads() -> int:
     """Return the number of threads that this process was given, or else that of its cores."""
     given = os.environ.get("OMP_NUM_THREADS", "")
     return int(given) if given.isdecimal() else cores()
 
 
 def side_by_side(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
-    """Apply a function to each item in this process's `threads`, and return the values in order.
+    """Apply a function to each item in this process's threads, and return the values in order.
 
     This saves time only if the function spends it in NumPy, which releases the interpreter's lock.
     """
-    with ThreadPoolExecutor(max(threads(), 1)) as pool:
+    with ThreadPoolExecutor(max(_threads(), 1)) as pool:
         return list(pool.map(function, items))
 
 
@@ -63,11 +61,6 @@ def in_background(function: Callable[[], Value]) -> Future[Value]:
     return outcome
 
 
-def meanwhile(function: Callable[[], Value]) -> Callable[[], Value]:
-    """Begin `function` in another of this process's `threads`, if it has one. What is returned gives the value."""
-    return in_background(function).result if threads() > 1 else cache(function)
-
-
 def available_memory() -> float:
     """Return the free memory in bytes, within the limits of the container and of `ulimit -v`."""
     bounds = [float(psutil.virtual_memory().available)]
@@ -77,12 +70,6 @@ def available_memory() -> float:
     if hasattr(psutil, "RLIMIT_AS"):
         bounds.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
     return min(bound for bound in bounds if bound > 0)
-
-
-def give_memory_back() -> None:
-    """Return freed pages to the system. glibc keeps those that lie between live blocks."""
-    with contextlib.suppress(AttributeError, OSError, TypeError):  # other C libraries
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def dof_estimate(cell_count: int, cell_type: str, degree: int) -> float:

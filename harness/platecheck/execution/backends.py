@@ -9,7 +9,6 @@ from platecheck.budget import Budget
 from platecheck.execution.cluster.machines import OtherVersion, backends_of
 from platecheck.execution.dispatch import Dispatcher
 from platecheck.execution.tasks import Answer, Task
-from platecheck.execution.workers import Workers
 from platecheck.inputs.settings import Scheduler
 from platecheck.plugins import Absent, Found
 
@@ -36,12 +35,10 @@ class Backends:
     """Whether the user chose them, and so misses one that does not run."""
 
 
-def local_backends(
-    names: Sequence[str] | None, budget: Budget, workers: Workers | None = None
-) -> Backends:
+def local_backends(names: Sequence[str] | None, budget: Budget) -> Backends:
     """Probe the named backends on this machine, or all of them if `names` is None."""
     found, absent = plugins.probe_all(names)
-    return Backends(Dispatcher(budget, workers), found, absent, are_named=names is not None)
+    return Backends(Dispatcher(budget), found, absent, are_named=names is not None)
 
 
 def remote_backends(names: Sequence[str] | None, budget: Budget, scheduler: Scheduler) -> Backends:

@@ -19,7 +19,6 @@ from platecheck.arrays import EPSILON, Floats
 from platecheck.spectrum.factor import Inverse, Symmetric
 from platecheck.spectrum.lanczos import lanczos, normalised
 from platecheck.spectrum.pencil import Pencil
-from platecheck.spectrum.stable_factor import least_stable_factor as least_stable_factor
 
 WIDTH = 1e-8
 """A bracket is at most this wide, unless round-off makes it wider."""
