@@ -58,7 +58,7 @@ def read_nodes(path: Path) -> Floats:
             tables = {
                 name: array
                 for name, array in real_arrays(variables).items()
-                if min(array.shape, default=0) > 1
+                if array.ndim == 2 and min(array.shape) > 1
             }
             return coordinates(choose_variable(tables, "table of coordinates", preferred="nodes"))
         table = read_table(decode(data), wanted=("x", "y"))

@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 
 from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError, located
+from platecheck.formats.failures import as_input_error
 from platecheck.formats.matrices.tables import is_numbering, read_table, sorted_by_number
 from platecheck.formats.matrices.text_formats import is_matrix_market, matrix_in_text
 from platecheck.formats.matrices.variables import choose_variable, real_arrays, variables_in
@@ -57,7 +58,8 @@ def _vector_among(variables: Mapping[str, Any], node_count: int) -> Floats:
 def _table(text: str) -> Floats:
     """Return the numbers (row, column) in a text."""
     if is_matrix_market(text):
-        stored = matrix_in_text(text)
+        with as_input_error("the vector cannot be read: {}"):
+            stored = matrix_in_text(text)
         return stored.toarray() if hasattr(stored, "toarray") else stored
     # In a single column, only the lack of decimal points tells a decimal comma from a separator.
     if not re.search(r"\d\.\d", text):

@@ -139,3 +139,10 @@ def test_solutions_as_people_have_them(file, content):
 def test_a_solution_at_other_points_is_refused(file):
     with pytest.raises(InputError, match="not the nodes"):
         read_vector(file(written(np.savetxt, np.c_[NODES + 0.01, VALUES])), NODES)
+
+
+def test_a_damaged_vector_and_a_list_for_nodes_are_refused_by_name(file):
+    with pytest.raises(InputError, match="the vector cannot be read"):
+        read_vector(file("%%MatrixMarket matrix array real general\n5 1\n1\nx\n"), NODES)
+    with pytest.raises(InputError, match="table of coordinates"):
+        read_nodes(file(written(np.save, VALUES)))
