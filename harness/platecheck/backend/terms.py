@@ -46,16 +46,6 @@ class Term:
         image = part @ vectors
         return image + part.T @ vectors if self.with_transpose else image
 
-    @property
-    def role(self) -> "Role":  # TRANSITIONAL
-        """The old name of the term's group."""
-        if self.is_penalty:
-            return "penalty"
-        return "consistency" if self.with_transpose else "cell"
-
-    def __iter__(self) -> Iterator[Any]:  # TRANSITIONAL
-        return iter((self.role, self.place))
-
 
 class Form(Mapping[str, Term]):
     """A bilinear form is a sum of terms. It maps each term's name to the term."""
@@ -159,14 +149,6 @@ MODAL_FORM = Form(
 MODAL_TERMS = tuple(MODAL_FORM)
 
 
-Role = Literal["cell", "consistency", "penalty"]  # TRANSITIONAL
-
-
-def names_of(role: Role) -> list[str]:  # TRANSITIONAL
-    """Return `list(FORM.energy)`, `list(FORM.consistency)` or `list(FORM.penalty)`."""
-    return [name for name, term in FORM.items() if term.role == role]
-
-
-def total(parts: Mapping[str, Any], role: Role) -> Any:  # TRANSITIONAL
-    """Return the `total` of `FORM.energy`, `FORM.consistency` or `FORM.penalty`."""
-    return FORM.where(lambda term: term.role == role).total(parts)
+def total(parts: Mapping[str, Any], group: str) -> Any:  # TRANSITIONAL
+    """Return the `total` of `FORM.consistency` or `FORM.penalty`."""
+    return getattr(FORM, group).total(parts)

@@ -7,7 +7,7 @@ their quadrature weight, so a plain sum of products is the integral.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -203,15 +203,6 @@ class Forms:
     def given_slope(self, given: Trace) -> Floats:
         """Return the slope that is imposed, from the trace of the problem's u."""
         return given.slope()
-
-    def cell_operator(self, derivative: Any = None) -> Operator:  # TRANSITIONAL
-        """See `operators`."""
-        return self._in_cells([derivative or self.energy_factor], self.job.cell_order)[0]
-
-    def edge_operators(self, edges: Ints, traces: Any, sides: int) -> Any:  # TRANSITIONAL
-        """See `operators`."""
-        methods = [lambda *both: traces(*both)[0], lambda *both: traces(*both)[1]]
-        return self._on_edges(methods, self.job.edge_order, edges, sides)
 
     def _in_cells(self, methods: Sequence[Callable[..., Floats]], order: int) -> list[Operator]:
         collected: list[list[Floats]] = [[] for _ in methods]

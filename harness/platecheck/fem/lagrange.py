@@ -7,13 +7,7 @@ import numpy as np
 from platecheck.arrays import Floats, Ints
 from platecheck.mesh import CellType
 
-CORNERS = {each: each.reference.vertices for each in CellType}  # TRANSITIONAL
 _MOST_CACHED_COORDINATES = 10_000
-
-
-def side_points(cell_type: CellType, along: Floats) -> Floats:  # TRANSITIONAL
-    """Return `ReferenceCell.facet_points`."""
-    return cell_type.reference.facet_points(along)
 
 
 @cache

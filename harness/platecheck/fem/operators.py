@@ -72,14 +72,6 @@ class Product:
         """The transposed form."""
         return Product(self.trial, self.test, self.weights)
 
-    def transposed(self) -> "Product":  # TRANSITIONAL
-        """Return `T`."""
-        return self.T
-
-    def apply(self, u: Floats) -> Floats:  # TRANSITIONAL
-        """Return `self @ u`."""
-        return self @ u
-
     def __matmul__(self, u: Floats) -> Floats:
         """Multiply the form's matrix by `u`, which is (dof,) or (dof, column)."""
         samples = self.trial.apply(u.reshape(len(u), -1))

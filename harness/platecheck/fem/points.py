@@ -6,9 +6,8 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.fem.samples import Samples
-from platecheck.mesh import CellType, Mesh
+from platecheck.mesh import Mesh
 from platecheck.mesh.locate import locate, side_distances
-from platecheck.mesh.mapping import Mapping
 
 ON_THE_PLATE = 1e-6
 """A user's point may miss the plate or a vertex by this much, relative to the plate's size."""
@@ -49,8 +48,3 @@ def point_samples(mesh: Mesh, degree: int, points: Floats) -> PointSamples:
     mapping = mesh.mapping[cells]
     geometry = mapping.at_own(mapping.inverse(points[indices, None]))
     return PointSamples(indices, cells, Samples(geometry, degree))
-
-
-def to_unit_cell(cell_type: CellType, corners: Floats, points: Floats) -> Floats:  # TRANSITIONAL
-    """Return `Mapping.inverse`."""
-    return Mapping(cell_type, corners).inverse(points)

@@ -6,7 +6,7 @@ the mesh's `Mapping`.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
@@ -17,9 +17,8 @@ from platecheck.arrays import Floats, Ints
 from platecheck.backend import Program
 from platecheck.fem import lagrange
 from platecheck.fem.quadrature import Quadrature, cell_rule, corner_rule, interval_rule
-from platecheck.mesh import CellType, Mesh
-from platecheck.mesh.mapping import Direction as Direction
-from platecheck.mesh.mapping import FacetPoints, MappedPoints, Mapping
+from platecheck.mesh import Mesh
+from platecheck.mesh.mapping import Direction, FacetPoints, MappedPoints
 
 X = (1.0, 0.0)
 Y = (0.0, 1.0)
@@ -29,20 +28,9 @@ _Coefficients = dict[tuple[int, ...], Any]
 """A differential operator has a coefficient for each partial derivative, named by sorted axes."""
 
 
-def _also_from_corners(initialise: Callable[..., None]) -> Callable[..., None]:  # TRANSITIONAL
-    def either(self: "Samples", first: Any, *rest: Any, **named: Any) -> None:
-        if isinstance(first, CellType):
-            corners, degree, points = rest
-            first, rest = MappedPoints(Mapping(first, corners), points, None), (degree,)
-        initialise(self, first, *rest, **named)
-
-    return either
-
-
 class Samples:
     """Samples are the derivatives of a function, or of the whole basis, at mapped points."""
 
-    @_also_from_corners  # TRANSITIONAL
     def __init__(self, geometry: MappedPoints, degree: int, values: Floats | None = None) -> None:
         """`values` are nodal values, (..., local, item). Without them the basis is sampled."""
         self.geometry = geometry
@@ -54,16 +42,6 @@ class Samples:
     def position(self) -> Floats:
         """(axis, point, item): the points' coordinates."""
         return self.geometry.position
-
-    @property
-    def determinant(self) -> Floats:  # TRANSITIONAL
-        """See `geometry`."""
-        return self.geometry.determinant
-
-    @property
-    def corners(self) -> Floats:  # TRANSITIONAL
-        """See `geometry`."""
-        return self.geometry.mapping.corners
 
     def derivative(self, *directions: Direction) -> Floats:
         """Return the mixed derivative in these directions, or without any the values.
@@ -168,16 +146,6 @@ class Trace:
         """Return ∂ₙΔ."""
         return self.samples.laplacian(self.normal)
 
-    def bending(self, poisson: float = 0.0) -> Floats:  # TRANSITIONAL
-        """Return `Material(poisson=poisson).normal_moment(self)`."""
-        along = self.samples.derivative(self.tangent, self.tangent) if poisson else 0
-        return self.normal_curvature() + poisson * along
-
-    def kirchhoff_shear(self, poisson: float) -> Floats:  # TRANSITIONAL
-        """Return `Material(poisson=poisson).kirchhoff_shear(self)`."""
-        twist = self.samples.derivative(self.normal, self.tangent, self.tangent)
-        return self.shear() + (1 - poisson) * twist
-
 
 def batches(items: Ints, points_each: int) -> Iterator[Ints]:
     """Split `items` so that the arrays for one batch stay small."""
@@ -232,11 +200,6 @@ def trace(
 def given_trace(problem: Program, edge: Trace) -> Trace:
     """Return the trace of the problem's u at the points of another trace."""
     return Trace(_GivenSamples(edge.geometry, problem), edge.geometry, edge.rule)
-
-
-def edge_measure(mesh: Mesh, order: int, edges: Ints) -> Floats:  # TRANSITIONAL
-    """Return `Trace.ds`."""
-    return trace(mesh, 1, order, edges, 0).ds
 
 
 def _expanded(directions: Iterable[Sequence[Any]]) -> _Coefficients:

@@ -30,15 +30,13 @@ _SHAPE_DIGITS = 12
 """Cells have one shape if their corners agree to this many digits of their thickness."""
 
 
-def sharp_constants(space: Space, material: Material | float = 0.0) -> Floats:
+def sharp_constants(space: Space, material: Material) -> Floats:
     """Return the least C_T with Σ_E |T|/h_E ‖M_nn(v)‖²_E ≤ C_T D ∫_T M(v) : D²v, as (cell,)."""
-    if not isinstance(material, Material):  # TRANSITIONAL
-        material = Material(poisson=material)
     return _trace_eigenvalues(space, np.ones(space.mesh.edges.of_cell.shape), material)
 
 
 def local_eigenvalues(
-    space: Space, sigma: Floats, sharp: Floats | None, material: Material | float
+    space: Space, sigma: Floats, sharp: Floats | None, material: Material
 ) -> Floats:
     """Return μ_T as (cell,), such that λ₁ ≥ 1 − √(max μ_T) for the penalty `sigma` (edge,).
 
@@ -47,8 +45,6 @@ def local_eigenvalues(
     with the `sharp` constants or else the paper's, so that both rules get μ_T ≤ 1/a where the
     theorem covers them.
     """
-    if not isinstance(material, Material):  # TRANSITIONAL
-        material = Material(poisson=material)
     mesh = space.mesh
     edges = mesh.edges
     k = space.degrees

@@ -5,7 +5,7 @@ the reference cell. Sizes, angles and normals here are those of the polygon of a
 as the rules for σ take them. Integrals take their geometry from `Mesh.mapping`.
 """
 
-from dataclasses import InitVar, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import combinations
 
@@ -68,20 +68,6 @@ class Mesh:
     """
     point_supports: tuple[int, ...] = ()
     """At these vertices u is imposed, whatever the kinds of their edges."""
-    boundary: InitVar[Ints | bool | None] = False  # TRANSITIONAL
-
-    def __post_init__(self, boundary: Ints | bool | None) -> None:  # TRANSITIONAL
-        if boundary is None:
-            object.__setattr__(self, "kinds", None)
-        elif not isinstance(boundary, bool):
-            is_outer = self.edges.on_boundary[self.edges.of_cell]
-            kinds = np.where(is_outer, boundary, EdgeKind.INTERIOR).astype(np.int8)
-            object.__setattr__(self, "kinds", kinds)
-
-    @property
-    def side_kinds(self) -> Ints:  # TRANSITIONAL
-        """(cell, side): `kinds_by_side`, with inner sides called clamped."""
-        return np.maximum(self.kinds_by_side, 0)
 
     @property
     def reference(self) -> ReferenceCell:

@@ -119,10 +119,8 @@ class Rule:
                 degrees.append(first if keeps_degree and first == last else math.nan)
         return all(degrees[output] == 1 for output in self.program.outputs.values())
 
-    def caveat(self, mesh: Mesh, material: Material | float) -> str:
+    def caveat(self, mesh: Mesh, material: Material) -> str:
         """Say why the theorem does not promise λ₁ ≥ κ here, or return "" if it does."""
-        if not isinstance(material, Material):  # TRANSITIONAL
-            material = Material(poisson=material)
         uncovered = "the theorem does not cover this rule"
         if self.name in OTHER_FORMS:
             return f"{uncovered}; this is the Hessian form, and {OTHER_FORMS[self.name]}"
