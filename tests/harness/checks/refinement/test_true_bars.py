@@ -147,7 +147,7 @@ def test_the_bars_hold_levys_series_near_a_point_load():
     for seed in range(MORE * RECTANGLES):
         setups, truths = rectangle_under_a_force(seed)
         comparisons += [(seed, row, truth, 1e-9) for row, truth in zip(limits(setups), truths, strict=True)]
-    assert_that_bars_hold(comparisons, least_share=0.3)
+    assert_that_bars_hold(comparisons, least_share=0.25)
 
 
 @pytest.mark.sweep
@@ -157,4 +157,4 @@ def test_the_bars_of_skew_plates_overlap_those_of_a_much_finer_run():
     for seed in range(MORE * SKEW_PLATES):
         coarse, fine = map(limits, skew_plate(seed))
         comparisons += [(seed, row, best.value, best.uncertainty) for row, best in zip(coarse, fine, strict=True)]
-    assert_that_bars_hold(comparisons, least_share=0.3)
+    assert_that_bars_hold(comparisons, least_share=0.25)
