@@ -32,16 +32,7 @@ class Gauges:
     On an edge or a vertex, a reading is the mean over the cells that meet there.
     """
 
-    def __init__(
-        self,
-        space: Space,
-        points: Floats,
-        material: Material | float = 1.0,
-        poisson: float = 0.0,  # TRANSITIONAL
-        stiffness: float | None = None,  # TRANSITIONAL
-    ) -> None:
-        if not isinstance(material, Material):  # TRANSITIONAL
-            material = Material(stiffness or material, poisson)
+    def __init__(self, space: Space, points: Floats, material: Material) -> None:
         self._space = space
         self._material = material
         pairs = point_samples(space.mesh, space.degree, points)
