@@ -143,6 +143,6 @@ def test_a_solution_at_other_points_is_refused(file):
 
 def test_a_damaged_vector_and_a_list_for_nodes_are_refused_by_name(file):
     with pytest.raises(InputError, match="the vector cannot be read"):
-        read_vector(file("%%MatrixMarket matrix array real general\n5 1\n1\nx\n"), NODES)
+        read_vector(file("%%MatrixMarket matrix array real general\n5 1\n1\n2\n"), NODES)
     with pytest.raises(InputError, match="table of coordinates"):
         read_nodes(file(written(np.save, VALUES)))
