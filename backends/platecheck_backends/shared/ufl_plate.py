@@ -89,7 +89,8 @@ class Plate:
         petsc.add(matrix, -1, consistency.transpose())
 
     def _solver(self, terms: Mapping[str, Any], is_fixed: np.ndarray, given: np.ndarray | float) -> petsc.Solver:
-        unpenalised, consistency, penalty = petsc.sums(terms, FORM.energy, FORM.consistency, FORM.penalty)
+        symmetric = FORM.unpenalised.where(lambda term: not term.with_transpose)
+        unpenalised, consistency, penalty = petsc.sums(terms, symmetric, FORM.consistency, FORM.penalty)
         self.subtract_consistency(unpenalised, consistency)
         return petsc.Solver(unpenalised, penalty, is_fixed, given, self.factorisation)
 
