@@ -66,7 +66,7 @@ def cell_faults(form: FittedForm) -> Iterator[LocatedFault]:
             text = "the cell term counts u_xy v_xy once, where D²u:D²v has it twice"
             yield _everywhere(form, Cause.MIXED_DERIVATIVE_ONCE, text)
         else:
-            found = needed + extra.value
+            found = 0.0 if extra.agrees_with(-needed) else needed + extra.value
             text = f"the cell term has {found:.4g}·u_xy v_xy in place of {needed:.4g}·u_xy v_xy"
             yield _everywhere(form, Cause.WRONG_MIXED_DERIVATIVE, text)
 
