@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from platecheck.output.findings import Answer
+from platecheck.output.headline import headline_of
 from platecheck.output.verification import Verification, tally
 
 _SUMMARY_WIDTH = 110
@@ -60,7 +61,7 @@ class Examination(Verification):
         Parameters
         ----------
         allow_inconclusive : bool, default False
-            Whether a check that could not be decided is let through.
+            Whether a check that could not be decided is let through, if another has passed.
 
         Returns
         -------
@@ -70,12 +71,13 @@ class Examination(Verification):
         Raises
         ------
         AssertionError
-            If a check failed, or was inconclusive and that is not allowed. The message is the
-            summary.
+            If a check failed, if none passed, or if one was inconclusive and that is not allowed.
+            The message is the summary.
         """
         __tracebackhide__ = True  # pytest then shows the caller's line
-        have_all_passed = (self.checks.verdict == "pass").all()
-        if self.status or not (have_all_passed or allow_inconclusive):
+        is_pass = self.checks.verdict == "pass"
+        is_verified = is_pass.any() and (allow_inconclusive or is_pass.all())
+        if self.status or not is_verified:
             raise AssertionError(f"platecheck: {tally(self.checks)}\n{self}")
         return self
 
@@ -90,5 +92,5 @@ class Examination(Verification):
             )
             for answer in self.answers
         ]
-        outcome = "FAILED" if self.status else "No check failed"
+        outcome = headline_of(self.checks, self.status).title
         return "\n".join([*self.notes, *lines, f"{outcome}: {tally(self.checks)}"])

@@ -152,7 +152,7 @@ def _build_pencil(form: FittedForm) -> _CodePencil:
         uses_own_penalty = False
     matrices = {"cell": cell, "consistency": norm_minus_system / 2, "penalty": penalty}
     space = form.setup.space
-    pencil = Pencil(matrices, form.system.is_free, space.turns(space.cell_dofs))
+    pencil = Pencil(matrices, form.system.is_free, space.elimination_order(space.cell_dofs))
     return _CodePencil(pencil, uses_own_penalty)
 
 
