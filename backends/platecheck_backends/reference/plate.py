@@ -6,6 +6,7 @@ from the sampled operators instead, which differentiate first and so lose only �
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from platecheck.backend.terms import FORM
 from platecheck.fem.norms import squared_errors, squared_jumps
 from platecheck.fem.operators import Product
 from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle
+from platecheck.spectrum.gmres import solve_by_gmres
 from platecheck.spectrum.lu import lu_inverse
 from platecheck.spectrum.pencil import Pencil
 from platecheck_backends.reference.forms import Forms
@@ -26,6 +28,8 @@ from platecheck_backends.shared.stopwatch import timed
 _MOST_REFINEMENTS = 30
 _REFINED_ERROR = 1e-14
 """Iterative refinement ends when it predicts a relative error below this."""
+_STALLED_ERROR = 1e-6
+"""If it ends with a larger one, the factorisation was too inaccurate for it."""
 LARGE = 100_000
 """From this many dofs for each solve, the terms' matrices wait until the factor has freed its memory."""
 _ALWAYS_LARGE = 500_000
@@ -95,7 +99,7 @@ class Plate:
 
         `terms` holds the terms' matrices. If it is empty, A_h is assembled anew for each factor.
         """
-        order = self.space.turns(self.space.cell_dofs)
+        order = self.space.elimination_order(self.space.cell_dofs)
         if terms:
             return Pencil(terms, free, order).inverse
         free_order = None if order is None else order[free]
@@ -130,7 +134,7 @@ class Plate:
     def _solve(self, inverse: Inverse | None, factor: float, load: Floats, free: Mask) -> _Solution:
         """Solve A_h u = load by iterative refinement, until the corrections stop shrinking.
 
-        If A_h is singular, the free dofs are NaN.
+        Where they stop while they are still large, GMRES takes over. If A_h is singular, the free dofs are NaN.
         """
         space = self.space
         x, y = space.nodes[~free].T
@@ -138,18 +142,35 @@ class Plate:
         solution[~free] = self.job.problem.evaluate(["u"], x=x, y=y)[0]
         if inverse is None:
             return _Solution(np.where(free, np.nan, solution), np.inf)
-        previous_change = np.inf
-        for _ in range(_MOST_REFINEMENTS):
-            image = space.restricted(self.apply(space.enclosed(solution), factor)) if solution.any() else 0
-            correction = inverse((load - image)[free])
-            solution[free] += correction
-            change = np.abs(correction).max(initial=0) / (np.abs(solution).max() or 1)
-            # Each step shrinks the error by about the same factor, which predicts the next one.
-            remaining = change * min(change / min(previous_change, 1), 1)
-            if change > previous_change / 2 or remaining < _REFINED_ERROR:
-                break
-            previous_change = change
-        return _Solution(solution, max(remaining, EPSILON))
+
+        def image(u: Floats) -> Floats:
+            return space.restricted(self.apply(space.enclosed(u), factor))[free] if u.any() else np.zeros(free.sum())
+
+        def image_of_correction(correction: Floats) -> Floats:
+            u = np.zeros(space.size)
+            u[free] = correction
+            return image(u)
+
+        def refine(solve: Callable[[Floats], Floats | None], error: float) -> float:
+            """Improve the solution with an approximate solver, and return the relative error that is left."""
+            previous_change = np.inf
+            for _ in range(_MOST_REFINEMENTS):
+                correction = solve(load[free] - image(solution))
+                if correction is None:
+                    break
+                solution[free] += correction
+                change = np.abs(correction).max(initial=0) / (np.abs(solution).max() or 1)
+                # Each step shrinks the error by about the same factor, which predicts the next one.
+                error = change * min(change / min(previous_change, 1), 1)
+                if change > previous_change / 2 or error < _REFINED_ERROR:
+                    break
+                previous_change = change
+            return error
+
+        error = refine(inverse, np.inf)
+        if error > _STALLED_ERROR:
+            error = refine(partial(solve_by_gmres, image_of_correction, inverse), error)
+        return _Solution(solution, max(error, EPSILON))
 
     def _errors(self, solutions: list[Floats]) -> list[Floats | None]:
         """Return each solution's errors in L², H¹, broken H² and the energy norm, or None without an exact u."""

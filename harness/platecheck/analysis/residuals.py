@@ -11,7 +11,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # It loads scipy.sparse.linalg on first use, which few jobs come to.
 
 from platecheck.analysis.basis import Basis
 from platecheck.analysis.validity import Matrices
@@ -21,14 +20,12 @@ from platecheck.backend.terms import FORM
 from platecheck.fem.forms import Forms
 from platecheck.fem.operators import Product
 from platecheck.spectrum.factor import Inverse
+from platecheck.spectrum.gmres import solve_by_gmres
 
 _NEGLIGIBLE = 1e-4
 """A relative error up to this passes if round-off explains it, and needs no second look."""
 _BEYOND_ROUND_OFF = 100
 """An error of this many times the likely effect of round-off is a fault however it is measured."""
-_TOLERANCE = 1e-4
-_MOST_STEPS = 30
-"""These end GMRES. The assembled matrix is a good preconditioner in all but a few soft modes."""
 _TINY = 1e-300
 
 
@@ -92,18 +89,11 @@ class Residuals:
         """Solve A_h e = F − A_h u_h with the harness's operators, or return None if that fails."""
         factor = self._factors[solve]
 
-        def preconditioned(correction: Floats) -> Floats:
-            return inverse(self._apply(self._on_all_dofs(correction), factor)[self._free])
+        def apply(correction: Floats) -> Floats:
+            return self._apply(self._on_all_dofs(correction), factor)[self._free]
 
         residual = self._loads[:, solve] - self._apply(self._solutions[:, solve], factor)
-        first_step = inverse(residual[self._free])
-        operator = scipy.sparse.linalg.LinearOperator(
-            (len(first_step),) * 2, preconditioned, dtype=float
-        )
-        correction, failure = scipy.sparse.linalg.gmres(
-            operator, first_step, rtol=_TOLERANCE, restart=_MOST_STEPS, maxiter=1
-        )
-        return None if failure else correction
+        return solve_by_gmres(apply, inverse, residual[self._free])
 
     def _apply(self, u: Floats, factor: float) -> Floats:
         """Return A_h u, without any matrix."""

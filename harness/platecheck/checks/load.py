@@ -187,8 +187,10 @@ class _Loads:
         worst = self.misfit.argmax()
         if _EXACT * self.misfit[worst] <= self.round_off[worst]:
             return None
+        # A spike that one rule meets beside a point load would look like a move of that load.
+        may_move = not self.allowed.unresolved
         change = point_loads.change_that_explains(
-            self.first - self.second, self.is_known, is_wrong, _EXACT
+            self.first - self.second, self.is_known, is_wrong, _EXACT, may_move
         )
         if change is None:
             return None

@@ -16,6 +16,8 @@ _ON_AN_EDGE = 1e-9
 """A point that misses a cell by this share of its diameter may still be taken to lie in it."""
 _MOST_SUSPECTS = 20
 """The most point loads that are fitted at once. The fit is dense."""
+_SPARE_EQUATIONS = 3
+"""With this many more equations than unknowns, a fit to three digits is no coincidence."""
 _ALIKE = 1e-6
 """Shapes that differ by less count as one, as those from the cells that meet at a point do."""
 
@@ -73,13 +75,13 @@ class PointLoads:
         return sums if space.is_uniform else abs(space.embedding).T @ sums
 
     def change_that_explains(
-        self, difference: Floats, is_known: Mask, is_wrong: Mask, tolerance: float
+        self, difference: Floats, is_known: Mask, is_wrong: Mask, tolerance: float, may_move: bool
     ) -> Change | None:
-        """Fit changes of the forces, and then also small moves, to a difference of load vectors.
+        """Fit changes of the forces to a difference of load vectors, and then perhaps small moves.
 
         The loads that act on the dofs `is_wrong` are fitted, on the dofs `is_known`. The fit counts
-        if it leaves at most the share `tolerance` of the difference, and if it could have left
-        more, having fewer unknowns than equations. Otherwise the result is None.
+        if it leaves at most the share `tolerance` of the difference, and if it has too few unknowns
+        to do so by chance. Otherwise the result is None.
         """
         suspects = self.acting_on(is_wrong)
         if not 0 < len(suspects) <= _MOST_SUSPECTS:
@@ -88,11 +90,15 @@ class PointLoads:
         pairs = np.flatnonzero(np.isin(self._samples.points, suspects))
         size = np.abs(difference).max()
         target = difference[rows] / size
-        for directions in ([()], [(), (X,), (Y,)]):
+        fits: list[list[tuple[tuple[float, float], ...]]] = [[()]]
+        if may_move:
+            fits.append([(), (X,), (Y,)])
+        for directions in fits:
             columns = np.hstack([self._shapes(pairs, *along)[rows] for along in directions])
             weights, _, rank, _ = np.linalg.lstsq(columns, target, rcond=_ALIKE)
             left_over = np.linalg.norm(target - columns @ weights)
-            if rank < len(target) and left_over <= tolerance * np.linalg.norm(target):
+            is_overdetermined = len(target) - rank >= _SPARE_EQUATIONS
+            if is_overdetermined and left_over <= tolerance * np.linalg.norm(target):
                 by_load = np.bincount(
                     np.tile(self._samples.points[pairs], len(directions)), weights
                 )

@@ -137,6 +137,14 @@ def test_round_off_in_a_sound_library_on_a_long_strip_is_neither_a_pass_nor_a_fa
     assert row.value > 0.01
 
 
+def test_the_reference_solves_a_strip_whose_rounded_matrix_has_no_digit_left():
+    """A beam has L⁴/(8 (1 − ν²)) = 1.3736e7, and the clamped root's restraint takes off about 0.15 %."""
+    setup = long_strip(4)
+    sound = measured(setup)
+    assert sound.round_off[0, 0] > sound.solutions.max() == pytest.approx(1.372e7, rel=1e-3)
+    assert "system" in rows(setup, "pass", code=sound)
+
+
 def test_on_a_long_strip_the_harness_solves_the_system_itself():
     """Rounding the matrix could move this cantilever's tip by 15 %, and a second solve with it by as much again."""
     setup = long_strip(2)

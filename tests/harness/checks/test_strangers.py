@@ -7,11 +7,12 @@ import os
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
+from hypothesis import Phase, given, settings
 from hypothesis import example as drawn
-from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from platecheck.analysis.analyse import analyse
@@ -25,6 +26,7 @@ from platecheck.mesh.refine import refine
 from platecheck.model.plate import Modes, PointLoad
 from platecheck.output.status import exit_status
 from platecheck.planning.setups import require_well_posed
+from platecheck_backends.reference.forms import Forms
 from platecheck_backends.reference.plate import Plate
 from tests import third_party
 from tests.kirchhoff import plate_on
@@ -108,7 +110,7 @@ def assert_no_alarm(name, rows_for_seed, **least_shares):
     """No row of any draw fails, and of each named check at least this share of the rows passes."""
     made, passed = Counter(), Counter()
 
-    @settings(max_examples=MORE * COUNTS[name])
+    @settings(max_examples=MORE * COUNTS[name], phases=[Phase.generate])  # A smaller seed is no simpler plate.
     @given(seeds)
     def draw(seed):
         checks = rows_for_seed(seed)
@@ -131,9 +133,17 @@ def analyses_of(setup):
     return replace(ANALYSES, modes=(modes.vibration, modes.buckling), pins=setup.pins)
 
 
-def reference(setup, job=None, spoil=lambda solve: solve):
+class WithAnotherRule(Plate):
+    """As a library does, it integrates f in the cells by a rule of its own. On edges the protocol fixes the rule."""
+
+    class forms_type(Forms):
+        def source(self):
+            return Forms(replace(self.job, load_order=self.job.load_order + 2), self.space).source()
+
+
+def reference(setup, job=None, spoil=lambda solve: solve, code=Plate):
     """The reference's work on the setup's job or on a wrong one, with each solve spoilt."""
-    result = Plate(job or setup.job).run()
+    result = code(job or setup.job).run()
     return analyse(setup.job, replace(result, solves=tuple(map(spoil, result.solves))), analyses_of(setup))
 
 
@@ -209,10 +219,6 @@ def jump_beside_a_point_load(random, force, levels):
     return [plate_on(mesh, edges, material, degree, 2.0, "sharp", level=level, **options) for level in levels]
 
 
-def with_another_rule(job):
-    return replace(job, load_order=job.load_order + 2)
-
-
 def status_with_a_small_fault(fault, seed):
     random = np.random.default_rng(seed)
     mesh, at = plate(random, "triangles")
@@ -257,8 +263,8 @@ def test_a_wrong_point_load_beside_a_jump_never_ends_with_status_0(has_own_rule,
     factor = random.choice([0, -1, 2, 0.5])
 
     def faulty(setup):
-        job = with_another_rule(setup.job) if has_own_rule else setup.job
-        return reference(setup, replace(job, point_loads=job.point_loads * [1, 1, factor]))
+        job = replace(setup.job, point_loads=setup.job.point_loads * [1, 1, factor])
+        return reference(setup, job, code=WithAnotherRule if has_own_rule else Plate)
 
     _, failed = status(jump_beside_a_point_load(random, force, [0, 3] if has_own_rule else [0]), faulty)
     assert "load" in {row.quantity for row in failed}
@@ -276,7 +282,7 @@ def test_a_grossly_wrong_solution_under_a_jump_never_ends_with_status_0(has_load
         return scaled if has_load else replace(scaled, load=None)
 
     setups = jump_beside_a_point_load(random, random.normal(), [0, 1, 2])
-    _, failed = status(setups, lambda setup: reference(setup, with_another_rule(setup.job), spoil))
+    _, failed = status(setups, lambda setup: reference(setup, spoil=spoil, code=WithAnotherRule))
     assert "system_not_solved" in {row.code for row in failed}
 
 
@@ -362,17 +368,19 @@ def test_data_that_no_rule_resolves_raise_no_alarm(solve, seed):
     assert sum(check.verdict == "pass" for check in checks) > len(checks) / 2
 
 
-def test_real_plates_never_end_with_status_1():
+def rows_on_a_real_plate(seed):
     """The second code has another rule for the load, and the third also hands over no load."""
+    with_another_rule = partial(reference, code=WithAnotherRule)
+    without_load = partial(with_another_rule, spoil=lambda solve: replace(solve, load=None))
+    return rows_of(real_series(seed, KINDS, [2, 3, 4], levels=3), reference, with_another_rule, without_load)
 
-    def without_load(setup):
-        return reference(setup, with_another_rule(setup.job), lambda solve: replace(solve, load=None))
 
-    def rows(seed):
-        codes = reference, lambda setup: reference(setup, with_another_rule(setup.job)), without_load
-        return rows_of(real_series(seed, KINDS, [2, 3, 4], levels=3), *codes)
+def test_real_plates_never_end_with_status_1():
+    assert_no_alarm("plates", rows_on_a_real_plate, self=0.8, solution=0.6, stability=0.9)
 
-    assert_no_alarm("plates", rows, self=0.8, solution=0.6, stability=0.9)
+
+def test_a_spike_that_one_rule_grazes_is_not_taken_for_a_moved_point_load():
+    assert exit_status(rows_on_a_real_plate(520)) == 0
 
 
 def test_modes_without_a_load_never_end_with_status_1():
