@@ -32,7 +32,7 @@ def compare(degree: int) -> None:
     mass = forms.modal_terms()["mass"].matrix()[free][:, free].tocsc()
 
     start = time.process_time()
-    order = setup.space.turns(setup.space.cell_dofs)[free]
+    order = setup.space.elimination_order(setup.space.cell_dofs)[free]
     problem = Eigenproblem(*(sparse.tril(matrix, format="csc") for matrix in (stiffness, mass)), None, order)
     found = lowest(problem, MODES, *find_floor(problem))
     ours = time.process_time() - start

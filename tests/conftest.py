@@ -15,6 +15,8 @@ from platecheck.budget import Budget
 from platecheck.cli import main
 from platecheck.execution.dispatch import Dispatcher
 from platecheck.execution.tasks import Task
+from platecheck.output.verification import verification_of
+from platecheck.session import running
 from tests.lasting_workers import LastingWorkers
 
 settings.register_profile(
@@ -50,6 +52,20 @@ def one_job_by_default():
     """Unless a test asks for more. On meshes this small, starting a second set of workers costs more than the work."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Budget, "__init__", partialmethod(Budget.__init__, processes=1))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def every_row_has_a_code():
+    """Whatever command a test runs, each row of its checks names a cause, and only a pass says `ok`."""
+
+    def checked(record, strict):
+        rows = record.findings.checks
+        assert [row for row in rows if not row.code or (row.code == "ok" and row.verdict != "pass")] == []
+        return verification_of(record, strict)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(running, "verification_of", checked)
         yield
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from platecheck.analysis.analyse import analyse
-from platecheck.backend.terms import total
+from platecheck.backend.terms import FORM
 from platecheck.checks.judge import analyses_for
 from platecheck.fem.forms import Forms
 from platecheck.fem.space import Space
@@ -39,8 +39,7 @@ def whole_pencil(setup, term):
         name: setup.space.restricted_matrix(product.matrix()).toarray()[np.ix_(free, free)]
         for name, product in (forms.terms() | forms.modal_terms()).items()
     }
-    consistency = total(dense, "consistency")
-    return dense["cell"] - consistency - consistency.T + total(dense, "penalty"), dense[term], free
+    return FORM.matrix(dense), dense[term], free
 
 
 def all_frequencies(setup):

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from platecheck.analysis.local_bound import Penalty, penalty_of
 from platecheck.backend.capture.bridge import ARRAYS
 from platecheck.commands.verify import prepare
-from platecheck.examine.command import examination_of, told_by, work_on
+from platecheck.examine.command import examination_of, read_options, work_on
 from platecheck.examine.examination import Examination
-from platecheck.examine.foreign_systems import system_from_arguments
+from platecheck.examine.inputs.sources import system_from_arguments
 from platecheck.fem.material import Material
-from platecheck.formats.meshes.sources import Made, convert
+from platecheck.formats.meshes.libraries import LibraryMesh, convert
 from platecheck.inputs import values
 from platecheck.inputs.settings import command_line, read_settings
 from platecheck.mesh.validate import valid_mesh
@@ -303,11 +303,11 @@ def examine(
     settings = read_settings(
         command_line(["examine", *paths], options), options | {"has_backends": False}
     )
-    told = told_by(settings)
+    of_the_code = read_options(settings)
     system = system_from_arguments(
         *form, **arrays, args=args, weld=weld or None, timeout=timeout, max_ndof=max_ndof
     )
-    verification, record = run_command(settings, work_on(system, told, settings.budget))
+    verification, record = run_command(settings, work_on(system, of_the_code, settings.budget))
     if verification.status == INTERRUPTED:
         raise KeyboardInterrupt
     return examination_of(verification, record)
@@ -378,7 +378,7 @@ def sigma(
     return penalty_of(setup, vertex_numbers)
 
 
-def _sources_of(cases: Iterable[object]) -> list[str | PathLike[str] | Made]:
+def _sources_of(cases: Iterable[object]) -> list[str | PathLike[str] | LibraryMesh]:
     """Flatten the lists among `cases`, and convert each library's mesh. Names and paths stay."""
     flattened: list[object] = []
     for case in cases:

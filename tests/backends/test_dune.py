@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from platecheck import plugins
-from platecheck.model.plate import Material
+from platecheck.fem.material import Material
 from tests.backends.test_conformance import assert_agrees_with_the_reference
 from tests.kirchhoff import plate_on
 from tests.plates import WAVE, lshape, setup_on, square

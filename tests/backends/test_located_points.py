@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from platecheck.fem.material import Material
 from platecheck.mesh import TRIANGLE, Mesh
 from platecheck.mesh.domains import grid
 from platecheck.mesh.random import random_mesh
 from platecheck.mesh.refine import split_quadrilaterals
-from platecheck.model.plate import Material, PointLoad
+from platecheck.model.plate import PointLoad
 from tests.backends.test_conformance import support
 from tests.backends.test_plates import everywhere
 from tests.kirchhoff import plate_on

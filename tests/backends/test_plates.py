@@ -7,9 +7,10 @@ import pytest
 
 from platecheck.checks.judge import judge
 from platecheck.execution.tasks import unsupported
+from platecheck.fem.material import Material
 from platecheck.mesh import Mesh
 from platecheck.mesh.random import random_mesh
-from platecheck.model.plate import Material, PointLoad
+from platecheck.model.plate import PointLoad
 from tests.backends.test_conformance import assert_agrees_with_the_reference, fitted, support
 from tests.kirchhoff import PROBE, ROWS, case_of, plate_on, setups_of
 from tests.plates import CELL_TYPES, WAVE, backends, declared, lshape, sheared, square, verdicts

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from platecheck import InputError
-from platecheck.examine.foreign_systems import system_from_arguments
+from platecheck.examine.inputs.sources import system_from_arguments
 from tests.backends.user_plates import exact
 
 HEADS = {

@@ -13,8 +13,9 @@ from platecheck.checks.judge import judge
 from platecheck.checks.parallel import parallel
 from platecheck.execution.dispatch import Dispatcher
 from platecheck.execution.tasks import Task
+from platecheck.fem.material import Material
 from platecheck.mesh import QUADRILATERAL, Mesh
-from platecheck.model.plate import Material, Modes, PointLoad
+from platecheck.model.plate import Modes, PointLoad
 from tests.backends.test_plates import STEEL, turned_lshape
 from tests.kirchhoff import plate_on
 from tests.plates import CELL_TYPES, WAVE, backends, lshape, square, verdicts

@@ -3,7 +3,8 @@
 import numpy as np
 
 from platecheck.checks.judge import judge
-from platecheck.model.plate import Material, Modes
+from platecheck.fem.material import Material
+from platecheck.model.plate import Modes
 from tests.backends.test_plates import everywhere
 from tests.kirchhoff import plate_on
 from tests.plates import WAVE, verdicts

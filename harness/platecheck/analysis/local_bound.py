@@ -15,7 +15,7 @@ from platecheck.arrays import Floats, Ints
 from platecheck.fem.trace_constants import local_eigenvalues
 from platecheck.planning.setups import Setup
 
-ROUND_OFF = 1e-10
+RELATIVE_ROUND_OFF = 1e-10
 """The relative round-off allowed for in √μ_T. The bound is lowered by this much."""
 
 
@@ -46,7 +46,7 @@ def cell_bounds(setup: Setup, a: float | None) -> Floats:
     """Return each cell's bound 1 − √μ_T as (cell,), for the setup's rule with this value of a."""
     constants = setup.trace_constants if setup.rule.has_trace_constants else None
     eigenvalues = local_eigenvalues(setup.space, setup.sigma(a), constants, setup.problem.material)
-    return 1 - np.sqrt(eigenvalues) * (1 + ROUND_OFF)
+    return 1 - np.sqrt(eigenvalues) * (1 + RELATIVE_ROUND_OFF)
 
 
 def penalty_of(setup: Setup, vertex_numbers: Ints | None = None) -> Penalty:

@@ -112,7 +112,9 @@ def _spectrum(
     spectrum = Spectrum(none, none, none, np.zeros((0, right.to_common.shape[0])), ceiling=math.inf)
     if -1 in signs:
         opposite = right.negated()
-        problem = Eigenproblem(stiffness, opposite.lower, opposite.release, pencil.turns)
+        problem = Eigenproblem(
+            stiffness, opposite.lower, opposite.release, pencil.elimination_order
+        )
         floor = find_floor(problem, may_be_negative=False)
         if floor is None:
             return spectrum._replace(ceiling=math.nan, is_definite=False)
@@ -122,7 +124,7 @@ def _spectrum(
     if 1 not in signs:
         return spectrum
 
-    problem = Eigenproblem(stiffness, right.lower, right.release, pencil.turns)
+    problem = Eigenproblem(stiffness, right.lower, right.release, pencil.elimination_order)
     floor = find_floor(problem)
     if floor is None:
         return spectrum._replace(ceiling=math.nan, is_definite=False)

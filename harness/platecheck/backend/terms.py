@@ -147,8 +147,3 @@ MODAL_FORM = Form(
 )
 """m ∫ u v and ∫ ∇v · N ∇u are the right-hand sides for vibration and for buckling."""
 MODAL_TERMS = tuple(MODAL_FORM)
-
-
-def total(parts: Mapping[str, Any], group: str) -> Any:  # TRANSITIONAL
-    """Return the `total` of `FORM.consistency` or `FORM.penalty`."""
-    return getattr(FORM, group).total(parts)

@@ -13,7 +13,7 @@ from pathlib import Path
 from platecheck import plugins
 from platecheck.backend import cache_folder
 from platecheck.errors import InputError, unknown
-from platecheck.examine.scripts import harness_description
+from platecheck.examine.inputs.scripts import harness_description
 
 _LOADER = '''\
 """Written by `platecheck path python`. It puts the installed platecheck in its own place."""

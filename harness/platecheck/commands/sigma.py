@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from platecheck.analysis.local_bound import ROUND_OFF, Penalty, penalty_of
+from platecheck.analysis.local_bound import RELATIVE_ROUND_OFF, Penalty, penalty_of
 from platecheck.checks import causes as shared
 from platecheck.commands.causes import Cause
 from platecheck.inputs.settings import Settings
@@ -49,7 +49,7 @@ def _judge_bound(setup: Setup, bound: float, guarantee: str) -> Check:
     """Hold the bound against κ. One that is too low proves nothing, so this cannot fail."""
     limit = kappa(setup.a[0]) or 0.0
     row = check_of(setup, "bound", "", quantity="lambda_1", value=bound, limit=limit)
-    if bound > 0 and bound >= limit - 2 * ROUND_OFF:
+    if bound > 0 and bound >= limit - 2 * RELATIVE_ROUND_OFF:
         return row._replace(verdict="pass", code=shared.Cause.OK, reason=guarantee)
     reason = f"the local bound {bound:.6g} is below {limit:.6g}; `verify` computes λ₁ itself"
     return row._replace(verdict="inconclusive", code=Cause.LOCAL_BOUND_TOO_LOW, reason=reason)

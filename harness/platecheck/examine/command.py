@@ -8,7 +8,7 @@ from platecheck.budget import Budget
 from platecheck.errors import InputError, located
 from platecheck.examine.diagnosis import Diagnosis, diagnose_system
 from platecheck.examine.examination import Examination
-from platecheck.examine.foreign_systems import system_from_options
+from platecheck.examine.inputs.sources import system_from_options
 from platecheck.examine.inputs.system import ForeignSystem
 from platecheck.examine.preparation.system import prepare_system
 from platecheck.examine.summary.answers import answer_questions
@@ -46,11 +46,11 @@ class Options:
 
 def prepare(settings: Settings) -> Work:
     """Read and check all input of the command, and return the work that remains."""
-    options = told_by(settings)
+    options = read_options(settings)
     return work_on(system_from_options(settings), options, settings.budget)
 
 
-def told_by(settings: Settings) -> Options:
+def read_options(settings: Settings) -> Options:
     """Read the claims and --exact. Call it before reading the system, as a script may run long."""
     given = settings.overrides
     for flag, values in {"degree": given.degree, "a": given.a, "rule": given.rule}.items():

@@ -11,7 +11,7 @@ from platecheck.examine.causes import Cause
 from platecheck.examine.diagnosis import Diagnosis, diagnose_system
 from platecheck.examine.fitting.estimates import Scalar
 from platecheck.examine.fitting.form import DECISIVE_MARGIN
-from platecheck.examine.foreign_systems import system_from_options
+from platecheck.examine.inputs.sources import system_from_options
 from platecheck.examine.preparation.system import prepare_system
 from platecheck.examine.summary.differences import describe_differences, describe_sound_alternative
 from platecheck.examine.summary.pictures import misfit_pictures

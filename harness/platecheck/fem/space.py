@@ -123,10 +123,6 @@ class Space:
             return None
         return largest_around(cell_dofs, dissection(self.mesh).astype(float))
 
-    def turns(self, cell_dofs: Ints) -> Floats | None:  # TRANSITIONAL
-        """Return the `elimination_order`."""
-        return self.elimination_order(cell_dofs)
-
     @property
     def reference_nodes(self) -> Floats:
         """(cell or 1, local, axis): the dofs' nodes on the reference cell."""

@@ -38,7 +38,7 @@ def read_bytes(path: Path, limit: int | None = None, may_be_empty: bool = False)
     return data
 
 
-def beside(file: Path, name: object) -> Path:
+def resolve_relative_to(file: Path, name: object) -> Path:
     """Resolve a path that is written in `file`, relative to that file's folder.
 
     As on Windows, it may have backslashes, and its letter case need not match.

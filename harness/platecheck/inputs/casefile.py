@@ -12,9 +12,9 @@ from platecheck import limits
 from platecheck.backend import Program
 from platecheck.errors import InputError, located, unknown
 from platecheck.fem.material import Material
+from platecheck.formats.meshes.libraries import LibraryMesh, generate
 from platecheck.formats.meshes.read import MeshFile, plate_in, read_mesh
-from platecheck.formats.meshes.sources import Made, generate
-from platecheck.formats.text import beside, decode, has_guessed_letters, read_bytes
+from platecheck.formats.text import decode, has_guessed_letters, read_bytes, resolve_relative_to
 from platecheck.inputs import problems, values
 from platecheck.inputs.caveats import with_caveats
 from platecheck.inputs.description import what_was_read
@@ -47,7 +47,7 @@ class _Reading(NamedTuple):
     stray_tags: Sequence[tuple[EdgeKind, str]] = ()
 
 
-def load_cases(sources: Sequence[str | Made], overrides: Overrides) -> list[Case]:
+def load_cases(sources: Sequence[str | LibraryMesh], overrides: Overrides) -> list[Case]:
     """Read the cases of all sources, one for each cell type. No two sources share a name.
 
     A source is a built-in name, the path of a case file or of a mesh, or a library's mesh.
@@ -56,7 +56,7 @@ def load_cases(sources: Sequence[str | Made], overrides: Overrides) -> list[Case
     for source in dict.fromkeys(sources):
         readings = _read_source(source, overrides)
         name = _unused_name(readings[0].case.name, {case.name for case in cases})
-        is_users_own = isinstance(source, Made) or not _built_in(source)
+        is_users_own = isinstance(source, LibraryMesh) or not _built_in(source)
         for reading in readings:
             outline = outline_of(reading.case)
             case = replace(reading.case, name=name)
@@ -103,8 +103,8 @@ def _built_in(source: str) -> Path | None:
     return None if Path(source).expanduser().is_file() else files.get(source.lower())
 
 
-def _read_source(source: str | Made, overrides: Overrides) -> list[_Reading]:
-    if isinstance(source, Made):
+def _read_source(source: str | LibraryMesh, overrides: Overrides) -> list[_Reading]:
+    if isinstance(source, LibraryMesh):
         return _read_made_mesh(source, overrides)
     built_in = _built_in(source)
     if built_in:
@@ -121,14 +121,14 @@ def _read_source(source: str | Made, overrides: Overrides) -> list[_Reading]:
     return [_bare_mesh(file, overrides, name=name, source=source, hashes=hashes) for file in meshes]
 
 
-def _read_made_mesh(made: Made, overrides: Overrides) -> list[_Reading]:
+def _read_made_mesh(made: LibraryMesh, overrides: Overrides) -> list[_Reading]:
     with located(made):
         meshes = [
             plate_in(made.content, made.name, cells, overrides.weld)
             for cells in overrides.cells or [None]
         ]
     return [
-        _bare_mesh(file, overrides, name=made.name, source=made.name, meshed_by=made.by)
+        _bare_mesh(file, overrides, name=made.name, source=made.name, meshed_by=made.versions)
         for file in meshes
     ]
 
@@ -166,7 +166,7 @@ def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Read
         if has_guessed_letters(data):
             notes.insert(0, f"{path.name} is not UTF-8, and was read as Windows-1252")
 
-        mesh_path = mesh.get("file", lambda name: beside(path, name))
+        mesh_path = mesh.get("file", lambda name: resolve_relative_to(path, name))
         if sum(key in mesh for key in ("file", "domain", "generator")) != 1:
             raise InputError(
                 'mesh: give either `file = "plate.msh"` or `domain = "square"`, or a `generator`'
@@ -188,14 +188,14 @@ def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Read
                 source=source,
                 hashes=hashes,
                 notes=(*notes, *file.notes),
-                meshed_by=made.by if made else {},
+                meshed_by=made.versions if made else {},
                 vertex_numbers=file.vertex_numbers,
             )
             readings.append(_Reading(case, file, stray_tags(boundary, file)))
         return readings
 
 
-def _generated_mesh(table: Table) -> Made | None:
+def _generated_mesh(table: Table) -> LibraryMesh | None:
     """Run the generator that the table `[mesh]` names, if it names one."""
     arguments = table.raw("arguments") if "arguments" in table else []
     if "arguments" in table and "generator" not in table:
@@ -205,7 +205,7 @@ def _generated_mesh(table: Table) -> Made | None:
 
 
 def _meshes(
-    table: Table, path: Path | None, made: Made | None, overrides: Overrides
+    table: Table, path: Path | None, made: LibraryMesh | None, overrides: Overrides
 ) -> list[MeshFile]:
     """Return the mesh of the table `[mesh]`, once for each cell type."""
     own_cell_types = table.get("cells", values.cell_types)

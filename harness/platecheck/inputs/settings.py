@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from platecheck import limits, plugins
 from platecheck.budget import GB, Budget
 from platecheck.errors import InputError, located
-from platecheck.formats.meshes.sources import Made
+from platecheck.formats.meshes.libraries import LibraryMesh
 from platecheck.inputs import values
 from platecheck.model.case import Overrides
 
@@ -43,7 +43,7 @@ class Settings:
 
     command: str = "platecheck"
     """This command line repeats the run."""
-    sources: tuple[str | Made, ...] = ()
+    sources: tuple[str | LibraryMesh, ...] = ()
     """These are the cases or meshes to work on."""
     own: Mapping[str, Any] = field(default_factory=dict)
     """All options stand here as given. A command reads from it those that it alone has."""
@@ -85,7 +85,7 @@ def read_settings(command: str, options: Mapping[str, Any]) -> Settings:
     sources = options.get("sources") or ()
     return Settings(
         command=command,
-        sources=tuple(s if isinstance(s, Made) else os.fspath(s) for s in sources),
+        sources=tuple(s if isinstance(s, LibraryMesh) else os.fspath(s) for s in sources),
         own=options,
         overrides=overrides,
         budget=budget,

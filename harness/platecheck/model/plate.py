@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from platecheck.fem.material import Material as Material  # TRANSITIONAL
-
 Point = tuple[float, float]
 
 

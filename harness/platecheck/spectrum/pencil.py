@@ -37,7 +37,7 @@ class Pencil:
     ----------
     size
         The number of free dofs.
-    turns
+    elimination_order
         The elimination order of the free dofs, or None.
     """
 
@@ -45,11 +45,11 @@ class Pencil:
         self, terms: Mapping[str, Any], free: Mask, elimination_order: Floats | None = None
     ) -> None:
         self.size = int(free.sum())
-        self.turns = None if elimination_order is None else elimination_order[free]
+        self.elimination_order = None if elimination_order is None else elimination_order[free]
         triangles = [_triangle_of(terms, role, free) for role in _ROLES]
         self._pattern, values = _on_one_pattern(triangles)
         self._consistency, self._penalty, self._cell = values
-        self._cholesky = Cholesky(with_values(self._pattern, self._cell), self.turns)
+        self._cholesky = Cholesky(with_values(self._pattern, self._cell), self.elimination_order)
         self._factorised_at: tuple[float, float] | None = None
         self._inverse: Inverse | None = None
 

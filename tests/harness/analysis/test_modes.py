@@ -10,9 +10,10 @@ from scipy import linalg
 from platecheck.analysis.measurements import Measurements
 from platecheck.analysis.validity import ResultError
 from platecheck.backend import Matrix, wire
+from platecheck.fem.material import Material
 from platecheck.mesh import Mesh
 from platecheck.mesh.refine import refine
-from platecheck.model.plate import Material, Modes
+from platecheck.model.plate import Modes
 from tests.kirchhoff import plate_on
 from tests.modes import all_frequencies, buckling, measured, square_with, whole_pencil
 from tests.plates import square

@@ -10,8 +10,9 @@ from scipy.optimize import brentq
 from platecheck.checks.judge import judge, with_self
 from platecheck.checks.refinement.settling import settling
 from platecheck.commands.selftest.tampering import lumped_mass
+from platecheck.fem.material import Material
 from platecheck.mesh.domains import grid
-from platecheck.model.plate import Material, Modes
+from platecheck.model.plate import Modes
 from platecheck.output.findings import Findings
 from tests.kirchhoff import plate_on, setups_of, square_case
 from tests.modes import all_frequencies, buckling, measured, square_with

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from platecheck import InputError
 from platecheck.errors import MissingLibrary
-from platecheck.examine.foreign_systems import system_from_arguments
+from platecheck.examine.inputs.sources import system_from_arguments
 from platecheck.output.vtu import write_vtu
 from platecheck_backends.reference.faulty_worker import FaultyForms
 from tests.plates import setup_on, square

@@ -12,9 +12,10 @@ import pytest
 from platecheck import plugins
 from platecheck.export.boundary_data import WITH_NORMAL, exported_program
 from platecheck.export.languages import LANGUAGES, source_files
+from platecheck.fem.material import Material
 from platecheck.inputs.casefile import load_cases
 from platecheck.model.case import Overrides
-from platecheck.model.plate import Material, Modes, PointLoad
+from platecheck.model.plate import Modes, PointLoad
 from platecheck.model.problem import plate_problem
 
 POINTS = [(-0.3, 0.7), (0.6, -0.2), (-0.45, -0.85)]

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
+from platecheck.backend.terms import FORM
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import domain, grid
 from platecheck.spectrum.bracket import WIDTH, bracket, brackets
@@ -130,3 +131,11 @@ def test_a_wrong_candidate_proves_nothing_wrong(second, scale):
     pencil = diagonal_pencil(np.r_[0.3, second, np.linspace(0.4, 1, 200)])
     (found,) = brackets(pencil, [1.0], scale * np.eye(1, pencil.size, 1))
     assert_brackets(found, 0.3)
+
+
+def test_the_pencil_holds_every_term_of_the_form():
+    setup = setup_on(lshape())
+    terms, free = {name: form.matrix() for name, form in Forms(setup.job).terms().items()}, ~setup.space.is_fixed
+    pencil = Pencil(terms, free)
+    for held, whole in ((pencil.system(3.0), FORM.matrix(terms, 3.0)), (pencil.norm(3.0), FORM.norm(terms, 3.0))):
+        assert held.full().toarray() == pytest.approx(whole[free][:, free].toarray(), abs=1e-9)

@@ -22,7 +22,7 @@ import numpy as np
 from platecheck.backend import wire
 from platecheck.backend.adapter import Capture, python_worker
 from platecheck.backend.capture.compressed_rows import compressed
-from platecheck.backend.capture.own_forms import captured_entries
+from platecheck.backend.capture.own_forms import captured_form
 from platecheck.errors import InputError
 
 _REQUIRED_ARRAYS = ("matrix", "nodes", "vertices", "cells")
@@ -92,7 +92,7 @@ def _examine(harness: Mapping[str, Any], *form: Any, **options: Any) -> RemoteEx
             source = Path(form[0])
         else:
             solution = options.pop("solution", None)
-            library, entries = captured_entries(harness["modules"], form, solution)
+            library, entries = captured_form(harness["modules"], form, solution)
             source = Path(folder, library)
             wire.write(source, entries)
         answer = _ask(harness, {"source": source, "options": options})

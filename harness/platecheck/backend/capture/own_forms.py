@@ -16,9 +16,7 @@ class CapturedForm(NamedTuple):
     entries: wire.Entries
 
 
-def captured_entries(
-    modules: Mapping[str, str], form: tuple[Any, ...], solution: Any
-) -> CapturedForm:
+def captured_form(modules: Mapping[str, str], form: tuple[Any, ...], solution: Any) -> CapturedForm:
     """Find the library of a user's (a, L, bcs), and have its backend take the plate.
 
     `modules` has the `Capture.module` for each library's name.

@@ -7,14 +7,12 @@ Each series with an exact solution gets two rows for each norm, one from `slope`
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
-from platecheck.checks.refinement.caps import cap, finest_cap, patch_test
+from platecheck.checks.refinement.caps import finest_cap, patch_test
 from platecheck.checks.refinement.level import Level
 from platecheck.checks.refinement.slope import slope
 from platecheck.checks.refinement.yardstick import Norm, Yardstick
 from platecheck.output.rows import Check, Run, solve_of, where_of
 from platecheck.planning.setups import Setup
-
-__all__ = ["Level", "cap", "uniform_rates"]
 
 
 def uniform_rates(

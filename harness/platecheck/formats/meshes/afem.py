@@ -13,7 +13,7 @@ from platecheck.errors import InputError, located
 from platecheck.formats.meshes.content import Content
 from platecheck.formats.meshes.matlab import mesh_in
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import on_line, real
+from platecheck.formats.meshes.words import parsing_at, real
 
 FILE_NAME = re.compile(r"(?i)(.*)(c4n|n4e|n4sDb|n4sNb)(\.(?:dat|txt|csv))")
 _REQUIRED = ("c4n", "n4e")
@@ -43,7 +43,7 @@ def _table(text: str) -> np.ndarray:
         fields = re.sub("[,;]", " ", without_comment).split()
         if not fields:
             continue
-        with on_line(f"line {number}"):
+        with parsing_at(f"line {number}"):
             rows.append(list(map(real, fields)))
             if len(fields) != len(rows[0]):
                 raise InputError(

@@ -22,7 +22,7 @@ from platecheck.formats.meshes.content import (
     outer_sides,
 )
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 from platecheck.mesh.refine import split_quadrilaterals
 
 _SKIPPED_BLOCKS = ("projection", "gridparameter")
@@ -81,7 +81,7 @@ def read(source: Source) -> Content:
 
 def _read_blocks(words: Words) -> dict[str, _Block]:
     blocks: dict[str, _Block] = {}
-    with on_line(words):
+    with parsing_at(words):
         words.line()
         while words.peek():
             name = words.line().split()[0]

@@ -7,13 +7,13 @@ ends with a label. The labels of the edges are the tags.
 
 from platecheck.formats.meshes.content import Content, labelled
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 
 def read(source: Source) -> Content:
     """Read a file that FreeFEM's `savemesh` has written."""
     words = Words(source.text)
-    with on_line(words):
+    with parsing_at(words):
         vertex_count = words.count()
         triangle_count = words.count()
         edge_count = words.count()

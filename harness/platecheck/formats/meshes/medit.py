@@ -19,7 +19,7 @@ from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Content, by_type, labelled, united
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 
 class _CellType(NamedTuple):
@@ -59,7 +59,7 @@ def read(source: Source) -> Content:
     dimension = 0
     points = None
     tables = []
-    with on_line(words):
+    with parsing_at(words):
         while (written := words.word()).lower() != "end":
             keyword = written.lower()
             if keyword == "dimension":
@@ -112,7 +112,7 @@ def read_binary(source: Source) -> Content:
     def read_integer(dtype: str) -> int:
         return int(words.binary(1, dtype)[0])
 
-    with on_line(words):
+    with parsing_at(words):
         read_integer(int32)  # the mark of the byte order
         version = read_integer(int32)
         real_type = f"{byte_order}f4" if version == 1 else f"{byte_order}f8"

@@ -15,7 +15,7 @@ from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Content
 from platecheck.formats.meshes.listing import Listing
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 _GEOMETRIES = ("vertex", "line", "triangle", "quad", "tetra", "hexahedron", "wedge", "pyramid")
 _CONTINUOUS = re.compile(r"H1\w*(?:@\w)?_\dD_P(\d+)|(Linear)|Quadratic|Cubic")
@@ -34,7 +34,7 @@ def read(source: Source) -> Content:
     rows: list[list[int]] = []
     boundary_sets: dict[str, list[str]] = {}
     vertices = _Vertices(np.zeros((0, 2)))
-    with on_line(words):
+    with parsing_at(words):
         header = words.line()
         if not re.fullmatch(r"MFEM mesh v1\.[0-3]", header):
             raise InputError(f"{header[:40]!r} is not read. {_WAY_OUT}")

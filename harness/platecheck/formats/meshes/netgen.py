@@ -11,7 +11,7 @@ from platecheck.arrays import Ints
 from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Block, Content, by_type, labelled
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 _SHAPES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad"}
 _SURFACES = {"surfaceelements": 0, "surfaceelementsgi": 1, "surfaceelementsuv": 2}
@@ -29,7 +29,7 @@ def read(source: Source) -> Content:
     settings = {"dimension": 3, "geomtype": 0}
     names: dict[str, dict[int, str]] = {}
     segments = np.zeros((0, 3), int)
-    with on_line(words):
+    with parsing_at(words):
         while (keyword := words.word()) != "endmesh":
             if keyword in settings:
                 settings[keyword] = words.count()

@@ -13,7 +13,7 @@ import numpy as np
 from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Content, polygon_blocks
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 
 def read(source: Source) -> Content:
@@ -22,7 +22,7 @@ def read(source: Source) -> Content:
     words = Words(re.sub(r"\\[ \t]*\n", " ", without_comments))
     points: list[list[float]] = []
     faces = []
-    with on_line(words):
+    with parsing_at(words):
         while words.peek():
             keyword, *fields = words.line().split()
             if keyword == "v":

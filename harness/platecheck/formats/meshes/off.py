@@ -12,7 +12,7 @@ import numpy as np
 from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Content, polygon_blocks
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 _KEYWORD = re.compile("(ST)?C?N?OFF")  # the prefixes announce textures, colours and normals
 
@@ -20,7 +20,7 @@ _KEYWORD = re.compile("(ST)?C?N?OFF")  # the prefixes announce textures, colours
 def read(source: Source) -> Content:
     """Read an OFF file."""
     words = Words(source.text, comment="#")
-    with on_line(words):
+    with parsing_at(words):
         if not _KEYWORD.fullmatch(words.word()) or words.peek() == "BINARY":
             raise InputError("only OFF as text and in three dimensions is read")
         point_count, face_count = map(int, words.line().split()[:2])

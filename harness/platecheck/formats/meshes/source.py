@@ -8,7 +8,7 @@ from pathlib import Path
 from platecheck import limits
 from platecheck.errors import InputError, located
 from platecheck.formats.packed import gunzipped
-from platecheck.formats.text import beside, decode, read_bytes
+from platecheck.formats.text import decode, read_bytes, resolve_relative_to
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Source:
         """Look for a file, gzipped or not, relative to this one and then to its referrers."""
         for file in (self.path, *self.referrers):
             for ending in ("", ".gz"):
-                path = beside(file, name + ending)
+                path = resolve_relative_to(file, name + ending)
                 if os.path.lexists(path):
                     return path
         return None

@@ -18,7 +18,7 @@ from platecheck.arrays import Floats
 from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Content, by_type, joined, lattice_cells
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 _Settings = dict[str, str]
 
@@ -52,7 +52,7 @@ def read(source: Source) -> Content:
     times = []
     # The same mesh may come again with other values, so a zone's key is its points and cells.
     zones: dict[tuple[bytes, bytes], Content] = {}
-    with on_line(words):
+    with parsing_at(words):
         while words.peek():
             header = _header(words)
             listed = _VARIABLES.search(header)

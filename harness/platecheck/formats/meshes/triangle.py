@@ -23,7 +23,7 @@ from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError, located
 from platecheck.formats.meshes.content import Content, Tags, labelled, outer_sides, whole
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 
 class _Vertices(NamedTuple):
@@ -73,7 +73,7 @@ def _reading(source: Source, suffix: str) -> Iterator[Words]:
     name = _name_with(source, suffix)
     file = source if source.suffix == suffix else source.refer(name)
     words = Words(file.text, comment="#")
-    with located(name), on_line(words):
+    with located(name), parsing_at(words):
         yield words
 
 

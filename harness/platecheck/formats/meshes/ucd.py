@@ -9,7 +9,7 @@ from platecheck.errors import InputError
 from platecheck.formats.meshes.content import Content
 from platecheck.formats.meshes.listing import Listing
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line, real
+from platecheck.formats.meshes.words import Words, parsing_at, real
 
 _SHAPES = {
     "pt": "vertex",
@@ -27,7 +27,7 @@ def read(source: Source) -> Content:
     """Read a UCD file."""
     words = Words(source.text, comment="#")
     listing = Listing()
-    with on_line(words):
+    with parsing_at(words):
         node_count, cell_count, *data_counts = map(int, words.line().split())
         for _ in range(node_count):
             number, *point = words.line().split()

@@ -17,7 +17,7 @@ from platecheck.formats.meshes.content import Content
 from platecheck.formats.meshes.listing import Listing
 from platecheck.formats.meshes.refusals import volume_mesh_error
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 _NODE_DATASETS = ("781", "2411")
 _ELEMENT_DATASET = "2412"
@@ -48,7 +48,7 @@ def read(source: Source) -> Content:
     words = Words(source.text)
     listing = Listing()
     lines: dict[int, list[int]] = {}  # the two points of each rod or beam, by its number
-    with on_line(words):
+    with parsing_at(words):
         while words.peek():
             words.expect("-1")
             dataset = words.line().split()[0]

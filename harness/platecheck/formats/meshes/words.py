@@ -23,7 +23,7 @@ def real(word: str | bytes) -> float:
 
 
 @contextmanager
-def on_line(place: object) -> Iterator[None]:
+def parsing_at(place: object) -> Iterator[None]:
     """Report any failure to parse a line as an `InputError` that starts with `place`.
 
     The code inside can thus convert and unpack fields without checking them. `place` is turned into

@@ -21,7 +21,7 @@ from platecheck.formats.meshes.content import CORNER_COUNTS, Content
 from platecheck.formats.meshes.frames import cos_sin
 from platecheck.formats.meshes.listing import Listing
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import on_line
+from platecheck.formats.meshes.words import parsing_at
 
 # The keywords that make nodes or elements: the method that reads each, and the kind of set that it
 # can put them into.
@@ -63,7 +63,7 @@ def read(source: Source) -> Content:
     for number, point in plate.nodes.items():
         listing.add_node(number, point)
     for element in plate.elements.values():
-        with on_line(element.place):
+        with parsing_at(element.place):
             listing.add_cell(element.shape, element.nodes)
     for key, name in plate_sets.spellings.items():
         is_shadowed = key in assembly_sets.spellings
@@ -152,7 +152,7 @@ def _positioned(points: Floats, instance: Keyword) -> Floats:
     The first may be a translation. A rotation has two points on its axis and an angle in degrees.
     """
     for index, (place, line) in enumerate(instance.lines):
-        with on_line(place):
+        with parsing_at(place):
             words = fields(line)
             if index == 0 and len(words) <= 3:
                 points = points + reals(words, 3)

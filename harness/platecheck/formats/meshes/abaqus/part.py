@@ -11,7 +11,7 @@ from platecheck.formats.meshes.abaqus.deck import Keyword, fields, reals
 from platecheck.formats.meshes.content import admit_cells
 from platecheck.formats.meshes.frames import GLOBAL, Frame, cylindrical, spherical
 from platecheck.formats.meshes.refusals import volume_mesh_error
-from platecheck.formats.meshes.words import on_line
+from platecheck.formats.meshes.words import parsing_at
 
 # How the names of element types begin. For a surface, the digit is the number of nodes.
 _SURFACE_TYPE = re.compile(r"(?:CPS|CPEG?|CAX|DC2D|AC2D|M3D|R3D|SFM3D|DS|S)([34689])|STRI([36])")
@@ -49,7 +49,7 @@ class Part:
         system = keyword.options.get("SYSTEM", "R").upper()
         numbers = []
         for place, line in keyword.lines:
-            with on_line(place):
+            with parsing_at(place):
                 if system not in ("R", "C", "S") or "," not in line:
                     raise InputError(
                         "expected a node's number and its coordinates, with SYSTEM=R, C or S"
@@ -72,7 +72,7 @@ class Part:
         Its first line has the origin and a point on the x axis, and its second a point in the x-y
         plane. Without that, z keeps its direction. With only the origin, all axes do.
         """
-        with on_line(keyword.place):
+        with parsing_at(keyword.place):
             lines = [fields(line.text) for line in keyword.lines]
             first_line = lines[0] if lines else []
             origin, on_x_axis = np.reshape(reals(first_line, 6), (2, 3))
@@ -91,7 +91,7 @@ class Part:
         """
         numbers = []
         for place, line in keyword.lines:
-            with on_line(place):
+            with parsing_at(place):
                 words = fields(line)
                 first, last = map(int, words[:2])
                 step = int(words[2] or 1) if len(words) > 2 else 1
@@ -119,7 +119,7 @@ class Part:
             lacks_nodes = len(words) < 1 + surface_nodes
             if line.endswith(",") and lacks_nodes and position < len(keyword.lines):
                 continue
-            with on_line(place):
+            with parsing_at(place):
                 element = _element(place, type_name, surface_nodes, nodes=words[1:])
                 numbers.append(self._add_element(int(words[0]), element))
             words = []
@@ -133,7 +133,7 @@ class Part:
         """
         numbers = []
         for place, line in keyword.lines:
-            with on_line(place):
+            with parsing_at(place):
                 words = (fields(line) + [""] * 9)[:10]
                 master, *directions = (int(word or 1) for word in words)
                 numbers += self._copy_element(

@@ -9,7 +9,7 @@ from platecheck.errors import InputError
 from platecheck.formats.meshes.abaqus.deck import Keyword, fields
 from platecheck.formats.meshes.abaqus.part import Element, Part
 from platecheck.formats.meshes.content import CORNER_COUNTS
-from platecheck.formats.meshes.words import on_line
+from platecheck.formats.meshes.words import parsing_at
 
 
 class Instance(NamedTuple):
@@ -61,11 +61,11 @@ class Sets:
         prefix = f"{options['INSTANCE']}." if "INSTANCE" in options else ""
         numbers: set[int] = set()
         if kind == "NSET" and "ELSET" in options:
-            with on_line(keyword.place):
+            with parsing_at(keyword.place):
                 elements = self._elements(prefix + options["ELSET"])
                 numbers |= {node for element in elements for node in element.nodes}
         for place, line in keyword.lines:
-            with on_line(place):
+            with parsing_at(place):
                 words = list(filter(None, fields(line)))
                 if "GENERATE" in options:
                     words = self._generated(kind, words)
@@ -81,7 +81,7 @@ class Sets:
             return  # it gives no tag, so a case that names it is refused
         sides = self.surfaces.setdefault(self._register(options.get("NAME", "")), [])
         for place, line in keyword.lines:
-            with on_line(place):
+            with parsing_at(place):
                 reference, side_name = [*fields(line), ""][:2]
                 if reference:
                     for element in self._elements(reference):

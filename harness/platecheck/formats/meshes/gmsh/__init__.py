@@ -20,7 +20,7 @@ from platecheck.formats.meshes.gmsh import version_2, version_4
 from platecheck.formats.meshes.gmsh.elements import Elements
 from platecheck.formats.meshes.gmsh.fields import Fields, Nodes
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 from platecheck.formats.text import decode
 
 _BINARY_FORMAT = re.compile(rb"\$MeshFormat\s+\S+\s+1\s")
@@ -40,7 +40,7 @@ def read(source: Source) -> Content:
     names: dict[int, str] = {}
     nodes = Nodes.concatenated([])
     blocks: list[Elements] = []
-    with on_line(words):
+    with parsing_at(words):
         while section := _next_section(words):
             # $MeshFormat comes again in front of appended fields, and is skipped there.
             if section == "meshformat" and version == 1:

@@ -16,7 +16,7 @@ from platecheck.formats.meshes.listing import Listing
 from platecheck.formats.meshes.nastran.cards import Card, bulk_cards
 from platecheck.formats.meshes.nastran.systems import CoordinateSystems
 from platecheck.formats.meshes.source import Source
-from platecheck.formats.meshes.words import on_line
+from platecheck.formats.meshes.words import parsing_at
 
 # Each card's shape, and how many of its nodes are read.
 _ELEMENTS = {
@@ -48,7 +48,7 @@ def read(source: Source) -> Content:
     listing = Listing()
     # Cards may come in any order, so the elements wait until all nodes are known.
     for card in cards:
-        with on_line(card.place):
+        with parsing_at(card.place):
             if card.name == "GRID":
                 _add_node(listing, int(card.text(0)), systems.position(card))
             elif card.name not in _ELEMENTS and _UNREAD.fullmatch(card.name):
@@ -58,7 +58,7 @@ def read(source: Source) -> Content:
                 )
     for card in cards:
         if card.name in _ELEMENTS:
-            with on_line(card.place):
+            with parsing_at(card.place):
                 _add_element(listing, card)
     return listing.content()
 

@@ -18,7 +18,7 @@ import numpy as np
 from platecheck.errors import InputError
 from platecheck.formats.meshes.frames import Frame, cylindrical, spherical
 from platecheck.formats.meshes.nastran.cards import Card
-from platecheck.formats.meshes.words import on_line
+from platecheck.formats.meshes.words import parsing_at
 
 _DEFINITION = re.compile("CORD[12][RCS]")
 _CORD1_FIELDS = 4
@@ -37,7 +37,7 @@ class CoordinateSystems:
         for card in cards:
             if not _DEFINITION.fullmatch(card.name):
                 continue
-            with on_line(card.place):
+            with parsing_at(card.place):
                 self._definitions[int(card.text(0))] = card
                 if card.name.startswith("CORD1") and card.text(_CORD1_FIELDS):
                     second = replace(card, fields=card.fields[_CORD1_FIELDS:])

@@ -33,7 +33,7 @@ from platecheck.formats.meshes.vtk.cells import (
     Data,
     content_of,
 )
-from platecheck.formats.meshes.words import Words, on_line
+from platecheck.formats.meshes.words import Words, parsing_at
 
 _DTYPES = {
     "char": "i1",
@@ -73,7 +73,7 @@ def read(source: Source) -> Content:
     is_binary = bool(re.search(rb"(?i)\n\s*BINARY\s", source.data[:4096]))
     words = Words(source.data.removeprefix(codecs.BOM_UTF8) if is_binary else source.text)
     data_set = _DataSet(words, is_binary)
-    with on_line(words):
+    with parsing_at(words):
         words.line()
         words.skip_to(rb"(?im)^[ \t]*(ASCII|BINARY)\s+DATASET\s")
         title = words.data[: words.position]

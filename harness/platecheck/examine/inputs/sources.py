@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from platecheck.backend.capture.own_forms import captured_entries
+from platecheck.backend.capture.own_forms import captured_form
 from platecheck.budget import Budget, memory_for_bound
 from platecheck.errors import InputError, located
 from platecheck.examine.inputs import workspace
 from platecheck.examine.inputs.arrays import content_of, system_of
 from platecheck.examine.inputs.nodal_basis import in_nodal_basis
 from platecheck.examine.inputs.script_text import is_script, read_script
+from platecheck.examine.inputs.scripts import backend_for, captures, run_script
 from platecheck.examine.inputs.system import ForeignSystem
-from platecheck.examine.scripts import backend_for, captures, run_script
 from platecheck.formats.matlab_files import is_matlab_file
 from platecheck.formats.matrices import read_matrix, read_nodes, read_vector
 from platecheck.formats.matrices.variables import variables_in, with_whole_matrix
@@ -90,7 +90,7 @@ def _from_form(form: tuple[Any, ...], given: Mapping[str, Any]) -> ForeignSystem
             f"give either a form or arrays. With a form, leave out {', '.join(superfluous)}"
         )
     modules = {capture.library: capture.module for capture in captures().values()}
-    library, entries = captured_entries(modules, form, given.get("solution"))
+    library, entries = captured_form(modules, form, given.get("solution"))
     version = str(getattr(sys.modules[library], "__version__", ""))
     system = _from_captured(library, with_whole_matrix(entries))
     return replace(system, versions={library: {library: version}})

@@ -17,11 +17,11 @@ from platecheck.formats.meshes.content import CORNER_COUNTS, Content
 
 
 @dataclass(frozen=True, eq=False)
-class Made:
+class LibraryMesh:
     """A mesh that a library has made."""
 
     content: Content
-    by: Mapping[str, Mapping[str, str]]
+    versions: Mapping[str, Mapping[str, str]]
     """This maps the name of the mesh source to the versions that it reports."""
     name: str
     """The mesh is named after its generator, or after the type of the library's object."""
@@ -30,7 +30,7 @@ class Made:
         return self.name
 
 
-def generate(generator: str, arguments: object) -> Made:
+def generate(generator: str, arguments: object) -> LibraryMesh:
     """Call a library's generator, which is named as in "pydealii.hyper_cube".
 
     `arguments` is a list, a mapping of keywords, or a single value.
@@ -48,10 +48,10 @@ def generate(generator: str, arguments: object) -> Made:
         raise MissingLibrary(f"{name} is not installed: {error}") from None
     except ValueError as error:
         raise InputError(str(error)) from None
-    return Made(_content(mesh), {name: versions}, generator)
+    return LibraryMesh(_content(mesh), {name: versions}, generator)
 
 
-def convert(given: object) -> Made:
+def convert(given: object) -> LibraryMesh:
     """Convert a library's mesh object, with the first mesh source that recognises it."""
     type_name = type(given).__name__
     for name in plugins.names(plugins.MESH_SOURCES):
@@ -64,7 +64,7 @@ def convert(given: object) -> Made:
             versions: dict[str, str] = {}
             with contextlib.suppress(NotInstalled):  # the caller's own build has made the object
                 versions |= source.probe()
-            return Made(_content(mesh), {name: versions}, type_name.lower())
+            return LibraryMesh(_content(mesh), {name: versions}, type_name.lower())
     raise InputError(f"expected a case, a mesh file or a library's mesh, not {type_name}")
 
 
