@@ -91,9 +91,7 @@ def analyse(
         sigma=result.sigma,
         solutions=np.array([basis.to_common @ solve.solution for solve in result.solves]),
         loads=np.array([basis.to_own.T @ s.load for s in result.solves]) if has_loads else None,
-        residual_loads=(
-            (basis.to_own.T @ residuals.vectors).T if residuals and not has_loads else None
-        ),
+        residuals=(basis.to_own.T @ residuals.vectors).T if residuals else None,
         compliance=np.array([solve.compliance for solve in result.solves]),
         errors=np.array([[np.nan] * 4 if s.errors is None else s.errors for s in result.solves]),
         eigenvalues=eigenvalues,

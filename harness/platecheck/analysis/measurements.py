@@ -95,8 +95,8 @@ class Measurements:
     """The least factor on the first solve's penalty that makes A_h positive definite."""
     loads: Floats | None = None
     """(solve, dof): the load vectors, if the backend hands them over."""
-    residual_loads: Floats | None = None
-    """(solve, dof): F − A_h u_h with the harness's F, if the backend hands no loads over."""
+    residuals: Floats | None = None
+    """(solve, dof): F − A_h u_h, with the harness's F if the backend hands no loads over."""
     sketches: Floats | None = None
     """(term, dof, vector): the sketches of the terms, if the backend hands them over."""
     modal_sketches: Floats | None = None

@@ -35,6 +35,9 @@ DECISIVE = 1e-4
 GROSS = 0.5
 """A larger relative difference is never called explained, even if an allowance reaches it."""
 
+FALSE_CLAIM = 0.1
+"""A solver that states an error within `DECISIVE` is not excused for a true one above this."""
+
 BACKWARD_ERROR = 1e-9
 """The backward error of a sparse direct solver that pivots by a threshold."""
 ERRORS_BETWEEN_BACKENDS = 1e-3
@@ -172,21 +175,25 @@ class Allowances:
         """Return the round-off (dof,) in a load vector whose entries have these `sizes`.
 
         It has three parts: the geometry, relative to the entries nearby; the rounding of the point
-        loads' places; and the load that rounding the matrix amounts to, below which nothing
-        matters.
+        loads' places; and a floor. Boundary data enter through the penalty, and are rounded as the
+        matrix times u_h is. Without them, the floor is the geometry relative to the largest entry.
         """
         cell_dofs = self.setup.space.cell_dofs
         nearby = largest_around(cell_dofs, np.append(sizes, 0)[cell_dofs].max(axis=1))
-        of_matrix = SAFETY * measured.load_round_off[solve]
-        if math.isnan(of_matrix):
-            of_matrix = self.geometry * sizes.max()
-        return self.geometry * nearby + self._point_load_round_off + of_matrix
+        floor = SAFETY * measured.load_round_off[solve]
+        if math.isnan(floor) or not self.setup.problem.has_exact:
+            floor = np.fmin(floor, self.geometry * sizes.max())
+        return self.geometry * nearby + self._point_load_round_off + floor
 
-    def residual_round_off(self, sizes: Floats, measured: Measurements, solve: int) -> Floats:
-        """Return the same for the load A_h u_h, which a sound solver's residual disturbs too."""
-        roundings = SAFETY**2 + claimed_uncertainty(measured, solve) / EPSILON
-        of_solver = np.nan_to_num(roundings * measured.load_round_off[solve], nan=np.inf)
-        return self.load_round_off(sizes, measured, solve) + of_solver
+    def residual(self, measured: Measurements, solve: int) -> float:
+        """Return the largest entry of F − A_h u_h that a sound solver leaves.
+
+        A direct solver's is that of rounding the matrix a few hundred times. An iterative solver
+        may leave that of the error which it states, unless that is too large to count.
+        """
+        claim = claimed_uncertainty(measured, solve)
+        roundings = SAFETY**3 + (claim / EPSILON if claim < DECISIVE else 0)
+        return float(np.nan_to_num(roundings * measured.load_round_off[solve], nan=np.inf))
 
     def source_round_off(
         self, sizes: Floats, whole: Floats, difference: Floats, measured: Measurements, solve: int

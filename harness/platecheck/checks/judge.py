@@ -32,9 +32,12 @@ _DEPEND_ON_THE_LOAD = ("load", "u_h", "errors", "compliance", "deflection", "mom
 
 
 def with_self(checks: Collection[str]) -> set[str]:
-    """Add `self` to checks that compare backends, because two backends can share a fault."""
-    compares = not {"solution", "terms", "modes"}.isdisjoint(checks)
-    return {*checks, "self"} if compares else set(checks)
+    """Add `self` to the checks that would take a backend's word.
+
+    Two backends can share a fault, and the rates go by the errors that a backend reports.
+    """
+    needs_self = not {"solution", "terms", "modes", "rates"}.isdisjoint(checks)
+    return {*checks, "self"} if needs_self else set(checks)
 
 
 def analyses_for(

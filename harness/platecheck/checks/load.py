@@ -23,8 +23,6 @@ from platecheck.checks.terms import factor_between
 from platecheck.checks.wording import wrong_factor
 from platecheck.output.rows import Check
 
-_LEAST_FIRM_SHARE = 0.1
-"""The share of the load that must lie on entries which quadrature cannot move, for a pass."""
 _EXACT = 1e-3
 """A shape explains a difference exactly if it leaves no more than this share of it."""
 
@@ -60,12 +58,13 @@ def fault_in_implied_load(
     On the free dofs that load is A_h u_h. `second` is the harness's load, from which the residual
     was taken. The result is a failed row, or None if quadrature can explain the residual.
     """
-    assert one.residual_loads is not None
+    assert one.residuals is not None
     is_known = ~pair.setup.space.is_fixed
-    first = second - np.where(is_known, one.residual_loads[solve], 0)
+    first = second - np.where(is_known, one.residuals[solve], 0)
     if not np.isfinite(first).all():
         return None
-    round_off = allowed.residual_round_off(np.maximum(np.abs(first), np.abs(second)), one, solve)
+    round_off = allowed.load_round_off(np.maximum(np.abs(first), np.abs(second)), one, solve)
+    round_off += allowed.residual(one, solve)
     return _Loads(pair, allowed, first, second, round_off, is_known, pair.setup.a[solve]).fault()
 
 
@@ -122,29 +121,23 @@ class _Loads:
         return None
 
     def agreement(self) -> Check:
-        """Return the row for loads without a fault: a pass if enough of them is confirmed."""
-        space, size = self.pair.setup.space, self.sizes.max()
-        is_apart = self.misfit > DECISIVE * size
-        if not is_apart.any():
-            return self._row(self.misfit.argmax(), self.limits)
+        """Return the row for loads without a proved fault.
 
-        is_firm = self.limits <= DECISIVE * size
-        rough = f"at {(~is_firm).sum()} of {len(is_firm)} dofs f jumps or is not resolved"
-        remedy = "refine the mesh, or align it with the jump"
-        free_sizes = np.where(space.is_fixed, 0, self.sizes)
-        hidden = self.allowed.point_loads.acting_on(is_apart)
-        if len(hidden):
-            where = self.pair.setup.place(self.allowed.point_loads.places[hidden[0]])
-            reason = f"{rough}, and its quadrature could hide a fault in the point load at {where}"
-        elif free_sizes[is_firm].sum() > _LEAST_FIRM_SHARE * free_sizes.sum():
-            row = self._row(np.where(is_firm, self.misfit, -1).argmax(), self.limits)
-            return row._replace(reason=f"{rough}; there it agrees up to quadrature")
-        else:
-            reason = f"{rough}, so each library's quadrature decides its load"
-        value = relative(self.misfit.max(), size)
-        return self.pair.undecided(
-            "load", Cause.ROUGH_LOAD, f"{reason}: {remedy}", value=value, a=self.a
+        A difference that quadrature can explain is no pass: a wheel load that was dropped looks
+        like one that a sound rule has missed. The row's value is then the share of the load that
+        is in doubt.
+        """
+        if self.misfit.max() <= DECISIVE * self.sizes.max():
+            return self._row(self.misfit.argmax(), self.limits)
+        setup = self.pair.setup
+        share = relative(self.misfit.sum(), self.sizes.sum())
+        where = setup.place(setup.space.nodes[self.misfit.argmax()])
+        reason = (
+            f"the loads differ by {share:.2g} of their sum, most at {where}. There f jumps or is "
+            "not resolved, so that quadrature can explain this and can hide a fault: "
+            "put edges along the jump, or refine the mesh"
         )
+        return self.pair.undecided("load", Cause.ROUGH_LOAD, reason, value=share, a=self.a)
 
     def _wrong_entry(self) -> Check | None:
         is_wrong = self.misfit > self.limits

@@ -3,6 +3,7 @@
 It needs no second backend, and takes nothing on the backend's word.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -13,6 +14,7 @@ from platecheck.checks.agreement import Pair
 from platecheck.checks.allowances import (
     DECISIVE,
     ERRORS_OF_ONE_SOLUTION,
+    FALSE_CLAIM,
     Allowances,
     errors_round_off,
     relative,
@@ -86,22 +88,39 @@ def _system(
 ) -> Check:
     """Judge how far u_h is from the solution of its linear system.
 
-    If the backend handed over no load, the system has the harness's, and a rough f can excuse a
-    large distance. But its quadrature reaches only the dofs of the rough cells, so the residual is
-    then judged entry by entry.
+    Round-off, or the quadrature of a load that was not handed over, may excuse a large distance.
+    Then there is more evidence: the residual, and what the solver has claimed.
     """
     error = measured.solver_error[solve]
     limit = allowed.solver_error(measured, solve)
     fault = f"u_h is off the solution of A_h u_h = F by {error:.2g} of its height"
     row = pair.row("system", error, limit, Cause.SYSTEM_NOT_SOLVED, fault, a=pair.setup.a[solve])
-    needs_quadrature = measured.loads is None and error > allowed.solver_round_off(measured, solve)
-    if row.verdict == "fail" or not needs_quadrature:
+    if row.verdict == "fail" or math.isnan(error):
         return row
-    implied = fault_in_implied_load(pair, measured, own.loads[solve], allowed, solve)
-    if implied is None:
+
+    failure = row._replace(verdict="fail", code=Cause.SYSTEM_NOT_SOLVED)
+    if measured.loads is None:
+        # Quadrature reaches only the dofs of rough cells, so the residual is judged entry by entry.
+        if error <= min(allowed.solver_round_off(measured, solve), DECISIVE):
+            return row
+        implied = fault_in_implied_load(pair, measured, own.loads[solve], allowed, solve)
+        if implied is None:
+            return row
+        reason = f"{fault}, since it bears another {implied.reason}"
+        return failure._replace(limit=min(limit, DECISIVE), reason=reason)
+
+    if row.verdict == "pass":
         return row
-    reason = f"{fault}, since it bears another {implied.reason}"
-    return implied._replace(quantity="system", code=Cause.SYSTEM_NOT_SOLVED, reason=reason)
+    assert measured.residuals is not None
+    residual = np.where(pair.setup.space.is_fixed, 0, np.abs(measured.residuals[solve]))
+    if residual.max() > allowed.residual(measured, solve):
+        where = pair.setup.place(pair.setup.space.nodes[residual.argmax()])
+        reason = f"{fault}, and leaves a force of {residual.max():.2g} unbalanced at {where}"
+        return failure._replace(limit=DECISIVE, reason=reason)
+    claim = abs(measured.uncertainty[solve])
+    if measured.is_solver_error_exact[solve] and error > FALSE_CLAIM and 0 < claim <= DECISIVE:
+        return failure._replace(limit=FALSE_CLAIM, reason=f"{fault}, and claims {claim:.1g}")
+    return row
 
 
 def _compliance(

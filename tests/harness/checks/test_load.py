@@ -10,7 +10,7 @@ from platecheck.fem.forms import Forms
 from platecheck.fem.material import Material
 from platecheck.mesh import TRIANGLE, Mesh
 from platecheck.model.plate import PointLoad
-from tests.harness.checks.test_single_solve import measured, rows
+from tests.harness.checks.test_single_solve import long_strip, measured, rows
 from tests.kirchhoff import plate_on, setups_of, square_case
 from tests.plates import CELL_TYPES, backends, setup_on, square
 
@@ -49,10 +49,24 @@ def test_under_another_rule_a_dropped_point_load_fails_once_it_exceeds_that_rule
         assert rows(setup, verdict, code=dropped)["load"].code == code
 
 
-def test_another_rule_passes_unless_it_could_hide_a_point_load():
-    for problem, verdict in ((PATCH, "pass"), (PATCH_AND_POINT, "inconclusive")):
-        setup = patch(3, problem)
-        assert "load" in rows(setup, verdict, code=measured(setup, another_rule(setup.job)))
+def test_another_rule_on_a_jump_is_no_failure_and_no_pass():
+    setup = patch(3, PATCH)
+    row = rows(setup, "inconclusive", code=measured(setup, another_rule(setup.job)))["load"]
+    assert row.code == "rough_load"
+    assert row.value < 0.05
+
+
+@pytest.mark.parametrize(("level", "verdict"), [(3, "inconclusive"), (5, "fail")])
+def test_a_dropped_wheel_load_beside_a_smooth_one_never_passes(level, verdict):
+    setup, without = (patch(level, f'load = "1 + {f}*(hypot(x - 0.45, y - 0.53) < 0.04)"') for f in (100, 1e-9))
+    row = rows(setup, verdict, code=measured(setup, without.job))["load"]
+    assert row.value > 0.2
+
+
+def test_the_round_off_of_a_long_strips_matrix_does_not_reach_its_load():
+    setup = long_strip(3)
+    larger = replace(setup.job, problem=setup.job.problem.scaled(["f"], 1.0001))
+    assert rows(setup, "fail", code=measured(setup, larger))["load"].code == "wrong_load"
 
 
 def test_a_multiple_of_a_load_that_lies_in_cut_cells_alone_fails():

@@ -100,7 +100,7 @@ def test_a_jump_does_not_excuse_a_wrong_sign(cells, load):
 def test_a_cut_cell_loosens_its_own_dofs_only():
     setup = setup_on(square(level=3), load="1 + (x < 0.3)")
     own_rule = replace(setup.job, load_order=setup.job.load_order + 2)
-    assert verdicts(judge(setup, {"code": measured(setup, own_rule)}, ["self"]).checks) == {"pass"}
+    assert not rows(setup, "fail", code=measured(setup, own_rule))
     far = np.abs(setup.space.nodes - [0.5, 0.5625]).sum(axis=1) < 1e-9
     nudged = measured(setup, own_rule, load=lambda load: load * (1 + 1e-6 * far))
     assert "worst at (0.5, 0.5625)" in rows(setup, "fail", code=nudged)["load"].reason
@@ -152,3 +152,13 @@ def test_on_a_long_strip_the_harness_solves_the_system_itself():
     for factor in (0.7, 1.3):
         row = rows(setup, "fail", code=measured(setup, solution=inside(setup, factor)))["system"]
         assert (row.code, row.value) == ("system_not_solved", pytest.approx(0.3 / max(factor, 1), rel=1e-3))
+
+
+def test_where_round_off_could_explain_a_wrong_solution_its_residual_or_its_claim_still_shows_it():
+    setup = long_strip(3)
+    propped = replace(setup.job, point_supports=np.array([setup.mesh.vertices[:, 0].argmax()]))
+    silent = {"uncertainty": lambda _: None}
+    hidden_support = measured(setup, solution=lambda _: measured(setup, propped).solutions[0], **silent)
+    assert "unbalanced at (100, " in rows(setup, "fail", code=hidden_support)["system"].reason
+    assert rows(setup, "fail", code=measured(setup, solution=inside(setup, 1.3)))["system"].limit == 0.1
+    assert "system" in rows(setup, "inconclusive", code=measured(setup, solution=inside(setup, 1.3), **silent))

@@ -32,6 +32,7 @@ def test_a_sound_backend_alone_is_verified_and_a_wrong_one_is_not(library):
     assert len(platecheck.assert_verified("lshape-load", backend="stranger", **SMALL).runs) == 1
     library.write_text("LOAD_FACTOR = -1")
     assert failures(verify(check="stability,solution")) == {("self", "load")}
+    assert failures(verify(check="rates")) == {("self", "load")}
 
 
 def test_a_named_check_is_inconclusive_for_each_job_that_did_not_get_it():
