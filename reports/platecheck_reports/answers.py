@@ -4,7 +4,8 @@ Do the solutions agree, are the rates as expected, are the modes sound, and is t
 enough? The terminal and the page give the same answers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from platecheck_reports.verdicts import worst
 
 _RATE_LABELS = {"error_l2": "L²", "error_h1": "H¹", "error_h2": "broken H²", "error_h": "‖·‖_h", "eta": "η"}
 _OPENINGS = {"pass": "Yes", "fail": "No", "inconclusive": "Not decided", "": "Not checked"}
+_OTHER_PLATE = "solved a plate with other supports than the case has"
 _FACTS_ON_MODES = {
     "count": "none is skipped",
     "spurious": "none is spurious",
@@ -41,16 +43,40 @@ def answers(runs: pd.DataFrame, checks: pd.DataFrame) -> list[dict[str, str]]:
     compared = judged[judged.check.isin(["self", "solution", "terms"])]
     # A solution is also 0 if the quadrature misses the whole load.
     is_zero = "deflection" in runs and (runs.deflection == 0).all()
+    on_other_plate = judged[(judged.code == "wrong_supports") & (judged.against == "")]
+
+    def reply_on(check: str, reply_from: Callable[[pd.DataFrame], _Reply]) -> _Reply:
+        return _unless_other_plate(judged[judged.check == check], on_other_plate, reply_from)
+
     replies = {}
     if is_zero and not (judged.code == "unresolved_data").any():
         replies["Do the matrices agree?"] = _on_agreement(runs, compared, is_loaded=False)
     else:
         replies["Do the solutions agree?"] = _on_agreement(runs, compared, is_loaded=True)
-        replies["Are the rates as expected?"] = _on_rates(runs, judged[judged.check == "rates"])
+        replies["Are the rates as expected?"] = reply_on("rates", partial(_on_rates, runs))
     if (judged.check == "modes").any():
-        replies["Are the modes sound?"] = _on_modes(judged[judged.check == "modes"])
-    replies["Is the penalty large enough?"] = _on_stability(runs, judged[judged.check == "stability"])
+        replies["Are the modes sound?"] = reply_on("modes", _on_modes)
+    replies["Is the penalty large enough?"] = reply_on("stability", partial(_on_stability, runs))
     return [{"question": question, **reply._asdict()} for question, reply in replies.items()]
+
+
+def _unless_other_plate(
+    checks: pd.DataFrame, wrong_supports: pd.DataFrame, reply_from: Callable[[pd.DataFrame], _Reply]
+) -> _Reply:
+    """Return the reply from `checks`, of which those on a plate with wrong supports decide nothing."""
+    if checks.empty or wrong_supports.empty:
+        return reply_from(checks)
+    spoilt = set(zip(wrong_supports.case, wrong_supports.backend, strict=True))
+    is_valid = [
+        (case, backend) not in spoilt and (case, against) not in spoilt
+        for case, backend, against in zip(checks.case, checks.backend, checks.against, strict=True)
+    ]
+    if all(is_valid):
+        return reply_from(checks)
+    fault = f"{' and '.join(wrong_supports.backend.unique())} {_OTHER_PLATE}."
+    if worst(checks[is_valid]) == "fail":
+        return _Reply("fail", f"{reply_from(checks[is_valid]).text} Besides, {fault}")
+    return _Reply("inconclusive", f"Not decided: {fault}")
 
 
 def _on_agreement(runs: pd.DataFrame, checks: pd.DataFrame, is_loaded: bool) -> _Reply:
@@ -94,7 +120,11 @@ def _on_single_solves(checks: pd.DataFrame, noun: str) -> Iterator[str]:
     undecided = checks[checks.verdict == "inconclusive"]
     if len(failed):
         for backend, rows in failed.groupby("backend"):
-            yield f"On its own, {backend} is wrong in: {', '.join(rows.quantity.unique())}."
+            is_on_supports = rows.code == "wrong_supports"
+            if is_on_supports.any():
+                yield f"The backend {backend} {_OTHER_PLATE}."
+            if not is_on_supports.all():
+                yield f"On its own, {backend} is wrong in: {', '.join(rows.quantity[~is_on_supports].unique())}."
     elif len(undecided):
         yield f"The harness could not confirm: {', '.join(undecided.quantity.unique())}."
     elif len(checks):

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from platecheck.checks.causes import Cause
 from platecheck.cli.display import console
 from platecheck.output.findings import Answer, Record, Values, ValueTable
 from platecheck.output.headline import headline_of
@@ -80,14 +81,23 @@ def _print_adaptive_results(terminal: Console, verification: Verification) -> No
 
 def _print_checks(terminal: Console, checks: pd.DataFrame, most: int) -> None:
     """Print up to `most` rows, with one of each kind before the second of any."""
-    place_in_kind = checks.groupby(["case", "check", "quantity", "backend"]).cumcount()
-    shown = checks.loc[place_in_kind.sort_values(kind="stable").index[:most]]
+    distinct = _without_repeated_supports(checks)
+    place_in_kind = distinct.groupby(["case", "check", "quantity", "backend"]).cumcount()
+    shown = distinct.loc[place_in_kind.sort_values(kind="stable").index[:most]]
     for _, check in shown.iterrows():
         verdict = check.verdict.upper(), _STYLES[check.verdict]
-        text = f" {check.check} [{describe(check)}]: {check.reason}"
+        code = "" if check.code in ("", Cause.OK) else f"({check.code})"
+        name = " ".join(filter(None, [check.check, check.quantity, code]))
+        text = f" {name} [{describe(check)}]: {check.reason}"
         terminal.print(Text.assemble(verdict, text), soft_wrap=True)
-    if len(checks) > most:
-        terminal.print(f"… and {len(checks) - most} more in checks.csv")
+    if len(checks) > len(shown):
+        terminal.print(f"… and {len(checks) - len(shown)} more in checks.csv")
+
+
+def _without_repeated_supports(checks: pd.DataFrame) -> pd.DataFrame:
+    """Keep one row on a backend's wrong supports in a case, which every check and level reports."""
+    is_repeated = checks.duplicated(["case", "backend", "against", "code"])
+    return checks[~(is_repeated & (checks.code == Cause.WRONG_SUPPORTS))]
 
 
 def _print_answers(terminal: Console, answers: Sequence[Answer]) -> None:

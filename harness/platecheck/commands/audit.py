@@ -21,9 +21,10 @@ from platecheck.inputs.casefile import load_cases, named_rules
 from platecheck.inputs.settings import Settings
 from platecheck.mesh import Mesh
 from platecheck.mesh.domains import domain
-from platecheck.model.case import Case, Overrides
+from platecheck.model.case import Case, Concern, Overrides
 from platecheck.model.penalty import NAMED, OTHER_FORMS, Rule, fits
 from platecheck.model.problem import Problem, plate_problem
+from platecheck.output.caveats import record_caveats
 from platecheck.output.charts import Chart
 from platecheck.output.findings import Record
 from platecheck.output.illustrations import illustrate
@@ -50,15 +51,13 @@ def prepare(settings: Settings) -> Work:
         given = load_cases(settings.sources, overrides)
     else:
         given = list(_distorted_lshapes(overrides))
-    cases = [
-        replace(case, problem=_under_even_load(case.problem), rules=_rules(case, overrides))
-        for case in given
-    ]
+    cases = [_to_audit(case, overrides) for case in given]
     setups = plan(cases, settings.budget)
     lowest_degree = min(setup.space.degree for setup in setups)
 
     def work(session: Session) -> None:
         session.introduce(cases)
+        record_caveats(session.record, cases)
         session.record.notes.append(_DISCLAIMER)
         rows: list[dict[str, Any]] = []
         analyses = Analyses(terms=False, threshold=True)
@@ -76,6 +75,16 @@ def prepare(settings: Settings) -> Work:
             _add_tables(session.record, rows, has_own_meshes=bool(settings.sources))
 
     return work
+
+
+def _to_audit(case: Case, overrides: Overrides) -> Case:
+    """Return the case to solve. Of its caveats, those on values go, since an audit states none."""
+    return replace(
+        case,
+        problem=_under_even_load(case.problem),
+        rules=_rules(case, overrides),
+        caveats=tuple(each for each in case.caveats if each.concern is Concern.LOST_SUPPORT),
+    )
 
 
 def _rules(case: Case, overrides: Overrides) -> tuple[Rule, ...]:

@@ -1,16 +1,22 @@
 """`platecheck verify`: solve cases with every backend, and check the results."""
 
+from collections.abc import Collection, Sequence
+
 from platecheck.black_box import OPTIONS as BLACK_BOX_OPTIONS
 from platecheck.checks.baseline import Baseline, choice_of
+from platecheck.checks.judge import with_self
 from platecheck.checks.refinement.estimates import estimates
+from platecheck.checks.refinement.far_from_limit import far_from_limit
 from platecheck.checks.refinement.rates import uniform_rates
 from platecheck.checks.refinement.settling import settling
 from platecheck.errors import InputError
 from platecheck.inputs.casefile import DEFAULT_SUITE, load_cases
 from platecheck.inputs.settings import Settings
-from platecheck.output.caveats import record_caveats, with_caveat
-from platecheck.output.values import stated_values
-from platecheck.planning.setups import plan
+from platecheck.model.case import Caveat, Concern
+from platecheck.output.caveats import EVERY_CASE, add_caveat, record_caveats, with_caveat
+from platecheck.output.findings import Record
+from platecheck.output.values import stated_series, stated_values
+from platecheck.planning.setups import Setup, plan
 from platecheck.session.session import Session, Work
 from platecheck.session.solving import solve_and_judge
 
@@ -45,6 +51,7 @@ def prepare(settings: Settings) -> Work:
             findings.checks += settling(setups, findings.runs, findings.modes)
         if "rates" in checks:
             findings.checks += uniform_rates(setups, findings.runs)
+        _add_caveats_on_results(record, setups, checks)
         findings.estimates += [
             with_caveat(row, record.caveats) for row in estimates(setups, findings)
         ]
@@ -56,3 +63,23 @@ def prepare(settings: Settings) -> Work:
             record.notes += baseline.notes(findings.runs, record.versions, record.inputs)
 
     return work
+
+
+def _add_caveats_on_results(
+    record: Record, setups: Sequence[Setup], checks: Collection[str]
+) -> None:
+    """Warn of stated values that are far from their limits, or that no check has looked at."""
+    problems = {setup.case: setup.problem for setup in setups}
+    for case, series in stated_series(record.findings).items():
+        caveat = None if series.has_failed else far_from_limit(problems[case], series.runs)
+        if caveat:
+            add_caveat(record, case, caveat)
+    if record.findings.runs and "self" not in with_self(checks):
+        names = " and ".join(f"`{name}`" for name in checks)
+        unchecked = Caveat(
+            f"Only {names} ran, so the solutions and modes are not verified.",
+            f"they are not verified, since only {names} ran. A backend may have solved another "
+            "problem, and an error bar would not show it: add the check `self`",
+            concern=Concern.NOT_CHECKED,
+        )
+        add_caveat(record, EVERY_CASE, unchecked)

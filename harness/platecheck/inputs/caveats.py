@@ -15,12 +15,10 @@ from platecheck.inputs.curves import point_on_arc
 from platecheck.inputs.outline import Outline
 from platecheck.inputs.walls import InnerLine, inner_lines
 from platecheck.mesh import EdgeKind
-from platecheck.model.case import Case, Caveat, Scope
+from platecheck.model.case import Case, Caveat, Concern, Scope
 
 _NEGLIGIBLE_TRACTION = 1e-3
 """Relative to the largest entry of N. Rounded coordinates tilt an edge that is meant along N."""
-_LOST_SUPPORT = "A support along inner edges was left out."
-_NO_SUPPORT = "which get no support. The plate is solved as continuous across them"
 
 
 def with_caveats(
@@ -60,12 +58,20 @@ def has_edge_moment(case: Case, outline: Outline) -> bool:
 
 def _on_stray_tag(kind: EdgeKind, tag: str, count: int) -> Caveat:
     found = f"the tag {tag!r} is not on the boundary at {count} of its edges"
-    return Caveat(_LOST_SUPPORT, f"boundary.{kind.key}: {found}, {_NO_SUPPORT}")
+    return _lost_support(f"boundary.{kind.key}: {found}")
 
 
 def _on_wall(outline: Outline, line: InnerLine) -> Caveat:
-    found = f"it also holds along inner edges, as at {outline.place(line.point)}"
-    return Caveat(_LOST_SUPPORT, f"boundary.{line.kind.key}_where: {found}, {_NO_SUPPORT}")
+    found = f"it also holds along lines inside the plate, as at {outline.place(line.point)}"
+    return _lost_support(f"boundary.{line.kind.key}_where: {found}")
+
+
+def _lost_support(found: str) -> Caveat:
+    return Caveat(
+        "A support inside the plate was left out.",
+        f"{found}, which get no support. The plate is solved as continuous across them",
+        concern=Concern.LOST_SUPPORT,
+    )
 
 
 def _on_continued_edge(case: Case, outline: Outline, line: InnerLine) -> str:

@@ -3,6 +3,9 @@
 An arc shows as a run of corners that all turn a little and to the same side, with short sides
 between them. Only angles and ratios of lengths enter, and a vertex on a straight side is no
 corner. So the answer does not depend on the units, the origin or the refinement of the mesh.
+
+Rounded coordinates make the corners of a finely divided arc turn to either side. So the search is
+repeated on outlines that are simplified as by Douglas and Peucker, which keeps true corners.
 """
 
 from collections.abc import Iterator
@@ -22,6 +25,10 @@ _LONGEST_SIDE = 1 / 3
 _STRAIGHT_BELOW = (1e-6, 1e-4, 1e-2)
 """Turns below which a vertex is no corner. Each is tried: a small one finds a finely divided
 arc, and a large one finds an arc whose sides were divided and then written with few digits."""
+_NOISE = (1e-3, 3e-3, 1e-2)
+"""The distances, relative to the plate's diagonal, within which an outline is simplified."""
+_LEAST_SIMPLIFIED_BEND = np.radians(20)
+"""It takes the place of `_LEAST_BEND` there, since noise can bend a straight side a little."""
 
 
 def point_on_arc(outline: Outline, is_eligible: Mask) -> Floats | None:
@@ -29,24 +36,62 @@ def point_on_arc(outline: Outline, is_eligible: Mask) -> Floats | None:
 
     `is_eligible` is (edge, piece), as the outline's kinds are.
     """
-    longest_side = _LONGEST_SIDE * outline.size
+    size = outline.size
     for loop in outline.loops:
         # Entry i is of the vertex at which edge i of the loop starts.
-        previous = np.roll(loop, 1)
-        arriving = outline.vectors[previous]
-        leaving = outline.vectors[loop]
-        turns = np.arctan2(cross(arriving, leaving), (arriving * leaving).sum(axis=1))
-        is_gentle = np.abs(turns) <= _LARGEST_TURN
-        may_be_on_arc = is_gentle & is_eligible[previous, -1] & is_eligible[loop, 0]
-        if not may_be_on_arc.any():
+        points = outline.starts[loop]
+        is_between_eligible = is_eligible[np.roll(loop, 1), -1] & is_eligible[loop, 0]
+        if not is_between_eligible.any():
             continue
-        for straight_below in _STRAIGHT_BELOW:
-            corners = np.flatnonzero(np.abs(turns) > straight_below)
-            is_short = _side_lengths(outline.lengths[loop], corners) <= longest_side
-            for run in _runs(turns[corners], may_be_on_arc[corners], is_short):
-                if np.sort(np.abs(turns[corners[run]]))[:-2].sum() >= _LEAST_BEND:
-                    return outline.starts[loop[corners[run[len(run) // 2]]]]
+        point = _point_on_arc(points, is_between_eligible, size, _LEAST_BEND)
+        for noise in _NOISE:
+            if point is None:
+                kept = _simplified(points, noise * size)
+                point = _point_on_arc(
+                    points[kept], is_between_eligible[kept], size, _LEAST_SIMPLIFIED_BEND
+                )
+        if point is not None:
+            return point
     return None
+
+
+def _point_on_arc(
+    points: Floats, is_eligible: Mask, size: float, least_bend: float
+) -> Floats | None:
+    """Return a vertex of an arc in the closed polygon `points`, which is (vertex, 2), or None."""
+    leaving = np.roll(points, -1, axis=0) - points
+    arriving = np.roll(leaving, 1, axis=0)
+    turns = np.arctan2(cross(arriving, leaving), (arriving * leaving).sum(axis=1))
+    may_be_on_arc = is_eligible & (np.abs(turns) <= _LARGEST_TURN)
+    if not may_be_on_arc.any():
+        return None
+    for straight_below in _STRAIGHT_BELOW:
+        corners = np.flatnonzero(np.abs(turns) > straight_below)
+        is_short = _side_lengths(np.hypot(*leaving.T), corners) <= _LONGEST_SIDE * size
+        for run in _runs(turns[corners], may_be_on_arc[corners], is_short):
+            if np.sort(np.abs(turns[corners[run]]))[:-2].sum() >= least_bend:
+                return points[corners[run[len(run) // 2]]]
+    return None
+
+
+def _simplified(points: Floats, tolerance: float) -> Ints:
+    """Return some vertices of a closed polygon, whose chords pass within `tolerance` of all."""
+    first = int(np.hypot(*(points - points.mean(axis=0)).T).argmax())
+    order = (first + np.arange(len(points) + 1)) % len(points)
+    chain = points[order]
+    kept = [0]
+    chords = [(0, len(points))]
+    while chords:
+        start, end = chords.pop()
+        offsets = chain[start:end] - chain[start]
+        chord = chain[end] - chain[start]
+        length = np.hypot(*chord)
+        distances = np.abs(cross(chord, offsets)) / length if length else np.hypot(*offsets.T)
+        if distances.max() > tolerance:
+            farthest = start + int(distances.argmax())
+            kept.append(farthest)
+            chords += [(start, farthest), (farthest, end)]
+    return order[np.sort(kept)]
 
 
 def _side_lengths(edge_lengths: Floats, corners: Ints) -> Floats:

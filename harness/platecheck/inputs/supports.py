@@ -45,14 +45,16 @@ def with_one_kind(
     return mesh.with_kind(kind, sides)
 
 
-def condition_values(condition: Program, points: Floats, edge_lengths: Floats) -> Floats:
+def condition_values(
+    condition: Program, points: Floats, edge_lengths: Floats, tolerance: float = 1e-6
+) -> Floats:
     """Evaluate a `…_where` formula at points (…, 2) on edges of these lengths.
 
-    A condition is 1 where it holds and 0 elsewhere. In it, == allows a millionth of the edge's
-    length, and the rounding of the coordinates.
+    A condition is 1 where it holds and 0 elsewhere. In it, == allows `tolerance` times the
+    edge's length, and the rounding of the coordinates.
     """
     x, y = np.moveaxis(points, -1, 0)
-    closeness = 1e-6 * edge_lengths + 1e-15 * (np.abs(x) + np.abs(y))
+    closeness = tolerance * edge_lengths + 1e-15 * (np.abs(x) + np.abs(y))
     return condition.evaluate(["value"], x=x, y=y, closeness=closeness)[0]
 
 

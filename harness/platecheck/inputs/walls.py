@@ -1,8 +1,8 @@
 """Recognising a `…_where` condition that describes a line across the plate.
 
-A condition acts on boundary edges alone. One that holds along inner edges and on neither side
-of them, as x == 1 does, was most likely meant as a wall. One that holds in a whole region, as
-x > 0 does, is only a way to select boundary edges.
+A condition acts on boundary edges alone. One that holds along a line or a narrow band inside the
+plate and on neither side of it, as x == 1 does, was most likely meant as a wall. One that holds in
+a whole region, as x > 0 does, is only a way to select boundary edges.
 """
 
 from typing import NamedTuple
@@ -21,20 +21,28 @@ from platecheck.model.case import Case
 
 _MOST_CELLS = 20_000
 """The mesh is not refined beyond this size for the search."""
-_HALF_WIDTHS = (0.02, 1e-4)
+_LINE_HALF_WIDTHS = (0.02, 1e-4)
 """How far from a line its condition may hold, relative to the plate's extent across the line.
 The wide one admits a tolerance, as in abs(x - 1) < 0.01, and the narrow one a short wall."""
+_BAND_HALF_WIDTHS = (0.06, 0.035)
+"""The same for a wall with its thickness. It must be twice as long as wide within the plate."""
+_HALVINGS = 18
+"""So many halvings of a chord come close to the tolerance of ==, a millionth of a length."""
+_CLEARANCE = 0.01
+"""The share of a chord that must lie on either side of a line that crosses it."""
+_CHORD_END = 0.382
+"""Where on each side a cell's chords end. No line that a user writes is likely to pass there."""
 _PARALLEL = 1e-2
 """The sine of the largest angle between two edges that are in line."""
 
 
 class InnerLine(NamedTuple):
-    """Inner edges along which a condition holds."""
+    """Lines inside the plate along which a condition holds."""
 
     kind: EdgeKind
     """The kind that the condition gives to boundary edges."""
     point: Floats
-    """The midpoint of one of the edges."""
+    """A point on one of the lines."""
     continues_boundary: bool
     """Whether all of them are in line with boundary edges that the condition selects.
 
@@ -44,7 +52,7 @@ class InnerLine(NamedTuple):
 
 
 def inner_lines(case: Case, outline: Outline) -> list[InnerLine]:
-    """Return one entry for each condition of a case that holds along inner edges."""
+    """Return one entry for each condition of a case that holds along lines inside the plate."""
     if not case.edges_where:
         return []
     mesh = case.mesh
@@ -58,29 +66,80 @@ def inner_lines(case: Case, outline: Outline) -> list[InnerLine]:
 def _inner_line(
     mesh: Mesh, outline: Outline, kind: EdgeKind, condition: Program
 ) -> InnerLine | None:
-    """Return a place where the condition holds along inner edges, if possible one of a wall."""
+    """Return a place where the condition holds along a line, if possible one of a wall."""
     extents = np.ptp(mesh.vertices, axis=0) @ np.abs(mesh.edge_normals)
     half_widths = np.zeros(len(mesh.edges))
-    for share in _HALF_WIDTHS:
-        is_on_line = _is_on_line(mesh, condition, share * extents)
+    for share in (*_BAND_HALF_WIDTHS, *_LINE_HALF_WIDTHS):
+        is_on_line = _is_on_line(mesh, condition, share * extents, share in _BAND_HALF_WIDTHS)
         half_widths[is_on_line] = share * extents[is_on_line]
     edges = np.flatnonzero(half_widths)
-    if not len(edges):
+    crossings = _crossings(mesh, condition)
+    points = np.vstack([mesh.edge_midpoints[edges], crossings])
+    if not len(points):
         return None
 
-    is_selected = condition_values(condition, outline.midpoints, outline.lengths[:, None]) == 1
-    is_wall = np.ones(len(edges), bool)
-    midpoints = mesh.edge_midpoints[edges]
-    normals = mesh.edge_normals[:, edges]
-    for selected in np.flatnonzero(is_selected.any(axis=1)):
+    # The direction of a line that crosses a cell is not known. The normal 0 fits every direction.
+    normals = np.vstack([mesh.edge_normals.T[edges], np.zeros_like(crossings)])
+    reach = np.r_[half_widths[edges], np.full(len(crossings), _LINE_HALF_WIDTHS[-1] * outline.size)]
+    is_wall = np.ones(len(points), bool)
+    for selected in np.flatnonzero(_explains_a_line(outline, condition)):
         tangent = outline.vectors[selected] / outline.lengths[selected]
-        is_parallel = np.abs(tangent @ normals) <= _PARALLEL
-        distances = np.abs(cross(tangent, midpoints - outline.starts[selected]))
-        is_wall &= ~(is_parallel & (distances <= half_widths[edges]))
-    return InnerLine(kind, midpoints[is_wall.argmax()], continues_boundary=not is_wall.any())
+        is_parallel = np.abs(normals @ tangent) <= _PARALLEL
+        distances = np.abs(cross(tangent, points - outline.starts[selected]))
+        is_wall &= ~(is_parallel & (distances <= reach))
+    return InnerLine(kind, points[is_wall.argmax()], continues_boundary=not is_wall.any())
 
 
-def _is_on_line(mesh: Mesh, condition: Program, half_widths: Floats) -> Mask:
+def _explains_a_line(outline: Outline, condition: Program) -> Mask:
+    """Return the boundary edges for whose sake the condition may hold further along their line.
+
+    An opening's edges count only if it selects them all. A line along just one side of an opening
+    is most likely a wall that the opening adjoins.
+    """
+    holds = condition_values(condition, outline.midpoints, outline.lengths[:, None]) == 1
+    is_selected = holds.any(axis=1)
+    for loop in outline.loops:
+        if outline.on_hole[loop[0]] and not is_selected[loop].all():
+            is_selected[loop] = False
+    return is_selected
+
+
+def _crossings(mesh: Mesh, condition: Program) -> Floats:
+    """Return points (point, 2) at which a line such as x == 0.7 runs through cells.
+
+    Chords from side to side of each cell are halved again and again. A piece is kept if the
+    condition holds at its middle when == allows the piece's length, unless it holds at both ends,
+    as in a region.
+    """
+    ends = mesh.corners.take(mesh.reference.facets[:, 0], axis=1) + _CHORD_END * mesh.side_vectors
+    vectors = (np.roll(ends, 1, axis=1) - ends).reshape(-1, 2)
+    midpoints = ends.reshape(-1, 2) + vectors / 2
+    lengths = np.hypot(*vectors.T)
+    chords = np.arange(len(vectors))
+    positions = np.zeros(len(chords))
+
+    def points_at(offset: float) -> Floats:
+        return midpoints[chords] + (positions + offset)[:, None] * vectors[chords]
+
+    def holds(offset: float, tolerance: float) -> Mask:
+        return condition_values(condition, points_at(offset), lengths[chords], tolerance) == 1
+
+    for halvings in range(_HALVINGS + 1):
+        piece = 0.5**halvings
+        if halvings:
+            chords = np.repeat(chords, 2)
+            positions = (positions[:, None] + [-piece / 2, piece / 2]).ravel()
+        is_in_region = holds(-piece / 2, 0) & holds(piece / 2, 0)
+        is_at_end = np.abs(positions) - piece / 2 > 0.5 - _CLEARANCE
+        kept = np.flatnonzero(holds(0, piece) & ~is_in_region & ~is_at_end)[:_MOST_CELLS]
+        chords = chords[kept]
+        positions = positions[kept]
+        if not len(chords):
+            return np.empty((0, 2))
+    return points_at(0)[~holds(-_CLEARANCE, piece) & ~holds(_CLEARANCE, piece)]
+
+
+def _is_on_line(mesh: Mesh, condition: Program, half_widths: Floats, is_band: bool) -> Mask:
     """Return which inner edges lie on a line, at most twice `half_widths` wide, where it holds."""
 
     def holds(points: Floats) -> Mask:
@@ -101,9 +160,10 @@ def _is_on_line(mesh: Mesh, condition: Program, half_widths: Floats) -> Mask:
         is_on_line &= holds(points) & ~holds(points - across) & ~holds(points + across)
 
     # A condition that selects boundary edges with a tolerance also holds just inside them.
-    for neighbours in (midpoints - across, midpoints + across):
+    offsets = (-across, across, -along, along) if is_band else (-across, across)
+    for offset in offsets:
         candidates = np.flatnonzero(is_on_line)
         if len(candidates):
-            inside = locate(mesh, neighbours[candidates]).points
+            inside = locate(mesh, (midpoints + offset)[candidates]).points
             is_on_line[np.delete(candidates, inside)] = False
     return is_on_line

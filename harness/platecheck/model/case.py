@@ -20,18 +20,29 @@ class Scope(Enum):
     BUCKLING = auto()
 
 
+class Concern(Enum):
+    """What a caveat warns of."""
+
+    OTHER_QUESTION = auto()
+    """The values are right for the case as it is written, which may not be what was meant."""
+    LOST_SUPPORT = auto()
+    """A support is left out, so that the matrices too are those of another plate."""
+    FAR_FROM_LIMIT = auto()
+    """The meshes are far too coarse."""
+    NOT_CHECKED = auto()
+    """None of the checks that ran looks at the solutions."""
+
+
 @dataclass(frozen=True)
 class Caveat:
-    """A reason why values that are right for the case may answer another question than was meant.
-
-    No check can see this, since every backend solves the case as it is written.
-    """
+    """A reason not to rely on the reported values, even if every check passes."""
 
     gist: str
     """A short sentence, for the last line of a run."""
     text: str
     """What was found and where, what follows from it, and what to do."""
     scope: Scope = Scope.ALL
+    concern: Concern = Concern.OTHER_QUESTION
 
     def note(self, case_name: str) -> str:
         """Return the text as a note of a run, which may have several cases."""

@@ -1,4 +1,4 @@
-"""Carrying the caveats of cases into a run's notes and into its table of estimates."""
+"""Carrying caveats into a run's notes and into its table of estimates."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -11,6 +11,8 @@ _QUANTITIES = {
     Scope.MODES: ("vibration", "buckling"),
     Scope.BUCKLING: ("buckling",),
 }
+EVERY_CASE = "all values"
+"""It stands for the name of a case if a caveat concerns the whole run."""
 
 
 def record_caveats(record: Record, cases: Iterable[Case]) -> None:
@@ -20,15 +22,21 @@ def record_caveats(record: Record, cases: Iterable[Case]) -> None:
     """
     for case in cases:
         if case.caveats and case.name not in record.caveats:
-            record.caveats[case.name] = case.caveats
-            record.notes += [caveat.note(case.name) for caveat in case.caveats]
+            for caveat in case.caveats:
+                add_caveat(record, case.name, caveat)
+
+
+def add_caveat(record: Record, case_name: str, caveat: Caveat) -> None:
+    """Enter one more caveat on a case in the record, and among its notes."""
+    record.caveats[case_name] = (*record.caveats.get(case_name, ()), caveat)
+    record.notes.append(caveat.note(case_name))
 
 
 def with_caveat(estimate: Estimate, caveats: Mapping[str, Sequence[Caveat]]) -> Estimate:
-    """Fill an estimate's column `caveat` with those caveats of its case that concern it."""
+    """Fill an estimate's column `caveat` with the caveats that concern it."""
     texts = [
         caveat.text
-        for caveat in caveats.get(estimate.case, ())
+        for caveat in (*caveats.get(estimate.case, ()), *caveats.get(EVERY_CASE, ()))
         if caveat.scope is Scope.ALL or estimate.quantity in _QUANTITIES[caveat.scope]
     ]
     return estimate._replace(caveat="; ".join(texts))

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from platecheck.model.case import Caveat
+from platecheck.model.case import Caveat, Concern
 from platecheck.output.status import FAILED, INTERRUPTED, PASSED
 
 _UNRESOLVED_DATA = "unresolved_data"
 """The code of a row whose quadrature misses much of the load or of the exact solution."""
-_UNDECIDED_DIFFERENCES = ("within_allowance", "no_digit_left")
+_UNDECIDED_DIFFERENCES = ("within_allowance", "no_digit_left", "rough_load")
 """The codes of the inconclusive rows whose value is a relative difference or error."""
 _LARGE_DIFFERENCE = 0.05
 """From this relative difference on, the line warns that the results may be far off."""
@@ -34,7 +34,7 @@ class Headline(NamedTuple):
 def headline_of(checks: pd.DataFrame, status: int, caveats: Sequence[Caveat] = ()) -> Headline:
     """Return the headline of a run from its table of checks, its exit status and its caveats."""
     verdicts = set(checks.verdict)
-    large_errors = list(_signs_of_large_errors(checks))
+    large_errors = list(_signs_of_large_errors(checks, has_failed=status == FAILED))
     gists = list(dict.fromkeys(caveat.gist for caveat in caveats))
     details = [*large_errors, *(["Caveat:", *gists] if gists else [])]
 
@@ -58,17 +58,26 @@ def headline_of(checks: pd.DataFrame, status: int, caveats: Sequence[Caveat] = (
         if unverified:
             details.insert(0, f"Nothing was verified of {_listed(unverified)}.")
         return headline("inconclusive", "Not decided")
-    if gists:
-        return headline(
-            "inconclusive", "The checks passed, but the values may not be those you want"
-        )
+    if caveats:
+        return headline("inconclusive", f"The checks passed, but {_reservation(caveats)}")
     return headline("pass", "Passed")
 
 
-def _signs_of_large_errors(checks: pd.DataFrame) -> Iterator[str]:
+def _reservation(caveats: Sequence[Caveat]) -> str:
+    """Return the words for the gravest concern among the caveats."""
+    concerns = {caveat.concern for caveat in caveats}
+    if Concern.FAR_FROM_LIMIT in concerns:
+        return "the values may be far off"
+    if Concern.NOT_CHECKED in concerns:
+        return "they do not cover the values"
+    return "the values may not be those you want"
+
+
+def _signs_of_large_errors(checks: pd.DataFrame, has_failed: bool) -> Iterator[str]:
     """Yield a sentence for each kind of undecided row that points to a large error.
 
-    Only a case's finest level counts, since the reported values come from there.
+    Only a case's finest level counts, since the reported values come from there. After a
+    failure no harmless cause is offered, because it would read as an excuse for the failure.
     """
     if "inconclusive" not in set(checks.verdict):
         return
@@ -83,10 +92,8 @@ def _signs_of_large_errors(checks: pd.DataFrame) -> Iterator[str]:
     sizes = differences.value.astype(float)
     if (sizes >= _LARGE_DIFFERENCE).any():
         largest = differences.iloc[sizes.argmax()]
-        yield (
-            f"In {largest.case}, `{largest.quantity}` is off by {100 * sizes.max():.3g} %, "
-            "which round-off or quadrature may explain."
-        )
+        found = f"In {largest.case}, `{largest.quantity}` is off by {100 * sizes.max():.3g} %"
+        yield f"{found}." if has_failed else f"{found}, which round-off or quadrature may explain."
 
 
 def _unverified_cases(checks: pd.DataFrame) -> list[str]:

@@ -6,11 +6,12 @@ failed. Its values are limits with error bars if it has them, and else those of 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from platecheck.model.problem import Problem
 from platecheck.output.findings import Findings, Values, ValueTable
-from platecheck.output.rows import READINGS, Estimate, Run, solve_of
+from platecheck.output.rows import MOMENTS, READINGS, Estimate, Run, solve_of
 from platecheck.output.series import failed_series, grouped, series_of
 from platecheck.planning.setups import Setup
 
@@ -19,7 +20,30 @@ _MOST_CASES = 3
 _MOST_COMPLIANCES = 10
 _MOST_PROBES = 4
 _MOST_MODES = 6
+_MOST_LEADING_ZEROS = 5
+"""A number that would need more than these keeps a power of ten of its own."""
 _SIGN_CONVENTION = "Moments are m = −M(u): positive where a load along u makes the plate sag."
+
+
+class StatedSeries(NamedTuple):
+    """The series whose values the summary states for a case."""
+
+    runs: list[Run]
+    """Its solves, coarsest first."""
+    has_failed: bool
+    """Whether a check failed on it, and so on all series of the case."""
+
+
+def stated_series(findings: Findings) -> dict[str, StatedSeries]:
+    """Return the series to state for each case that was solved."""
+    failed = failed_series(findings)
+    by_case = defaultdict(list)
+    for series, runs in grouped(findings.runs).items():
+        by_case[series.case].append(StatedSeries(runs, series in failed))
+    return {
+        case: max(candidates, key=lambda each: (not each.has_failed, _preference(each.runs[-1])))
+        for case, candidates in by_case.items()
+    }
 
 
 def stated_values(setups: Sequence[Setup], findings: Findings) -> list[Values]:
@@ -28,19 +52,17 @@ def stated_values(setups: Sequence[Setup], findings: Findings) -> list[Values]:
     Those show only their compliance, and in a suite only if their solution is not known.
     """
     problems = {setup.case: setup.problem for setup in setups}
-    failed = failed_series(findings)
-    finest_runs = [runs[-1] for runs in grouped(findings.runs).values()]
+    stated = stated_series(findings)
     detailed: list[Values] = []
     compliances: list[Estimate] = []
     for case, problem in problems.items():
-        candidates = [run for run in finest_runs if run.case == case]
-        if not candidates:
+        if case not in stated:
             continue
-        sound = [run for run in candidates if series_of(run) not in failed]
-        run = max(sound or candidates, key=_preference)
+        runs, has_failed = stated[case]
+        run = runs[-1]
         limits = [row for row in findings.estimates if series_of(row) == series_of(run)]
         if problem.probes or problem.modes:
-            detailed.append(_values_of_case(problem, run, limits, findings, has_failed=not sound))
+            detailed.append(_values_of_case(problem, run, limits, findings, has_failed))
         elif len(problems) == 1 or not problem.has_exact:
             compliances += limits
 
@@ -52,25 +74,57 @@ def stated_values(setups: Sequence[Setup], findings: Findings) -> list[Values]:
     return shown
 
 
-def plus_minus(value: float, uncertainty: float) -> str:
-    """Write a value and its error bar, both rounded to the bar's second digit.
+class _Rounded(NamedTuple):
+    """A value and its error bar, as whole multiples of 10^last_place."""
 
-    The bar is widened by the rounding of the value, so the printed interval holds the true one.
-    """
-    if not uncertainty:
-        return f"{value:.10g}"
+    value: int
+    bar: int
+    last_place: int
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether the value is negligible beside its bar."""
+        return abs(self.value) < self.bar / 10
+
+    @property
+    def first_place(self) -> int:
+        """The power of ten of the leading digit."""
+        return self.last_place + len(str(max(abs(self.value), self.bar))) - 1
+
+
+def _rounded(value: float, uncertainty: float) -> _Rounded:
     last_place = math.floor(math.log10(uncertainty)) - 1
     unit = 10.0**last_place
     value_units = round(value / unit)
     bar_units = math.ceil((uncertainty + abs(value - value_units * unit)) / unit)
-    if abs(value_units) < bar_units / 10:
-        return f"0 ± {(bar_units + abs(value_units)) * unit:.3g}"
-    first_place = last_place + len(str(max(abs(value_units), bar_units))) - 1
-    needs_exponent = not -3 < first_place < 5 or last_place > 0
-    exponent = first_place if needs_exponent else 0
-    decimals = exponent - last_place
+    return _Rounded(value_units, bar_units, last_place)
+
+
+def _shared_exponent(numbers: Sequence[_Rounded]) -> int:
+    """Return the power of ten to write numbers with, which is 0 for those of ordinary size."""
+    first_place = max(number.first_place for number in numbers)
+    is_ordinary = -3 < first_place < 5 and all(number.last_place <= 0 for number in numbers)
+    return 0 if is_ordinary else first_place
+
+
+def plus_minus(value: float, uncertainty: float, column: Sequence[Estimate] = ()) -> str:
+    """Write a value and its error bar, both rounded to the bar's second digit.
+
+    The bar is widened by the rounding of the value, so the printed interval holds the true one.
+    The values of one `column` share their power of ten.
+    """
+    if not uncertainty:
+        return f"{value:.10g}"
+    number = _rounded(value, uncertainty)
+    if number.is_zero:
+        return f"0 ± {(number.bar + abs(number.value)) * 10.0**number.last_place:.3g}"
+    others = [_rounded(row.value, row.uncertainty) for row in column if row.uncertainty > 0]
+    exponent = _shared_exponent([number, *(other for other in others if not other.is_zero)])
+    if exponent - number.first_place > _MOST_LEADING_ZEROS:
+        exponent = _shared_exponent([number])
+    decimals = exponent - number.last_place
     text = " ± ".join(
-        f"{units * 10.0**-decimals:.{decimals}f}" for units in (value_units, bar_units)
+        f"{units * 10.0**-decimals:.{decimals}f}" for units in (number.value, number.bar)
     )
     return f"({text})e{exponent}" if exponent else text
 
@@ -95,9 +149,16 @@ def _describe_series(row: Run | Estimate) -> str:
 
 def _compliances(limits: Sequence[Estimate]) -> Values:
     rows = [(_describe_series(row), _number(row)) for row in limits]
-    remarks = _on_missing_bars(limits, [row.case for row in limits])
-    table = _table(("case", "compliance"), rows, remarks)
+    table = _table(("case", "compliance"), rows, _on_compliances(limits))
     return Values("Limits as h → 0, with error bars.", [table])
+
+
+def _on_compliances(rows: Sequence[Estimate]) -> list[str]:
+    """Return the remarks on those compliances that are written without a bar."""
+    remarks = _on_missing_bars(rows, lambda some: ", ".join(row.case for row in some))
+    if any(row.value == row.uncertainty == 0 for row in rows):
+        remarks.append("The compliance ∫ f u is exactly 0 where no load f and no force does work.")
+    return remarks
 
 
 def _values_of_case(
@@ -115,7 +176,7 @@ def _values_of_case(
         return [row for row in estimates if row.quantity in names]
 
     tables = [
-        _table(("quantity", "value"), [("compliance", _number(row))], _on_missing_bars([row], [""]))
+        _table(("quantity", "value"), [("compliance", _number(row))], _on_compliances([row]))
         for row in of_quantity("compliance")
     ]
     if of_quantity(*READINGS):
@@ -124,7 +185,8 @@ def _values_of_case(
         tables.append(_frequency_table(of_quantity("vibration"), problem))
     if of_quantity("buckling"):
         factors = of_quantity("buckling")
-        tables.append(_mode_table("buckling factor", factors, list(map(_number, factors))))
+        numbers = [_number(row, factors[:_MOST_MODES]) for row in factors]
+        tables.append(_mode_table("buckling factor", factors, numbers))
     elif problem.modes.buckling:
         tables.append(ValueTable((), (), [_on_no_buckling(run, findings)]))
     return Values(f"Values of {_describe_series(run)}: {origin}.", tables)
@@ -149,32 +211,55 @@ def _probe_table(estimates: Sequence[Estimate]) -> ValueTable:
     by_point: dict[tuple[float, float], dict[str, Estimate]] = defaultdict(dict)
     for row in estimates:
         by_point[row.x, row.y].setdefault(row.quantity, row)
-    rows = []
-    shown: list[Estimate] = []
-    names: list[str] = []
-    for (x, y), readings in list(by_point.items())[:_MOST_PROBES]:
-        place = f"({x:.9g}, {y:.9g})"
-        rows.append((place, *(_number(readings[name]) for name in READINGS)))
-        shown += readings.values()
-        names += [f"{name} at {place}" for name in readings]
-    remarks = [_SIGN_CONVENTION, *_on_missing_bars(shown, names)]
+    probes = list(by_point.values())[:_MOST_PROBES]
+    columns = {name: [readings[name] for readings in probes] for name in READINGS}
+    rows = [
+        (_place(readings[READINGS[0]]), *(_number(readings[n], columns[n]) for n in READINGS))
+        for readings in probes
+    ]
+    shown = [row for readings in probes for row in readings.values()]
+    remarks = [_SIGN_CONVENTION, *_on_missing_bars(shown, _names_of_readings)]
     if len(by_point) > _MOST_PROBES:
         remarks.append(f"All {len(by_point)} probes are in probes.csv.")
     return _table(("at", *READINGS), rows, remarks)
 
 
+def _place(row: Estimate) -> str:
+    return f"({row.x:.9g}, {row.y:.9g})"
+
+
+def _names_of_readings(rows: Sequence[Estimate]) -> str:
+    """Name some readings briefly, as in "the moments at (0, 0), (1, 0) and m_xy at (1, 1)"."""
+    quantities_at = defaultdict(list)
+    for row in rows:
+        quantities_at[_place(row)].append(row.quantity)
+    places_of = defaultdict(list)
+    for place, quantities in quantities_at.items():
+        places_of[tuple(quantities)].append(place)
+    short_names: dict[tuple[str, ...], str] = {READINGS: "all values", MOMENTS: "the moments"}
+    return " and ".join(
+        f"{short_names.get(names, ', '.join(names))} at {', '.join(places)}"
+        for names, places in places_of.items()
+    )
+
+
 def _frequency_table(estimates: Sequence[Estimate], problem: Problem) -> ValueTable:
     """Return the frequencies in Hz if the case gives a mass, and else as ω."""
-    if problem.material.mass is None:
-        return _mode_table("frequency ω", estimates, [_frequency(row, 1) for row in estimates])
-    in_hertz = [_frequency(row, 2 * math.pi) for row in estimates]
-    return _mode_table("frequency in Hz", estimates, in_hertz)
+    is_in_hertz = problem.material.mass is not None
+    frequencies = [_frequency(row, 2 * math.pi if is_in_hertz else 1) for row in estimates]
+    numbers = [
+        _number(frequency, frequencies[:_MOST_MODES])
+        if square.finest > 0
+        else f"none (ω² = {square.finest:.6g})"
+        for square, frequency in zip(estimates, frequencies, strict=True)
+    ]
+    return _mode_table("frequency in Hz" if is_in_hertz else "frequency ω", estimates, numbers)
 
 
 def _mode_table(heading: str, estimates: Sequence[Estimate], numbers: Sequence[str]) -> ValueTable:
     shown = estimates[:_MOST_MODES]
     rows = [(str(row.mode), number) for row, number in zip(shown, numbers, strict=False)]
-    remarks = _on_missing_bars(shown, [f"mode {row.mode}" for row in shown])
+    remarks = _on_missing_bars(shown, lambda some: ", ".join(f"mode {row.mode}" for row in some))
     if len(estimates) > _MOST_MODES:
         remarks.append(f"All {len(estimates)} modes are in modes.csv.")
     return _table(("mode", heading), rows, remarks)
@@ -189,15 +274,17 @@ def _on_no_buckling(run: Run, findings: Findings) -> str:
     return "No buckling factor."
 
 
-def _on_missing_bars(estimates: Sequence[Estimate], names: Sequence[str]) -> list[str]:
-    """Return a sentence for each reason why some of a table's values, named so, have no bar."""
-    names_by_reason = defaultdict(list)
-    for row, name in zip(estimates, names, strict=True):
+def _on_missing_bars(
+    estimates: Sequence[Estimate], names_of: Callable[[Sequence[Estimate]], str]
+) -> list[str]:
+    """Return a sentence for each reason why some of a table's values have no bar."""
+    by_reason = defaultdict(list)
+    for row in estimates:
         if row.reason:
-            names_by_reason[row.reason].append(name)
+            by_reason[row.reason].append(row)
     sentences = []
-    for reason, affected in names_by_reason.items():
-        which = "" if len(affected) == len(estimates) else " for " + ", ".join(affected)
+    for reason, affected in by_reason.items():
+        which = "" if len(affected) == len(estimates) else f" for {names_of(affected)}"
         sentences.append(f"No bar{which}, only the finest level: {reason}.")
     return sentences
 
@@ -216,16 +303,14 @@ def _aligned(column: Sequence[str]) -> list[str]:
     return [" " * (max(leads) - lead) + text for text, lead in zip(column, leads, strict=True)]
 
 
-def _number(row: Estimate) -> str:
+def _number(row: Estimate, column: Sequence[Estimate] = ()) -> str:
     if math.isnan(row.uncertainty):
         return f"{row.finest:.6g}"
-    return plus_minus(row.value, row.uncertainty)
+    return plus_minus(row.value, row.uncertainty, column)
 
 
-def _frequency(row: Estimate, radians_per_unit: float) -> str:
-    """Write the frequency that belongs to an estimate of ω², with a bar that covers both ends."""
-    if not row.finest > 0:
-        return f"none (ω² = {row.finest:.6g})"
+def _frequency(row: Estimate, radians_per_unit: float) -> Estimate:
+    """Return the frequency that belongs to an estimate of ω², with a bar that covers both ends."""
 
     def frequency(square: float) -> float:
         return math.sqrt(max(square, 0)) / radians_per_unit
@@ -233,6 +318,4 @@ def _frequency(row: Estimate, radians_per_unit: float) -> str:
     value = frequency(row.value)
     below = value - frequency(row.value - row.uncertainty)
     above = frequency(row.value + row.uncertainty) - value
-    return _number(
-        row._replace(value=value, uncertainty=max(below, above), finest=frequency(row.finest))
-    )
+    return row._replace(value=value, uncertainty=max(below, above), finest=frequency(row.finest))

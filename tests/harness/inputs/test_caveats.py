@@ -80,6 +80,26 @@ def test_only_a_polygon_that_stands_for_a_curve_gets_a_caveat(tmp_path, shape, v
     assert ("covers the polygon and not the curve" in texts(clamped)) == (shape in CURVES)
 
 
+def rounded(rim, decimals):
+    return fan(np.round(rim, decimals))
+
+
+@pytest.mark.parametrize(
+    ("sides", "radius", "centre", "decimals"), [(360, 2, 5e6, 2), (1000, 1, 0, 3), (2000, 1, 0, 4)]
+)
+def test_a_finely_divided_disc_with_rounded_coordinates_is_a_curve(tmp_path, sides, radius, centre, decimals):
+    mesh = rounded(radius * arc(0, 360, sides)[:-1] + centre, decimals)
+    assert "Babuška" in texts(load(tmp_path, mesh, LOAD, SUPPORTED))
+
+
+@pytest.mark.parametrize("sides", [4, 6, 8])
+@pytest.mark.parametrize("degrees", [0, 17, 33])
+def test_a_finely_divided_polygon_with_rounded_coordinates_is_no_curve(tmp_path, sides, degrees):
+    corners = arc(degrees, degrees + 360, sides)
+    rim = np.vstack([np.linspace(*corners[side : side + 2], 50, endpoint=False) for side in range(sides)])
+    assert load(tmp_path, rounded(rim, 3), LOAD, SUPPORTED).caveats == ()
+
+
 def test_the_paradox_is_named_only_if_the_curve_itself_is_simply_supported(tmp_path):
     mesh = CURVES["half disc"]
     diameter = load(tmp_path, mesh, LOAD, 'boundary.simply_supported_where = "y == 0"')
@@ -167,6 +187,17 @@ def test_a_compression_that_loads_a_hole_or_a_free_edge(tmp_path, mesh, boundary
         ("x == 0 or x == 0.25", True),
         ("y < 0.1 or abs(x - 1) < 0.01", True),
         ("x == 0 or (x == 1 and y > 0.5)", True),
+        ("x == 0 or abs(x - 1) < 0.05", True),
+        ("x == 0 or (x > 0.9 and x < 1.1)", True),
+        ("x == 0 or x == 0.7", True),
+        ("x == 0 or x == y", True),
+        ("x == 0 or hypot(x - 1, y - 0.5) == 0.3", True),
+        ("x * y == 0", False),
+        ("x >= 0.7", False),
+        ("x != 0.7", False),
+        ("y < x", False),
+        ("x < 0.2", False),
+        ("abs(x - 1) < 0.05 and y == 0", False),
         ("true", False),
         ("x > 0", False),
         ("x >= 1", False),
@@ -195,6 +226,19 @@ def test_a_line_that_continues_a_boundary_edge_gets_a_plain_note(tmp_path):
     assert case.caveats == ()
     assert "acts on the boundary alone" in case.notes[0]
     assert load(tmp_path, "lshape", LOAD, 'boundary.free_where = "x == 0 or x == -0.5"', levels=2).caveats
+
+
+def test_a_band_that_is_wider_than_the_strip_is_a_region(tmp_path):
+    mesh = grid(np.arange(101.0), [0, 1])
+    assert load(tmp_path, mesh, LOAD, 'boundary.simply_supported_where = "abs(x - 50) < 4"').caveats == ()
+
+
+@pytest.mark.parametrize(
+    ("condition", "is_wall"), [("x == 0.25", True), ("x == 0.25 or x == 0.75 or y == 0.25 or y == 0.75", False)]
+)
+def test_a_line_along_an_opening_is_a_wall_unless_the_whole_opening_is_selected(tmp_path, condition, is_wall):
+    case = load(tmp_path, square_with_hole(), LOAD, f'boundary.simply_supported_where = "{condition}"', levels=2)
+    assert len(case.caveats) == is_wall
 
 
 @pytest.mark.parametrize(("condition", "ending"), [("x == 1", "only along inner edges"), ("x == 7", "midpoint$")])

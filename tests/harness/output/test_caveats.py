@@ -6,6 +6,8 @@ import json
 import pytest
 
 import platecheck
+from platecheck.mesh import QUADRILATERAL, Mesh
+from platecheck.mesh.domains import grid
 from tests.plates import write_case
 from tests.shapes import regular, square_with_hole, write_off
 
@@ -80,3 +82,51 @@ def test_the_sign_of_an_edge_moment_is_as_its_caveat_says(tmp_path):
     estimates = result.estimates.set_index("quantity")
     assert list(estimates.finest[["deflection", "m_xx"]]) == pytest.approx([0.5, -1])
     assert "moment = +1 on an edge x = const is reported as m_xx = −1" in estimates.caveat["m_xx"]
+
+
+def test_a_locked_solution_does_not_end_with_passed(cli, tmp_path):
+    """The plate is a rhombus with an angle of 10°, on which quadratics lock."""
+    square = grid([0, 0.5, 1], [0, 0.5, 1])
+    write_off(tmp_path, Mesh(square.vertices @ [[1, 0], [0.985, 0.174]], square.cells, QUADRILATERAL))
+    text = """
+    mesh = {file = "plate.off", levels = [1, 2, 3]}
+    problem.load = "1"
+    boundary.free_where = "y > 0"
+    method = {degree = 2, rule = "sharp"}
+    """
+    case = write_case(tmp_path, text)
+    last_line = cli(RUN, case).stdout.splitlines()[-2]
+    assert last_line.startswith("The checks passed, but the values may be far off")
+    assert "has not begun to converge" in last_line
+    locked, better = (
+        platecheck.verify(case, backend="reference", degree=degree, levels=3).runs.compliance[0] for degree in (2, 4)
+    )
+    assert locked < better / 2
+
+
+@pytest.mark.parametrize("levels", [[0, 1, 2], [1, 2, 3]])
+@pytest.mark.parametrize("boundary", ["", 'boundary.simply_supported_where = "true"'])
+def test_a_coarse_solution_that_converges_ends_with_passed(cli, tmp_path, levels, boundary):
+    text = f'mesh = {{domain = "square", levels = {levels}}}\nproblem.load = "1"\n{boundary}'
+    assert cli(RUN, write_case(tmp_path, text)).stdout.splitlines()[-2].startswith("Passed")
+
+
+def test_values_that_no_check_has_looked_at_are_marked_everywhere(cli, tmp_path):
+    text = 'mesh = {domain = "square", levels = [1, 2, 3]}\nproblem = {load = "1", probes = [[0.5, 0.5]]}'
+    outcome = cli(RUN, "--check stability --degree 3", write_case(tmp_path, text))
+    *_, caveat, last_line, _ = outcome.stdout.splitlines()
+    assert caveat.startswith("Caveat on all values: they are not verified")
+    assert last_line.startswith("The checks passed, but they do not cover the values")
+    assert "Only `stability` ran" in last_line
+    assert list(outcome.table("estimates").caveat.str.contains("not verified")) == [True] * 5
+    assert "they are not verified" in page_of(outcome)
+
+
+def test_an_audit_names_a_lost_support_and_no_caveat_on_values(cli, tmp_path):
+    text = """
+    mesh = {domain = "rectangle", levels = [1]}
+    problem = {load = "1", moment = "1"}
+    boundary.simply_supported_where = "x == 0 or x == 1"
+    """
+    outcome = cli("audit --backend reference --degree 2 --rule bcs", write_case(tmp_path, text))
+    assert outcome.stdout.splitlines()[-2].endswith("Caveat: A support inside the plate was left out.")

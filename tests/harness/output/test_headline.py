@@ -38,6 +38,8 @@ def headline(rows, strict=False, caveats=()):
         ([row("pass"), row("inconclusive", Cause.WITHIN_ALLOWANCE, 0.3)], FAR_OFF),
         ([row("pass"), row("inconclusive", Cause.NO_DIGIT_LEFT, 1.0)], FAR_OFF),
         ([row("pass"), row("inconclusive", Cause.WITHIN_ALLOWANCE, 1e-3)], "Not decided"),
+        ([row("pass"), row("inconclusive", Cause.ROUGH_LOAD, 1.0)], FAR_OFF),
+        ([row("pass"), row("inconclusive", Cause.ROUGH_LOAD, 1e-3)], "Not decided"),
         ([row("pass"), row("error")], "Incomplete"),
         ([row("fail"), row("error")], "Failed"),
         ([row("fail"), row("error", quantity=INTERRUPTION)], "Interrupted"),
@@ -46,6 +48,13 @@ def headline(rows, strict=False, caveats=()):
 def test_the_headline_follows_the_evidence(rows, title):
     assert headline(rows).title == title
     assert (headline(rows).verdict == "pass") == (title == "Passed")
+
+
+def test_a_failed_run_offers_no_excuse():
+    undecided = row("inconclusive", Cause.WITHIN_ALLOWANCE, 0.2)
+    assert "may explain" in headline([undecided]).details
+    for failed in (headline([row("fail"), undecided]), headline([undecided], strict=True)):
+        assert failed.details == "In plate, `system` is off by 20 %."
 
 
 def test_strictness_is_named():
@@ -95,6 +104,10 @@ def test_a_load_that_the_quadrature_misses_does_not_reassure(cli, tmp_path):
     outcome = cli("verify --backend reference", write_case(tmp_path, text))
     last_line, on_page = last_line_and_page_title(outcome)
     assert (outcome.status, last_line.partition(":")[0], on_page) == (0, FAR_OFF, FAR_OFF)
+    listed = [line for line in outcome.stdout.splitlines() if line.startswith("INCONCLUSIVE")]
+    assert [line.partition(" [")[0] for line in listed] == [
+        f"INCONCLUSIVE self {quantity} (unresolved_data)" for quantity in ("compliance", "load")
+    ]
     assert "<code>unresolved_data</code>" in (outcome.folder / "index.html").read_text("utf-8")
 
 

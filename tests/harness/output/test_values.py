@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from platecheck.output.rows import Estimate
 from platecheck.output.values import plus_minus
 from tests.kirchhoff import square_case
 from tests.plates import write_case
@@ -97,3 +98,31 @@ def test_the_numbers_of_a_column_line_up(cli, tmp_path, levels, mark):
     assert columns[0] == columns[1] == columns[2]
     page = (outcome.folder / "index.html").read_text("utf-8")
     assert "<th>at</th><th>deflection</th><th>m_xx</th><th>m_yy</th><th>m_xy</th>" in page
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ([0.0078, 0.0101], ["0.00780 ± 0.00025", "0.01010 ± 0.00025"]),
+        ([0.0078, 0.0009], ["(7.80 ± 0.25)e-3", "(0.90 ± 0.25)e-3"]),
+    ],
+)
+def test_a_column_has_one_power_of_ten(values, expected):
+    column = [Estimate("", "", "", 2, 2, "", "deflection", value=value, uncertainty=2.45e-4) for value in values]
+    assert [plus_minus(row.value, row.uncertainty, column) for row in column] == expected
+
+
+def test_missing_bars_are_named_by_probe_and_a_compliance_of_0_is_explained(cli, tmp_path):
+    problem = 'load = "0"\nmoment = "x > 0.999"\nprobes = [[0.5, 0.5], [1, 0.25], [1, 0.75]]'
+    text = square_case("CFFF", problem, boundary="point_supports = [[1, 0.25], [1, 0.75]]", degree=3, levels=[2, 3, 4])
+    printed = cli(RUN, write_case(tmp_path, text)).stdout
+    assert "No bar for the moments at (1, 0.25), (1, 0.75), only" in printed
+    assert "The compliance ∫ f u is exactly 0" in printed
+
+
+def test_the_bars_hold_0_if_the_only_force_stands_on_a_support(cli, tmp_path):
+    problem = "point_loads = [{at = [0.3, 0], force = 1}]\nprobes = [[0.5, 0.5]]"
+    outcome = cli(RUN, write_case(tmp_path, square_case("SSSS", problem, degree=3, levels=[1, 2, 3])))
+    estimates = outcome.table("estimates")
+    assert list(estimates.value.abs() <= estimates.uncertainty / 10) == [True] * 5
+    assert outcome.stdout.splitlines()[-2].startswith("Passed")

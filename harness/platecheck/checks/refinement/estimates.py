@@ -14,7 +14,7 @@ import numpy as np
 
 from platecheck.analysis.error_bars import LEAST_LEVELS, Approach, Bar, error_bar
 from platecheck.analysis.sequences import SettlingRule, change_ratio, changes, order_of_changes
-from platecheck.arrays import Floats
+from platecheck.arrays import EPSILON, Floats
 from platecheck.checks.allowances import BASE, SAFETY, relative
 from platecheck.checks.refinement.convergence import Convergence
 from platecheck.checks.refinement.probe_convergence import ProbeConvergence, probe_convergence
@@ -61,7 +61,7 @@ def estimates(setups: Sequence[Setup], findings: Findings) -> Iterator[Estimate]
             at_probes = at_probes_of(theory)
             for index, at_probe in enumerate(at_probes):
                 rows = probes[series][index :: len(at_probes)]
-                quantities += _readings(rows, at_probe, compliance)
+                quantities += _readings(rows, theory, at_probe, compliance)
         quantities += _eigenvalues(modes[series], theory)
 
         of_series = "a check failed on these solves" if series in failed else theory.obstacle
@@ -118,26 +118,33 @@ def _unsettled_solution(compliance: Approach) -> str:
 
 
 def _readings(
-    rows: Sequence[Probe], at_probe: ProbeConvergence, compliance: _Quantity
+    rows: Sequence[Probe], theory: Convergence, at_probe: ProbeConvergence, compliance: _Quantity
 ) -> Iterator[_Quantity]:
     """Yield the deflection and the moments of one probe, from its row on each level.
 
     What concerns the whole solution is taken from the `compliance`, and so are the deflection's
-    orders.
+    orders. A reading may vanish, and so may the whole solution if a force stands on a support. So
+    round-off also goes by the total force F: the plate's typical moment is F, and its typical
+    deflection is F · area / D.
     """
     of_plate = compliance.approach
     row = _blank_row(rows[0], "deflection")._replace(x=rows[0].x, y=rows[0].y)
     values = _column(rows, "deflection")
+    typical_deflection = (
+        theory.total_force * theory.mesh.areas.sum() / theory.problem.material.stiffness
+    )
+    least_round_off = BASE * np.abs(values) + EPSILON * typical_deflection
     deflection = of_plate._replace(
         values=values,
-        round_off=SAFETY * (_column(rows, "round_off") + BASE * np.abs(values)),
+        round_off=SAFETY * (_column(rows, "round_off") + least_round_off),
         scatter=_column(rows, "scatter") * at_probe.deflection_scatters + at_probe.load_scatter,
     )
     yield _Quantity(row, deflection, compliance.obstacle)
 
     moments = np.array([_column(rows, name) for name in MOMENTS])
+    typical_moment = np.maximum(np.abs(moments).max(axis=0), theory.total_force)
     of_moments = of_plate._replace(
-        round_off=SAFETY * (_column(rows, "round_off_m") + BASE * np.abs(moments).max(axis=0)),
+        round_off=SAFETY * (_column(rows, "round_off_m") + BASE * typical_moment),
         scatter=_column(rows, "scatter_m") * at_probe.moments_scatter,
         orders=at_probe.in_moments,
     )

@@ -85,8 +85,9 @@ class Level(NamedTuple):
         poisson = self.yardstick.setup.problem.material.poisson
         return undecided(
             Cause.WEAK_COERCIVITY,
-            f"with ν = {poisson:g} and a free edge, a sound code's error can be "
-            f"{self.coercivity_loss:.2g} times the usual one: add levels, or test with ν ≤ 0.5",
+            f"with ν = {poisson:g} and a free edge, a sound code's {self.name} can be "
+            f"{round(self.coercivity_loss, 1):g} times the usual one: "
+            "add levels, or test with ν ≤ 0.5",
         )
 
     def row(self, what: str, finding: Finding, value: float | None, limit: float) -> Check:
