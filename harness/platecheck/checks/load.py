@@ -4,12 +4,13 @@ Where f jumps inside a cell, sound rules give quite different entries, and a fau
 So a difference is judged in three ways:
 
 - by its size, against what quadrature can cause in each entry;
-- by its shape, since quadrature never yields exactly a multiple of the load or of a point load;
+- by its shape, since quadrature hardly ever yields a multiple of the load or of a point load;
 - by its sum, which any rule with positive weights keeps within the range of f.
 """
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +22,7 @@ from platecheck.checks.allowances import DECISIVE, Allowances, relative
 from platecheck.checks.causes import Cause
 from platecheck.checks.terms import factor_between
 from platecheck.checks.wording import wrong_factor
+from platecheck.fem.forms import Forms
 from platecheck.output.rows import Check
 
 _EXACT = 1e-3
@@ -155,21 +157,32 @@ class _Loads:
     def _wrong_factor(self) -> Check | None:
         """Find out whether, away from the point loads, one load is a multiple of the other.
 
-        A factor 0 is no proof, since a sound rule can miss a narrow load altogether.
+        A factor 0 is no proof, since a sound rule can miss a narrow load altogether. Nor is any
+        factor where a finer rule gives a multiple too, as Gauss's rules do of a narrow strip along
+        the middle of the cells.
         """
-        compared = self.is_known & ~self.allowed.point_loads.touched_dofs
-        first, second = (np.where(compared, load, 0) for load in (self.first, self.second))
-        if not second.any():
-            return None
-        direction = second / np.abs(second).max()
-        factor = float(first @ direction / (second @ direction))
-        worst = np.abs(first - second).argmax()
-        is_multiple = (np.abs(first - factor * second) <= self.round_off).all()
+        factor = self._factor_of(self.first)
+        worst = self.misfit.argmax()
         is_clear = _EXACT * self.misfit[worst] > self.round_off[worst]
-        if not (is_multiple and is_clear) or min(abs(factor), abs(factor - 1)) <= DECISIVE:
+        if not (is_clear and min(abs(factor), abs(factor - 1)) > DECISIVE):
+            return None
+        setup = self.pair.setup
+        finer = Forms(replace(setup.job, load_order=setup.job.load_order + 4), setup.space)
+        if abs(self._factor_of(finer.loads().source) - 1) > DECISIVE:
             return None
         claim = wrong_factor(f"{self.pair.backend}'s", factor, f"{self.pair.other}'s", DECISIVE)
         return self._row(worst, self.round_off, Cause.WRONG_LOAD, f"load: {claim}")
+
+    def _factor_of(self, load: Floats) -> float:
+        """Return c if `load` is c times the second load away from the point loads, or else NaN."""
+        compared = self.is_known & ~self.allowed.point_loads.touched_dofs
+        load, second = load[compared], self.second[compared]
+        if not second.any():
+            return math.nan
+        direction = second / np.abs(second).max()
+        factor = float(load @ direction / (second @ direction))
+        is_multiple = (np.abs(load - factor * second) <= self.round_off[compared]).all()
+        return factor if is_multiple else math.nan
 
     def _wrong_point_load(self) -> Check | None:
         """Find out whether the loads differ by nothing but the force or place of point loads."""

@@ -18,6 +18,8 @@ _MOST_SUSPECTS = 20
 """The most point loads that are fitted at once. The fit is dense."""
 _SPARE_EQUATIONS = 3
 """With this many more equations than unknowns, a fit to three digits is no coincidence."""
+_CENTRAL = 0.02
+"""Within this distance on the reference cell, a move to the centre fits to three digits."""
 _ALIKE = 1e-6
 """Shapes that differ by less count as one, as those from the cells that meet at a point do."""
 
@@ -82,9 +84,12 @@ class PointLoads:
         The loads that act on the dofs `is_wrong` are fitted, on the dofs `is_known`. The fit counts
         if it leaves at most the share `tolerance` of the difference, and if it has too few unknowns
         to do so by chance. Otherwise the result is None.
+
+        A load at a cell's centre is never fitted. Many rules have a point there, and take a narrow
+        patch around it for just such a load.
         """
         suspects = self.acting_on(is_wrong)
-        if not 0 < len(suspects) <= _MOST_SUSPECTS:
+        if not 0 < len(suspects) <= _MOST_SUSPECTS or self._is_at_a_centre[suspects].any():
             return None
         rows = self._dofs_of(suspects) & is_known
         pairs = np.flatnonzero(np.isin(self._samples.points, suspects))
@@ -109,6 +114,14 @@ class PointLoads:
     @cached_property
     def _samples(self) -> PointSamples:
         return point_samples(self._space.mesh, self._space.degree, self.places)
+
+    @cached_property
+    def _is_at_a_centre(self) -> Mask:
+        """The mask (load,) of the loads that lie at the centre of a cell."""
+        mesh, loads = self._space.mesh, self._samples.points
+        on_reference = mesh.mapping[self._samples.cells].inverse(self.places[loads, None])[:, 0]
+        is_central = np.abs(on_reference - mesh.reference.centre).max(axis=1) < _CENTRAL
+        return np.isin(np.arange(len(self.forces)), loads[is_central])
 
     def _dofs_of(self, loads: Ints) -> Mask:
         """Return the mask (dof,) of the dofs of the cells in which these loads lie."""

@@ -75,6 +75,13 @@ def test_a_multiple_of_a_load_that_lies_in_cut_cells_alone_fails():
     assert (row.code, "1.3 times" in row.reason) == ("wrong_load", True)
 
 
+def test_a_strip_that_two_gauss_rules_meet_with_their_middle_points_is_no_fault():
+    setup = setup_on(square("quadrilateral", 1), 3, load="abs(x - 0.25) < 0.05")
+    nine_points = measured(setup, replace(setup.job, load_order=17))
+    assert nine_points.loads == pytest.approx(0.3302393550 / 0.4179591837 * measured(setup).loads)
+    assert rows(setup, "inconclusive", code=nine_points)["load"].code == "rough_load"
+
+
 @pytest.mark.parametrize("factor", [1.05, 2])
 def test_a_solution_without_its_load_is_judged_by_the_load_that_it_implies(factor):
     setup = patch(3)

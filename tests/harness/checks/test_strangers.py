@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
 from hypothesis import example as drawn
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from platecheck.analysis.analyse import analyse
@@ -109,16 +109,11 @@ def status(setups, *solvers):
 def assert_no_alarm(name, rows_for_seed, **least_shares):
     """No row of any draw fails, and of each named check at least this share of the rows passes."""
     made, passed = Counter(), Counter()
-
-    @settings(max_examples=MORE * COUNTS[name], phases=[Phase.generate])  # A smaller seed is no simpler plate.
-    @given(seeds)
-    def draw(seed):
+    for seed in range(MORE * COUNTS[name]):  # A share is only steady on fixed draws.
         checks = rows_for_seed(seed)
-        assert [check for check in checks if check.verdict == "fail"] == []
+        assert [check for check in checks if check.verdict == "fail"] == [], seed
         made.update(check.check for check in checks)
         passed.update(check.check for check in checks if check.verdict == "pass")
-
-    draw()
     shares = {check: passed[check] / made[check] for check in least_shares}
     print(name, {check: f"{passed[check]} of {made[check]}" for check in made})
     assert all(shares[check] >= least for check, least in least_shares.items()), shares
@@ -379,8 +374,9 @@ def test_real_plates_never_end_with_status_1():
     assert_no_alarm("plates", rows_on_a_real_plate, self=0.8, solution=0.6, stability=0.9)
 
 
-def test_a_spike_that_one_rule_grazes_is_not_taken_for_a_moved_point_load():
-    assert exit_status(rows_on_a_real_plate(520)) == 0
+@pytest.mark.parametrize("seed", [pytest.param(520, id="grazed"), pytest.param(146, id="met at a cell's centre")])
+def test_a_spike_that_only_one_rule_sees_is_not_taken_for_a_wrong_point_load(seed):
+    assert exit_status(rows_on_a_real_plate(seed)) == 0
 
 
 def test_modes_without_a_load_never_end_with_status_1():
