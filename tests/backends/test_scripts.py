@@ -11,6 +11,7 @@ import pytest
 
 from platecheck import InputError
 from platecheck.examine.inputs.sources import system_from_arguments
+from platecheck.formats.matrices import read_matrix
 from tests.backends.user_plates import exact
 
 HEADS = {
@@ -148,6 +149,38 @@ SOLVE = "ng.solvers.BVP(bf=ng.BilinearForm(p.a).Assemble(), lf=ng.LinearForm(p.L
 )
 def test_quadrilaterals(script, library, body):
     assert_is_the_plate(system_from_arguments(script(library, body, "quadrilateral=True")))
+
+
+@pytest.mark.firedrake
+def test_petscs_symmetric_format_is_whole_in_a_solver_as_an_object_and_in_a_file(script, tmp_path):
+    body = f"""
+            import platecheck
+            from petsc4py import PETSc
+            A = fd.assemble(p.a, bcs=p.bc).petscmat
+            A.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+            S = A.copy().convert("sbaij")
+            viewer = PETSc.Viewer().createBinary({str(tmp_path / "S.bin")!r}, "w")
+            S.view(viewer)
+            viewer.destroy()
+            np.save({str(tmp_path / "A.npy")!r}, A[:, :])
+
+            solver = PETSc.KSP().create()
+            solver.setOperators(S)
+            solver.setType("preonly")
+            solver.getPC().setType("cholesky")
+            u, b = S.createVecs()
+            b.set(1)
+            solver.solve(b, u)
+
+            X = p.V.mesh().coordinates
+            nodes = fd.Function(fd.VectorFunctionSpace(p.V.mesh(), "CG", 2)).interpolate(X).dat.data_ro
+            mesh = dict(vertices=X.dat.data_ro, cells=X.cell_node_map().values)
+            platecheck.examine(matrix=S, nodes=nodes, **mesh).assert_sound()"""
+    system = system_from_arguments(script("firedrake", body))
+    whole = np.load(tmp_path / "A.npy")
+    free = np.setdiff1d(range(len(whole)), system.fixed)
+    assert whole[free] @ system.solution == pytest.approx(1)
+    assert read_matrix(tmp_path / "S.bin").matrix.toarray() == pytest.approx(whole, abs=1e-9)
 
 
 @pytest.mark.ngsolve

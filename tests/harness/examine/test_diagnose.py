@@ -185,7 +185,7 @@ def test_matrix_formats(tmp_path):
     text = "%%MatrixMarket matrix coordinate real symmetric\r\n"
     text += "% é\r\n2 2 3\r\n1 1 2\r\n2 1 1D0\r\n2 2 3"
     (tmp_path / "B.mtx").write_text(text, encoding="utf-16", newline="")
-    assert [read_matrix(file).toarray().tolist() for file in tmp_path.iterdir()] == [[[2, 1], [1, 3]]] * 4
+    assert [read_matrix(file).matrix.toarray().tolist() for file in tmp_path.iterdir()] == [[[2, 1], [1, 3]]] * 4
 
     scipy.io.savemat(tmp_path / "B.mat", {"B": matrix, "N": matrix})
     with pytest.raises(InputError, match="holds: B, N"):

@@ -151,6 +151,19 @@ def test_separate_files_with_a_mesh_or_a_case(tmp_path, monkeypatch):
         system_from_arguments("plate.vtu", matrix="B.npz")
 
 
+@pytest.mark.parametrize("source", ["plate.vtu", "mesh.mat"])
+def test_a_mirrored_triangle_is_noted(tmp_path, source):
+    write_vtu(tmp_path / "plate.vtu", MESH.vertices, MESH.cells)
+    scipy.io.savemat(tmp_path / "mesh.mat", MATLAB_MESH)
+    np.savetxt(tmp_path / "nodes.txt", NODES)
+    upper = sparse.triu(MATRIX, format="csr")
+    integers = np.r_[1211216, upper.shape, upper.nnz, np.diff(upper.indptr), upper.indices]
+    (tmp_path / "B.bin").write_bytes(integers.astype(">i4").tobytes() + upper.data.astype(">f8").tobytes())
+    system = system_from_arguments(tmp_path / source, matrix=tmp_path / "B.bin", nodes=tmp_path / "nodes.txt")
+    assert (system.matrix != upper + sparse.triu(upper, 1).T).nnz == 0
+    assert "B.bin stores only the upper triangle" in str(system.notes)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

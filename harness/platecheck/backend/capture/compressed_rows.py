@@ -16,6 +16,8 @@ _DOMINANCE = 1e8
 def compressed(matrix: Any) -> Matrix:
     """Copy a matrix of petsc4py, SciPy or NumPy into compressed rows."""
     if hasattr(matrix, "getValuesCSR"):
+        if matrix.getType().endswith("sbaij"):  # it stores one triangle, and gives no rows
+            matrix = matrix.copy().convert("aij")
         return Matrix(*matrix.getValuesCSR())
     if hasattr(matrix, "tocsr"):
         copy = matrix.tocsr(copy=True)

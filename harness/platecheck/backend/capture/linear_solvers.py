@@ -89,7 +89,7 @@ def _watch_petsc(watch: Watch, petsc: Any) -> None:
     def solve(solver: Any, b: Any, x: Any) -> None:
         original_class.solve(solver, b, x)
         matrix, _preconditioner = solver.getOperators()
-        if matrix.getType() == "seqaij":
+        if matrix.getType() in ("seqaij", "seqsbaij"):
             watch.solved_by_hand(x.getSize(), lambda: compressed(matrix), x.array_r.copy())
 
     petsc.KSP = AcceptsOriginals("KSP", (original_class,), {"solve": solve})

@@ -39,7 +39,6 @@ _ARRAYS_THAT_A_FORM_GIVES = {*_REQUIRED_ARRAYS, "load", "fixed", "fixed_values"}
 _CAPTURED_VARIABLES = {"cell_dofs", "cell_nodes", "vertices", "cells", "matrix"}
 """A file with these variables holds the entries of a `Captured`."""
 _ARRAY_FLAGS = ("matrix", "nodes", "solution")
-_READERS = {"matrix": read_matrix, "nodes": read_nodes}
 
 
 def system_from_options(settings: Settings) -> ForeignSystem:
@@ -154,7 +153,14 @@ def _from_variables(
         if not file.exists():
             known = ", ".join(variables)[:200]
             raise InputError(f"--{key}: {file} is no file, and no variable of {path}: {known}")
-    from_files = {key: _READERS[key](file) for key, file in files.items() if key in _READERS}
+    from_files: dict[str, Any] = {}
+    notes = list(plate.notes)
+    if "matrix" in files:
+        matrix_file = read_matrix(files["matrix"])
+        from_files["matrix"] = matrix_file.matrix
+        notes += matrix_file.notes
+    if "nodes" in files:
+        from_files["nodes"] = read_nodes(files["nodes"])
     with located(path):
         arrays, labels = workspace.select_arrays(variables, named, from_files, content, plate)
         if is_matlab and "fixed" in arrays:
@@ -164,7 +170,6 @@ def _from_variables(
     with located(path):
         system = system_of(path.stem, plate.mesh, arrays, labels)
 
-    notes = list(plate.notes)
     taken = "; ".join(f"{key}: {label}" for key, label in labels.items() if key not in files)
     if is_matlab and taken:
         notes.append(f"Taken from {path.name}. {taken[0].upper()}{taken[1:]}")
@@ -179,17 +184,19 @@ def _from_separate_files(settings: Settings, named: Mapping[str, str]) -> Foreig
     )
     case = cases[0]
     with located(case.source):
-        absent = [f"--{key}" for key in _READERS if key not in named]
+        absent = [f"--{key}" for key in ("matrix", "nodes") if key not in named]
         if absent:
             raise InputError(f"a mesh or a case needs {' and '.join(absent)}")
         _require_one_mesh(cases, settings.budget)
 
     files = {key: Path(name).expanduser() for key, name in named.items()}
-    arrays = {key: read(files[key]) for key, read in _READERS.items()}
+    matrix_file = read_matrix(files["matrix"])
+    arrays = {"matrix": matrix_file.matrix, "nodes": read_nodes(files["nodes"])}
     if "solution" in files:
         arrays["solution"] = read_vector(files["solution"], arrays["nodes"])
     system = system_of(case.name, refine(case.mesh, case.levels[0]), arrays, files)
     system = replace(system, hashes={**case.hashes, **_hashes(files)}, versions=case.meshed_by)
+    system = _with_notes(system, *matrix_file.notes)
     if is_case(str(settings.sources[0])):
         return _with_notes(replace(system, case=case), *case.notes)
     # A bare mesh claims no kinds of edge, so its notes lose what they say of these.

@@ -7,6 +7,9 @@ A file is a sequence of objects without names. All numbers are big-endian, the i
 - A sparse matrix has its class id, its numbers of rows, columns and entries, the number of entries
   in each row, the column of each entry, and the values.
 - A dense matrix has −1 as its number of entries, and then its values row by row.
+
+The symmetric format SBAIJ writes only the blocks on and above the diagonal, under the header of any
+other sparse matrix. So only the places of the stored entries tell it.
 """
 
 from typing import Any
@@ -42,6 +45,29 @@ def petsc_objects(data: bytes) -> dict[str, Any]:
                 "expected only matrices and vectors of real doubles in PETSc's binary file"
             )
     return objects
+
+
+def whole_of_sbaij(stored: sparse.csr_array) -> sparse.csr_array | None:
+    """Return the symmetric matrix of which SBAIJ would store these entries, if there is one.
+
+    Stored zeros count. So a matrix that has room for its lower triangle, and no values there,
+    is not taken for SBAIJ. The blocks on the diagonal are stored whole, and stay as they are.
+    """
+    size = stored.shape[0]
+    rows = np.repeat(np.arange(size), np.diff(stored.indptr))
+    columns = stored.indices
+    # The lower left corner of a diagonal block is the entry that lies furthest below the diagonal.
+    block_size = 1 + int((rows - columns).max(initial=0))
+    block_rows = rows // block_size
+    block_columns = columns // block_size
+    is_above = block_rows < block_columns
+    if size % block_size or (block_rows > block_columns).any() or not is_above.any():
+        return None
+    block_count = len(np.unique(block_rows * size + block_columns))
+    if block_count * block_size**2 != len(rows):
+        return None
+    mirrored = (stored.data[is_above], (columns[is_above], rows[is_above]))
+    return stored + sparse.csr_array(mirrored, stored.shape)
 
 
 class _Stream:

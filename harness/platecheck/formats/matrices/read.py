@@ -3,14 +3,16 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from platecheck import limits
+from platecheck.backend.capture.compressed_rows import compressed
 from platecheck.errors import InputError, located
 from platecheck.formats.failures import as_input_error
+from platecheck.formats.matrices.petsc import is_petsc, whole_of_sbaij
 from platecheck.formats.matrices.text_formats import matrix_in_text
 from platecheck.formats.matrices.variables import choose_variable, variables_in
 from platecheck.formats.packed import gunzipped
@@ -19,7 +21,15 @@ from platecheck.formats.text import decode, read_bytes
 _MOST_ROWS = 10 * limits.NDOF
 
 
-def read_matrix(path: Path) -> sparse.csr_array:
+class MatrixFile(NamedTuple):
+    """The matrix in a file."""
+
+    matrix: sparse.csr_array
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading it, for the user to read."""
+
+
+def read_matrix(path: Path) -> MatrixFile:
     """Read the square matrix in a file, whose format is recognised by its content."""
     with located(path):
         data = read_bytes(path)
@@ -27,8 +37,18 @@ def read_matrix(path: Path) -> sparse.csr_array:
             as_input_error("the matrix cannot be read: {}"),
             warnings.catch_warnings(action="ignore"),
         ):
-            matrix = _parse(gunzipped(data))
-        return valid_matrix(matrix)
+            data = gunzipped(data)
+            stored = _parse(data)
+        matrix = valid_matrix(stored)
+    whole = whole_of_sbaij(stored) if is_petsc(data) and sparse.issparse(stored) else None
+    if whole is None:
+        return MatrixFile(matrix)
+    note = (
+        f"{path.name} stores only the upper triangle, as PETSc's SBAIJ does, so the lower one was "
+        "assumed to mirror it. The file does not name its type: if your matrix is AIJ, it lacks "
+        "its lower triangle, and these verdicts do not hold for it"
+    )
+    return MatrixFile(whole, (note,))
 
 
 def _parse(data: bytes) -> Any:
@@ -76,7 +96,7 @@ def _numeric_array(given: Any) -> Any:
     """Convert an object to a dense or sparse array of numbers, of any shape."""
     try:
         if hasattr(given, "getValuesCSR"):
-            row_starts, columns, values = given.getValuesCSR()
+            row_starts, columns, values = compressed(given)
             given = sparse.csr_array((values, columns, row_starts), given.getSize())
         matrix = given if sparse.issparse(given) else np.asarray(given)
         if matrix.dtype.kind not in "fiuc":
@@ -85,6 +105,6 @@ def _numeric_array(given: Any) -> Any:
         if hasattr(matrix, "check_format"):
             matrix = matrix.copy()
             matrix.check_format()  # SciPy crashes on indices that are out of range
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, RuntimeError) as error:  # PETSc's errors are RuntimeErrors
         raise InputError(f"this is not a matrix of numbers: {str(error)[:200]}") from None
     return matrix

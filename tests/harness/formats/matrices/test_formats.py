@@ -70,7 +70,42 @@ MATRICES = {
 
 @pytest.mark.parametrize("name", MATRICES)
 def test_matrices_as_people_have_them(file, name):
-    assert read_matrix(file(MATRICES[name])).toarray().tolist() == MATRIX.tolist()
+    matrix, notes = read_matrix(file(MATRICES[name]))
+    assert (matrix.toarray().tolist(), notes) == (MATRIX.tolist(), ())
+
+
+FULL = np.arange(1.0, 37).reshape(6, 6)
+ROW, COLUMN = np.indices(FULL.shape)
+
+
+def petsc_entries(matrix, is_stored):
+    header = [1211216, *matrix.shape, is_stored.sum()]
+    return petsc(">i4", header, is_stored.sum(axis=1), COLUMN[is_stored], matrix[is_stored])
+
+
+@pytest.mark.parametrize("block_size", [1, 2, 3])
+def test_petscs_upper_blocks_are_mirrored_with_a_note(file, block_size):
+    matrix, (note,) = read_matrix(file(petsc_entries(FULL + FULL.T, ROW // block_size <= COLUMN // block_size)))
+    assert matrix.toarray().tolist() == (FULL + FULL.T).tolist()
+    assert "SBAIJ" in note
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        pytest.param(petsc_entries(np.triu(FULL), FULL > 0), id="zeros stored below"),
+        pytest.param(petsc_entries(FULL, ROW >= COLUMN), id="the lower triangle"),
+        pytest.param(petsc_entries(FULL, ROW == COLUMN), id="the diagonal"),
+        pytest.param(petsc_entries(FULL, (ROW <= COLUMN) | (ROW == 1)), id="one entry below"),
+        pytest.param(petsc_entries(FULL, ROW <= COLUMN + 1), id="one diagonal below"),
+        pytest.param(petsc(">i4", [1211216, 6, 6, -1], np.triu(FULL)), id="dense"),
+        pytest.param(written(sparse.save_npz, sparse.csr_array(np.triu(FULL))), id="not PETSc's"),
+    ],
+)
+def test_a_one_sided_matrix_that_sbaij_would_not_write_stays_so(file, content):
+    matrix, notes = read_matrix(file(content))
+    assert not (matrix.toarray() * matrix.toarray().T)[np.abs(ROW - COLUMN) > 1].any()
+    assert notes == ()
 
 
 @pytest.mark.parametrize(
