@@ -2,9 +2,13 @@
 
 A CI server shows a run without failures as green, even if all its tests are skipped. So each suite
 also prints the run's headline and its caveats.
+
+A server also merges test cases of one name, and follows a name from run to run. So a name holds no
+result, and rows that share a setting are numbered in their order.
 """
 
 import re
+from collections import Counter
 from functools import lru_cache
 from typing import Any
 
@@ -27,12 +31,18 @@ def junit(run: Stored) -> bytes:
     printed = [f"{title}: {tally(checks)}. {details}".strip(), *run.manifest.get("caveats", [])]
     output = _escaped("\n".join(printed))
     lines = ["<?xml version='1.0' encoding='utf-8'?>", f'<testsuites {_counts(checks)} name="platecheck">']
+    uses: Counter[tuple[str, str]] = Counter()
     for case, rows in checks.groupby("case", sort=False):
         name = _escaped(case or "platecheck")
         skipped = (rows.element == "skipped").sum()
         seconds = run.runs.seconds[run.runs.case == case].sum() if "seconds" in run.runs else 0
         lines.append(f'  <testsuite {_counts(rows)} skipped="{skipped}" name="{name}" time="{seconds:.3f}">')
-        lines += [_test_case(name, check) for check in rows.astype(object).itertuples()]
+        for check in rows.astype(object).itertuples():
+            group = f"{name}.{_escaped(check.check)}"
+            label = _escaped(f"{check.quantity or check.check} [{setting(check)}]")
+            uses[group, label] += 1
+            number = f" #{uses[group, label]}" if uses[group, label] > 1 else ""
+            lines.append(_test_case(group, label + number, check))
         lines += [f"    <system-out>{output}</system-out>", "  </testsuite>"]
     return "\n".join([*lines, "</testsuites>"]).encode()
 
@@ -47,9 +57,8 @@ def _elements(run: Stored) -> list[str]:
     return [elements.get(verdict, "skipped") for verdict in run.checks.verdict.tolist()]
 
 
-def _test_case(suite: str, check: Any) -> str:
-    title = _escaped(f"{check.quantity or check.check} [{setting(check)}]")
-    start = f'    <testcase classname="{suite}.{_escaped(check.check)}" name="{title}" time="0"'
+def _test_case(group: str, name: str, check: Any) -> str:
+    start = f'    <testcase classname="{group}" name="{name}" time="0"'
     if not check.element:
         return f"{start} />"
     message = _escaped(f"{check.verdict}: {check.reason}")

@@ -8,6 +8,7 @@ import pytest
 
 from platecheck_reports.badges import badges
 from platecheck_reports.folder import Stored
+from tests.plates import write_case
 from tests.reports.conftest import NASTY
 
 
@@ -18,6 +19,29 @@ def test_junit_has_one_test_for_each_check(folder):
     assert outcomes == list(verdicts.map({"pass": "", "fail": "Failure", "inconclusive": "Skipped"}))
     assert (suite.name, suite.tests, suite.failures) == (NASTY, len(verdicts), (verdicts == "fail").sum())
     assert len({(test.classname, test.name) for test in suite}) == len(verdicts)
+
+
+def test_junit_names_are_unique_and_hold_no_value(cli, tmp_path):
+    """Against a baseline, the rows of all probes have the same quantities and settings."""
+
+    def verify(flags):
+        text = 'mesh = {domain = "square", levels = [1]}\n'
+        text += 'problem = {load = "1", probes = [[0.3, 0.4], [0.6, 0.3]]}'
+        return cli("verify --backend reference --degree 2 --a 2", write_case(tmp_path, text), flags)
+
+    def names(outcome):
+        suites = junitparser.JUnitXml.fromfile(str(outcome.folder / "junit.xml"))
+        return [(test.classname, test.name) for suite in suites for test in suite]
+
+    def against_moved_probes(factor):
+        probes.assign(deflection=factor * probes.deflection).to_csv("stored/probes.csv", index=False)
+        return verify(f"--baseline stored --out times-{factor}")
+
+    probes = verify("--out stored").table("probes")
+    doubled = against_moved_probes(2)
+    assert len(set(names(doubled))) == len(doubled.table("checks"))
+    assert any(name.endswith("] #2") for _, name in names(doubled))
+    assert names(against_moved_probes(3)) == names(doubled)
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,9 @@ def _solve_unmodified(
 ) -> dict[Setup, dict[str, Measurements]]:
     """Solve the setups without a fault. They must pass `self`, or any fault would seem caught."""
     sound = {}
-    for setup, measurements, gaps in session.measure(setups, analyses_for(DEFAULT_CHECKS)):
+    # Some setups differ only in their mesh, so their rows can be told apart only by their order.
+    solved = session.measure(setups, analyses_for(DEFAULT_CHECKS))
+    for setup, measurements, gaps in sorted(solved, key=lambda done: setups.index(done.setup)):
         sound[setup] = measurements
         judged = judge_beside(yardstick_of(setup).own, measurements, {}, ["self"])
         session.record.findings.add(Findings(judged.runs, [*gaps, *judged.checks]))
