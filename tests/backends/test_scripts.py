@@ -265,6 +265,7 @@ def test_a_mesh_that_is_refined_in_place(script):
     each(
         [
             ("ngsolve", f"{SOLVE}\n1 / 0", r"plate.py: ZeroDivisionError: division by zero, at plate.py:6 in `1 / 0`"),
+            ("ngsolve", "if True", r"SyntaxError: .*plate.py, line 5.*It ran in .*PLATECHECK_NGSOLVE_PYTHON"),
             ("ngsolve", "import os; print('bye', flush=True); os.abort()", "crashed with signal 6.*bye"),
             ("ngsolve", "ng.BilinearForm(p.u * p.v * ng.dx).Assemble()", "no form with second derivatives"),
             ("ngsolve", f"{BEND}\n{SOLVE}", "curved"),

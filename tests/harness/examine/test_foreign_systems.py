@@ -170,7 +170,7 @@ def test_a_mirrored_triangle_is_noted(tmp_path, source):
         ("from dune.fem.space import lagrange", "a script for DUNE. Hand over its arrays"),
         ("from dolfin import *", "legacy DOLFIN"),
         ("import numpy", "imports none of dolfinx, firedrake, ngsolve"),
-        ("import firedrake\nif True\n", "line 2: SyntaxError"),
+        ("import numpy\nif True\n", "line 2: SyntaxError"),
     ],
 )
 def test_a_script_that_cannot_serve_is_not_run(tmp_path, text, message):

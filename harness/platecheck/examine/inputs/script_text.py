@@ -1,4 +1,8 @@
-"""Reading a script without running it, to learn which library and which files it needs."""
+"""Reading a script without running it, to learn which library and which files it needs.
+
+The library's Python may be newer than the harness's, and alone judges the script's syntax. A file
+that does not parse here is searched for its import statements and its quoted text instead.
+"""
 
 import ast
 import os
@@ -9,10 +13,11 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from platecheck import limits
 from platecheck.errors import InputError, located
-from platecheck.formats.text import read_bytes
+from platecheck.formats.text import decode, read_bytes
 
 _MOST_MODULES = 200
 """How many of the user's own modules are read."""
@@ -20,6 +25,12 @@ _FOLDERS_ABOVE = 2
 """How far above its own folder a script is expected to look for meshes and modules."""
 _LONGEST_PATH = 200
 """A string literal with this many characters is not taken for a path."""
+_COMMENT_OR_STRING = re.compile(r"""#.*|("{3}|'{3})(?s:\\.|[^\\])*?\1|(["'])(?:\\.|[^\\\n])*?\2""")
+_IMPORT = re.compile(
+    r"(?m)(?:^|[;:])[ \t]*(?:from[ \t]+\.*([\w.]+)[ \t]+import\b|import[ \t]+([\w., \t]+))"
+)
+_QUOTED_TEXT = re.compile(r"""["'}]([^"'{}\n]+)(?=["'{])""")
+"""Text between quotes, or beside a field of an f-string. Code between two strings matches too."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,8 @@ class ScriptText:
     """The top-level packages that are imported, with the script's own imports first."""
     literals: frozenset[str]
     """The string literals that may be paths. The files that it opens are among them."""
+    syntax_error: str
+    """Why the harness's Python cannot parse the script itself. It is empty if it can."""
 
     @property
     def names(self) -> frozenset[str]:
@@ -38,6 +51,14 @@ class ScriptText:
         parts = {part for literal in relative for part in re.split(r"[/\\]", literal)}
         parts |= set(self.imports) - sys.stdlib_module_names
         return frozenset(part.partition(".")[0] for part in parts) - {""}
+
+
+class _Source(NamedTuple):
+    """What one file imports and quotes."""
+
+    modules: list[str]
+    strings: list[str]
+    syntax_error: str = ""
 
 
 def is_script(path: Path, start: bytes) -> bool:
@@ -53,18 +74,19 @@ def near_folders(script: Path) -> list[Path]:
 def read_script(script: Path) -> ScriptText:
     """Collect the imports and the string literals of a script and of the user's own modules."""
     with located(script.name):
-        waiting = deque([_parse(script)])
+        own_source = _read_source(script)
+    waiting = deque([own_source])
     modules: list[str] = []
     literals: set[str] = set()
     files_read = {script}
     module_folders = set(near_folders(script))
     while waiting:
-        nodes = list(ast.walk(waiting.popleft()))
-        new_literals = _possible_paths(nodes) - literals
+        source = waiting.popleft()
+        new_literals = set(filter(_may_be_path, source.strings)) - literals
         literals |= new_literals
         # A script may add a folder that it names to sys.path.
         module_folders |= _folders_named(script, new_literals)
-        for module in _imported_modules(nodes):
+        for module in source.modules:
             if module in modules:
                 continue
             modules.append(module)
@@ -72,25 +94,38 @@ def read_script(script: Path) -> ScriptText:
                 files_read.add(file)
                 if len(files_read) <= _MOST_MODULES:
                     with suppress(InputError):  # a module's own error shows when it is imported
-                        waiting.append(_parse(file))
+                        waiting.append(_read_source(file))
     packages = dict.fromkeys(module.partition(".")[0] for module in modules)
-    return ScriptText(tuple(packages), frozenset(literals))
+    return ScriptText(tuple(packages), frozenset(literals), own_source.syntax_error)
 
 
-def _parse(file: Path) -> ast.Module:
+def _read_source(file: Path) -> _Source:
+    data = read_bytes(file, 10 * limits.CASE_BYTES)
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(read_bytes(file, 10 * limits.CASE_BYTES))
+            nodes = list(ast.walk(ast.parse(data)))
     except SyntaxError as error:
-        raise InputError(f"line {error.lineno or 1}: {type(error).__name__}: {error.msg}") from None
+        message = f"line {error.lineno or 1}: {type(error).__name__}: {error.msg}"
+        return _search(decode(data), message)
     except (ValueError, RecursionError, MemoryError) as error:
         raise InputError(str(error)) from None
-
-
-def _possible_paths(nodes: list[ast.AST]) -> set[str]:
     constants = [node.value for node in nodes if isinstance(node, ast.Constant)]
     strings = [constant for constant in constants if isinstance(constant, str)]
-    return {text for text in strings if 0 < len(text) < _LONGEST_PATH and text.isprintable()}
+    return _Source(_imported_modules(nodes), strings)
+
+
+def _search(text: str, syntax_error: str) -> _Source:
+    """Find the imports and the quoted text without a grammar."""
+    code = _COMMENT_OR_STRING.sub("", text).replace("\\\n", " ")
+    modules: list[str] = []
+    for origin, listed in _IMPORT.findall(code):
+        clauses = (origin or listed).split(",")  # each is "module" or "module as name"
+        modules += [clause.split()[0] for clause in clauses if clause.strip()]
+    return _Source(modules, _QUOTED_TEXT.findall(text), syntax_error)
+
+
+def _may_be_path(text: str) -> bool:
+    return 0 < len(text) < _LONGEST_PATH and text.isprintable()
 
 
 def _folders_named(script: Path, literals: set[str]) -> set[Path]:

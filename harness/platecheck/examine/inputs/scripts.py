@@ -72,6 +72,8 @@ def backend_for(text: ScriptText) -> Found:
         if library in _LIBRARIES_WITHOUT_CAPTURE:
             title = _LIBRARIES_WITHOUT_CAPTURE[library]
             raise InputError(f"a plate cannot be taken from a script for {title}. {_USE_ARRAYS}")
+    if text.syntax_error:
+        raise InputError(text.syntax_error)
     raise InputError(f"it imports none of {', '.join(backends)}. {_USE_ARRAYS}")
 
 
@@ -133,7 +135,7 @@ def _failure_message(outcome: _Outcome, arguments: str, found: Found, copy: Copy
         sentences.append(f"Its last output: {last_output}")
     if "usage:" in outcome.log and not arguments:
         sentences.append("--args 'WORDS' gives it a command line")
-    if error.startswith("ModuleNotFoundError"):
+    if error.startswith(("ModuleNotFoundError", "SyntaxError")):
         variable = f"PLATECHECK_{found.name.upper()}_PYTHON"
         sentences.append(f"It ran in {found.installation.python}; {variable} names another Python")
     if copy.left_out and "is_refusal" not in outcome.reply:
