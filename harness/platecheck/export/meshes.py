@@ -1,7 +1,8 @@
 """A mesh with its boundary groups, for another program to read.
 
 A file holds the boundary edges, sorted by their tags and with the plate on their left, and then the
-cells. Gmsh has the tags as physical groups, and the other formats in arrays named `group`.
+cells. Gmsh has the tags as physical groups, and the other formats in arrays named `group`. XDMF
+has the cells first, and the edges and the point supports in grids of their own.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import meshio
 import numpy as np
 
 from platecheck.arrays import Floats, Ints
+from platecheck.export.xdmf import write_xdmf
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.output.vtu import meshio_mesh
 
@@ -32,7 +34,7 @@ MESH_FORMATS = {
     "gmsh": MeshFormat(".msh", partial(meshio.gmsh.write, fmt_version="2.2", binary=False)),
     "vtu": MeshFormat(".vtu", meshio.vtu.write),
     "vtk": MeshFormat(".vtk", partial(meshio.vtk.write, fmt_version="4.2")),
-    "xdmf": MeshFormat(".xdmf", partial(meshio.xdmf.write, data_format="XML")),
+    "xdmf": MeshFormat(".xdmf", write_xdmf),
     "medit": MeshFormat(".mesh", meshio.medit.write),
 }
 
@@ -50,6 +52,8 @@ def write_mesh(stem: Path, mesh: Mesh, origin: tuple[float, float], mesh_format:
     blocks = [_boundary_edges(mesh), _with_one_tag(mesh.cells, _CELL_TAG)]
     if mesh_format == "gmsh":
         content = _with_physical_groups(points, blocks, mesh.point_supports)
+    elif mesh_format == "xdmf":  # DOLFINx reads tags of elements, and no array of the points
+        content = _with_group_arrays(points, blocks + _support_blocks(mesh.point_supports), ())
     else:
         content = _with_group_arrays(points, blocks, mesh.point_supports)
     chosen = MESH_FORMATS[mesh_format]
@@ -70,6 +74,11 @@ def _with_one_tag(elements: Ints, tag: int) -> _Block:
     return _Block(elements, np.full(len(elements), tag, np.int32))
 
 
+def _support_blocks(supports: tuple[int, ...]) -> list[_Block]:
+    """Return the point supports as one block of elements of dimension 0, if there are any."""
+    return [_with_one_tag(np.array(supports)[:, None], _POINT_SUPPORT_TAG)] if supports else []
+
+
 def _with_physical_groups(
     points: Floats, blocks: list[_Block], supports: tuple[int, ...]
 ) -> meshio.Mesh:
@@ -79,7 +88,7 @@ def _with_physical_groups(
     groups["plate"] = np.array([_CELL_TAG, 2])
     if supports:
         groups["point_supports"] = np.array([_POINT_SUPPORT_TAG, 0])
-        blocks = [*blocks, _with_one_tag(np.array(supports)[:, None], _POINT_SUPPORT_TAG)]
+    blocks = blocks + _support_blocks(supports)
     content = meshio_mesh(points, *(block.elements for block in blocks))
     tags = [block.tags for block in blocks]
     content.cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}

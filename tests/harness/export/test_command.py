@@ -10,6 +10,8 @@ from platecheck.mesh.domains import domain
 from tests.kirchhoff import setups_of, square_case
 from tests.plates import CELL_TYPES, setup_on, square, write_case
 
+READ_BY_MESHIO = [name for name in MESH_FORMATS if name != "xdmf"]  # it reads only one grid
+
 
 def test_the_folder_has_the_source_and_each_level_with_its_groups(cli):
     outcome = cli("export simply-supported --language C++ --levels 1,2 --out problem")
@@ -29,7 +31,7 @@ def test_the_folder_has_the_source_and_each_level_with_its_groups(cli):
 
 
 @pytest.mark.parametrize("cells", CELL_TYPES)
-@pytest.mark.parametrize("mesh_format", MESH_FORMATS)
+@pytest.mark.parametrize("mesh_format", READ_BY_MESHIO)
 def test_each_format_keeps_the_digits_the_cells_and_the_groups(tmp_path, mesh_format, cells):
     mesh, origin = setup_on(square(cells), supported="x == 0").mesh, (1e6 / 3, 0.1)
     assert EdgeKind.SIMPLY_SUPPORTED in mesh.edge_kinds
@@ -40,7 +42,7 @@ def test_each_format_keeps_the_digits_the_cells_and_the_groups(tmp_path, mesh_fo
     assert list(next(iter(file.cell_data.values()))[0]) == list(np.where(is_left, 2, 1))
 
 
-@pytest.mark.parametrize("mesh_format", MESH_FORMATS)
+@pytest.mark.parametrize("mesh_format", READ_BY_MESHIO)
 def test_each_format_has_the_four_kinds_and_the_point_supports(tmp_path, mesh_format):
     (setup,) = setups_of(square_case("CSFG", boundary="point_supports = [[1, 1], [0.5, 0.25]]"))
     file = meshio.read(write_mesh(tmp_path / "mesh", setup.mesh, setup.origin, mesh_format), mesh_format)
