@@ -16,6 +16,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(build_parser().parse_args(words))
     _prepare_process()
     try:
+        from platecheck.execution.blas import load_fast_kernels
+
+        load_fast_kernels()  # before any other module imports CVXOPT
         from platecheck.cli.actions import act
 
         return act(options, shlex.join(["platecheck", *words]))

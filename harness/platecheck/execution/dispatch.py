@@ -15,8 +15,10 @@ from typing import NamedTuple
 
 from platecheck.analysis.measurements import Measurements
 from platecheck.backend import python_worker, wire
+from platecheck.backend.processor import this_processor
 from platecheck.budget import GB, Budget, cores
 from platecheck.execution import mpi
+from platecheck.execution.blas import kernel_environment
 from platecheck.execution.tasks import Answer, Task
 from platecheck.execution.workers import Worker, WorkerError, Workers
 
@@ -90,10 +92,11 @@ class Dispatcher:
 
     def _measure(self, task: Task, threads: int) -> Measurements:
         """Have the backend solve the job, and an analyst measure the result."""
+        environment = _with_threads(threads) | kernel_environment(this_processor())
         with ExitStack() as stack:
             # The analyst is lent first, so that it starts up while the backend works.
             analyst = stack.enter_context(
-                self.workers.lend(analyst_command(), _with_threads(threads), _keeps_workers(task))
+                self.workers.lend(analyst_command(), environment, _keeps_workers(task))
             )
             try:
                 solved = self._solve(task, analyst.folder / "result", threads)
@@ -122,6 +125,8 @@ class Dispatcher:
             command = installation.parallel_command or command
             command = mpi.under_mpiexec(command, environment, task.ranks)
             environment = mpi.launcher_environment()
+        elif command[0] == sys.executable:  # it may use CVXOPT, as the reference does
+            environment = kernel_environment(this_processor()) | environment
         with self.workers.lend(command, environment, _keeps_workers(task), is_mpi) as worker:
             if task.memory > _MOST_MEMORY_BESIDE_IDLE_WORKERS:
                 self.workers.retire_idle()
