@@ -33,6 +33,23 @@ jobs:
           name: report-debian-${{ matrix.debian }}
           path: platecheck-out
 
+  # The install with pip alone, which has only the reference backend
+  macos:
+    runs-on: macos-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.13"
+      - run: python -m pip install --prefer-binary .
+      - run: platecheck verify --backend reference
+      - uses: actions/upload-artifact@v7
+        if: always()
+        with:
+          name: report-macos
+          path: platecheck-out
+
   # What `make test-all` adds
   more:
     runs-on: ubuntu-latest

@@ -9,11 +9,16 @@ from collections.abc import Sequence
 from platecheck.cli.parser import build_parser
 from platecheck.errors import InputError, MissingLibrary
 
+_USE_WSL = "it does not run on Windows itself. Install it in WSL: `wsl --install -d Debian`"
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, or with those of the process, and return its status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     options = vars(build_parser().parse_args(words))
+    if sys.platform == "win32":
+        print(f"platecheck: {_USE_WSL}", file=sys.stderr)
+        return 3
     _prepare_process()
     try:
         from platecheck.execution.blas import load_fast_kernels

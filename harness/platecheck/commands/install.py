@@ -5,6 +5,7 @@ in turn, in the main thread, since one may build on another or count on that thr
 cache makes two of these commands take turns.
 """
 
+import fcntl
 import os
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -73,12 +74,6 @@ def install(names: Sequence[str], progress: Progress) -> bool:
 
 def _lock_the_cache(working: Callable[[str], AbstractContextManager[object]]) -> int:
     """Wait for the cache's lock, and return the file descriptor that holds it."""
-    try:
-        import fcntl
-    except ImportError:
-        raise InstallError(
-            "installing needs a POSIX system. On Windows, use Debian under WSL"
-        ) from None
     cache_folder().mkdir(parents=True, exist_ok=True)
     lock = os.open(cache_folder() / "install.lock", os.O_RDWR | os.O_CREAT, 0o644)
     try:

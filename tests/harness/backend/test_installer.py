@@ -48,12 +48,6 @@ def test_without_apt_it_names_the_packages(cli, cache, monkeypatch):
     assert "libmumps-dev" in outcome.stderr
 
 
-def test_without_fcntl_it_says_what_to_do(cli, cache, monkeypatch):
-    monkeypatch.setitem(sys.modules, "fcntl", None)
-    outcome = cli("install built")
-    assert (outcome.status, "WSL" in outcome.stderr) == (3, True)
-
-
 @pytest.mark.parametrize("backend", ["firedrake", "ngsolve", "dune"])
 def test_a_python_without_ensurepip_needs_debians_venv(cli, cache, monkeypatch, backend):
     monkeypatch.setenv("PATH", str(cache))
