@@ -19,12 +19,17 @@ jobs:
     steps:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git make python3-venv zstd
       - uses: actions/checkout@v7
+      # Firedrake's kernels suit one kind of processor, and a cache is saved only under a new key.
+      - id: processor
+        run: echo "key=$(grep -m1 -E '^(flags|Features)' /proc/cpuinfo | sha256sum | cut -c1-12)" >> "$GITHUB_OUTPUT"
       # PETSc, Firedrake, NGSolve, the deal.II worker and the compiled forms
       - uses: actions/cache@v6
         with:
           path: /var/cache/platecheck
-          key: backends-${{ matrix.debian }}-${{ hashFiles('backends/**') }}
-          restore-keys: backends-${{ matrix.debian }}-
+          key: backends-${{ matrix.debian }}-${{ steps.processor.outputs.key }}-${{ hashFiles('backends/**') }}
+          restore-keys: |
+            backends-${{ matrix.debian }}-${{ steps.processor.outputs.key }}-
+            backends-${{ matrix.debian }}-
       - run: make test
       - run: make verify
       - uses: actions/upload-artifact@v7
@@ -60,9 +65,13 @@ jobs:
     steps:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git make python3-venv zstd
       - uses: actions/checkout@v7
+      - id: processor
+        run: echo "key=$(grep -m1 -E '^(flags|Features)' /proc/cpuinfo | sha256sum | cut -c1-12)" >> "$GITHUB_OUTPUT"
       - uses: actions/cache@v6
         with:
           path: /var/cache/platecheck
-          key: more-backends-${{ hashFiles('backends/**') }}
-          restore-keys: more-backends-
+          key: more-backends-${{ steps.processor.outputs.key }}-${{ hashFiles('backends/**') }}
+          restore-keys: |
+            more-backends-${{ steps.processor.outputs.key }}-
+            more-backends-
       - run: make test-more

@@ -1,8 +1,13 @@
+import os
+import subprocess
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import platecheck
 from platecheck import plugins
+from platecheck.backend.processor import Processor
 from platecheck.inputs.casefile import BUILT_IN
 from tests.plates import lshape, setup_on, square
 
@@ -29,3 +34,29 @@ def test_a_python_of_ones_own_is_used(monkeypatch, tmp_path):
     assert plugins.probe("firedrake").installation.command[0] == python
     monkeypatch.setenv("PLATECHECK_FIREDRAKE_PYTHON", str(BUILT_IN / "smooth.toml"))
     assert "cannot run" in plugins.probe("firedrake").reason
+
+
+def test_kernels_of_one_processor_are_not_offered_to_another(monkeypatch, tmp_path):
+    monkeypatch.setenv("FIREDRAKE_CACHE_DIR", str(tmp_path))
+    monkeypatch.delenv("PYOP2_CACHE_DIR", raising=False)
+
+    def installation_on(cpuinfo):
+        monkeypatch.setattr("platecheck_backends.firedrake.this_processor", lambda: Processor.described_by(cpuinfo))
+        return plugins.probe("firedrake").installation
+
+    def kernels_on(cpuinfo):
+        return Path(installation_on(cpuinfo).environment["PYOP2_CACHE_DIR"])
+
+    wide = "cpu MHz : 2596\nflags : avx2 avx512f"
+    assert kernels_on(wide) == kernels_on("cpu MHz : 3100\nflags : avx512f avx2") != kernels_on("flags : avx2")
+    assert kernels_on("Features : asimd sve") != kernels_on("Features : asimd")
+
+    installation = installation_on(wide)
+    code = "from firedrake import *; assemble(1 * dx(UnitIntervalMesh(1)))"
+    subprocess.run([installation.python, "-c", code], env={**os.environ, **installation.environment}, check=True)
+    compiled = list(tmp_path.rglob("*.so"))
+    assert compiled
+    assert all(path.is_relative_to(kernels_on(wide)) for path in compiled)
+
+    monkeypatch.setenv("PYOP2_CACHE_DIR", str(tmp_path / "mine"))
+    assert kernels_on(wide) == tmp_path / "mine"

@@ -1,6 +1,7 @@
 """Firedrake, with the shared UFL forms."""
 
 import os
+from pathlib import Path
 
 from platecheck.backend import (
     Backend,
@@ -12,6 +13,7 @@ from platecheck.backend import (
     package_versions,
     python_worker,
 )
+from platecheck.backend.processor import this_processor
 from platecheck_backends.firedrake import build
 from platecheck_backends.shared.pythons import not_installed, own_python, refuse_to_override
 
@@ -38,12 +40,10 @@ class Firedrake(Backend):
             python, environment = build.python(), build.environment()
         else:
             raise not_installed("firedrake")
-        forms = os.environ.get("FIREDRAKE_CACHE_DIR", str(cache_folder() / "firedrake-forms"))
         return Installation(
             command=python_worker(f"{__name__}.worker", python),
             faulty_command=python_worker(f"{__name__}.faulty_worker", python),
-            # Firedrake keeps what Loopy generates, so Loopy's own cache would only cost time.
-            environment=environment | {"FIREDRAKE_CACHE_DIR": forms, "LOOPY_NO_CACHE": "1", "OMP_NUM_THREADS": "1"},
+            environment=environment | _cache_environment() | {"OMP_NUM_THREADS": "1"},
             versions=package_versions(python, "firedrake", "petsc4py", "fenics-ufl", "numpy"),
             support=self.support,
             python=python,
@@ -52,3 +52,19 @@ class Firedrake(Backend):
     def install(self, installer: Installer) -> None:
         refuse_to_override("firedrake")
         build.build(installer)
+
+
+def _cache_environment() -> dict[str, str]:
+    """Return the variables that say where Firedrake keeps what it has compiled.
+
+    PyOP2 compiles with -march=native, and leaves the processor out of its cache's keys. So each
+    kind of processor gets a folder of its own. TSFC's generated code suits all, and is shared.
+    """
+    forms = os.environ.get("FIREDRAKE_CACHE_DIR", str(cache_folder() / "firedrake-forms"))
+    kernels = Path(forms, f"pyop2-{this_processor().key}")
+    return {
+        "FIREDRAKE_CACHE_DIR": forms,
+        "PYOP2_CACHE_DIR": os.environ.get("PYOP2_CACHE_DIR", str(kernels)),
+        # Firedrake keeps what Loopy generates, so Loopy's own cache would only cost time.
+        "LOOPY_NO_CACHE": "1",
+    }

@@ -1,5 +1,7 @@
 """What this machine's processor is, for code that is compiled or chosen to suit it."""
 
+import hashlib
+import platform
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -17,6 +19,12 @@ class Processor:
     family: int
     features: frozenset[str]
     """Its extensions of the instruction set, such as "avx2", as far as the system supports them."""
+
+    @property
+    def key(self) -> str:
+        """A short name that two processors share only if they have the same instructions."""
+        description = " ".join([platform.machine(), self.vendor, *sorted(self.features)])
+        return hashlib.sha256(description.encode()).hexdigest()[:12]
 
     @classmethod
     def described_by(cls, cpuinfo: str) -> "Processor":
