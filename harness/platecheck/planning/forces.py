@@ -74,23 +74,28 @@ def _clearance(mesh: Mesh, centre: Point | None) -> float:
     return distance if distance >= ON_THE_PLATE * mesh.size else 0.0
 
 
-def _evaluate_near_centre(problem: Problem, names: list[str], offsets: np.ndarray) -> Floats:
-    """Evaluate the problem's formulas at offsets x + iy from the centre."""
-    points = complex(*problem.corner or (0, 0)) + offsets
-    return problem.program.evaluate(names, x=points.real, y=points.imag)
+def _evaluate_near_centre(problem: Problem, names: list[str], offsets: Floats) -> Floats:
+    """Evaluate the problem's formulas at `offsets` (..., axis) from the centre."""
+    points = np.add(problem.corner or (0, 0), offsets)
+    return problem.program.evaluate(names, x=points[..., 0], y=points[..., 1])
+
+
+def _on_unit_circle(angles: Floats) -> Floats:
+    return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _force_within(problem: Problem, radius: float) -> float:
     """Return ∮ D ∂ₙΔu over a circle round the centre, by the trapezoidal rule."""
-    normals = np.exp(2j * np.pi * (np.arange(32) + 0.3) / 32)
+    normals = _on_unit_circle(2 * np.pi * (np.arange(32) + 0.3) / 32)
     xxx, xxy, xyy, yyy = _evaluate_near_centre(problem, _THIRD_DERIVATIVES, radius * normals)
-    shear = (xxx + xyy) * normals.real + (xxy + yyy) * normals.imag
+    shear = (xxx + xyy) * normals[:, 0] + (xxy + yyy) * normals[:, 1]
     return float(2 * math.pi * radius * problem.material.stiffness * shear.mean())
 
 
 def _has_discontinuous_hessian(problem: Problem, clearance: float) -> bool:
     """Return whether the Hessian's spread over two circles stays as the circles shrink."""
-    circles = np.outer([1, 0.1], np.exp(1j * np.linspace(0.1, 6, 12))).ravel()
+    circle = _on_unit_circle(np.linspace(0.1, 6, 12))
+    circles = np.vstack([circle, 0.1 * circle])
     on_wide = _evaluate_near_centre(problem, _HESSIAN, 1e-2 * clearance * circles)
     on_narrow = _evaluate_near_centre(problem, _HESSIAN, 1e-5 * clearance * circles)
     allowed_spread = 0.7 * np.ptp(on_wide, axis=1).max() + 1e-3 * np.abs(on_wide).max()
@@ -100,12 +105,13 @@ def _has_discontinuous_hessian(problem: Problem, clearance: float) -> bool:
 def _has_unbounded_shear(mesh: Mesh, problem: Problem) -> bool:
     """Return whether ∂ₙΔu grows towards the centre, on a free or guided edge that ends there."""
     edges = np.flatnonzero(mesh.edges.on_boundary & ~mesh.fixes_deflection)
-    ends = (mesh.vertices[mesh.edges.vertices[edges]] - np.array(problem.corner)) @ [1, 1j]
-    touches_centre = np.abs(ends).min(axis=1) <= ON_THE_PLATE * mesh.size
+    ends = mesh.vertices[mesh.edges.vertices[edges]] - np.array(problem.corner)
+    touches_centre = np.linalg.norm(ends, axis=2).min(axis=1) <= ON_THE_PLATE * mesh.size
     if not touches_centre.any():
         return False
     normal_x, normal_y = mesh.edge_normals[:, edges[touches_centre]]
-    offsets = np.outer([1e-1, 1e-4], ends[touches_centre].sum(axis=1))  # (far or near, edge)
+    along_edges = ends[touches_centre].sum(axis=1)
+    offsets = np.multiply.outer([1e-1, 1e-4], along_edges)  # (far or near, edge, axis)
     derivatives = _evaluate_near_centre(problem, _THIRD_DERIVATIVES, offsets)
     xxx, xxy, xyy, yyy = derivatives
     far_shear, near_shear = np.abs((xxx + xyy) * normal_x + (xxy + yyy) * normal_y)

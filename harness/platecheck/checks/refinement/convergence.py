@@ -133,7 +133,7 @@ class Convergence:
             distance = np.hypot(*np.subtract(load.at, point))
             decay = (h / np.maximum(2 * distance, h)) ** (degree - 2)
             scatter += _UNDER_A_FORCE * abs(load.force) * (h / degree) ** 2 * decay
-        return scatter / self.problem.material.stiffness
+        return scatter / self.problem.material.cell_stiffness(self.mesh).min()
 
     def vertices_at(self, point: Point) -> Ints:
         """Return the vertices of `mesh` at a point: none, one, or one for each bank of a slit."""
