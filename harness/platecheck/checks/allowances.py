@@ -215,7 +215,7 @@ class Allowances:
     @cached_property
     def point_loads(self) -> PointLoads:
         """The job's point loads, one by one."""
-        return PointLoads(self.setup.space, self.setup.job.point_loads)
+        return PointLoads(self.setup.space, self.setup.job)
 
     @property
     def total_load(self) -> tuple[float, float]:

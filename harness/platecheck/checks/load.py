@@ -18,7 +18,7 @@ import numpy as np
 from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import Floats, Mask
 from platecheck.checks.agreement import Pair
-from platecheck.checks.allowances import DECISIVE, Allowances, relative
+from platecheck.checks.allowances import DECISIVE, GROSS, Allowances, relative
 from platecheck.checks.causes import Cause
 from platecheck.checks.terms import factor_between
 from platecheck.checks.wording import wrong_factor
@@ -158,8 +158,8 @@ class _Loads:
         """Find out whether, away from the point loads, one load is a multiple of the other.
 
         A factor 0 is no proof, since a sound rule can miss a narrow load altogether. Nor is any
-        factor where a finer rule gives a multiple too, as Gauss's rules do of a narrow strip along
-        the middle of the cells.
+        factor where the load rests on a single line of quadrature points. A finer rule shows that:
+        it then gives a quite different load, or a multiple too.
         """
         factor = self._factor_of(self.first)
         worst = self.misfit.argmax()
@@ -167,8 +167,11 @@ class _Loads:
         if not (is_clear and min(abs(factor), abs(factor - 1)) > DECISIVE):
             return None
         setup = self.pair.setup
-        finer = Forms(replace(setup.job, load_order=setup.job.load_order + 4), setup.space)
-        if abs(self._factor_of(finer.loads().source) - 1) > DECISIVE:
+        finer_job = replace(setup.job, load_order=setup.job.load_order + 4)
+        finer = Forms(finer_job, setup.space).loads().source
+        ours = Forms(setup.job, setup.space).loads().source
+        is_chance = np.abs(finer - ours).sum() > GROSS * np.abs(ours).sum()
+        if is_chance or abs(self._factor_of(finer) - 1) > DECISIVE:
             return None
         claim = wrong_factor(f"{self.pair.backend}'s", factor, f"{self.pair.other}'s", DECISIVE)
         return self._row(worst, self.round_off, Cause.WRONG_LOAD, f"load: {claim}")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from platecheck.arrays import Floats, Ints, Mask
+from platecheck.backend import Job
 from platecheck.fem.load_errors import few_ulps
 from platecheck.fem.operators import gather
 from platecheck.fem.points import PointSamples, point_samples
@@ -40,10 +41,11 @@ class PointLoads:
     load and one of its cells.
     """
 
-    def __init__(self, space: Space, loads: Floats) -> None:
-        """Take the loads as an array (load, 3) of x, y and the force."""
+    def __init__(self, space: Space, job: Job) -> None:
         self._space = space
-        self.places, self.forces = loads[:, :2], loads[:, 2]
+        self._problem = job.problem
+        self.places = job.point_loads[:, :2]
+        self.forces = job.point_loads[:, 2]
 
     @cached_property
     def touched_dofs(self) -> Mask:
@@ -85,11 +87,11 @@ class PointLoads:
         if it leaves at most the share `tolerance` of the difference, and if it has too few unknowns
         to do so by chance. Otherwise the result is None.
 
-        A load at a cell's centre is never fitted. Many rules have a point there, and take a narrow
-        patch around it for just such a load.
+        A load at a cell's centre is not fitted if f peaks there. Many rules have a point at the
+        centre, and take a narrow patch around it for just such a load.
         """
         suspects = self.acting_on(is_wrong)
-        if not 0 < len(suspects) <= _MOST_SUSPECTS or self._is_at_a_centre[suspects].any():
+        if not 0 < len(suspects) <= _MOST_SUSPECTS or self._is_on_a_central_peak[suspects].any():
             return None
         rows = self._dofs_of(suspects) & is_known
         pairs = np.flatnonzero(np.isin(self._samples.points, suspects))
@@ -116,12 +118,18 @@ class PointLoads:
         return point_samples(self._space.mesh, self._space.degree, self.places)
 
     @cached_property
-    def _is_at_a_centre(self) -> Mask:
-        """The mask (load,) of the loads that lie at the centre of a cell."""
+    def _is_on_a_central_peak(self) -> Mask:
+        """The mask (load,) of the loads at a cell's centre, where f has an extremum too."""
         mesh, loads = self._space.mesh, self._samples.points
-        on_reference = mesh.mapping[self._samples.cells].inverse(self.places[loads, None])[:, 0]
-        is_central = np.abs(on_reference - mesh.reference.centre).max(axis=1) < _CENTRAL
-        return np.isin(np.arange(len(self.forces)), loads[is_central])
+        mapping, centre = mesh.mapping[self._samples.cells], mesh.reference.centre
+        on_reference = mapping.inverse(self.places[loads, None])[:, 0]
+        is_central = np.abs(on_reference - centre).max(axis=1) < _CENTRAL
+
+        on_sides = mesh.reference.facet_points(np.arange(4) / 4).reshape(-1, len(centre))
+        x, y = mapping.at(np.vstack([centre, (centre + on_sides) / 2])).position
+        at_centre, *around = self._problem.evaluate(["f"], x=x, y=y)[0]
+        is_peak = (at_centre > np.max(around, axis=0)) | (at_centre < np.min(around, axis=0))
+        return np.isin(np.arange(len(self.forces)), loads[is_central & is_peak])
 
     def _dofs_of(self, loads: Ints) -> Mask:
         """Return the mask (dof,) of the dofs of the cells in which these loads lie."""

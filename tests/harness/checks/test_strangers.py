@@ -251,6 +251,7 @@ def test_wrong_supports_never_end_with_status_0_in_a_job_without_a_load(fault, s
 @pytest.mark.parametrize("has_own_rule", [False, True])
 @settings(max_examples=MORE * COUNTS["point loads"] // 2)
 @given(seeds)
+@drawn(858)  # The load lies near a cell's centre.
 def test_a_wrong_point_load_beside_a_jump_never_ends_with_status_0(has_own_rule, seed):
     """With the harness's rule even a tiny force shows. With another, it must exceed what that rule can do."""
     random = np.random.default_rng(seed)
@@ -384,6 +385,11 @@ def test_modes_without_a_load_never_end_with_status_1():
         return rows_of(modal_series(np.random.default_rng(seed), [1, 2, 3]), reference)
 
     assert_no_alarm("modes", rows, self=0.95, modes=0.7, stability=0.9)
+
+
+@pytest.mark.cross
+def test_a_load_that_is_round_off_on_one_line_of_points_is_no_multiple(solve):
+    assert exit_status(rows_with_libraries(solve, real_series(22, ["triangles", "rectangles"], [2], levels=1))) == 0
 
 
 @pytest.mark.cross
