@@ -42,7 +42,7 @@ ENTRIES = {
     "small": Entry(_VERIFY, side=8, repeats=5),
     "verify-2e5": Entry(_VERIFY, side=225, repeats=2, most_ratio=1.3),
     "verify-1e6": Entry(_VERIFY, side=501, most_ratio=1.3),
-    "suite": Entry(_SUITE, most_ratio=1.15, warm_up=f"{_SUITE} --levels 1,2"),
+    "suite": Entry(_SUITE, repeats=2, most_ratio=1.15, warm_up=f"{_SUITE} --levels 1,2"),
     # A step multiplies the dofs by less than 1.4, so the last mesh has over a million.
     "adapt": Entry("adapt lshape --backend reference --max-ndof 1400000"),
     "sigma": Entry("sigma MESH", side=708),
