@@ -54,6 +54,16 @@ class Cause(StrEnum):
     """An edge on which u is free has a penalty, but no consistency terms."""
     STRAY_MOMENT_TERM = auto()
     """A boundary edge has a term ∫ ∂ₙₙu ∂ₙₙv, although ∂ₙₙu is not given there."""
+    MEAN_IS_JUMP = auto()
+    """What stands for the mean is a jump, as avg(M n) is."""
+    MEANS_OF_ANOTHER_MOMENT = auto()
+    """The means are right for a bend across the facet, but are not those of the cell term's M."""
+    FACET_TERMS_MISSING = auto()
+    """The form has no terms between cells, although its functions have kinks."""
+    STRAY_FACET_TERM = auto()
+    """A term on the inner facets does not vanish for a smooth solution."""
+    WRONG_SHEAR_TERMS = auto()
+    """The terms that a discontinuous v needs, in the shear force and the twist, are wrong."""
 
     # Forms that are not known
     LOCAL_FAULT = auto()
@@ -72,8 +82,24 @@ class Cause(StrEnum):
     """The supports hold the plate, but λ₁ is 0."""
     SINGULAR_NORM = shared.Cause.SINGULAR_NORM.value
     """The norm a_pw + c is not positive definite to working precision."""
+    ILL_POSED_FREE_EDGE = auto()
+    """A free edge has a cell term that some bendings leave without energy, such as ΔuΔv."""
+
+    # The solution
+    SYSTEM_NOT_SOLVED = auto()
+    """The code's solution does not solve the code's own system."""
+    LOCKING = auto()
+    """The penalty is so large that it suppresses most of the solution."""
 
     # Unusual methods
+    OVER_PENALISED = auto()
+    """The form has no means, and a penalty that grows faster than 1/h."""
+    APPROXIMATE_STIFFNESS = auto()
+    """The means have a stiffness that differs from the cells' by what it varies over a cell."""
+    UNMODELLED_TERM = auto()
+    """The form has a term or a condition that may be meant, and that is not judged."""
+    REDUCED_QUADRATURE = auto()
+    """A term has a quadrature rule that does not integrate it exactly."""
     UNUSUAL_TRANSPOSE = auto()
     """J(v,u) is not 1, 0 or −1 times the transpose of J(u,v)."""
     LOWER_ORDER_TERMS = auto()

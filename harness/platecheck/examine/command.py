@@ -1,35 +1,25 @@
 """`platecheck examine`: what method somebody's code is, and whether it is sound."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
 from platecheck.budget import Budget
 from platecheck.errors import InputError, located
-from platecheck.examine.diagnosis import Diagnosis, diagnose_system
+from platecheck.examine.diagnosis import diagnose_system
 from platecheck.examine.examination import Examination
+from platecheck.examine.fitted_report import report_on_fit
 from platecheck.examine.inputs.sources import system_from_options
 from platecheck.examine.inputs.system import ForeignSystem
 from platecheck.examine.preparation.system import prepare_system
-from platecheck.examine.summary.answers import answer_questions
-from platecheck.examine.summary.pictures import kinds_picture, misfit_pictures, sigma_pictures
-from platecheck.examine.summary.tables import edge_table, method_table
-from platecheck.examine.verdicts.claims import DEFAULT_A, Claims, judge_claims
-from platecheck.examine.verdicts.data import judge_data
-from platecheck.examine.verdicts.judgement import Judgement
-from platecheck.examine.verdicts.oddities import find_oddities
+from platecheck.examine.report import record_report
+from platecheck.examine.verdicts.claims import DEFAULT_A, Claims
 from platecheck.inputs.settings import Settings
 from platecheck.model.case import Case
 from platecheck.model.penalty import Rule, named_rule
 from platecheck.model.problem import Problem, plate_problem
 from platecheck.output.findings import Record
-from platecheck.output.rows import Check, check_of, run_of
 from platecheck.output.verification import Verification
 from platecheck.planning.setups import Setup, near_origin, require_well_posed, setups_on
 from platecheck.session.session import Session, Work
-
-_BACKEND = "code"
-"""What stands for the examined code in the tables' column `backend`."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +81,7 @@ def work_on(system: ForeignSystem, options: Options, budget: Budget) -> Work:
             record.notes.append(
                 f"The case's plate may move as a rigid body, so u was pinned at {places}"
             )
-        _judge_and_record(record, diagnose_system(prepared), claims, problem)
+        record_report(record, report_on_fit(diagnose_system(prepared), claims, problem))
 
     return work
 
@@ -164,49 +154,3 @@ def _problem_for_data(
     with located(system.case.source):
         require_well_posed(plate)
     return plate.problem
-
-
-def _judge_and_record(
-    record: Record, diagnosis: Diagnosis, claims: Claims, problem: Problem | None
-) -> None:
-    """Judge the data and the claims, and write all rows, tables, pictures and answers."""
-    form = diagnosis.form
-    judgements = {
-        "method": find_oddities(form),
-        "data": judge_data(form, problem, diagnosis.is_sound) if problem else {},
-        "claims": judge_claims(form, claims),
-    }
-    record.findings.checks += _checks(diagnosis, judgements)
-    eigenvalue = diagnosis.stability.eigenvalue
-    bounds = (eigenvalue.lower, eigenvalue.value, eigenvalue.upper)
-    free_count = int(form.system.is_free.sum())
-    record.findings.runs.append(run_of(form.setup, _BACKEND, None, free_count, bounds))
-    record.tables["method.csv"] = "The method", method_table(diagnosis)
-    record.tables["edges.csv"] = "Each edge's condition and penalty", edge_table(diagnosis)
-    record.findings.offer(
-        kinds_picture(form), *misfit_pictures(diagnosis), *sigma_pictures(diagnosis)
-    )
-    case_problem = claims.plate.problem if claims.plate else None
-    record.answers += answer_questions(diagnosis, judgements, problem, case_problem)
-
-
-def _checks(diagnosis: Diagnosis, judgements: Mapping[str, Mapping[str, Judgement]]) -> list[Check]:
-    """Build the rows of checks.csv. `judgements` has the further ones, by check and by quantity."""
-    form = diagnosis.form
-    row = partial(check_of, form.setup, backend=_BACKEND)
-    consistency = row("consistency", quantity="form", **diagnosis.consistency.judgement._asdict())
-    if form.is_known:
-        consistency = consistency._replace(value=form.fit.misfit.max(), limit=form.system.tolerance)
-    stability = row(
-        "stability",
-        quantity="lambda_1",
-        value=diagnosis.stability.eigenvalue.lower,
-        limit=0.0,
-        **diagnosis.stability.judgement._asdict(),
-    )
-    further = [
-        row(check, quantity=quantity, **judgement._asdict())
-        for check, by_quantity in judgements.items()
-        for quantity, judgement in by_quantity.items()
-    ]
-    return [consistency, stability, *further]

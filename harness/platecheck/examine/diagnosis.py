@@ -19,7 +19,8 @@ from platecheck.examine.fitting.penalty_formulas import (
 from platecheck.examine.fitting.search import find_best_fit
 from platecheck.examine.preparation.system import PreparedSystem
 from platecheck.examine.verdicts.consistency import Consistency, judge_consistency
-from platecheck.examine.verdicts.stability import Stability, judge_stability
+from platecheck.examine.verdicts.definiteness import Stability
+from platecheck.examine.verdicts.stability import judge_stability
 
 
 @dataclass(frozen=True, eq=False)

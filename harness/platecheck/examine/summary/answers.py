@@ -1,58 +1,54 @@
 """The lines of `examine`'s summary, each of which answers one question."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
-from platecheck.examine.diagnosis import Diagnosis
-from platecheck.examine.fitting.form import FittedForm
-from platecheck.examine.summary.describe import (
-    describe_boundary,
-    describe_method,
-    describe_penalty,
-    describe_stability_margin,
-)
-from platecheck.examine.verdicts.data import vanishing_data
 from platecheck.examine.verdicts.judgement import Judgement
 from platecheck.examine.wording import capitalised
-from platecheck.model.problem import Problem
 from platecheck.output.findings import Answer
 
 _OPENINGS = {"fail": "No", "inconclusive": "Not decided", "pass": "Yes"}
 """How an answer starts, from the worst verdict to the best."""
-_QUESTIONS = {"method": "As meant?", "data": "Data right?", "claims": "Claims hold?"}
+_QUESTIONS = {
+    "method": "As meant?",
+    "solve": "Solved?",
+    "data": "Data right?",
+    "accuracy": "Accurate?",
+    "claims": "Claims hold?",
+}
+
+
+class Facts(NamedTuple):
+    """What the summary states besides the verdicts. A text has no capital and no full stop."""
+
+    method: str
+    boundary: str
+    penalty: str
+    stability_margin: Sequence[str]
+    """Sentences on how far the penalty may fall or must rise."""
+    omissions: Sequence[str]
+    """What the verdicts do not cover."""
 
 
 def answer_questions(
-    diagnosis: Diagnosis,
+    facts: Facts,
+    consistency: Judgement,
+    stability: Judgement,
     judgements: Mapping[str, Mapping[str, Judgement]],
-    problem: Problem | None,
-    case_problem: Problem | None,
 ) -> list[Answer]:
-    """Write the summary.
-
-    Parameters
-    ----------
-    diagnosis
-        What the matrix shows.
-    judgements
-        The rows of the checks "method", "data" and "claims", by check and by quantity.
-    problem
-        The problem against which the data were judged, if any.
-    case_problem
-        The problem of the user's case, if there is a case.
-    """
-    stability = diagnosis.stability.judgement
-    with_margin = ". ".join([stability.reason, *describe_stability_margin(diagnosis)])
+    """Write the summary. `judgements` has the further rows, by check and by quantity."""
+    with_margin = ". ".join([stability.reason, *facts.stability_margin])
     answers = [
-        Answer("Method", _sentence(describe_method(diagnosis.form))),
-        Answer("Boundary", _sentence(describe_boundary(diagnosis))),
-        Answer("Penalty", _sentence(describe_penalty(diagnosis))),
-        _answer("Consistent?", [diagnosis.consistency.judgement]),
+        Answer("Method", _sentence(facts.method)),
+        Answer("Boundary", _sentence(facts.boundary)),
+        Answer("Penalty", _sentence(facts.penalty)),
+        _answer("Consistent?", [consistency]),
         _answer("Stable?", [stability._replace(reason=with_margin)]),
     ]
     answers += [
         _answer(_QUESTIONS[check], rows.values()) for check, rows in judgements.items() if rows
     ]
-    omissions = "; ".join(_not_examined(diagnosis.form, problem, case_problem))
+    omissions = "; ".join([*facts.omissions, "other meshes"])
     return [*answers, Answer("Not examined", _sentence(omissions))]
 
 
@@ -65,41 +61,3 @@ def _answer(question: str, judgements: Collection[Judgement]) -> Answer:
 
 def _sentence(text: str) -> str:
     return capitalised(text if text.endswith("?") else f"{text}.")
-
-
-def _not_examined(
-    form: FittedForm, problem: Problem | None, case_problem: Problem | None
-) -> Iterator[str]:
-    """Yield what the verdicts do not cover, with the options that would cover it."""
-    system = form.system
-    if problem is None:
-        flags = _flags_for_data(form, case_problem)
-        yield f"the load and the boundary data are unchecked ({flags} would check them)"
-    else:
-        vanishing = vanishing_data(form, problem)
-        if vanishing:
-            source = "this exact solution" if problem.has_exact else "the case"
-            yield f"non-zero {_listed(vanishing)}, of which {source} has none"
-        if system.solution is None:
-            yield "the solver, and how it imposes the boundary values (--solution would check them)"
-    if case_problem and case_problem.point_loads and problem is not case_problem:
-        yield "the case's point loads"
-    if case_problem and case_problem.modes:
-        yield "the case's modes"
-    if system.imposition == "assumed" and (problem is None or system.solution is None):
-        assumed = "the case's supports were" if case_problem else "the whole boundary was"
-        yield f"where u is imposed: the matrix does not show it, so {assumed} assumed"
-    yield "other meshes"
-
-
-def _flags_for_data(form: FittedForm, case_problem: Problem | None) -> str:
-    if case_problem and case_problem.is_loaded:
-        return "--solution"
-    if form.system.load is None and form.system.solution is None:
-        return "--solution and --exact"
-    return "--exact"
-
-
-def _listed(names: list[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last

@@ -11,6 +11,7 @@ from platecheck.arrays import Mask
 from platecheck.examine.diagnosis import Diagnosis
 from platecheck.examine.fitting.form import FittedForm
 from platecheck.examine.fitting.terms import JUMPS_OF_BENDING
+from platecheck.examine.verdicts.definiteness import describe_stable_factor, round_up
 from platecheck.examine.verdicts.solving import is_symmetric
 from platecheck.examine.wording import count_text, edges_text, kind_text
 from platecheck.mesh import EdgeKind
@@ -124,15 +125,8 @@ def describe_stability_margin(diagnosis: Diagnosis) -> list[str]:
     stability = diagnosis.stability
     if not math.isfinite(stability.eigenvalue.lower):
         return []
-    factor = stability.stable_factor
     verdict = stability.judgement.verdict
-    sentences = []
-    if factor == 0:
-        sentences.append("Any positive penalty keeps it stable")
-    elif verdict == "pass" and factor < 1:
-        sentences.append(f"The penalty may fall to {min(_round_up(factor), 1):g} times its size")
-    elif verdict == "fail" and factor >= 1:
-        sentences.append(f"Raise the penalty by a factor of {_round_up(factor):g} or more")
+    sentences = describe_stable_factor(stability)
     ratio = _ratio_to_guarantee(diagnosis)
     if ratio is not None:
         sentences += _guarantee_sentences(ratio, diagnosis.form.stiffness.value, verdict == "fail")
@@ -200,7 +194,7 @@ def _guarantee_sentences(ratio: float, stiffness: float, is_unstable: bool) -> l
     if ratio > 1:
         sentences.append(f"It is {ratio:.3g} times the least that the theorem guarantees")
     elif ratio > 0:
-        needed = _round_up(1 / ratio)
+        needed = round_up(1 / ratio)
         sentences.append(f"The theorem guarantees stability from {needed:g} times this penalty")
     elif is_unstable:
         sentences.append("The theorem guarantees stability for the rule sharp with any a > 1")
@@ -217,9 +211,3 @@ def _guarantee_sentences(ratio: float, stiffness: float, is_unstable: bool) -> l
 
 def _is_usual(ratio: float) -> bool:
     return _LEAST_USUAL_RATIO < ratio < _LARGEST_USUAL_RATIO
-
-
-def _round_up(factor: float) -> float:
-    """Round a factor on the penalty up to two digits, so that it stays on the safe side."""
-    unit = 10.0 ** (math.floor(math.log10(factor)) - 1)
-    return math.ceil(factor / unit * (1 + 1e-9)) * unit

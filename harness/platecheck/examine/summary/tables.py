@@ -2,33 +2,40 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from platecheck.examine.diagnosis import Diagnosis
 from platecheck.examine.fitting.form import DECISIVE_MARGIN
+from platecheck.examine.report import MethodRow
 from platecheck.mesh import EdgeKind
 
 
-def method_table(diagnosis: Diagnosis) -> pd.DataFrame:
-    """Build the one row of method.csv."""
+def method_row(diagnosis: Diagnosis) -> MethodRow:
+    """Build the row of method.csv."""
     form = diagnosis.form
     stability = diagnosis.stability
     is_determined = form.is_known and form.is_stiffness_decisive
     is_poisson_determined = is_determined and form.poisson.margin <= DECISIVE_MARGIN
     negative_count = stability.negative_count
-    row = {
-        "degree": form.setup.space.degree,
-        "stiffness": form.stiffness.rounded if is_determined else math.nan,
-        "poisson": form.poisson.rounded if is_poisson_determined else math.nan,
-        "consistent": diagnosis.consistency.judgement.verdict,
-        "stable": stability.judgement.verdict,
-        "lambda_1": stability.eigenvalue.value,
-        "negative_eigenvalues": math.nan if negative_count is None else negative_count,
-        "stable_factor": stability.stable_factor,
-        "transpose_factor": form.transpose_factor if is_determined else math.nan,
-        "formula": diagnosis.formula.text if diagnosis.formula else "",
-    }
-    return pd.DataFrame([row])
+    means = form.on_edges("mean").value[~form.mesh.edges.on_boundary]
+    has_means = is_determined and means.size > 0
+    letter = "P" if form.mesh.reference.is_simplex else "Q"
+    return MethodRow(
+        degree=form.setup.space.degree,
+        stiffness=form.stiffness.rounded if is_determined else math.nan,
+        poisson=form.poisson.rounded if is_poisson_determined else math.nan,
+        consistent=diagnosis.consistency.judgement.verdict,
+        stable=stability.judgement.verdict,
+        lambda_1=stability.eigenvalue.value,
+        negative_eigenvalues=math.nan if negative_count is None else negative_count,
+        stable_factor=stability.stable_factor,
+        transpose_factor=form.transpose_factor if is_determined else math.nan,
+        formula=diagnosis.formula.text if diagnosis.formula else "",
+        dimension=2,
+        element=f"{letter}{form.setup.space.degree}",
+        means_factor=float(np.median(means)) / form.stiffness.value if has_means else math.nan,
+    )
 
 
 def edge_table(diagnosis: Diagnosis) -> pd.DataFrame:

@@ -6,7 +6,7 @@ for it: on a fine mesh, rounding the entries to a few digits makes a sound matri
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,40 +20,15 @@ from platecheck.examine.fitting.terms import (
     LOWER_ORDER,
     TermKey,
 )
-from platecheck.examine.verdicts.judgement import Judgement, passed
+from platecheck.examine.verdicts.definiteness import Stability, judge_definiteness
+from platecheck.examine.verdicts.judgement import Judgement
 from platecheck.mesh import rigid
 from platecheck.model.penalty import kappa
-from platecheck.spectrum.bracket import WIDTH, Bracket, bracket
-from platecheck.spectrum.inertia import count_negative_eigenvalues
+from platecheck.spectrum.bracket import Bracket, bracket
 from platecheck.spectrum.pencil import Pencil
-from platecheck.spectrum.stable_factor import least_stable_factor
 
-_FACTOR_TOLERANCE = 0.03
-"""The stable factor of a small matrix exceeds the least one by at most this share."""
-_LARGE_DOFS = 30_000
-"""From this size on, the stable factor is the first of a few trials that is stable."""
-_MOST_TRIALS = 8
-_SMALLEST_TRIAL = 1e-9
 _LARGEST_SIGMA_RATIO = 1e12
 """What σ over the guaranteed σ is taken to be on a mesh in which no edge has a penalty term."""
-_ZERO_EIGENVALUE = 100 * WIDTH
-"""A λ₁ that is known this closely, and has no sign, is 0."""
-
-
-@dataclass(frozen=True, eq=False)
-class Stability:
-    """The verdict on a matrix's stability, with the numbers behind it."""
-
-    judgement: Judgement
-    eigenvalue: Bracket
-    """The bracket on λ₁. Its mode is on the free dofs."""
-    negative_count: int | None = None
-    """How many eigenvalues are negative, if they could be counted."""
-    stable_factor: float = math.nan
-    """A factor on the whole penalty, close to the least, for which the matrix is positive definite.
-
-    It is 0 if any positive factor serves, and NaN if none was found or the penalty is not known.
-    """
 
 
 class _CodePencil(NamedTuple):
@@ -90,38 +65,15 @@ def judge_stability(form: FittedForm) -> Stability:
     sigma = form.on_edges("penalty").value * form.mesh.edge_lengths / form.scale
     sigma_ratio = (sigma / form.guaranteed_sigma)[form.has_slope].min(initial=_LARGEST_SIGMA_RATIO)
     eigenvalue = bracket(pencil, 1.0, kappa(sigma_ratio) or 0.0)
-    if not math.isfinite(eigenvalue.lower):
-        reason = "a_pw + c is not positive definite to working precision"
-        return Stability(Judgement("inconclusive", Cause.SINGULAR_NORM, reason), eigenvalue)
-
-    margin = _rounding_margin(form, pencil, eigenvalue)
-    text = f"λ₁ = {eigenvalue.value:.4g}"
-    if not form.is_known:
-        text += " in the norm of the nearest known form"
-    factor = math.nan
-    if eigenvalue.lower > margin + WIDTH:
-        # With θ = −1, J drops out of A_h(v,v), which is then the norm itself.
-        is_skew = form.transpose_factor == -1 and eigenvalue.lower > 1 - 2 * WIDTH
-        if uses_own_penalty:
-            factor = 0.0 if is_skew else _stable_factor(pencil, eigenvalue.value, 1.0)
-        return Stability(passed(f"{text}, and no eigenvalue is negative"), eigenvalue, 0, factor)
-    if eigenvalue.upper < -margin - WIDTH:
-        count = count_negative_eigenvalues(pencil.system(1.0))
-        if uses_own_penalty:  # the search starts just above the guaranteed penalty
-            factor = _stable_factor(pencil, eigenvalue.value, max(1.05 / sigma_ratio, 2))
-        reason = f"{text}, and {_negative_text(count, pencil.size)}"
-        return Stability(Judgement("fail", Cause.INDEFINITE, reason), eigenvalue, count, factor)
-    if max(margin, eigenvalue.upper - eigenvalue.lower) <= _ZERO_EIGENVALUE:
-        reason = "λ₁ = 0: the matrix is singular"
-        return Stability(Judgement("fail", Cause.SINGULAR_MATRIX, reason), eigenvalue, 0)
-    reason = f"{text}, which the matrix's rounding can move past 0"
-    return Stability(Judgement("inconclusive", Cause.TOO_FEW_DIGITS, reason), eigenvalue)
-
-
-def _negative_text(count: int | None, size: int) -> str:
-    amount = "some" if count is None else f"{count:,}"
-    verb = "is" if count == 1 else "are"
-    return f"{amount} of {size:,} eigenvalues {verb} negative"
+    return judge_definiteness(
+        pencil,
+        eigenvalue,
+        margin=_rounding_margin(form, pencil, eigenvalue),
+        norm="" if form.is_known else "the norm of the nearest known form",
+        # The search for an unstable matrix starts just above the guaranteed penalty.
+        likely_stable=max(1.05 / sigma_ratio, 2) if uses_own_penalty else None,
+        is_skew=form.transpose_factor == -1,
+    )
 
 
 def _build_pencil(form: FittedForm) -> _CodePencil:
@@ -162,6 +114,8 @@ def _rounding_margin(form: FittedForm, pencil: Pencil, eigenvalue: Bracket) -> f
     For a known form that is the relative margin of D. Otherwise it is the first-order change of the
     mode's Rayleigh quotient when each entry moves by its rounding.
     """
+    if not math.isfinite(eigenvalue.lower):
+        return math.inf
     if form.is_known:
         return float(form.stiffness.margin / form.scale) if form.has_stiffness else 0.0
     mode = eigenvalue.mode
@@ -186,15 +140,3 @@ def _loose_part(form: FittedForm) -> str:
     most_moved_cell = np.abs(motions[mesh.cells]).sum(axis=(1, 2)).argmax()
     centre = mesh.corners[part_of_cell == part_of_cell[most_moved_cell]].mean(axis=(0, 1))
     return f"the part at {form.setup.place(centre)}"
-
-
-def _stable_factor(pencil: Pencil, eigenvalue: float, likely_stable: float) -> float:
-    """Return `Stability.stable_factor`, given λ₁ and a factor from which the search may start."""
-    if pencil.size < _LARGE_DOFS:
-        return least_stable_factor(pencil, likely_stable * 8.0 ** np.arange(5), _FACTOR_TOLERANCE)
-    # Relative to the norm, J falls like 1/√factor. So the least factor is near (1 − λ₁)².
-    first = max(1.15 * (1 - eigenvalue) ** 2, _SMALLEST_TRIAL)
-    trials = first * 1.3 ** np.arange(_MOST_TRIALS)
-    if eigenvalue >= 0:
-        trials = trials[trials < 1]
-    return least_stable_factor(pencil, trials, tolerance=math.inf)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from platecheck.examine.verdicts import stability
+from platecheck.examine.verdicts import definiteness
 from platecheck.fem.material import Material
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
@@ -33,7 +33,7 @@ def test_the_eigenvalue_the_inertia_and_the_factor_are_those_of_the_dense_proble
 @pytest.mark.parametrize("sigma", [2.0, 30.0])
 def test_the_factor_for_a_large_matrix_is_safe(monkeypatch, sigma):
     least = CODE.but(sigma=sigma).examine().method.stable_factor.item()
-    monkeypatch.setattr(stability, "_LARGE_DOFS", 0)
+    monkeypatch.setattr(definiteness, "_LARGE_DOFS", 0)
     assert least / 1.03 < CODE.but(sigma=sigma).examine().method.stable_factor.item() < 3 * least
 
 
