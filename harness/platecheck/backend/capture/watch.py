@@ -2,7 +2,7 @@
 
 import functools
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from enum import IntEnum
@@ -14,6 +14,7 @@ from platecheck.arrays import Floats, Ints
 from platecheck.backend.capture import by_hand
 from platecheck.backend.capture.captured import CHANGED_MATRIX_NOTE, Captured, Unsuited
 from platecheck.backend.job import Matrix
+from platecheck.backend.program import Program
 
 _MOST_EARLIER_TERMS = 8
 """Of a matrix that is assembled term by term, this many terms are kept besides the latest."""
@@ -73,7 +74,9 @@ class Watch:
         is examined all the same.
     """
 
-    def __init__(self, folder: str, preferred_size: int) -> None:
+    def __init__(self, folder: str, preferred_size: int, exact: Program | None = None) -> None:
+        self.exact = exact
+        self._explanations: list[str] = []
         self.solver_error: BaseException | None = None
         self._folder = folder
         self._preferred_size = preferred_size
@@ -145,6 +148,8 @@ class Watch:
         solve: Callable[[], Any],
         solution: Callable[[], Floats],
         matrix: Matrix | None = None,
+        identity: Hashable = None,
+        is_linear: bool = True,
     ) -> Any:
         """Make the script's own call that solves a plate, and report the plate with its solution.
 
@@ -167,25 +172,35 @@ class Watch:
         object
             What `solve` returns.
         """
-        plate = None
-        with self.looking():
-            if self.wants(size):
-                plate = take()
-                if matrix is not None:
-                    plate = plate.solved_with(matrix)
+
+        def taken() -> Captured | None:
+            with self.looking():
+                if self.wants(size, identity):
+                    return take() if matrix is None else take().solved_with(matrix)
+            return None
+
+        plate = taken() if is_linear else None
         try:
             with self.unwatched():
                 outcome = solve()
-            if plate:
-                plate = replace(plate, solution=np.array(solution()))
         except Exception as error:
+            plate = plate if is_linear else taken()
             self.solver_error = error if plate else None
+            self.solved(size, plate, identity=identity)
             raise
-        finally:
-            self.solved(size, plate)
+        plate = plate if is_linear else taken()
+        if plate:
+            plate = replace(plate, solution=np.array(solution()))
+        self.solved(size, plate, identity=identity)
         return outcome
 
-    def solved(self, size: int, plate: Captured | None, place: str | None = None) -> None:
+    def explain(self, text: str) -> None:
+        """Say what the script does at this line, in case it turns out to have no plate."""
+        self._explanations.append(f"the form{self.place()}: {text}")
+
+    def solved(
+        self, size: int, plate: Captured | None, place: str | None = None, identity: Hashable = None
+    ) -> None:
         """Report a plate that the script has solved, where `solving` does not fit the library.
 
         Parameters
@@ -201,7 +216,13 @@ class Watch:
         use = _Use.CHANGED_AND_SOLVED if is_changed else _Use.SOLVED
         self._record(_Event(use, size, self.place() if place is None else place), plate)
 
-    def assembled(self, size: int, plate: Captured | None, is_jacobian: bool = False) -> None:
+    def assembled(
+        self,
+        size: int,
+        plate: Captured | None,
+        is_jacobian: bool = False,
+        identity: Hashable = None,
+    ) -> None:
         """Report a plate that the script has assembled, and may go on to solve by hand.
 
         Parameters
@@ -219,7 +240,8 @@ class Watch:
             on_same_space = [
                 earlier
                 for earlier in self._last_assembled[-_MOST_EARLIER_TERMS:]
-                if np.array_equal(earlier.cell_nodes, plate.cell_nodes)
+                if earlier.size == plate.size
+                and np.array_equal(earlier.cell_nodes, plate.cell_nodes)
             ]
             self._last_assembled = [*on_same_space, plate]
         else:
@@ -287,7 +309,7 @@ class Watch:
             if plate:
                 self.solved(plate.size, plate)
 
-    def wants(self, size: int) -> bool:
+    def wants(self, size: int, identity: Hashable = None) -> bool:
         """Tell whether a plate is worth taking from the library.
 
         Parameters
@@ -347,7 +369,8 @@ class Watch:
         refusals = list(dict.fromkeys(self._refusals))[:_MOST_REFUSALS]
         if not self._choice:
             raise Unsuited(
-                "; ".join(refusals) or "it solved and assembled no form with second derivatives"
+                "; ".join(refusals or self._explanations[:1])
+                or "it solved and assembled no form with second derivatives"
             )
         event, plate = self._choice
         refusal_notes = [text[0].upper() + text[1:] for text in refusals]
