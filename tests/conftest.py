@@ -31,14 +31,14 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    for name in [*plugins.names(), *plugins.names(plugins.MESH_SOURCES)]:
+    for name in plugins.all_names():
         config.addinivalue_line("markers", f"{name}: needs this library")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """Every test belongs to a tox environment."""
-    environments = {"cross", "reports", *plugins.names(), *plugins.names(plugins.MESH_SOURCES)}
+    environments = {"cross", "reports", *plugins.all_names()}
     for item in items:
         markers = {marker.name for marker in item.iter_markers()}
         if environments.isdisjoint(markers):

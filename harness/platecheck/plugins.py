@@ -6,7 +6,7 @@ none of them by name.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import NamedTuple
 
 from platecheck.backend import Backend, Installation, MeshSource, NotInstalled
@@ -14,6 +14,8 @@ from platecheck.errors import unknown
 
 BACKENDS = "platecheck.backends"
 """The group of entry points that name subclasses of `Backend`."""
+EXAMINE_ONLY = "platecheck.examine_only"
+"""The group that names subclasses of `Backend` which have a `capture`, but solve no jobs."""
 MESH_SOURCES = "platecheck.mesh_sources"
 """The group of entry points that name subclasses of `MeshSource`."""
 
@@ -47,9 +49,19 @@ def names(group: str = BACKENDS) -> list[str]:
     return sorted(entry_points(group=group).names)
 
 
+def adapter_names() -> list[str]:
+    """Return the sorted names of the backends and of the libraries that are for `examine` only."""
+    return sorted({*names(BACKENDS), *names(EXAMINE_ONLY)})
+
+
+def all_names() -> list[str]:
+    """Return the names of all libraries that `platecheck install` knows."""
+    return [*adapter_names(), *names(MESH_SOURCES)]
+
+
 def adapter(name: str) -> Backend:
-    """Return an instance of the backend's class, without looking for its library."""
-    backend_class = entry_points(group=BACKENDS)[name].load()
+    """Return the adapter for one of `adapter_names`, without looking for its library."""
+    backend_class = _entry_point(name).load()
     return backend_class()
 
 
@@ -62,8 +74,8 @@ def mesh_source(name: str) -> MeshSource:
 
 
 def probe(name: str) -> Found | Absent:
-    """Look for a backend's library. An unknown name raises `InputError`."""
-    if name not in names():
+    """Look for the library of one of `adapter_names`. Any other name raises `InputError`."""
+    if name not in adapter_names():
         raise unknown("backend", name, names())
     try:
         backend = adapter(name)
@@ -84,8 +96,8 @@ def probe_all(chosen: Sequence[str] | None = None) -> Probed:
 
 
 def versions(name: str) -> Mapping[str, str] | Absent:
-    """Return the versions of the library behind a backend or a source of meshes, if it is there."""
-    if name in names():
+    """Return the versions of the library behind one of `all_names`, if it is there."""
+    if name in adapter_names():
         state = probe(name)
         return state if isinstance(state, Absent) else state.installation.versions
     try:
@@ -95,7 +107,14 @@ def versions(name: str) -> Mapping[str, str] | Absent:
 
 
 def is_own(name: str) -> bool:
-    """Tell whether a backend or a source of meshes comes with platecheck."""
-    group = BACKENDS if name in names() else MESH_SOURCES
-    distribution = entry_points(group=group)[name].dist
+    """Tell whether one of `all_names` comes with platecheck."""
+    distribution = _entry_point(name).dist
     return distribution is not None and distribution.name == "platecheck"
+
+
+def _entry_point(name: str) -> EntryPoint:
+    """Return the entry point of this name in the first group that has one."""
+    for group in (BACKENDS, EXAMINE_ONLY, MESH_SOURCES):
+        if name in names(group):
+            return entry_points(group=group)[name]
+    raise KeyError(name)

@@ -1,22 +1,26 @@
-"""DOLFINx, from Debian's packages, with the shared UFL forms."""
-
-from pathlib import Path
+"""DOLFINx, from conda-forge or from Debian, with the shared UFL forms."""
 
 from platecheck.backend import (
     Backend,
     Capture,
     Installation,
     Installer,
-    NotInstalled,
     Support,
     cache_folder,
-    package_versions,
     python_worker,
 )
-from platecheck_backends.shared.pythons import not_installed, own_python, refuse_to_override
+from platecheck_backends.shared.packaged import PackagedLibrary
+from platecheck_backends.shared.pythons import refuse_to_override
+from platecheck_backends.shared.routes import Route, take_route
 
-_SYSTEM_PYTHON = Path("/usr/bin/python3")
-_PACKAGES = ("python3-dolfinx-real", "python3-dev", "build-essential", "openmpi-bin")
+_LIBRARY = PackagedLibrary(
+    name="dolfinx",
+    distributions=("fenics-dolfinx", "fenics-ffcx", "fenics-ufl", "numpy"),
+    debian_packages=("python3-dolfinx-real", "python3-dev", "build-essential", "openmpi-bin"),
+    conda_release="0.11",
+    conda_packages=("python=3.12", "petsc=*=real*", "petsc4py", "openmpi", "gcc", "scipy"),
+    preferred_routes=(Route.CONDA, Route.APT),
+)
 
 
 class Dolfinx(Backend):
@@ -35,17 +39,11 @@ class Dolfinx(Backend):
     capture = Capture(library="dolfinx", module=f"{__name__}.capture")
 
     def probe(self) -> Installation:
-        python = own_python("dolfinx") or _SYSTEM_PYTHON
-        try:
-            versions = package_versions(python, "fenics-dolfinx", "fenics-ffcx", "fenics-ufl", "numpy")
-        except NotInstalled:
-            if own_python("dolfinx"):
-                raise
-            raise not_installed("dolfinx") from None
+        python, environment, versions = _LIBRARY.find()
         return Installation(
             command=python_worker(f"{__name__}.worker", python),
             faulty_command=python_worker(f"{__name__}.faulty_worker", python),
-            environment={"XDG_CACHE_HOME": str(cache_folder() / "dolfinx-forms")},
+            environment={**environment, "XDG_CACHE_HOME": str(cache_folder() / "dolfinx-forms")},
             versions=versions,
             support=self.support,
             python=python,
@@ -53,4 +51,4 @@ class Dolfinx(Backend):
 
     def install(self, installer: Installer) -> None:
         refuse_to_override("dolfinx")
-        installer.require(_PACKAGES)
+        _LIBRARY.install(installer, take_route(installer))

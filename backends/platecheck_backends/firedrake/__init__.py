@@ -14,8 +14,14 @@ from platecheck.backend import (
     python_worker,
 )
 from platecheck.backend.processor import this_processor
-from platecheck_backends.firedrake import build
+from platecheck_backends.firedrake.apt_build import AptBuild
+from platecheck_backends.firedrake.build import Build
+from platecheck_backends.firedrake.conda_build import CondaBuild
+from platecheck_backends.shared.conda import search_path_for
 from platecheck_backends.shared.pythons import not_installed, own_python, refuse_to_override
+from platecheck_backends.shared.routes import Route, routes_to_search, take_route
+
+_BUILDS = {Route.CONDA: CondaBuild(), Route.APT: AptBuild()}
 
 
 class Firedrake(Backend):
@@ -34,12 +40,12 @@ class Firedrake(Backend):
     capture = Capture(library="firedrake", module=f"{__name__}.capture")
 
     def probe(self) -> Installation:
-        if python := own_python("firedrake"):
-            environment = {}
-        elif build.is_complete():
-            python, environment = build.python(), build.environment()
+        python = own_python("firedrake")
+        if python:
+            environment = search_path_for(python)
         else:
-            raise not_installed("firedrake")
+            build = _complete_build()
+            python, environment = build.python, build.environment()
         return Installation(
             command=python_worker(f"{__name__}.worker", python),
             faulty_command=python_worker(f"{__name__}.faulty_worker", python),
@@ -51,7 +57,15 @@ class Firedrake(Backend):
 
     def install(self, installer: Installer) -> None:
         refuse_to_override("firedrake")
-        build.build(installer)
+        _BUILDS[take_route(installer)].install(installer)
+
+
+def _complete_build() -> Build:
+    """Return the first build that is ready and may be used, or raise `NotInstalled`."""
+    for route in routes_to_search():
+        if _BUILDS[route].is_complete():
+            return _BUILDS[route]
+    raise not_installed("firedrake")
 
 
 def _cache_environment() -> dict[str, str]:

@@ -1,29 +1,21 @@
-"""Building Firedrake and its PETSc from PyPI's sources."""
+"""Building Firedrake from PyPI's source, in a Python that has PETSc. Both routes share this."""
 
 import os
 import shlex
 import shutil
-import subprocess
-from functools import partial
+from abc import ABC, abstractmethod
 from pathlib import Path
 
-from platecheck.backend import Installer, cache_folder
+from platecheck.backend import Installer
 from platecheck.backend.steps import Step
-from platecheck_backends.firedrake import petsc
-from platecheck_backends.shared.pythons import create_venv, header_packages, venv_packages, venv_python
 
 FIREDRAKE = "2026.10.0"
-PACKAGES = (
-    *("build-essential", "gfortran", "pkg-config", "flex", "bison", "cmake", "ninja-build"),
-    *("libopenmpi-dev", "openmpi-bin", "libhwloc-dev", "libopenblas-dev", "libhdf5-openmpi-dev"),
-    *("libmumps-dev", "libscalapack-openmpi-dev", "libptscotch-dev", "libmetis-dev"),
-)
 # What petsc4py and Firedrake are built with. In pip's isolation, libsupermesh would be compiled twice.
 _BUILD_REQUIREMENTS = (
-    *("Cython>=3", "setuptools>=77.0.3", "wheel", "pybind11", "pkgconfig", "numpy", "mpi4py", "petsctools"),
-    *("libsupermesh>=2026.3", "firedrake-rtree>=2026.3.0", "rtree>=1.2"),
+    *("Cython>=3", "setuptools>=77.0.3", "wheel", "pybind11", "pkgconfig", "numpy", "mpi4py"),
+    *("petsctools", "libsupermesh>=2026.3", "firedrake-rtree>=2026.3.0", "rtree>=1.2"),
 )
-# Firedrake's largest dependencies, to be fetched while PETSc compiles.
+# Firedrake's largest dependencies, to be fetched while something else compiles.
 _FETCHED_EARLY = ("scipy", "sympy", "h5py", "loopy", "islpy<2026.2", "firedrake-fiat==2026.10")
 # Most modules are never imported. The others are compiled when `import firedrake` is tried.
 _PIP_INSTALL = ("-m", "pip", "install", "--no-compile")
@@ -31,99 +23,99 @@ _PIP_INSTALL = ("-m", "pip", "install", "--no-compile")
 _KERNEL_FLAGS = ("-fPIC", "-std=gnu11", "-march=native", "-O3", "-ffast-math")
 
 
-def folder() -> Path:
-    return cache_folder() / f"firedrake-{FIREDRAKE}"
+class Build(ABC):
+    """One route's Firedrake in the cache, whether or not it has been built."""
 
+    @property
+    @abstractmethod
+    def folder(self) -> Path:
+        """The folder that holds all of it."""
 
-def python() -> Path:
-    return venv_python(folder())
+    @property
+    @abstractmethod
+    def python(self) -> Path:
+        """The Python that Firedrake is installed in."""
 
+    @property
+    @abstractmethod
+    def petsc_dir(self) -> Path:
+        """The prefix of its PETSc."""
 
-def environment() -> dict[str, str]:
-    """Hides any other PETSc that the user's shell points to."""
-    variables = {"PETSC_DIR": str(_petsc_dir()), "PETSC_ARCH": ""}
-    if _kernel_header().exists():
-        flags = shlex.join([f"-I{_petsc_dir() / 'include'}", "-include", str(_kernel_header())])
-        variables["PYOP2_CFLAGS"] = f"{flags} {os.environ.get('PYOP2_CFLAGS', '')}"
-    return variables
+    @abstractmethod
+    def steps(self, installer: Installer) -> list[Step]:
+        """Return the steps that build it. The last one calls `build_firedrake`."""
 
+    def environment(self) -> dict[str, str]:
+        """Return the variables to run it with, which hide any other PETSc of the user's."""
+        variables = {"PETSC_DIR": str(self.petsc_dir), "PETSC_ARCH": ""}
+        if self._kernel_header.exists():
+            flags = shlex.join([self._include_flag, "-include", str(self._kernel_header)])
+            variables["PYOP2_CFLAGS"] = f"{flags} {os.environ.get('PYOP2_CFLAGS', '')}"
+        return variables
 
-def is_complete() -> bool:
-    """A cache may be restored on a machine without the system libraries that it was built on."""
-    if not ((folder() / "complete").exists() and shutil.which("mpicc") and python().exists()):
-        return False
-    linked = subprocess.run(["ldd", _petsc_dir() / "lib" / "libpetsc.so"], capture_output=True, text=True)
-    return linked.returncode == 0 and "not found" not in linked.stdout
+    def is_complete(self) -> bool:
+        """Tell whether it is ready to run."""
+        return self._mark.exists() and self.python.exists()
 
+    def install(self, installer: Installer) -> None:
+        """Take the steps that are left."""
+        if self.is_complete():
+            return
+        self._mark.unlink(missing_ok=True)
+        installer.carry_out(self.work, self.steps(installer))
+        shutil.rmtree(self.work)
 
-def build(installer: Installer) -> None:
-    installer.require(PACKAGES + header_packages() + venv_packages())
-    if is_complete():
-        return
-    petsc_build = petsc.PetscBuild(installer, python(), _work(), _petsc_dir())
+    @property
+    def work(self) -> Path:
+        """The folder of what is needed only while it is being built."""
+        return self.folder / "build"
 
-    def start() -> None:
-        (folder() / "complete").unlink(missing_ok=True)
-        shutil.rmtree(_petsc_dir(), ignore_errors=True)
-        create_venv(installer, folder())
-        petsc_build.download()
+    def install_dependencies(self, installer: Installer, *options: str) -> None:
+        """Install what Firedrake is built with, with these options for pip."""
+        self._run_python(installer, *_PIP_INSTALL, *options, *_BUILD_REQUIREMENTS, *_FETCHED_EARLY)
 
-    steps = [
-        Step(f"download PETSc {petsc.VERSION}", start, 10),
-        Step("install Firedrake's dependencies", partial(_install_dependencies, installer), 45),
-        Step("configure PETSc", petsc_build.configure, 35, after=[0]),
-        Step("compile PETSc", petsc_build.compile, 230),
-        Step("build petsc4py", partial(_build_petsc4py, installer), 55, after=[1, 3]),
-        Step(f"build Firedrake {FIREDRAKE}", partial(_build_firedrake, installer), 70),
-    ]
-    installer.carry_out(_work(), steps)
-    shutil.rmtree(_work())
+    def build_firedrake(self, installer: Installer) -> None:
+        """Build Firedrake itself, try it, and mark the whole as complete."""
+        self.build_and_install(installer, "firedrake", FIREDRAKE, "-O1")
+        self._run_python(installer, "-c", "import firedrake")
+        self._precompile_for_kernels(installer)
+        self._mark.touch()
 
+    def build_and_install(
+        self, installer: Installer, name: str, version: str, optimisation: str
+    ) -> None:
+        """Build a package that is tied to this PETSc, and so must stay out of pip's cache."""
+        options = self.work / "setuptools.cfg"
+        options.write_text(f"[build_ext]\nparallel = {len(os.sched_getaffinity(0))}\n")
+        flags = {
+            "CFLAGS": f"{optimisation} -g0 -w",
+            # The only C++ is the binding of a preconditioner that plates do not use.
+            "CXXFLAGS": "-O0 -g0 -w",
+            "DIST_EXTRA_CONFIG": str(options),
+        }
+        wheel = ("wheel", "--no-deps", "--no-cache-dir", "--no-build-isolation")
+        self._run_python(installer, "-m", "pip", *wheel, f"{name}=={version}", **flags)
+        self._run_python(installer, *_PIP_INSTALL, *self.work.glob(f"{name}-{version}-*.whl"))
 
-def _work() -> Path:
-    return folder() / "build"
+    @property
+    def _mark(self) -> Path:
+        return self.folder / "complete"
 
+    @property
+    def _kernel_header(self) -> Path:
+        return self.petsc_dir / "kernels.h"
 
-def _petsc_dir() -> Path:
-    return folder() / "petsc"
+    @property
+    def _include_flag(self) -> str:
+        return f"-I{self.petsc_dir / 'include'}"
 
+    def _precompile_for_kernels(self, installer: Installer) -> None:
+        """Precompile petsc.h, which takes longer to read than most kernels take to compile."""
+        header = self._kernel_header
+        header.write_text("#include <petsc.h>\n")
+        command = ("mpicc", "-c", *_KERNEL_FLAGS, self._include_flag, header, "-o", f"{header}.gch")
+        installer.run(*command, env=self.environment())
 
-def _kernel_header() -> Path:
-    return _petsc_dir() / "kernels.h"
-
-
-def _install_dependencies(installer: Installer) -> None:
-    _run_python(installer, *_PIP_INSTALL, *_BUILD_REQUIREMENTS, *_FETCHED_EARLY)
-
-
-def _build_petsc4py(installer: Installer) -> None:
-    # Its one huge C file takes many minutes with optimisation, and does no numerical work.
-    _build_and_install(installer, "petsc4py", petsc.VERSION, "-O0")
-
-
-def _build_firedrake(installer: Installer) -> None:
-    _build_and_install(installer, "firedrake", FIREDRAKE, "-O1")
-    _run_python(installer, "-c", "import firedrake")
-    _precompile_for_kernels(installer)
-    (folder() / "complete").touch()
-
-
-def _precompile_for_kernels(installer: Installer) -> None:
-    """Each kernel of a form includes petsc.h, which takes longer to read than most kernels take to compile."""
-    (header := _kernel_header()).write_text("#include <petsc.h>\n")
-    installer.run("mpicc", "-c", *_KERNEL_FLAGS, f"-I{_petsc_dir() / 'include'}", header, "-o", f"{header}.gch")
-
-
-def _build_and_install(installer: Installer, name: str, version: str, optimisation: str) -> None:
-    """The wheel is tied to this PETSc, so it must not come from pip's cache or go into it."""
-    (options := _work() / "setuptools.cfg").write_text(f"[build_ext]\nparallel = {len(os.sched_getaffinity(0))}\n")
-    # The only C++ is the binding of a preconditioner that plates do not use.
-    flags = {"CFLAGS": f"{optimisation} -g0 -w", "CXXFLAGS": "-O0 -g0 -w", "DIST_EXTRA_CONFIG": str(options)}
-    wheel = ("wheel", "--no-deps", "--no-cache-dir", "--no-build-isolation", f"{name}=={version}")
-    _run_python(installer, "-m", "pip", *wheel, **flags)
-    _run_python(installer, *_PIP_INSTALL, *_work().glob(f"{name}-{version}-*.whl"))
-
-
-def _run_python(installer: Installer, *arguments: str | Path, **variables: str) -> None:
-    defaults = {**environment(), "CC": "mpicc", "PYTHONDONTWRITEBYTECODE": ""}
-    installer.run(python(), *arguments, cwd=_work(), env=defaults | variables)
+    def _run_python(self, installer: Installer, *arguments: str | Path, **variables: str) -> None:
+        defaults = {**self.environment(), "CC": "mpicc", "PYTHONDONTWRITEBYTECODE": ""}
+        installer.run(self.python, *arguments, cwd=self.work, env=defaults | variables)

@@ -100,7 +100,8 @@ class Installation:
     support : Support
         What the backend can do with this version of the library.
     environment : mapping of str to str
-        The variables that are added to the worker's environment.
+        The variables that are added to the worker's environment. If PATH is among them, mpiexec
+        is looked for there first.
     faulty_command : sequence of str
         The command that starts a worker which plants `Job.fault`, for `platecheck selftest`.
         It is empty if the backend has no such worker.

@@ -204,7 +204,10 @@ class Installer:
         if sudo:
             with self.machine.prompting():
                 if not shutil.which("sudo") or subprocess.call(["sudo", "true"]) != 0:
-                    raise InstallError(f"as root, first run: apt-get install {' '.join(packages)}")
+                    raise InstallError(
+                        "it needs system packages, and you cannot become root. Ask for: "
+                        f"apt-get install --no-install-recommends {' '.join(packages)}"
+                    )
         as_root = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive"]
         apt = [*as_root, "apt-get", "-y", "-o", "DPkg::Lock::Timeout=600"]
         foreground = replace(self, in_background=False)  # others may be waiting for apt

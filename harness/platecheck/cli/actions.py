@@ -29,7 +29,7 @@ def act(options: Mapping[str, Any], command_line: str) -> int:
             from platecheck.cli.installing import install_libraries
 
             names = [name.lower() for word in options["names"] for name in word.split(",")]
-            return install_libraries(names)
+            return install_libraries(names, options["route"])
         case "path":
             from platecheck.commands.paths import folder_for
 
@@ -84,7 +84,7 @@ def _report(path: Path) -> int:
 
 
 def _show_backends() -> int:
-    """Print which backends and mesh sources are installed, with their versions."""
+    """Print which backends and other libraries are installed, with their versions."""
     table = Table("backend", "found", "versions", "degrees", box=None)
     for state in map(plugins.probe, plugins.names()):
         if isinstance(state, plugins.Absent):
@@ -92,12 +92,14 @@ def _show_backends() -> int:
             continue
         degrees = (f"{cells}s 2…{k}" for cells, k in state.installation.support.max_degree.items())
         table.add_row(state.name, "yes", _listed(state.installation.versions), ", ".join(degrees))
-    for name in plugins.names(plugins.MESH_SOURCES):
-        versions = plugins.versions(name)
-        if isinstance(versions, plugins.Absent):
-            table.add_row(name, "no", versions.reason, "")
-        else:
-            table.add_row(name, "yes", _listed(versions), "meshes only")
+    uses = {plugins.EXAMINE_ONLY: "examine only", plugins.MESH_SOURCES: "meshes only"}
+    for group, use in uses.items():
+        for name in plugins.names(group):
+            versions = plugins.versions(name)
+            if isinstance(versions, plugins.Absent):
+                table.add_row(name, "no", versions.reason, use)
+            else:
+                table.add_row(name, "yes", _listed(versions), use)
     display.console().print(table)
     return 0
 

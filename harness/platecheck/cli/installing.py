@@ -15,19 +15,34 @@ from platecheck.cli.forecast import Forecast, StepName
 from platecheck.commands.install import Outcome, install
 from platecheck.errors import unknown
 
+_ROUTE_VARIABLE = "PLATECHECK_ROUTE"
 _LOG_INTERVAL = 30
 """The seconds between two lines of progress, where there is no terminal."""
 
 
-def install_libraries(names: Sequence[str]) -> int:
-    """Install backends and sources of meshes, and return the exit status: 3 if any has failed."""
-    known = [*plugins.names(), *plugins.names(plugins.MESH_SOURCES)]
+def install_libraries(names: Sequence[str], route: str | None = None) -> int:
+    """Install the named libraries, and return the exit status: 3 if any has failed.
+
+    `route` goes before the variable PLATECHECK_ROUTE.
+    """
+    known = plugins.all_names()
     for name in names:
         if name not in known:
             raise unknown("backend", name, known)
     display = _Display()
-    with display.refreshing():
+    with _choosing(route), display.refreshing():
         return 0 if install(names, display) else 3
+
+
+@contextmanager
+def _choosing(route: str | None) -> Iterator[None]:
+    """Put a route into the variable that the adapters read, for as long as the context lasts."""
+    before = os.environ.get(_ROUTE_VARIABLE, "")
+    os.environ[_ROUTE_VARIABLE] = route or before
+    try:
+        yield
+    finally:
+        os.environ[_ROUTE_VARIABLE] = before  # empty is as good as unset
 
 
 class _Display:

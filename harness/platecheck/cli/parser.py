@@ -291,5 +291,11 @@ def _add_utilities(commands: _Commands) -> None:
 
     _add_command(commands, "backends", "show which backends are found, with their versions")
 
-    install = _add_command(commands, "install", "install backends or sources of meshes")
+    install = _add_command(commands, "install", "install backends and other libraries")
     install.add_argument("names", nargs="+", metavar="NAME")
+    install.add_argument(
+        "--route",
+        choices=("conda", "apt"),
+        help="take packages from conda-forge or from Debian "
+        "(default: $PLATECHECK_ROUTE, or conda if micromamba, mamba or conda is on the PATH)",
+    )

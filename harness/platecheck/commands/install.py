@@ -151,7 +151,8 @@ def _install_if_absent(name: str, installer: Installer) -> Mapping[str, str]:
     """Install a library, unless the lock's last holder has done so, and return its versions."""
     if isinstance(plugins.versions(name), plugins.Absent):
         installer.say(f"installing, with its log in {installer.log}")
-        plugin = plugins.adapter(name) if name in plugins.names() else plugins.mesh_source(name)
+        has_adapter = name in plugins.adapter_names()
+        plugin = plugins.adapter(name) if has_adapter else plugins.mesh_source(name)
         plugin.install(installer)
     versions = plugins.versions(name)
     if isinstance(versions, plugins.Absent):

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 from collections.abc import Mapping, Sequence
 
 # Open MPI's settings are given as variables, because another MPI would refuse its flags.
@@ -19,8 +20,13 @@ _OPEN_MPI = {
 
 
 def under_mpiexec(command: Sequence[str], environment: Mapping[str, str], ranks: int) -> list[str]:
-    """Return the command line that runs `command` on `ranks` ranks, each with `environment`."""
-    launcher = shlex.split(os.environ.get("PLATECHECK_MPIEXEC") or "mpiexec")
+    """Return the command line that runs `command` on `ranks` ranks, each with `environment`.
+
+    The launcher is looked for on that environment's PATH first, since the libraries of one run may
+    each have an MPI of their own.
+    """
+    name, *flags = shlex.split(os.environ.get("PLATECHECK_MPIEXEC", "").strip() or "mpiexec")
+    launcher = [shutil.which(name, path=environment.get("PATH")) or name, *flags]
     variables = [f"{name}={value}" for name, value in environment.items()]
     # `env` carries the variables to ranks on other hosts too.
     return [*launcher, "-n", str(ranks), "env", *variables, *command]
