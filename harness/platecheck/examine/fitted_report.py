@@ -12,6 +12,7 @@ from platecheck.examine.summary.describe import (
 from platecheck.examine.summary.omissions import list_omissions
 from platecheck.examine.summary.pictures import kinds_picture, misfit_pictures, sigma_pictures
 from platecheck.examine.summary.tables import edge_table, method_row
+from platecheck.examine.verdicts.accuracy import judge_fitted_accuracy
 from platecheck.examine.verdicts.claims import Claims, judge_claims
 from platecheck.examine.verdicts.data import judge_data
 from platecheck.examine.verdicts.oddities import find_oddities
@@ -25,6 +26,8 @@ def report_on_fit(diagnosis: Diagnosis, claims: Claims, problem: Problem | None)
     eigenvalue = diagnosis.stability.eigenvalue
     bounds = (eigenvalue.lower, eigenvalue.value, eigenvalue.upper)
     case_problem = claims.plate.problem if claims.plate else None
+    data = judge_data(form, problem, diagnosis.is_sound)
+    accuracy = judge_fitted_accuracy(diagnosis, problem, data)
     return Report(
         run=run_of(form.setup, BACKEND, None, int(form.system.is_free.sum()), bounds),
         facts=Facts(
@@ -40,10 +43,13 @@ def report_on_fit(diagnosis: Diagnosis, claims: Claims, problem: Problem | None)
         stability=diagnosis.stability,
         judgements={
             "method": find_oddities(form),
-            "data": judge_data(form, problem, diagnosis.is_sound) if problem else {},
+            "solve": data.solve,
+            "data": data.data,
+            "accuracy": accuracy.rows,
             "claims": judge_claims(form, claims),
         },
         method=method_row(diagnosis),
+        relative_error_l2=accuracy.relative_error_l2,
         edges=edge_table(diagnosis),
         pictures=[kinds_picture(form), *misfit_pictures(diagnosis), *sigma_pictures(diagnosis)],
     )

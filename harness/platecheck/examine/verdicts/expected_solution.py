@@ -4,7 +4,7 @@ The solution is linear in the data, so it is a sum of shares: one for each part 
 side, and one for the boundary values. A wrong factor on a part shows as a multiple of its share.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy import sparse
 from platecheck.arrays import Floats, Mask
 from platecheck.examine.fitting.form import FittedForm
 from platecheck.examine.fitting.guarantee import stable_method
-from platecheck.examine.fitting.terms import TermKey
+from platecheck.examine.fitting.terms import Coefficients, TermKey
 from platecheck.examine.verdicts.loads import Loads
 from platecheck.examine.verdicts.solving import block_inverse
 from platecheck.examine.verdicts.stability import energy_norm
@@ -31,11 +31,14 @@ QUADRATURE_RULES = ("exact", "few points", "usual points")
 class ExpectedSolution:
     """A problem, solved with the code's form, or with the harness's method if that is not known.
 
-    The form must be consistent and stable. All functions are (dof,), in the harness's basis.
+    The form must be consistent and stable, and its matrix regular. It may be indefinite.
+    All functions are (dof,), in the harness's basis.
     """
 
     form: FittedForm
     problem: Problem
+    removed: Coefficients = field(default_factory=dict)
+    """What is taken off a known form, such as a part of its penalty."""
 
     @cached_property
     def loads(self) -> Loads:
@@ -47,6 +50,7 @@ class ExpectedSolution:
             # On a fixed edge ∂ₜₜu does not show in the free block, but the boundary values need it.
             mean = coefficients[TermKey("mean", "boundary")]
             coefficients[TermKey("mean_poisson", "boundary")] = material.poisson * mean
+            coefficients |= {key: coefficients[key] - part for key, part in self.removed.items()}
         else:
             material = form.norm_material.normalised
             coefficients = stable_method(form.fit.family, material, form.has_slope)
@@ -76,6 +80,16 @@ class ExpectedSolution:
         solution = np.zeros(len(load))
         solution[self.is_compared] = self._inverse(load[self.is_compared])
         return solution
+
+    def solution(self, given: Floats) -> Floats:
+        """Return the solution for the exact data, with the `given` values on uncompared dofs."""
+        distributed = self.solve(self.loads.distributed())
+        return self.unsampled_share(given) + distributed + self.slope_shares["exact"]
+
+    def unsampled_share(self, given: Floats) -> Floats:
+        """Return the part of `solution` that does not depend on how f and ∂ₙu are sampled."""
+        lift = np.where(self.is_compared, 0, given)
+        return lift + self.natural_share + self.point_share - self.solve(self.matrix @ lift)
 
     def solve_as_code(self, load: Floats) -> Floats:
         """Solve for all free dofs as the code would, with 0 on the fixed ones."""
@@ -122,11 +136,13 @@ class ExpectedSolution:
         ways = dict(zip(QUADRATURE_RULES, map(loads.distributed, orders), strict=True))
         corner_weights = lagrange.tabulate(space.mesh.cell_type, 1, space.reference_nodes[0])[0]
         with np.errstate(all="ignore"):  # f may be infinite at a node
-            interpolant = system.basis.to_common @ loads.evaluate("f", system.nodes)
+            nodal_values = np.empty(space.size)
+            nodal_values[space.cell_dofs] = loads.density(system.nodes[space.cell_dofs])
+            interpolant = system.basis.to_common @ nodal_values
             approximations = {  # (cell, local)
                 "interpolated": interpolant[space.cell_dofs],
-                "linear": loads.evaluate("f", corners) @ corner_weights,
-                "constant": loads.evaluate("f", corners.mean(axis=1, keepdims=True)),
+                "linear": loads.density(corners) @ corner_weights,
+                "constant": loads.density(corners.mean(axis=1, keepdims=True)),
             }
             ways |= {way: loads.distributed_from(f) for way, f in approximations.items()}
         return {way: self.solve(load) for way, load in ways.items() if np.isfinite(load).all()}

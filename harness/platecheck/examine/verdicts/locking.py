@@ -11,18 +11,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from platecheck.arrays import Floats, Mask
+from platecheck.arrays import EPSILON, Floats, Mask
 from platecheck.examine.causes import Cause
 from platecheck.examine.verdicts.definiteness import Stability, round_up
 from platecheck.examine.verdicts.judgement import Judgement, passed
 from platecheck.examine.verdicts.solving import inverse_of
+from platecheck.spectrum.pencil import Pencil
+from platecheck.spectrum.stable_factor import least_stable_factor
 
-_MODERATE_OVER_LEAST = 4
+_MODERATE_OVER_LEAST = 5
 """A moderate penalty is this many times the least stable one, which gives λ₁ ≈ 1/2."""
 _LEAST_DIAGONAL_SHARE = 6
 """A moderate penalty adds at least this many times the rest of the form to the matrix's trace."""
 _USUAL_EXCESS = 25
-"""A usual penalty is at most this many times the moderate one. That is σ ≈ 250 for P₂."""
+"""A usual penalty is at most this many times the moderate one. That is σ ≈ 300 for P₂."""
 _NOTICEABLE_SHARE = 0.01
 """An unusual penalty that suppresses less of the solution does no harm."""
 _MOST = 0.5
@@ -58,19 +60,27 @@ class Errors(NamedTuple):
 def moderate_factor(
     stability: Stability, matrix: sparse.csr_array, penalty: sparse.csr_array, is_free: Mask
 ) -> float:
-    """Return the factor, at most 1, that makes a penalty moderate, or NaN if none is known.
+    """Return the factor, at most 1, that makes a penalty moderate, or NaN for an unstable form.
 
     It is a few times the least stable factor. The non-symmetric variant is stable with any penalty,
     so the penalty also keeps the size of the rest of `matrix`, which is the fourth-order part.
     """
-    of_penalty = penalty.diagonal()[is_free].sum()
-    if math.isnan(stability.stable_factor) or stability.judgement.verdict != "pass":
+    if stability.judgement.verdict != "pass":
         return math.nan
+    of_penalty = penalty.diagonal()[is_free].sum()
     if of_penalty <= 0:
         return 1.0
     of_rest = (matrix.diagonal() - penalty.diagonal())[is_free].sum()
-    by_size = _LEAST_DIAGONAL_SHARE * abs(of_rest) / of_penalty
-    return float(min(max(_MODERATE_OVER_LEAST * stability.stable_factor, by_size), 1))
+    balance = max(abs(of_rest) / of_penalty, EPSILON)
+    least = stability.stable_factor
+    if math.isnan(least):
+        least = _search_stable_factor(sparse.csr_array(matrix - penalty), penalty, is_free, balance)
+    return float(min(max(_MODERATE_OVER_LEAST * least, _LEAST_DIAGONAL_SHARE * balance), 1))
+
+
+def is_unusual(factor: float) -> bool:
+    """Tell whether a penalty that this factor makes moderate is far above the usual ones."""
+    return factor * _USUAL_EXCESS < 1
 
 
 def suppressed_share(
@@ -134,7 +144,7 @@ def _judge_errors(suppressed: Suppression | None, errors: Errors) -> Judgement:
     if is_allowed_known and suppressed and suppressed.factor < 1:
         text += f", where this mesh allows {_percent(moderate)}"
 
-    if suppressed and _is_unusual(suppressed):
+    if suppressed and is_unusual(suppressed.factor):
         # On a coarse mesh even the whole solution is not far above the error that the mesh allows.
         is_mostly_lost = min(own, suppressed.share) > _MOST and not own <= moderate
         if own > _FAR_ABOVE * moderate or is_mostly_lost:
@@ -158,12 +168,18 @@ def _judge_errors(suppressed: Suppression | None, errors: Errors) -> Judgement:
     return passed(text)
 
 
-def _is_unusual(suppressed: Suppression) -> bool:
-    return suppressed.factor * _USUAL_EXCESS < 1
+def _search_stable_factor(
+    rest: sparse.csr_array, penalty: sparse.csr_array, is_free: Mask, start: float
+) -> float:
+    """Return the first stable one of some doubling factors, which end at 1."""
+    terms = {"cell": (rest + rest.T) / 2, "consistency": 0 * rest, "penalty": penalty}
+    trials = start * 2.0 ** np.arange(max(-math.log2(start), 0))
+    stable = least_stable_factor(Pencil(terms, is_free), trials, tolerance=math.inf)
+    return 1.0 if math.isnan(stable) else stable
 
 
 def _may_lock(suppressed: Suppression) -> bool:
-    return suppressed.share > (_NOTICEABLE_SHARE if _is_unusual(suppressed) else _NEARLY_ALL)
+    return suppressed.share > (_NOTICEABLE_SHARE if is_unusual(suppressed.factor) else _NEARLY_ALL)
 
 
 def _suppression_text(suppressed: Suppression) -> str:

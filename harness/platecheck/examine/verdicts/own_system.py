@@ -76,6 +76,13 @@ def judge_solve(
     return _judge_error(system, rounding)
 
 
+def is_singular(block: sparse.csr_array) -> bool:
+    """Tell whether a square matrix is singular to working precision."""
+    scaling = sparse.diags_array(_equilibrating_scale(block))
+    scaled = sparse.csr_array(scaling @ block @ scaling)
+    return _find_null_space(scaled, _shifted_inverse(scaled)).least_singular_value <= _SINGULAR
+
+
 class _NullSpace(NamedTuple):
     basis: Floats
     """(dof, vector), orthonormal."""

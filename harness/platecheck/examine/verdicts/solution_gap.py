@@ -26,6 +26,7 @@ from platecheck.checks.wording import wrong_factor
 from platecheck.examine.causes import Cause
 from platecheck.examine.verdicts.expected_solution import QUADRATURE_RULES, ExpectedSolution
 from platecheck.examine.verdicts.judgement import Fault, Judgement, passed
+from platecheck.examine.verdicts.loads import BENDING_ORDER
 
 SOLVER_ERROR = 1e-6
 """What a well-set iterative solver leaves, relative to the solution."""
@@ -52,6 +53,22 @@ _SUBJECTS = {
     Cause.WRONG_LIFTING: "the matrix's action on the boundary values",
 }
 """The part of the data that has a wrong factor, by the cause of the failure."""
+_TERMS_OF_F = {
+    0: "the load's term k u",
+    1: "the load's advection term b·∇u",
+    2: "the load's second-order term −div(N ∇u)",
+    BENDING_ORDER: "the load's fourth-order term",
+}
+"""The terms of f by their order, for a form that has more than one."""
+
+
+class _Part(NamedTuple):
+    """A part of the data, on which a wrong factor would have this cause."""
+
+    cause: Cause
+    subject: str
+    share: Floats
+    """Its share of the solution."""
 
 
 class _Explanation(NamedTuple):
@@ -99,7 +116,7 @@ class SolutionGap:
             f"the {self.quantity} is off by {gap / self._scale:.2g} of the solution's energy norm"
         )
         if gap > 2 * sampling + self._floor + _LOOSE_SOLVER_ERROR * self._scale:
-            reason = f"{text}, so the load or the boundary data are wrong{errors}"
+            reason = f"{text}, so {self._suspects} are wrong{errors}"
             return Judgement("fail", Cause.WRONG_LOAD, reason)
         reason = f"{text}, which rounding or sampling the data can explain{errors}"
         return Judgement("inconclusive", Cause.WITHIN_SAMPLING_ERROR, reason)
@@ -116,10 +133,17 @@ class SolutionGap:
         if error <= 1.5 * reference and error <= 5 * _LARGEST_AGREEMENT * self._scale:
             return passed(f"the {self.quantity} suits the exact solution: {text}")
         if error > 5 * reference and error > self._scale / 2:
-            reason = f"the load or the boundary data are wrong: {text}"
+            reason = f"{self._suspects} are wrong: {text}"
             return Judgement("fail", Cause.WRONG_LOAD, reason)
         reason = f"{text}. For an unknown form, only a finer mesh tells more"
         return Judgement("inconclusive", Cause.UNKNOWN_FORM, reason)
+
+    @property
+    def _suspects(self) -> str:
+        """What a gap can come from. The solver is judged apart only if the load is known."""
+        if self.expected.form.system.load is None:
+            return "the load, the boundary data or the solver"
+        return "the load or the boundary data"
 
     def _agreement_text(self) -> str:
         has_exact = self.expected.problem.has_exact
@@ -137,7 +161,7 @@ class SolutionGap:
         """Find the factor on one part of the data that explains one of the gaps best."""
         norm = self.expected.norm
         explanations = []
-        for cause, share in self._shares().items():
+        for cause, subject, share in self._parts():
             size = norm(share)
             if size <= self._floor:
                 continue
@@ -148,9 +172,13 @@ class SolutionGap:
                 is_significant = self._least_gap > 3 * self._floor + SAFETY * unexplained
                 if is_explained and is_significant:
                     margin = (unexplained + self._floor) / size
-                    text = wrong_factor(_SUBJECTS[cause], 1 + excess, "what it should be", margin)
+                    text = wrong_factor(subject, 1 + excess, "what it should be", margin)
                     if cause is Cause.RIGHT_HAND_SIDE_SCALED:
                         unexplained += self._floor  # a single part that does as well is named
+                    if subject in _TERMS_OF_F.values():
+                        # All terms of f are parallel if u is a mode. Then only a slip names one.
+                        is_slip = min(abs(1 + excess), abs(2 + excess)) <= margin
+                        unexplained += (-0.5 if is_slip else 0.5) * self._floor
                     explanations.append(_Explanation(unexplained, text, cause))
         if not explanations:
             return None
@@ -162,6 +190,20 @@ class SolutionGap:
         if cause in (Cause.RIGHT_HAND_SIDE_SCALED, Cause.WRONG_DISTRIBUTED_LOAD):
             return _UNEXPLAINED_OF_FORCES * gap
         return min(_UNEXPLAINED_OF_OTHERS * gap, 3 * self._quadrature)
+
+    def _parts(self) -> list[_Part]:
+        """List the parts of the data, and the terms of f if it has several."""
+        parts = [_Part(cause, _SUBJECTS[cause], share) for cause, share in self._shares().items()]
+        loads = self.expected.loads.lower_order_parts()
+        shares = {order: self.expected.solve(load) for order, load in loads.items()}
+        if not shares:
+            return parts
+        cause = Cause.WRONG_DISTRIBUTED_LOAD
+        lower_order = np.sum(list(shares.values()), axis=0)
+        if len(shares) > 1:
+            parts.append(_Part(cause, "the load's lower-order terms", lower_order))
+        shares[BENDING_ORDER] = self.expected.distributed_shares["exact"] - lower_order
+        return parts + [_Part(cause, _TERMS_OF_F[order], share) for order, share in shares.items()]
 
     def _shares(self) -> dict[Cause, Floats]:
         """Return each part's share of the solution, by the cause that a factor on it would be."""
@@ -187,14 +229,7 @@ class SolutionGap:
 
     @cached_property
     def _common_share(self) -> Floats:
-        """The part of the expected solution that does not depend on how f and ∂ₙu are sampled.
-
-        On the dofs that are not compared, it takes the code's own values.
-        """
-        expected = self.expected
-        given = np.where(expected.is_compared, self.lift, self.solution)
-        loaded = given + expected.natural_share + expected.point_share
-        return loaded - expected.solve(expected.matrix @ given)
+        return self.expected.unsampled_share(self.solution)
 
     @cached_property
     def _target(self) -> Floats:

@@ -1,0 +1,158 @@
+"""What the terms that a form has beyond a uniform, isotropic plate's make of an exact solution.
+
+The load of a consistent form is that form applied to the exact solution. That holds term by term,
+so nothing here knows which terms there are: each is applied through its own two operators.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import product
+
+import numpy as np
+
+from platecheck.arrays import Floats, Ints
+from platecheck.examine.fitting.terms import Coefficients, TermFamily, TermKey
+from platecheck.fem.operators import gather
+from platecheck.fem.samples import Samples, Trace, batches, cell_samples, trace
+from platecheck.mesh.mapping import Direction
+from platecheck.model.problem import Problem
+
+_PARTIALS = ("", "x", "y", "xx", "xy", "yy")
+"""The derivatives that an operator on cells can hold."""
+_EXTRA_ORDER = 10
+"""u is no polynomial, so the rules have this much more than the order 2k of the matrix's."""
+_RELATIVE_STEP = 1e-3
+"""The step of a difference quotient, over the shortest edge."""
+
+
+class _Partials(Samples):
+    """The samples (1, point, item) of a function whose partial derivatives are given by name."""
+
+    def __init__(self, partial_of: Callable[[str], Floats]) -> None:
+        self._partial_of = partial_of
+        self._known: dict[str, Floats] = {}
+
+    def derivative(self, *directions: Direction) -> Floats:
+        total = np.zeros((1, 1, 1))
+        for axes in product(range(2), repeat=len(directions)):
+            name = "".join(sorted("xy"[axis] for axis in axes))
+            if name not in self._known:
+                self._known[name] = self._partial_of(name)
+            factors = (direction[axis] for direction, axis in zip(directions, axes, strict=True))
+            total = total + math.prod(factors) * self._known[name]
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class FurtherTerms:
+    """Some terms of the family, applied to a problem's exact solution."""
+
+    family: TermFamily
+    coefficients: Coefficients
+    problem: Problem
+
+    def load(self) -> Floats:
+        """Return (dof,): the terms' value for the exact solution and each basis function."""
+        total = np.zeros(self.family.setup.space.size)
+        for key, weights in self.coefficients.items():
+            pieces = self._in_cells(key) if key.place == "cells" else self._on_edges(key)
+            for items, dofs, local in pieces:
+                total += key.term.sign * gather(local * weights[items], dofs.T, len(total))
+        return total
+
+    @property
+    def orders(self) -> set[int]:
+        """The orders of the differential operators that the terms on cells stand for."""
+        return {len(partials) for symbol in self._symbols.values() for partials in symbol}
+
+    def density(self, x: Floats, y: Floats, cells: Ints, order: int | None = None) -> Floats:
+        """Return what the terms add to f at the points (point, cell), or only those of one order.
+
+        Derivatives beyond the problem's are difference quotients. That is enough, since f only
+        tells how far another way of sampling it moves the `load`, and which term is off.
+        """
+        total = np.zeros(x.shape)
+        for key, symbol in self._symbols.items():
+            weights = key.term.sign * self.coefficients[key][cells]
+            for partials, factor in symbol.items():
+                if order in (None, len(partials)):
+                    total += factor * weights * self._partial(x, y, partials)
+        return total
+
+    @cached_property
+    def _symbols(self) -> dict[TermKey, dict[str, float]]:
+        """For each term on cells, the factor on each derivative of u once v has none left."""
+        symbols = {}
+        for key in self.coefficients:
+            if key.place == "cells":
+                test, trial = (self._factors(name) for name in (key.term.test, key.term.trial))
+                symbol: dict[str, float] = {}
+                for on_v, on_u in product(_PARTIALS, repeat=2):
+                    name = "".join(sorted(on_v + on_u))
+                    factor = (-1) ** len(on_v) * float(test[on_v] @ trial[on_u])
+                    symbol[name] = symbol.get(name, 0) + factor
+                symbols[key] = {name: factor for name, factor in symbol.items() if factor}
+        return symbols
+
+    def _factors(self, operator: str) -> dict[str, Floats]:
+        """Return the factors (component,) that an operator on cells has on each derivative."""
+
+        def factors_on(derivative: str) -> Floats:
+            unit = _Partials(lambda name: np.full((1, 1), float(name == derivative)))
+            return np.ravel(getattr(self.family.forms, operator)(unit))
+
+        return {derivative: factors_on(derivative) for derivative in _PARTIALS}
+
+    def _partial(self, x: Floats, y: Floats, axes: str) -> Floats:
+        """Return the derivative of u along these axes, such as "xxy"."""
+        name = f"u_{axes}" if axes else "u"
+        if name in self.problem.program.outputs:
+            return self.problem.program.evaluate([name], x=x, y=y)[0]
+        step = _RELATIVE_STEP * self.family.setup.mesh.edge_lengths.min()
+        dx, dy = (step, 0) if axes[-1] == "x" else (0, step)
+        ahead, behind = (self._partial(x + side * dx, y + side * dy, axes[:-1]) for side in (1, -1))
+        return (ahead - behind) / (2 * step)
+
+    def _exact_at(self, basis: Samples) -> Samples:
+        return _Partials(partial(self._partial, *basis.position))
+
+    @property
+    def _order(self) -> int:
+        return 2 * self.family.setup.space.degree + _EXTRA_ORDER
+
+    def _in_cells(self, key: TermKey) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield batches of cells, with their dofs (cell, local) and integrals (local, cell)."""
+        space = self.family.setup.space
+        for cells, basis, dx in cell_samples(space.mesh, space.degree, self._order):
+            local = self._integrate(key, [basis], [self._exact_at(basis)], dx)
+            yield cells, space.cell_dofs[cells], local
+
+    def _on_edges(self, key: TermKey) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield the like for batches of edges, which are numbered within their place."""
+        space = self.family.setup.space
+        all_edges = self.family.items(key.place)
+        sides = range(2 if key.place == "interior" else 1)
+        for items in batches(np.arange(len(all_edges)), 10 * self._order):
+            edges = all_edges[items]
+            basis = [trace(space.mesh, space.degree, self._order, edges, side) for side in sides]
+            exact = [Trace(self._exact_at(own.samples), own.geometry, own.rule) for own in basis]
+            cells = space.mesh.edges.cells[edges]
+            dofs = np.hstack([space.cell_dofs[cells[:, side]] for side in sides])
+            yield items, dofs, self._integrate(key, basis, exact, basis[0].ds)
+
+    def _integrate(
+        self,
+        key: TermKey,
+        basis: list[Samples] | list[Trace],
+        exact: list[Samples] | list[Trace],
+        measure: Floats,
+    ) -> Floats:
+        """Integrate a term's product over each item. The result is (local, item)."""
+        forms = self.family.forms
+        trial = getattr(forms, key.term.trial)(*exact).sum(axis=0)  # over the sides of an edge
+        weighted = trial.reshape(-1, *measure.shape) * measure  # (component, point, item)
+        test = getattr(forms, key.term.test)(*basis)
+        test = test.reshape(len(test), len(weighted), -1, test.shape[-1])
+        return (test * weighted).sum(axis=(1, 2))
