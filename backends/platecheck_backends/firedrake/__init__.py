@@ -17,7 +17,7 @@ from platecheck.backend.processor import this_processor
 from platecheck_backends.firedrake.apt_build import AptBuild
 from platecheck_backends.firedrake.build import Build
 from platecheck_backends.firedrake.conda_build import CondaBuild
-from platecheck_backends.shared.conda import search_path_for
+from platecheck_backends.shared.conda import tools_for
 from platecheck_backends.shared.pythons import not_installed, own_python, refuse_to_override
 from platecheck_backends.shared.routes import Route, routes_to_search, take_route
 
@@ -42,7 +42,7 @@ class Firedrake(Backend):
     def probe(self) -> Installation:
         python = own_python("firedrake")
         if python:
-            environment = search_path_for(python)
+            environment = tools_for(python)
         else:
             build = _complete_build()
             python, environment = build.python, build.environment()

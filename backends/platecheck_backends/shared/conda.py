@@ -33,10 +33,13 @@ class CondaEnvironment:
         """The environment's own Python."""
         return self.prefix / "bin" / "python"
 
-    def search_path(self) -> dict[str, str]:
-        """Return the PATH on which its compilers and its mpiexec come first."""
+    def tools(self) -> dict[str, str]:
+        """Return the variables with which its compilers and its mpiexec are found first.
+
+        Its mpicc would call GCC by a long name, under which Firedrake does not recognise it.
+        """
         folders = [str(self.prefix / "bin"), os.environ.get("PATH", os.defpath)]
-        return {"PATH": os.pathsep.join(folders)}
+        return {"PATH": os.pathsep.join(folders), "OMPI_CC": "gcc", "OMPI_CXX": "g++"}
 
     def variables(self) -> dict[str, str]:
         """Return the variables that stand in for activating it.
@@ -44,7 +47,7 @@ class CondaEnvironment:
         They also hide the compilers that the user's shell names, and the packages from
         `pip install --user`, which were not built for it.
         """
-        return self.search_path() | {"CC": "gcc", "CXX": "g++", "PYTHONNOUSERSITE": "1"}
+        return self.tools() | {"CC": "gcc", "CXX": "g++", "PYTHONNOUSERSITE": "1"}
 
     def create(self, installer: Installer, packages: Sequence[str]) -> None:
         """Create it from conda-forge alone, in place of whatever an earlier attempt has left."""
@@ -69,7 +72,7 @@ def find_client() -> Path | None:
     return None
 
 
-def search_path_for(python: Path) -> dict[str, str]:
-    """Return the PATH for a Python of the user's, if it belongs to a conda environment."""
+def tools_for(python: Path) -> dict[str, str]:
+    """Return the `tools` for a Python of the user's, if it belongs to a conda environment."""
     prefix = python.parent.parent
-    return CondaEnvironment(prefix).search_path() if (prefix / "conda-meta").is_dir() else {}
+    return CondaEnvironment(prefix).tools() if (prefix / "conda-meta").is_dir() else {}

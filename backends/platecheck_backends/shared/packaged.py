@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from platecheck.backend import Installer, NotInstalled, cache_folder, package_versions
 from platecheck.backend.steps import Step
-from platecheck_backends.shared.conda import CondaEnvironment, search_path_for
+from platecheck_backends.shared.conda import CondaEnvironment, tools_for
 from platecheck_backends.shared.pythons import not_installed, own_python
 from platecheck_backends.shared.routes import Route, routes_to_search
 
@@ -42,7 +42,7 @@ class PackagedLibrary:
         """Return the user's own Python, or else that of a route, or raise `NotInstalled`."""
         python = own_python(self.name)
         if python:
-            return self._interpreter(python, search_path_for(python))
+            return self._interpreter(python, tools_for(python))
         for route in routes_to_search(self.preferred_routes):
             with suppress(NotInstalled):
                 if route is Route.APT:
