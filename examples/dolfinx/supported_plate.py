@@ -3,6 +3,8 @@
 platecheck examine supported_plate.py --exact "sin(pi*x/2)*sin(pi*y)/1000"
 """
 
+import inspect
+
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
@@ -42,6 +44,9 @@ domain.topology.create_connectivity(1, 2)
 boundary = fem.locate_dofs_topological(space, 1, mesh.exterior_facet_indices(domain.topology))
 bcs = [fem.dirichletbc(np.float64(0), boundary, space)]
 
-w = LinearProblem(a, L, bcs, petsc_options={"ksp_type": "preonly", "pc_type": "lu"}).solve()
+options = {"petsc_options": {"ksp_type": "preonly", "pc_type": "lu"}}
+if "petsc_options_prefix" in inspect.signature(LinearProblem).parameters:  # required since 0.10
+    options["petsc_options_prefix"] = "plate_"
+w = LinearProblem(a, L, bcs=bcs, **options).solve()
 print(f"The largest deflection is {1000 * w.x.array.max():.4f} mm")
 np.savetxt("deflection.txt", np.column_stack([space.tabulate_dof_coordinates()[:, :2], w.x.array]))

@@ -1,14 +1,37 @@
+import json
+import shutil
+from pathlib import Path
+
 import pytest
 
 import platecheck
 from platecheck import plugins
 from tests.plates import write_case
+from tests.test_examples import run as run_python
 
 pytestmark = pytest.mark.dolfinx
+
+HEAD = """
+import ufl
+from dolfinx import fem
+from dolfinx.fem import petsc
+from dolfinx.nls.petsc import NewtonSolver
+from user_plates import dolfinx_problem, in_dolfinx
+
+p = in_dolfinx()
+
+def solve(residual):
+    if hasattr(petsc.NonlinearProblem, "solve"):  # through SNES, since 0.10
+        dolfinx_problem(petsc.NonlinearProblem, residual, p.w, bcs=[p.bc]).solve()
+    else:
+        NewtonSolver(p.V.mesh.comm, petsc.NonlinearProblem(residual, p.w, bcs=[p.bc])).solve(p.w)
+
+"""
 
 
 @pytest.fixture
 def forms(tmp_path, monkeypatch):
+    monkeypatch.setenv("PLATECHECK_DOLFINX_PYTHON", str(plugins.probe("dolfinx").installation.python))
     monkeypatch.setenv("PLATECHECK_CACHE", str(tmp_path))
     return tmp_path / "dolfinx-forms" / "fenics"
 
@@ -29,3 +52,54 @@ def test_a_compilation_that_was_killed_is_repeated(tmp_path, forms):
 def test_a_python_without_it_is_named(monkeypatch, tmp_path):
     monkeypatch.setenv("PLATECHECK_DOLFINX_PYTHON", str(tmp_path / "python"))
     assert str(tmp_path) in plugins.probe("dolfinx").reason
+
+
+def in_its_python(code):
+    installation = plugins.probe("dolfinx").installation
+    return run_python(installation.python, "-c", code, cwd=None, **installation.environment).strip()
+
+
+def test_the_manifest_records_the_release_that_ran(tmp_path):
+    run(tmp_path, out=tmp_path / "out")
+    versions = json.loads((tmp_path / "out/manifest.json").read_text("utf-8"))["versions"]
+    assert versions["dolfinx"]["fenics-dolfinx"] == in_its_python("import dolfinx; print(dolfinx.__version__)")
+
+
+@pytest.fixture
+def examine(cli, tmp_path):
+    def examine(body, flags="--exact 1+x+x*y+x**2"):
+        shutil.copy(Path(__file__).with_name("user_plates.py"), tmp_path)
+        (tmp_path / "plate.py").write_text(HEAD + body)
+        return cli("examine plate.py", flags)
+
+    return examine
+
+
+def test_a_nonlinear_problem_gives_its_load_and_its_solution(examine):
+    outcome = examine("solve(ufl.action(p.a, p.w) - p.L)")
+    assert outcome.status == 0, outcome.stdout + outcome.stderr
+    assert set(outcome.table("checks").query("check == 'data'").verdict) == {"pass"}
+
+
+def test_a_wrong_load_in_a_nonlinear_problem_fails(examine):
+    outcome = examine("solve(ufl.action(p.a, p.w) - 2 * p.L)")
+    assert outcome.status == 1, outcome.stdout + outcome.stderr
+    assert "fail" in set(outcome.table("checks").query("check == 'data'").verdict)
+
+
+def test_a_problem_that_is_not_linear_is_refused(examine):
+    outcome = examine("solve(ufl.action(p.a, p.w) + p.w**3 * p.v * ufl.dx - p.L)")
+    assert (outcome.status, "it is not linear" in outcome.stderr) == (2, True)
+
+
+def test_one_assembly_is_counted_once(examine):
+    outcome = examine("petsc.assemble_matrix(fem.form(p.a), bcs=[p.bc])", flags="")
+    said = " ".join(outcome.stdout.split())
+    assert "plates, and only the last" not in said
+    assert "assembled at plate.py" in said
+
+
+def test_the_librarys_python_judges_the_syntax(examine):
+    outcome = examine("type Residual = ufl.Form\nsolve(ufl.action(p.a, p.w) - p.L)")
+    knows_type_statements = in_its_python("import sys; print(sys.version_info >= (3, 12))") == "True"
+    assert (outcome.status, "SyntaxError" in outcome.stderr) == ((0, False) if knows_type_statements else (2, True))

@@ -17,7 +17,7 @@ from tests.backends.user_plates import exact
 HEADS = {
     "firedrake": "import numpy as np\nimport firedrake as fd\nfrom ufl import dx\n",
     "dolfinx": "import numpy as np, ufl\nfrom dolfinx import fem\nfrom dolfinx.fem import petsc\n"
-    'from petsc4py import PETSc\nLU = {"ksp_type": "preonly", "pc_type": "lu"}\n',
+    "from petsc4py import PETSc\nfrom user_plates import dolfinx_problem\n",
     "ngsolve": "import numpy as np\nimport ngsolve as ng\n",
 }
 WAYS = {
@@ -50,12 +50,13 @@ WAYS = {
     "dolfinx": {
         "a linear problem, among projections and plots": """
             import pyvista
-            petsc.LinearProblem(p.a, p.L, [p.bc], petsc_options=LU).solve()
-            petsc.LinearProblem(p.u * p.v * ufl.dx, 2 * p.given * p.v * ufl.dx).solve()
+            dolfinx_problem(petsc.LinearProblem, p.a, p.L, bcs=[p.bc]).solve()
+            dolfinx_problem(petsc.LinearProblem, p.u * p.v * ufl.dx, 2 * p.given * p.v * ufl.dx).solve()
             pyvista.Plotter().show()""",
         "Newton's method": """
             from dolfinx.nls.petsc import NewtonSolver
-            problem = petsc.NonlinearProblem(ufl.action(p.a, p.w) - p.L, p.w, [p.bc])
+            kind = getattr(petsc, "NewtonSolverNonlinearProblem", petsc.NonlinearProblem)  # renamed in 0.10
+            problem = kind(ufl.action(p.a, p.w) - p.L, p.w, [p.bc])
             NewtonSolver(p.V.mesh.comm, problem).solve(p.w)""",
         "PETSc by hand": """
             def solve(a, L, bcs):

@@ -24,7 +24,11 @@ pytestmark = pytest.mark.parametrize("backend", backends(lambda name: name in ("
 
 
 def test_no_number_and_no_kind_of_edge_causes_a_recompile(backend, tmp_path, monkeypatch):
-    monkeypatch.setenv({"firedrake": "FIREDRAKE_CACHE_DIR", "dolfinx": "PLATECHECK_CACHE"}[backend], str(tmp_path))
+    if backend == "firedrake":
+        monkeypatch.setenv("FIREDRAKE_CACHE_DIR", str(tmp_path))
+    else:
+        monkeypatch.setenv("PLATECHECK_DOLFINX_PYTHON", str(plugins.probe(backend).installation.python))
+        monkeypatch.setenv("PLATECHECK_CACHE", str(tmp_path))
     found = plugins.probe(backend)
 
     def compiled(*arguments, **fields):

@@ -3,6 +3,7 @@
 Its solution is the quadratic 1 + x + xy + x², which the method reproduces. σ/h is 100 on every edge.
 """
 
+import inspect
 from types import SimpleNamespace
 
 
@@ -48,6 +49,13 @@ def in_dolfinx(divisions=3, quadrilateral=False):
     plate.given.interpolate(lambda points: exact(*points[:2]))
     plate.bc = fem.dirichletbc(plate.given, plate.fixed)
     return plate
+
+
+def dolfinx_problem(kind, *arguments, **options):
+    """Make a problem with a direct solver, and with the prefix that DOLFINx requires since 0.10."""
+    if "petsc_options_prefix" in inspect.signature(kind).parameters:
+        options["petsc_options_prefix"] = "plate_"
+    return kind(*arguments, petsc_options={"ksp_type": "preonly", "pc_type": "lu"}, **options)
 
 
 def in_ngsolve(divisions=3, quadrilateral=False, degree=3, dirichlet=".*"):

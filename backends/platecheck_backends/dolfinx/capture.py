@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import dolfinx
 import dolfinx.fem.petsc
@@ -21,6 +21,17 @@ from platecheck_backends.shared import ufl_capture
 from platecheck_backends.shared.ufl_capture import Conditions, is_plate
 
 
+class _Problem(NamedTuple):
+    """What DOLFINx's classes of problems have in common. The two forms are compiled ones."""
+
+    matrix: Any
+    vector: Any
+    conditions: Sequence[Any] | None
+    unknown: Any
+    has_residual: bool
+    """Whether the forms are a Jacobian and its residual, and not the two sides of an equation."""
+
+
 def captured(form: Any, load: Any = None, conditions: Any = None, solution: Any = None) -> Captured:
     if hasattr(form, "ufcx_form"):
         raise Unsuited("give the forms as you wrote them, and not what `fem.form` returns")
@@ -34,6 +45,7 @@ def captured(form: Any, load: Any = None, conditions: Any = None, solution: Any 
 def watch(watch: Watch) -> None:
     plates: dict[int, tuple[Any, Any]] = {}  # by the compiled form's id: the form as written, and compiled
     problems: dict[int, Any] = {}  # by the id of their Newton solver
+    snes_conditions: dict[int, Any] = {}  # by the id of their problem, which does not keep them
     declared: list[tuple[Any, Any]] = []  # each condition that was made, after its space
 
     def compiling_in_turn(original: Callable[..., Any], comm: Any, *arguments: Any, **options: Any) -> Any:
@@ -47,14 +59,23 @@ def watch(watch: Watch) -> None:
                 plates[id(pair[1])] = pair
         return compiled
 
-    def solving(problem: Any, unknown: Any, solve: Callable[[], Any], is_linear: bool) -> Any:
-        if id(problem.a) not in plates:
+    def solving(problem: _Problem, solve: Callable[[], Any]) -> Any:
+        if id(problem.matrix) not in plates:
             return solve()
-        take = partial(_of_problem, plates[id(problem.a)][0], problem, None if is_linear else unknown)
+        take, unknown = partial(_of_problem, plates[id(problem.matrix)][0], problem), problem.unknown
         return watch.solving(len(unknown.x.array), take, solve, lambda: unknown.x.array)
 
     def solving_linear(original: Callable[..., Any], problem: Any) -> Any:
-        return solving(problem, problem.u, partial(original, problem), is_linear=True)
+        parts = _Problem(problem.a, problem.L, problem.bcs, problem.u, has_residual=False)
+        return solving(parts, partial(original, problem))
+
+    def starting_snes(original: Callable[..., Any], problem: Any, *arguments: Any, **options: Any) -> None:
+        original(problem, *arguments, **options)
+        snes_conditions[id(problem)] = options.get("bcs")
+
+    def solving_snes(original: Callable[..., Any], problem: Any) -> Any:
+        parts = _Problem(problem.J, problem.F, snes_conditions[id(problem)], problem.u, has_residual=True)
+        return solving(parts, partial(original, problem))
 
     def starting_newton(original: Callable[..., Any], solver: Any, comm: Any, problem: Any) -> None:
         original(solver, comm, problem)
@@ -62,8 +83,9 @@ def watch(watch: Watch) -> None:
 
     def solving_newton(original: Callable[..., Any], solver: Any, u: Any) -> Any:
         problem, solve = problems[id(solver)], partial(original, solver, u)
-        # A class of the script's own imposes u in its own way.
-        return solving(problem, u, solve, is_linear=False) if hasattr(problem, "bcs") else solve()
+        if not hasattr(problem, "bcs"):  # a class of the script's own imposes u in its own way
+            return solve()
+        return solving(_Problem(problem.a, problem.L, problem.bcs, u, has_residual=True), solve)
 
     def conditions_on(space: Any) -> list[Any]:
         return [condition for own, condition in declared if own is space]
@@ -77,7 +99,8 @@ def watch(watch: Watch) -> None:
             with watch.looking():
                 plate = _plate(form, compiled, conditions) if watch.wants(size) else None
                 watch.assembled(size, plate, ufl_capture.is_jacobian(form))
-        return original(*arguments, **options)
+        with watch.unwatched():  # it may call itself, with the matrix that it has made
+            return original(*arguments, **options)
 
     def declaring(original: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         condition, given = original(*arguments, **options), inspect.signature(original).bind(*arguments, **options)
@@ -97,15 +120,19 @@ def watch(watch: Watch) -> None:
     watch.wrap(fem.petsc.LinearProblem, "solve", solving_linear)
     watch.wrap(dolfinx.nls.petsc.NewtonSolver, "__init__", starting_newton)
     watch.wrap(dolfinx.nls.petsc.NewtonSolver, "solve", solving_newton)
+    if releases.HAS_SNES_PROBLEM:
+        watch.wrap(fem.petsc.NonlinearProblem, "__init__", starting_snes)
+        watch.wrap(fem.petsc.NonlinearProblem, "solve", solving_snes)
 
 
-def _of_problem(form: Any, problem: Any, unknown: Any) -> Captured:
-    """With an `unknown`, the problem's L is a residual."""
-    if unknown is None:
-        return replace(_plate(form, problem.a, problem.bcs or []), load=_vector(problem.L))
-    ufl_capture.require_linear(form, unknown)
-    load = ufl_capture.load_of_residual(lambda: unknown.x.array, partial(_vector, problem.L))
-    return replace(_plate(form, problem.a, problem.bcs or []), load=load)
+def _of_problem(form: Any, problem: _Problem) -> Captured:
+    """Take the plate from a problem, whose bilinear form was written as `form`."""
+    if problem.has_residual:
+        ufl_capture.require_linear(form, problem.unknown)
+        load = ufl_capture.load_of_residual(lambda: problem.unknown.x.array, partial(_vector, problem.vector))
+    else:
+        load = _vector(problem.vector)
+    return replace(_plate(form, problem.matrix, problem.conditions or []), load=load)
 
 
 def _plate(form: Any, compiled: Any, conditions: Sequence[Any] | None) -> Captured:
@@ -116,8 +143,7 @@ def _plate(form: Any, compiled: Any, conditions: Sequence[Any] | None) -> Captur
         raise Unsuited("its mesh is spread over several ranks. Run it on one")
     if mesh.ufl_cell() not in (ufl.triangle, ufl.quadrilateral):
         raise Unsuited(f"its cells are of the type {mesh.ufl_cell()}")
-    dofs, geometry = releases.cell_dofs(space), mesh.geometry.dofmap
-    corners = np.reshape(getattr(geometry, "array", geometry), (len(dofs), -1))  # 0.5 has an adjacency list
+    dofs, corners = releases.cell_dofs(space), releases.cell_points(mesh)
     if corners.shape[1] > 4:
         raise Unsuited("its mesh is curved")
     if not space.element.basix_element.interpolation_is_identity:
@@ -139,9 +165,8 @@ def _plate(form: Any, compiled: Any, conditions: Sequence[Any] | None) -> Captur
 
 def _imposed(size: int, conditions: Sequence[Any]) -> Conditions:
     values = np.zeros(size, PETSc.ScalarType)
-    fem.set_bc(values, list(conditions))
-    compiled = [getattr(condition, "_cpp_object", condition) for condition in conditions]  # 0.5 has no wrapper
-    fixed = np.unique(np.concatenate([np.zeros(0, int), *(own.dof_indices()[0] for own in compiled)]))
+    releases.impose(values, conditions)
+    fixed = np.unique(np.concatenate([np.zeros(0, int), *map(releases.fixed_dofs, conditions)]))
     return fixed, values[fixed]
 
 

@@ -104,17 +104,17 @@ class DolfinxSpaces(Spaces):
 
     def own_interpolant(self, u: Expr) -> np.ndarray:
         with compiling(self.comm):
-            at_nodes = fem.Expression(u, releases.interpolation_points(self.lagrange), **releases.COMPILER)
+            at_nodes = fem.Expression(u, self.lagrange.element.basix_element.points, **releases.COMPILER)
         (given := self.zero(self.lagrange)).interpolate(at_nodes)
         return given.x.array[: self.lagrange.dofmap.index_map.size_local].copy()
 
     def own_basis_near(self, point: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        geometry, element = self.mesh.geometry, self.lagrange.element.basix_element
+        element, mapping = self.lagrange.element.basix_element, releases.coordinate_element(self.mesh)
         for cell in releases.cells_near(self._boxes, np.array([[*point, 0]])).links(0):
             if cell < len(self.own_cells):
-                corners = geometry.x[releases.corners_of(geometry, cell), :2]
+                corners = self.mesh.geometry.x[releases.cell_points(self.mesh)[cell], :2]
                 with suppress(RuntimeError):  # outside a quadrilateral, Newton's method may find no point
-                    on_unit_cell = geometry.cmap.pull_back(np.zeros((1, 2)), corners - point)
+                    on_unit_cell = mapping.pull_back(np.zeros((1, 2)), corners - point)
                     yield cell, element.tabulate(0, on_unit_cell).ravel()
 
     @cached_property
