@@ -1,11 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 TOX := $(BIN)/tox run-parallel --parallel 3 --parallel-no-spinner
+CONDA_CLIENT := $(shell command -v micromamba || command -v mamba || command -v conda)
+# The tests name their route, so that an older DOLFINx on the system does not stand in for the newest.
+TEST_ROUTE := $(or $(PLATECHECK_ROUTE),$(if $(CONDA_CLIENT),conda,apt))
+FROM_CONDA := $(CURDIR)/.tox/.conda
+# The newest for which CVXOPT has a wheel
+NEWEST_PYTHON := 3.14
+MORE := dune,slow,firedrake-apt,newest,dolfinx-apt,dolfinx-oldest,lowest,cvxopt,pydealii,reports
 
 .PHONY: verify quick test test-more test-all setup test-setup benchmarks badges
 
 # Cases, meshes and flags go in ARGS: make verify ARGS="plate.msh --degree 2,3"
-verify: setup
+# If a library cannot be installed, the others run, and the status is still 3.
+verify: .venv/installed
+	$(BIN)/platecheck install firedrake dealii || [ $$? = 3 ]
 	$(BIN)/platecheck verify --backend firedrake,dealii,reference $(ARGS)
 
 # Lint, and the tests that start no worker. It needs no backend.
@@ -15,11 +24,15 @@ quick: .venv/dev-installed
 test: test-setup
 	$(TOX) $(ARGS)
 
-# What takes long, or needs DUNE, PyDealII, Chromium, TeX or Octave.
+# What takes long, or needs DUNE, PyDealII, Chromium, TeX, Octave, or other versions of the libraries or of Python.
 test-more: test-setup
 	tools/install-test-tools.sh all
 	$(BIN)/platecheck install dune pydealii
-	$(TOX) -e dune,slow,lowest,pydealii,reports $(ARGS)
+	$(BIN)/platecheck install --route apt firedrake dolfinx
+	tools/conda-environment.sh "$(FROM_CONDA)/dolfinx-oldest" fenics-dolfinx=0.7 python=3.11 "petsc=*=real*" openmpi gcc scipy
+	older=$$(tools/find-python.sh 3.12 "$(FROM_CONDA)/python-3.12") && \
+	newest=$$(tools/find-python.sh $(NEWEST_PYTHON) "$(FROM_CONDA)/python-newest") && \
+	PYTHON_3_12="$$older" PYTHON_NEWEST="$$newest" $(TOX) -e $(MORE) $(ARGS)
 
 test-all: test test-more
 
@@ -27,7 +40,8 @@ setup: .venv/installed
 	$(BIN)/platecheck install firedrake dealii
 
 test-setup: .venv/dev-installed
-	$(BIN)/platecheck install firedrake dealii dolfinx ngsolve
+	$(BIN)/platecheck install --route $(TEST_ROUTE) firedrake dealii dolfinx ngsolve
+	$(BIN)/platecheck install dolfin
 	tools/install-test-tools.sh
 
 benchmarks: test-setup
@@ -49,9 +63,9 @@ badges: test-setup
 	$(BIN)/tox run -e badges
 
 .venv/installed: pyproject.toml
-	PYTHON="$(PYTHON)" tools/create-venv.sh
+	PYTHON="$(PYTHON)" CONDA_CLIENT="$(CONDA_CLIENT)" tools/create-venv.sh
 	touch $@
 
 .venv/dev-installed: pyproject.toml
-	PYTHON="$(PYTHON)" tools/create-venv.sh dev
+	PYTHON="$(PYTHON)" CONDA_CLIENT="$(CONDA_CLIENT)" tools/create-venv.sh dev
 	touch $@ .venv/installed

@@ -9,9 +9,19 @@ if command -v flock >/dev/null; then
     flock 9
 fi
 
+# On the conda route, a Python that does not suit is replaced, and root is not needed.
+if ! "$python" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null &&
+    [ -n "${CONDA_CLIENT:-}" ] && [ "${PLATECHECK_ROUTE:-}" != apt ]; then
+    echo "$python is older than 3.11 or cannot make virtual environments, so taking Python 3.12"
+    python=$(tools/find-python.sh 3.12 "$PWD/.venv/python")
+fi
 if ! "$python" -c 'import ensurepip, venv' 2>/dev/null && command -v apt-get >/dev/null; then
     echo "Installing with apt: python3-venv"
     sudo=$([ "$(id -u)" = 0 ] || echo sudo)
+    if ! $sudo true; then
+        echo "You cannot become root. Ask for: apt-get install python3-venv" >&2
+        exit 3
+    fi
     apt="$sudo env DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=600"
     $apt update
     $apt install --no-install-recommends python3-venv >/dev/null

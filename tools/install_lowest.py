@@ -1,4 +1,7 @@
-"""Installs platecheck into the running Python with each dependency at the lowest version that pyproject.toml allows."""
+"""Install platecheck into the running Python, with the lowest versions that pyproject.toml allows.
+
+That holds for the dependencies which the arguments name, or for all if there are none.
+"""
 
 import re
 import subprocess
@@ -22,5 +25,9 @@ def requirements(project: dict, extra: str) -> list[str]:
 
 if __name__ == "__main__":
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    pins = [bound.replace(">=", "==") for bound in (*project["dependencies"], *requirements(project, "test"))]
+    bounds = [*project["dependencies"], *requirements(project, "test")]
+    names = [bound.partition(">=")[0] for bound in bounds]
+    pins = list(bounds)
+    for index in map(names.index, sys.argv[1:] or names):
+        pins[index] = bounds[index].replace(">=", "==")
     sys.exit(subprocess.call([sys.executable, "-m", "pip", "install", "--quiet", "--no-compile", *pins, ROOT]))

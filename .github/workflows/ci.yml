@@ -19,10 +19,15 @@ jobs:
     steps:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git make python3-venv zstd
       - uses: actions/checkout@v7
+      # With a client on the PATH, Firedrake's PETSc and the newest DOLFINx come from conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       # Firedrake's kernels suit one kind of processor, and a cache is saved only under a new key.
       - id: processor
         run: echo "key=$(grep -m1 -E '^(flags|Features)' /proc/cpuinfo | sha256sum | cut -c1-12)" >> "$GITHUB_OUTPUT"
-      # PETSc, Firedrake, NGSolve, the deal.II worker and the compiled forms
+      # Firedrake, DOLFINx, NGSolve, the deal.II worker and the compiled forms
       - uses: actions/cache@v6
         with:
           path: /var/cache/platecheck
@@ -55,7 +60,7 @@ jobs:
           name: report-macos
           path: platecheck-out
 
-  # What `make test-all` adds
+  # What `make test-all` adds: the apt route, the oldest DOLFINx and other Pythons among it
   more:
     runs-on: ubuntu-latest
     timeout-minutes: 240
@@ -65,6 +70,10 @@ jobs:
     steps:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates git make python3-venv zstd
       - uses: actions/checkout@v7
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       - id: processor
         run: echo "key=$(grep -m1 -E '^(flags|Features)' /proc/cpuinfo | sha256sum | cut -c1-12)" >> "$GITHUB_OUTPUT"
       - uses: actions/cache@v6

@@ -12,6 +12,7 @@ from tests.plugins import register
 def cache(tmp_path, monkeypatch):
     register(tmp_path, monkeypatch, built="Built")
     monkeypatch.setenv("PLATECHECK_CACHE", str(tmp_path / "cache"))
+    monkeypatch.delenv("PLATECHECK_ROUTE", raising=False)
     return tmp_path / "cache"
 
 
