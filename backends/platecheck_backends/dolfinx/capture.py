@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import dolfinx
 import dolfinx.fem.petsc
@@ -14,11 +15,12 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from platecheck.backend import Captured, Matrix, Unsuited, Watch
+from platecheck.backend import Captured, Program, Unsuited, Watch
 from platecheck_backends.dolfinx import releases
 from platecheck_backends.dolfinx.compiling import compiling
+from platecheck_backends.dolfinx.library import DolfinxLibrary
 from platecheck_backends.shared import ufl_capture
-from platecheck_backends.shared.ufl_capture import Conditions, is_plate
+from platecheck_backends.shared.ufl_capture import Conditions, Equation, is_plate
 
 
 class _Problem(NamedTuple):
@@ -32,18 +34,20 @@ class _Problem(NamedTuple):
     """Whether the forms are a Jacobian and its residual, and not the two sides of an equation."""
 
 
-def captured(form: Any, load: Any = None, conditions: Any = None, solution: Any = None) -> Captured:
+def captured(
+    form: Any, load: Any = None, conditions: Any = None, solution: Any = None, exact: Program | None = None
+) -> Captured:
     if hasattr(form, "ufcx_form"):
         raise Unsuited("give the forms as you wrote them, and not what `fem.form` returns")
-    form, load = ufl_capture.sides_of(form, load, ufl.derivative)
-    plate = _plate(form, fem.form(form), ufl_capture.listed(conditions))
-    if load is not None:
-        plate = replace(plate, load=np.zeros(plate.size) if load == 0 else _vector(fem.form(load)))
+    equation = ufl_capture.equation_of(form, load, ufl.derivative)
+    plate = _plate(DolfinxLibrary(_space_of(equation.form)), equation, ufl_capture.listed(conditions), exact)
+    if solution is None:
+        return plate
     return replace(plate, solution=solution.x.array.copy() if isinstance(solution, fem.Function) else solution)
 
 
 def watch(watch: Watch) -> None:
-    plates: dict[int, tuple[Any, Any]] = {}  # by the compiled form's id: the form as written, and compiled
+    written: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()  # each compiled form, as the script wrote it
     problems: dict[int, Any] = {}  # by the id of their Newton solver
     snes_conditions: dict[int, Any] = {}  # by the id of their problem, which does not keep them
     declared: list[tuple[Any, Any]] = []  # each condition that was made, after its space
@@ -54,16 +58,38 @@ def watch(watch: Watch) -> None:
 
     def remembering(original: Callable[..., Any], form: Any, *arguments: Any, **options: Any) -> Any:
         compiled = original(form, *arguments, **options)
-        for pair in zip(form, compiled, strict=True) if isinstance(form, list | tuple) else [(form, compiled)]:
-            if is_plate(pair[0]):
-                plates[id(pair[1])] = pair
+        for each, result in zip(form, compiled, strict=True) if isinstance(form, list | tuple) else [(form, compiled)]:
+            if isinstance(each, ufl.Form):
+                written[result] = each
         return compiled
 
+    def as_written(compiled: Any) -> Any:
+        return written.get(compiled) if hasattr(compiled, "ufcx_form") else None
+
+    def library_of(matrix: Any, *vectors: Any) -> DolfinxLibrary:
+        forms = [(written[compiled], compiled) for compiled in (matrix, *vectors)]
+        return DolfinxLibrary(_space_of(written[matrix]), forms, compiling)
+
+    def of_problem(problem: _Problem) -> Captured:
+        form, vector = written[problem.matrix], written[problem.vector]
+        equation = Equation(form, vector)
+        if problem.has_residual:
+            equation = Equation(form, residual=vector, unknown=problem.unknown)
+        return _plate(library_of(problem.matrix, problem.vector), equation, problem.conditions or [], watch.exact)
+
     def solving(problem: _Problem, solve: Callable[[], Any]) -> Any:
-        if id(problem.matrix) not in plates:
+        form, unknown = as_written(problem.matrix), problem.unknown
+        if not is_plate(form):
+            ufl_capture.explain_other_form(watch, form)
             return solve()
-        take, unknown = partial(_of_problem, plates[id(problem.matrix)][0], problem), problem.unknown
-        return watch.solving(len(unknown.x.array), take, solve, lambda: unknown.x.array)
+        return watch.solving(
+            len(unknown.x.array),
+            partial(of_problem, problem),
+            solve,
+            lambda: unknown.x.array,
+            identity=ufl_capture.identity_of(form),
+            is_linear=not (problem.has_residual and ufl_capture.depends_on(form, unknown)),
+        )
 
     def solving_linear(original: Callable[..., Any], problem: Any) -> Any:
         parts = _Problem(problem.a, problem.L, problem.bcs, problem.u, has_residual=False)
@@ -92,13 +118,16 @@ def watch(watch: Watch) -> None:
 
     def assembling(original: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         given = [*arguments, *options.values()]
-        for form, compiled in [plates[id(argument)] for argument in given if id(argument) in plates]:
-            space = form.arguments()[0].ufl_function_space()
+        for compiled in [argument for argument in given if is_plate(as_written(argument))]:
+            form = written[compiled]
+            space = _space_of(form)
             conditions = next((argument for argument in given if isinstance(argument, list | tuple)), None)
-            conditions, size = conditions or conditions_on(space) or None, space.dofmap.index_map.size_local
+            conditions, size = conditions or conditions_on(space) or None, _size_of(space)
             with watch.looking():
-                plate = _plate(form, compiled, conditions) if watch.wants(size) else None
-                watch.assembled(size, plate, ufl_capture.is_jacobian(form))
+                identity = ufl_capture.identity_of(form)
+                is_wanted = watch.wants(size, identity)
+                plate = _plate(library_of(compiled), Equation(form), conditions, watch.exact) if is_wanted else None
+                watch.assembled(size, plate, ufl_capture.is_jacobian(form), identity)
         with watch.unwatched():  # it may call itself, with the matrix that it has made
             return original(*arguments, **options)
 
@@ -107,7 +136,7 @@ def watch(watch: Watch) -> None:
         space = given.arguments.get("V") or getattr(given.arguments["value"], "function_space", None)
         if isinstance(space, ufl.FunctionSpace):
             declared.append((space, condition))
-            if watch.awaits(size := space.dofmap.index_map.size_local * space.dofmap.index_map_bs):
+            if watch.awaits(size := _size_of(space)):
                 with watch.looking():
                     watch.declare(size, *_imposed(size, conditions_on(space)))
         return condition
@@ -125,42 +154,19 @@ def watch(watch: Watch) -> None:
         watch.wrap(fem.petsc.NonlinearProblem, "solve", solving_snes)
 
 
-def _of_problem(form: Any, problem: _Problem) -> Captured:
-    """Take the plate from a problem, whose bilinear form was written as `form`."""
-    if problem.has_residual:
-        ufl_capture.require_linear(form, problem.unknown)
-        load = ufl_capture.load_of_residual(lambda: problem.unknown.x.array, partial(_vector, problem.vector))
-    else:
-        load = _vector(problem.vector)
-    return replace(_plate(form, problem.matrix, problem.conditions or []), load=load)
+def _plate(
+    library: DolfinxLibrary, equation: Equation, conditions: Sequence[Any] | None, exact: Program | None
+) -> Captured:
+    imposed = None if conditions is None else _imposed(_size_of(library.space), conditions)
+    return ufl_capture.take(library, equation, imposed, exact)
 
 
-def _plate(form: Any, compiled: Any, conditions: Sequence[Any] | None) -> Captured:
-    space = form.arguments()[0].ufl_function_space()
-    mesh = space.mesh
-    ufl_capture.require_lagrange(space.ufl_element())
-    if mesh.comm.size > 1:
-        raise Unsuited("its mesh is spread over several ranks. Run it on one")
-    if mesh.ufl_cell() not in (ufl.triangle, ufl.quadrilateral):
-        raise Unsuited(f"its cells are of the type {mesh.ufl_cell()}")
-    dofs, corners = releases.cell_dofs(space), releases.cell_points(mesh)
-    if corners.shape[1] > 4:
-        raise Unsuited("its mesh is curved")
-    if not space.element.basix_element.interpolation_is_identity:
-        raise Unsuited("the dofs of its element are not values at nodes")
+def _space_of(form: Any) -> Any:
+    return form.arguments()[0].ufl_function_space()
 
-    matrix = fem.petsc.assemble_matrix(compiled)
-    matrix.assemble()
-    fixed, values = (None, None) if conditions is None else _imposed(matrix.getSize()[0], conditions)
-    return Captured(
-        vertices=mesh.geometry.x.copy(),
-        cells=corners.copy() if corners.shape[1] == 3 else corners[:, [0, 1, 3, 2]],
-        matrix=Matrix(*matrix.getValuesCSR()),
-        cell_dofs=dofs.copy(),
-        cell_nodes=space.tabulate_dof_coordinates()[dofs, :2],
-        fixed=fixed,
-        fixed_values=values,
-    )
+
+def _size_of(space: Any) -> int:
+    return space.dofmap.index_map.size_local * space.dofmap.index_map_bs
 
 
 def _imposed(size: int, conditions: Sequence[Any]) -> Conditions:
@@ -168,7 +174,3 @@ def _imposed(size: int, conditions: Sequence[Any]) -> Conditions:
     releases.impose(values, conditions)
     fixed = np.unique(np.concatenate([np.zeros(0, int), *map(releases.fixed_dofs, conditions)]))
     return fixed, values[fixed]
-
-
-def _vector(compiled: Any) -> np.ndarray:
-    return fem.assemble_vector(compiled).array.copy()

@@ -13,7 +13,7 @@ from platecheck.backend import Program
 Expr = Any
 
 _FUNCTIONS = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "asin", "acos", "atan")
-_OPERATIONS = {
+OPERATIONS = {
     **{name: getattr(ufl, name) for name in _FUNCTIONS},
     "number": ufl.as_ufl,
     "log": ufl.ln,
@@ -34,7 +34,7 @@ def translate(
     Their values are then no part of the compiled code, and UFL drops no form that is multiplied by 0.
     """
     numbers = _plain_numbers(program, names)
-    formulas = program.translate(names, variables, {**_OPERATIONS, "parameter": constant})
+    formulas = program.translate(names, variables, {**OPERATIONS, "parameter": constant})
     return [constant(numbers[n]) if n in numbers else formula for n, formula in zip(names, formulas, strict=True)]
 
 

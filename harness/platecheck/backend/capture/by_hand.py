@@ -81,7 +81,11 @@ def _over_all_dofs(plate: Captured, matrix: Matrix, solution: Floats | None) -> 
 
 
 def _boundary_dofs(plate: Captured) -> Ints:
-    """Return the dofs whose nodes lie on a side that only one cell has."""
+    """Return the dofs whose nodes lie on a side that only one cell has, if the nodes are known."""
+    if plate.vertices is None or plate.cells is None:
+        return np.zeros(0, int)
+    assert plate.cell_nodes is not None
+    assert plate.cell_dofs is not None
     next_corners = np.roll(plate.cells, -1, axis=1)
     ends = np.stack([plate.cells, next_corners], axis=2).astype(np.int64)  # (cell, side, end)
     edge_keys = np.sort(ends, axis=2) @ [len(plate.vertices), 1]

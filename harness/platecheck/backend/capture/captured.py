@@ -6,6 +6,7 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.backend.capture import compressed_rows
+from platecheck.backend.capture.measured_form import MeasuredForm
 from platecheck.backend.job import Matrix
 from platecheck.backend.wire import Entries
 
@@ -27,6 +28,9 @@ class Unsuited(ValueError):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Captured:
     """The mesh, the space and the linear system of a user's plate, in its library's numbering.
+
+    The first two attributes and those of the cells describe a Lagrange space in the plane. They
+    are None for any other space, whose `form` must then have been measured.
 
     Attributes
     ----------
@@ -53,19 +57,22 @@ class Captured:
         The value that is imposed in each of the `fixed` rows.
     notes : tuple of str
         What the user should know about how the plate was taken.
+    form : optional
+        What platecheck's own captures measure of a UFL form, so that it is judged against itself.
     """
 
-    vertices: Floats
-    cells: Ints
+    vertices: Floats | None = None
+    cells: Ints | None = None
     matrix: Matrix
-    cell_dofs: Ints
-    cell_nodes: Floats
+    cell_dofs: Ints | None = None
+    cell_nodes: Floats | None = None
     cell_values: Floats | None = None
     load: Floats | None = None
     solution: Floats | None = None
     fixed: Ints | None = None
     fixed_values: Floats | None = None
     notes: tuple[str, ...] = ()
+    form: MeasuredForm | None = None
 
     @property
     def size(self) -> int:
@@ -106,9 +113,7 @@ class Captured:
         own_places = compressed_rows.free_places(self.matrix, fixed)
         other_places = compressed_rows.free_places(matrix, fixed)
         shared_count = np.isin(own_places, other_places).sum()
-        dofs = self.cell_dofs.astype(np.int64)
-        places_in_cells = dofs[:, :, None] * self.size + dofs[:, None]
-        couples_cells = not np.isin(other_places, places_in_cells).all()
+        couples_cells = not np.isin(other_places, self._places_in_cells()).all()
         return bool(shared_count > _LEAST_SHARE_IN_SUM * own_places.size and couples_cells)
 
     def solved_with(self, matrix: Matrix) -> "Captured":
@@ -124,7 +129,7 @@ class Captured:
         Captured
             A copy whose `fixed` includes the rows that impose u. If these are more than were known,
             it has no `load` and no `fixed_values`. If the block of the free dofs has changed, it
-            has `matrix`, a note that says so, and no `load`.
+            has `matrix`, a note that says so, and neither `load` nor `form`.
         """
         known_fixed = np.zeros(0, int) if self.fixed is None else self.fixed
         fixed = np.union1d(known_fixed, compressed_rows.imposing_rows(matrix))
@@ -133,7 +138,8 @@ class Captured:
             plate = replace(plate, load=None, fixed_values=None)
         if compressed_rows.free_blocks_agree(self.matrix, matrix, fixed):
             return plate
-        return replace(plate, matrix=matrix, load=None, notes=(*self.notes, CHANGED_MATRIX_NOTE))
+        notes = (*self.notes, CHANGED_MATRIX_NOTE)
+        return replace(plate, matrix=matrix, load=None, form=None, notes=notes)
 
     def to_entries(self) -> Entries:
         """Convert the plate to the entries of the file in which it reaches the harness.
@@ -145,5 +151,15 @@ class Captured:
             notes as lines of one text.
         """
         entries = {field.name: getattr(self, field.name) for field in fields(self)}
-        del entries["matrix"]
+        del entries["matrix"], entries["form"]
+        if self.form:
+            entries |= self.form.to_entries()
         return entries | self.matrix._asdict() | {"notes": "\n".join(self.notes)}
+
+    def _places_in_cells(self) -> Ints:
+        """Return row·size + column for each pair of dofs that share a cell, as far as is known."""
+        if self.cell_dofs is not None:
+            dofs = self.cell_dofs.astype(np.int64)
+            return dofs[:, :, None] * self.size + dofs[:, None]
+        no_dofs = np.zeros(0, int)
+        return compressed_rows.places(self.form.part.mass) if self.form else no_dofs

@@ -59,6 +59,11 @@ def imposing_rows(matrix: Matrix) -> Ints:
     return np.flatnonzero(diagonal > _DOMINANCE * off_diagonal)
 
 
+def places(matrix: Matrix) -> Ints:
+    """Return the place of each stored entry, as row·size + column."""
+    return _row_of_each_entry(matrix) * size_of(matrix) + matrix.indices
+
+
 def free_places(matrix: Matrix, fixed: Ints) -> Ints:
     """Return the places of the entries outside the `fixed` rows and columns, as row·size + column.
 
@@ -68,8 +73,7 @@ def free_places(matrix: Matrix, fixed: Ints) -> Ints:
     magnitudes = np.abs(matrix.data)
     is_significant = magnitudes > _ROUND_OFF * _row_sums(matrix, magnitudes)[rows]
     is_fixed = np.isin(rows, fixed) | np.isin(matrix.indices, fixed)
-    places = rows * size_of(matrix) + matrix.indices
-    return places[is_significant & ~is_fixed]
+    return places(matrix)[is_significant & ~is_fixed]
 
 
 def with_unit_rows(block: Matrix, fixed: Ints) -> Matrix:

@@ -1,11 +1,13 @@
 """Handing a user's (a, L, bcs) to the backend of their library, in the user's own process."""
 
+import inspect
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from platecheck.backend import wire
 from platecheck.backend.capture.captured import Unsuited
+from platecheck.backend.program import Program
 from platecheck.errors import InputError
 
 
@@ -16,10 +18,13 @@ class CapturedForm(NamedTuple):
     entries: wire.Entries
 
 
-def captured_form(modules: Mapping[str, str], form: tuple[Any, ...], solution: Any) -> CapturedForm:
+def captured_form(
+    modules: Mapping[str, str], form: tuple[Any, ...], solution: Any, exact: Program | None = None
+) -> CapturedForm:
     """Find the library of a user's (a, L, bcs), and have its backend take the plate.
 
-    `modules` has the `Capture.module` for each library's name.
+    `modules` has the `Capture.module` for each library's name. A capture that can integrate the
+    `exact` solution has a parameter of that name.
     """
     if len(form) > 3:
         raise InputError(
@@ -32,8 +37,10 @@ def captured_form(modules: Mapping[str, str], form: tuple[Any, ...], solution: A
             f"expected a form of {', '.join(modules)}, not {type(form[0]).__name__}. "
             "Arrays go by name"
         )
+    capture = import_module(modules[library]).captured
+    options = {"exact": exact} if "exact" in inspect.signature(capture).parameters else {}
     try:
-        plate = import_module(modules[library]).captured(*form, solution=solution)
+        plate = capture(*form, solution=solution, **options)
     except Unsuited as error:
         raise InputError(f"the form cannot be examined: {error}") from None
     return CapturedForm(library, plate.to_entries())
