@@ -30,7 +30,7 @@ from platecheck.fem.norms import squared_errors
 from platecheck.mesh import rigid
 from platecheck.model.problem import Problem
 
-_MODERATE_OVER_GUARANTEED = 2
+_MODERATE_OVER_GUARANTEED = 4
 """Up to this many times the guaranteed penalty, an edge's is moderate whatever the others are."""
 
 

@@ -84,7 +84,7 @@ def judge_data(form: FittedForm, problem: Problem | None, is_sound: bool) -> Dat
             "the stiffness jumps between cells, so a smooth exact solution needs moments and "
             "forces on the lines where it does. Your data lack these, or differ otherwise"
         )
-        rows = {"data": Judgement("inconclusive", Cause.NEEDS_NATURAL_DATA, reason)}
+        rows = {"data": Judgement("inconclusive", Cause.STIFFNESS_JUMPS, reason)}
         return DataVerdicts(solve, rows, solution)
     is_right = is_solved and all(row.verdict != "fail" for row in rows.values())
     return DataVerdicts(solve, rows, solution, expected if is_right else None)

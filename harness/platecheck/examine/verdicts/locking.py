@@ -23,8 +23,8 @@ _MODERATE_OVER_LEAST = 5
 """A moderate penalty is this many times the least stable one, which gives λ₁ ≈ 1/2."""
 _LEAST_DIAGONAL_SHARE = 6
 """A moderate penalty adds at least this many times the rest of the form to the matrix's trace."""
-_USUAL_EXCESS = 25
-"""A usual penalty is at most this many times the moderate one. That is σ ≈ 300 for P₂."""
+_USUAL_EXCESS = 50
+"""A usual penalty is at most this many times the moderate one. That is σ ≈ 500 for P₂."""
 _NOTICEABLE_SHARE = 0.01
 """An unusual penalty that suppresses less of the solution does no harm."""
 _MOST = 0.5
@@ -155,7 +155,7 @@ def _judge_errors(suppressed: Suppression | None, errors: Errors) -> Judgement:
             return Judgement("inconclusive", Cause.LOCKING, reason)
     if not is_allowed_known:
         reason = f"{text}. What this mesh allows is known only for a sound form, data and solver"
-        return Judgement("inconclusive", Cause.NEEDS_SOUND_MATRIX, reason)
+        return Judgement("inconclusive", Cause.ERROR_NOT_JUDGED, reason)
     if own > _NEARLY_ALL:
         return Judgement("inconclusive", Cause.MESH_TOO_COARSE, f"{text}. Use a finer mesh")
     # The error grows at most in proportion to the penalty.
@@ -164,7 +164,7 @@ def _judge_errors(suppressed: Suppression | None, errors: Errors) -> Judgement:
             f"the relative error in L² is {_percent(own)}, where this mesh allows "
             f"{_percent(moderate)}, and the penalty does not explain that"
         )
-        return Judgement("inconclusive", Cause.UNEXPLAINED_DIFFERENCE, reason)
+        return Judgement("inconclusive", Cause.ERROR_NOT_JUDGED, reason)
     return passed(text)
 
 

@@ -28,6 +28,8 @@ _NEARLY_SINGULAR = 50 * EPSILON
 """Assembling a matrix of norm 1 can move a singular value 0 this far."""
 _SINGULAR = 4 * EPSILON
 """A smaller singular value leaves the solution no digit, even if it is not 0 in truth."""
+_NULL_SPACE_GAP = 1e3
+"""The next singular value is this many times a null space's. Else the matrix is ill-conditioned."""
 _UNBALANCED_BY_QUADRATURE = 1e-3
 """Quadrature may leave this share of a compatible load outside the range of the matrix."""
 _NULL_SPACE_TRIALS = (4, 16, 64)
@@ -87,6 +89,8 @@ class _NullSpace(NamedTuple):
     basis: Floats
     """(dof, vector), orthonormal."""
     least_singular_value: float
+    next_singular_value: float
+    """About the least singular value outside this space."""
 
     def removed_from(self, vector: Floats) -> Floats:
         """Return the part of a vector that is orthogonal to this space."""
@@ -132,9 +136,16 @@ class _ScaledSystem:
 
     @cached_property
     def unbalanced_share(self) -> float:
-        """The share of the load that lies outside the range of the matrix."""
+        """The share of the load that lies outside the range of the matrix.
+
+        The rest counts as the smoothest load that has the same effect. Its own norm would hide
+        any imbalance behind the large entries that boundary data make.
+        """
         unbalanced = np.linalg.norm(self._left_null_space.basis.T @ self.load)
-        return float(unbalanced and unbalanced / np.linalg.norm(self.load))
+        if not unbalanced:
+            return 0.0
+        balanced = self.null_space.next_singular_value * np.linalg.norm(self.solve(self.load))
+        return float(unbalanced / (unbalanced + balanced))
 
     @cached_property
     def correction(self) -> Floats:
@@ -204,7 +215,7 @@ def _judge_unbalanced(system: _ScaledSystem) -> Judgement:
     """Judge a system whose load acts on the null space of its matrix."""
     text = (
         "the matrix is singular to working precision, and cannot balance "
-        f"{100 * system.unbalanced_share:.2g} % of the load"
+        f"{100 * system.unbalanced_share:.3g} % of the load"
     )
     # A solver that divides by a pivot of round-off returns a huge multiple of a null vector.
     rest = system.null_space.removed_from(system.solution)
@@ -261,4 +272,6 @@ def _find_null_space(matrix: sparse.csr_array, inverse: Inverse) -> _NullSpace:
         is_null = values <= _NEARLY_SINGULAR
         if not is_null.all():
             break
-    return _NullSpace(block @ directions[is_null].T, float(values.min()))
+    next_value = 0.0 if is_null.all() else values[~is_null].min()
+    is_null &= next_value >= _NULL_SPACE_GAP * values[is_null].max(initial=0)
+    return _NullSpace(block @ directions[is_null].T, float(values.min()), float(next_value))

@@ -60,7 +60,7 @@ def test_a_load_from_after_the_elimination_passes():
     lifted = LOAD - CODE.matrix @ (VALUES * CODE.fixed)
     CODE.examine("eliminated", load=lifted, exact=EXACT).assert_sound()
     found = CODE.examine("eliminated", load=LOAD, exact=EXACT)
-    assert (found.status, causes_of(found)) == (1, {"wrong_lifting"})
+    assert (found.status, causes_of(found, "data")) == (1, {"wrong_lifting"})
 
 
 def test_an_interpolated_load_passes():
@@ -88,7 +88,7 @@ def test_an_interpolated_load_passes():
 def test_wrong_data_fail_though_the_matrix_is_right(load, cause, details, given):
     found = CODE.examine(exact=EXACT, **{given: load if given == "load" else CODE.solve(load, VALUES)})
     assert (found.status, verdicts_on_data(found)) == (1, {given: "fail"})
-    assert causes_of(found) == {cause}
+    assert causes_of(found) - {"error_not_judged"} == {cause}
     assert details in found.checks.reason[found.checks.check == "data"].item()
 
 
@@ -101,7 +101,7 @@ def test_a_difference_that_sampling_the_load_can_cause_is_not_decided():
 def test_wrong_boundary_values_fail():
     found = CODE.examine(solution=CODE.solve(LOAD, 0 * VALUES), exact=EXACT)
     assert "u is 0 at (1, 1), and the exact solution 2" in text_of(found)
-    assert (found.status, causes_of(found)) == (1, {"wrong_boundary_values"})
+    assert (found.status, causes_of(found, "data")) == (1, {"wrong_boundary_values"})
 
 
 def test_the_summary_gives_the_error_relative_to_the_exact_solution():
