@@ -16,7 +16,7 @@ from platecheck.backend.capture.bridge import ARRAYS
 from platecheck.commands.verify import prepare
 from platecheck.examine.command import examination_of, read_options, work_on
 from platecheck.examine.examination import Examination
-from platecheck.examine.inputs.sources import system_from_arguments
+from platecheck.examine.inputs.sources import forms_from_arguments
 from platecheck.fem.material import Material
 from platecheck.formats.meshes.libraries import LibraryMesh, convert
 from platecheck.inputs import values
@@ -150,18 +150,14 @@ def verify(
     """
     options = {name: _listed(value) for name, value in locals().items() if name != "cases"}
     sources = _sources_of(cases)
-    settings = read_settings(
-        command_line(["verify", *sources], options), options | {"sources": sources}
-    )
+    settings = read_settings(command_line(["verify", *sources], options), options | {"sources": sources})
     verification, _ = run_command(settings, prepare(settings))
     if verification.status == INTERRUPTED:
         raise KeyboardInterrupt
     return verification
 
 
-def assert_verified(
-    *cases: object, allow_inconclusive: bool = False, **options: Any
-) -> Verification:
+def assert_verified(*cases: object, allow_inconclusive: bool = False, **options: Any) -> Verification:
     """Run `verify` in a test, and fail the test unless the checks pass.
 
     Parameters
@@ -206,7 +202,7 @@ def assert_verified(
 
 
 def examine(
-    *form: Any,
+    *code: Any,
     matrix: Any = None,
     nodes: ArrayLike | None = None,
     vertices: ArrayLike | None = None,
@@ -221,6 +217,7 @@ def examine(
     degree: int | None = None,
     poisson: float | None = None,
     args: str | None = None,
+    form: int | None = None,
     weld: bool = False,
     out: _PathName | None = None,
     strict: bool = False,
@@ -230,17 +227,17 @@ def examine(
 ) -> Examination:
     """Say what method a code is, and whether it is sound.
 
-    This does what `platecheck examine` does. Hand the code over either as `form`, or as the arrays
+    This does what `platecheck examine` does. Hand the code over either as `code`, or as the arrays
     `matrix`, `nodes`, `vertices` and `cells`. The arguments `rule`, `a`, `degree` and `poisson` are
     claims about the code: each one that is given must hold.
 
     Parameters
     ----------
-    *form : a library's objects, or a path
+    *code : a library's objects, or a path
         For Firedrake and DOLFINx: UFL's `a` and `L`, or a residual and its unknown, and then one
         condition or a list. For NGSolve: a `BilinearForm`, a `LinearForm`, and a `GridFunction`
         with the boundary values unless they are 0. The load may be None. A path names a file
-        that the command takes, such as a script, which is run as code with your rights.
+        that the command takes, such as a script or a notebook, which is run with your rights.
     matrix : matrix of SciPy, NumPy or petsc4py, optional
         The system matrix. The rows of fixed dofs may be whole, replaced by a diagonal entry, or
         left out with their columns.
@@ -272,6 +269,9 @@ def examine(
         Poisson's ratio ν that the code claims. 0 is the Hessian form, and 1 the Laplacian form.
     args : str, optional
         A script's own command line.
+    form : int, optional
+        Which of a script's distinct forms to examine, counted from 1 in the order of their first
+        use. By default each is examined.
     weld : bool
         Whether to merge the mesh's coincident vertices, which closes its slits.
     out : path, optional
@@ -298,16 +298,21 @@ def examine(
     """
     given = dict(locals())
     arrays = {name: given.pop(name) for name in ARRAYS}
-    options = {name: value for name, value in given.items() if name != "form"}
-    paths = [part for part in form if isinstance(part, str | PathLike)]
-    settings = read_settings(
-        command_line(["examine", *paths], options), options | {"has_backends": False}
-    )
+    options = {name: value for name, value in given.items() if name != "code"}
+    paths = [part for part in code if isinstance(part, str | PathLike)]
+    settings = read_settings(command_line(["examine", *paths], options), options | {"has_backends": False})
     of_the_code = read_options(settings)
-    system = system_from_arguments(
-        *form, **arrays, args=args, weld=weld or None, timeout=timeout, max_ndof=max_ndof
+    forms = forms_from_arguments(
+        *code,
+        **arrays,
+        exact=of_the_code.exact_program,
+        args=args,
+        form=form,
+        weld=weld or None,
+        timeout=timeout,
+        max_ndof=max_ndof,
     )
-    verification, record = run_command(settings, work_on(system, of_the_code, settings.budget))
+    verification, record = run_command(settings, work_on(forms, of_the_code, settings.budget))
     if verification.status == INTERRUPTED:
         raise KeyboardInterrupt
     return examination_of(verification, record)

@@ -45,6 +45,8 @@ class _Assembled:
     plate: Captured
     place: str
     is_inverted: bool = False
+    solved: Captured | None = None
+    """The plate with a function that was seen to solve it."""
 
 
 @dataclass
@@ -77,6 +79,8 @@ def watch(watch: Watch) -> None:
         if id(form) in ledger.with_hessians:
             if any(known.form is form or known.form.space is not form.space for known in ledger.plates):
                 settle()
+            with watch.looking():  # the script may go on to use the same function for this form
+                _find_solutions(ledger)
             size, is_residual = form.space.ndof, original.__name__ == "AssembleLinearization"
             with watch.looking():
                 plate = plate_of(form, is_residual) if watch.wants(size) else None
@@ -116,9 +120,13 @@ def watch(watch: Watch) -> None:
     def settle() -> None:
         """Before the functions are resized or used again."""
         with watch.looking():
+            _find_solutions(ledger)
+            # Beside a form that an iteration has solved, an inverse is that of a preconditioner.
+            has_iteration = any(known.solved and not known.is_inverted for known in ledger.plates)
             for known in ledger.plates:
-                plate = _with_vectors(known, ledger)
-                if known.is_inverted or plate.solution is not None:
+                plate = known.solved or _with_guessed_solution(known, ledger)
+                is_used = plate.solution is not None or known.is_inverted
+                if known.solved or (is_used and not has_iteration):
                     watch.solved(plate.size, plate, known.place)
         ledger.plates = []
 
@@ -159,20 +167,31 @@ def _condensed(space: Any) -> np.ndarray:
     return np.setdiff1d(fixed_by(space.FreeDofs(True)), fixed_by(space.FreeDofs()))
 
 
-def _with_vectors(known: _Assembled, ledger: _Ledger) -> Captured:
-    """The function that solves the system with one of the loads. Failing that, the only one that was computed."""
-    plate, space = known.plate, known.form.space
-    loads = [load for form, load in ledger.loads if form.space is space and len(load) == plate.size]
-    loads = [*loads[-_LATEST:], *([] if plate.load is None else [plate.load])]
-    functions = [values(function.vec) for function in ledger.functions if function.space is space]
-    computed = [u for u in functions if len(u) == plate.size and u.any() and not _is_interpolant(u, ledger)]
+def _find_solutions(ledger: _Ledger) -> None:
+    """Give each plate the function that solves its system with one of the loads, if there is one."""
+    for known in ledger.plates:
+        plate, space = known.plate, known.form.space
+        loads = [load for form, load in ledger.loads if form.space is space and len(load) == plate.size]
+        loads = [*loads[-_LATEST:], *([] if plate.load is None else [plate.load]), np.zeros(plate.size)]
+        pairs = [(_residual(plate, u, load), u, load) for u in _computed(known, ledger) for load in loads]
+        if pairs and (best := min(pairs, key=lambda pair: pair[0]))[0] < _SOLVES:
+            known.solved = replace(plate, solution=best[1], load=best[2], fixed_values=best[1][plate.fixed])
 
-    pairs = [(_residual(plate, u, load), u, load) for u in computed for load in [*loads, np.zeros(plate.size)]]
-    if pairs and (best := min(pairs, key=lambda pair: pair[0]))[0] < _SOLVES:
-        return replace(plate, solution=best[1], load=best[2], fixed_values=best[1][plate.fixed])
-    if len(computed) == 1 and (known.is_inverted or len(ledger.plates) == 1):
+
+def _with_guessed_solution(known: _Assembled, ledger: _Ledger) -> Captured:
+    """Take the only function that was computed, unless it may belong to another form."""
+    plate, computed = known.plate, _computed(known, ledger)
+    candidates = [other for other in ledger.plates if other.is_inverted or other.solved]
+    is_last = candidates[-1] is known if candidates else len(ledger.plates) == 1
+    if len(computed) == 1 and is_last:
         return replace(plate, solution=computed[0], load=None, fixed_values=computed[0][plate.fixed])
     return replace(plate, load=None, notes=(*plate.notes, _NO_SOLUTION))
+
+
+def _computed(known: _Assembled, ledger: _Ledger) -> list[np.ndarray]:
+    """Return the values of the functions on the plate's space that are not 0 or interpolated."""
+    functions = [values(function.vec) for function in ledger.functions if function.space is known.form.space]
+    return [u for u in functions if len(u) == known.plate.size and u.any() and not _is_interpolant(u, ledger)]
 
 
 def _is_interpolant(u: np.ndarray, ledger: _Ledger) -> bool:

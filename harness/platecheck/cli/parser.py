@@ -169,6 +169,9 @@ def _add_examine(commands: _Commands) -> None:
         help="the solution that its load and boundary data are made for",
     )
     examine.add_argument("--args", metavar="'WORDS'", help="the script's own command line")
+    examine.add_argument(
+        "--form", metavar="N", help="which of the script's forms to examine (default: each)"
+    )
     claims = examine.add_argument_group("claims, each of which must then hold")
     claims.add_argument("--rule", metavar="NAME", action="append", help="the σ rule")
     claims.add_argument("--a", metavar="A", help="the rule's parameter")

@@ -166,7 +166,13 @@ class Cause(StrEnum):
     """The matrix or the mesh has too few digits to decide."""
     UNKNOWN_FORM = auto()
     """The check needs the code's form, and no known form explains the matrix."""
+    FORM_NOT_EXAMINED = auto()
+    """One of a script's several forms could not be taken, or is over the limit on their number."""
     NEEDS_SOUND_MATRIX = auto()
     """The check solves with the matrix, which was not shown to be a sound plate's."""
     NEEDS_NATURAL_DATA = auto()
     """The code has free or guided edges, and the case has no data for them."""
+    STIFFNESS_JUMPS = auto()
+    """The stiffness jumps, so a smooth exact solution needs loads on the lines where it does."""
+    ERROR_NOT_JUDGED = auto()
+    """The error is reported, but what the mesh allows is known only for a sound code."""

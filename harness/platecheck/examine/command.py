@@ -1,16 +1,19 @@
 """`platecheck examine`: what method somebody's code is, and whether it is sound."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from platecheck.backend import Program
 from platecheck.budget import Budget
 from platecheck.errors import InputError, located
 from platecheck.examine.diagnosis import diagnose_system
 from platecheck.examine.examination import Examination
 from platecheck.examine.fitted_report import report_on_fit
-from platecheck.examine.inputs.sources import system_from_options
+from platecheck.examine.inputs.sources import Form, forms_from_options, require_a_system
 from platecheck.examine.inputs.system import ForeignSystem
 from platecheck.examine.preparation.system import prepare_system
 from platecheck.examine.report import record_report
+from platecheck.examine.several_forms import record_forms
 from platecheck.examine.verdicts.claims import DEFAULT_A, Claims
 from platecheck.inputs.settings import Settings
 from platecheck.model.case import Case
@@ -33,11 +36,16 @@ class Options:
     exact: Problem | None
     """The problem that has the exact solution of --exact."""
 
+    @property
+    def exact_program(self) -> Program | None:
+        """The program of --exact, whose output "u" is the solution."""
+        return self.exact.program if self.exact else None
+
 
 def prepare(settings: Settings) -> Work:
     """Read and check all input of the command, and return the work that remains."""
     options = read_options(settings)
-    return work_on(system_from_options(settings), options, settings.budget)
+    return work_on(forms_from_options(settings, options.exact_program), options, settings.budget)
 
 
 def read_options(settings: Settings) -> Options:
@@ -56,8 +64,32 @@ def read_options(settings: Settings) -> Options:
     return Options(claims, rule, _exact_problem(settings.own.get("exact")))
 
 
-def work_on(system: ForeignSystem, options: Options, budget: Budget) -> Work:
-    """Check the system against the options, and return the work of examining it."""
+def work_on(forms: Sequence[Form], options: Options, budget: Budget) -> Work:
+    """Check the forms against the options, and return the work of examining them.
+
+    Beside a form that can be examined, one that cannot is no error, and gets an inconclusive row.
+    """
+    checked = list(forms)
+    works = {}
+    for index, form in enumerate(forms):
+        try:
+            if form.system:
+                works[index] = _work_on_system(form.system, options, budget)
+        except InputError as error:
+            checked[index] = form._replace(system=None, obstacle=str(error))
+    require_a_system(checked)
+
+    def work(session: Session) -> None:
+        if len(checked) == 1:
+            works[0](session.record)
+        else:
+            record_forms(session.record, checked, works)
+
+    return work
+
+
+def _work_on_system(system: ForeignSystem, options: Options, budget: Budget) -> Callable[[Record], None]:
+    """Check one system against the options, and return what examines it into a record."""
     plate = _plate_of_case(system)
     prepared = prepare_system(system, budget, plate)
     setup = prepared.setup
@@ -69,8 +101,7 @@ def work_on(system: ForeignSystem, options: Options, budget: Budget) -> Work:
         claims = replace(claims, stiffness=material.stiffness, poisson=material.poisson)
     problem = _problem_for_data(system, setup, options.exact, plate)
 
-    def work(session: Session) -> None:
-        record = session.record
+    def work(record: Record) -> None:
         record.inputs |= system.hashes
         record.versions |= system.versions
         record.notes += system.notes
@@ -78,9 +109,7 @@ def work_on(system: ForeignSystem, options: Options, budget: Budget) -> Work:
             record.notes += options.exact.notes
         if setup.pins:
             places = ", ".join(map(setup.place, setup.mesh.vertices[list(setup.pins)]))
-            record.notes.append(
-                f"The case's plate may move as a rigid body, so u was pinned at {places}"
-            )
+            record.notes.append(f"The case's plate may move as a rigid body, so u was pinned at {places}")
         record_report(record, report_on_fit(diagnose_system(prepared), claims, problem))
 
     return work
@@ -90,9 +119,7 @@ def examination_of(verification: Verification, record: Record) -> Examination:
     """Add the command's own tables and its summary to the outcome of the run."""
     _, method = record.tables["method.csv"]
     _, edges = record.tables["edges.csv"]
-    return Examination(
-        **vars(verification), method=method, edges=edges, answers=tuple(record.answers)
-    )
+    return Examination(**vars(verification), method=method, edges=edges, answers=tuple(record.answers))
 
 
 def _exact_problem(formula: object) -> Problem | None:
@@ -141,9 +168,7 @@ def _problem_for_data(
     has_data = system.load is not None or system.solution is not None
     if exact is not None:
         if not has_data:
-            raise InputError(
-                "--exact needs the code's load or its solution. Give that with --solution"
-            )
+            raise InputError("--exact needs the code's load or its solution. Give that with --solution")
         if any(setup.origin):
             exact = exact.seen_from(setup.origin)
         with located("--exact"):

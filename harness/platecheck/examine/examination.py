@@ -22,10 +22,11 @@ class Examination(Verification):
     Attributes
     ----------
     method : pandas.DataFrame
-        One row, as in method.csv. It has the `degree`, D as `stiffness`, ν as `poisson`, the
-        verdicts `consistent` and `stable`, `lambda_1`, the number of `negative_eigenvalues`, the
-        `stable_factor` down to which the penalty may be scaled, θ as `transpose_factor`, and the
-        `formula` of σ.
+        One row for each form, as in method.csv. It has the `degree`, D as `stiffness`, ν as
+        `poisson`, the verdicts `consistent` and `stable`, `lambda_1`, the number of
+        `negative_eigenvalues`, the `stable_factor` down to which the penalty may be scaled, θ as
+        `transpose_factor`, and the `formula` of σ. If a script has several forms, this table and
+        `edges` have the further column `form`, with the form's number.
     edges : pandas.DataFrame
         One row for each edge, as in edges.csv. It has the ends `x_1`, `y_1`, `x_2` and `y_2`, the
         `kind` of the edge, `sigma` per unit of stiffness, and `sigma_over_h`.
@@ -35,7 +36,7 @@ class Examination(Verification):
     checks : pandas.DataFrame
         One row for each check, as in checks.csv. Its column `code` names the cause of the verdict.
     runs : pandas.DataFrame
-        One row, as in runs.csv, with the number of free dofs and the bracket on λ₁.
+        One row for each form, as in runs.csv, with the number of free dofs and the bracket on λ₁.
     status : int
         The command's exit status: 1 if a check failed, and else 0. With `strict`, an inconclusive
         check gives 1 too.

@@ -1,11 +1,10 @@
-"""Choosing, of all that a script assembles and solves, the one plate to examine."""
+"""Watching what a script assembles and solves, on behalf of the backend of its library."""
 
 import functools
 import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,77 +12,67 @@ import numpy as np
 from platecheck.arrays import Floats, Ints
 from platecheck.backend.capture import by_hand
 from platecheck.backend.capture.captured import CHANGED_MATRIX_NOTE, Captured, Unsuited
+from platecheck.backend.capture.ledger import Ledger, Use
+from platecheck.backend.capture.places import Stack, place_of, running_lines
 from platecheck.backend.job import Matrix
 from platecheck.backend.program import Program
 
 _MOST_EARLIER_TERMS = 8
 """Of a matrix that is assembled term by term, this many terms are kept besides the latest."""
-_MOST_REFUSALS = 3
-"""The user is told about this many of the forms that cannot be examined."""
 
 
-class _Use(IntEnum):
-    """What the script did with a form. The higher, the surer it is that this is its plate."""
+class _Term(NamedTuple):
+    """A plate that was assembled, and that may be solved by hand, alone or in a sum."""
 
-    ASSEMBLED = 0
-    CHANGED_AND_SOLVED = 1
-    SOLVED = 2
-
-
-class _Event(NamedTuple):
-    """One assembly or solve of a plate."""
-
-    use: _Use
-    size: int
-    place: str
-
-    @property
-    def is_solve(self) -> bool:
-        return self.use > _Use.ASSEMBLED
-
-
-class _Choice(NamedTuple):
-    """The plate that is to be examined unless a better one comes, and how the script used it."""
-
-    event: _Event
+    use: Use
     plate: Captured
 
 
 class Watch:
-    """The observer that keeps one plate of all that a user's script assembles and solves.
+    """The observer that keeps one plate for each form that a user's script assembles or solves.
 
     Before the script runs, the harness hands one to the function `watch` of the module that a
     `Capture` names. That function calls `wrap` on the library's routines that assemble or solve,
     and the wrappers report each form with second derivatives to `solving`, `solved` or `assembled`.
 
-    A plate that was solved goes before one that was changed and then solved, and that before one
-    that was only assembled. Among equals, the largest with at most `preferred_size` dofs is kept,
-    or else the smallest, and of one size the last.
+    A form's `identity` is any hashable value that is equal for the same form, also on another
+    mesh. Without one, forms are told apart by the user's lines, and on one mesh by their matrices.
+    Of each form, the largest plate with at most `preferred_size` dofs is kept, or else the smallest.
+    Forms that are only assembled count if the script solves none.
 
     Parameters
     ----------
     folder : str
         The folder of the user's own files, by which their lines are told from a library's.
     preferred_size : int
-        The most dofs that the plate should have.
+        The most dofs that a plate should have.
+    exact : Program, optional
+        The exact solution that the user has given, as the output "u".
+    ledger : optional
+        The harness's own record, into which the forms are sorted.
 
     Attributes
     ----------
+    exact : Program or None
+        The exact solution that the user has given, as the output "u".
     solver_error : Exception or None
-        What the script's solver raised in `solving`. If the script ends with this error, its plate
-        is examined all the same.
+        What the script's solver raised in `solving`. If the script ends with this error, a note
+        says that the plate has no solution.
     """
 
-    def __init__(self, folder: str, preferred_size: int, exact: Program | None = None) -> None:
+    def __init__(
+        self,
+        folder: str,
+        preferred_size: int,
+        exact: Program | None = None,
+        ledger: Ledger | None = None,
+    ) -> None:
         self.exact = exact
-        self._explanations: list[str] = []
         self.solver_error: BaseException | None = None
         self._folder = folder
-        self._preferred_size = preferred_size
-        self._events: list[_Event] = []
-        self._refusals: list[str] = []
-        self._choice: _Choice | None = None
-        self._last_assembled: list[Captured] = []  # on one space, so perhaps the terms of a sum
+        self._ledger = ledger or Ledger(preferred_size)
+        self._stacks: dict[str, Stack] = {}  # the latest for each result of `place`
+        self._last_assembled: list[_Term] = []  # on one space, so perhaps the terms of a sum
         self._last_is_jacobian = False
         self._final_actions: list[Callable[[], None]] = []
         self._is_paused = False
@@ -137,9 +126,10 @@ class Watch:
             with self.unwatched():
                 yield
         except Unsuited as error:
-            self._refuse(str(error))
+            self._ledger.refuse(self._stack(), str(error))
         except Exception as error:
-            self._refuse(f"it could not be taken ({type(error).__name__}: {error})")
+            cause = f"it could not be taken ({type(error).__name__}: {error})"
+            self._ledger.refuse(self._stack(), cause)
 
     def solving(
         self,
@@ -158,14 +148,19 @@ class Watch:
         size : int
             The plate's number of dofs.
         take : callable
-            It returns the plate as a `Captured`, or raises `Unsuited`. It is called before `solve`,
-            and only if a plate of this size is wanted.
+            It returns the plate as a `Captured`, or raises `Unsuited`. It is called only if the
+            plate is wanted.
         solve : callable
             It makes the script's call. What it raises reaches the script.
         solution : callable
             It returns the solution as an array (dof,), after `solve`.
         matrix : Matrix, optional
             The matrix that the script solves with, if it has had a chance to change it.
+        identity : hashable, optional
+            A value that is equal for the same form, also on another mesh.
+        is_linear : bool
+            If true, `take` is called before `solve`. If not, it is called afterwards, even if the
+            solver has failed, so that the form is linearised at the solution.
 
         Returns
         -------
@@ -195,12 +190,16 @@ class Watch:
         return outcome
 
     def explain(self, text: str) -> None:
-        """Say what the script does at this line, in case it turns out to have no plate."""
-        self._explanations.append(f"the form{self.place()}: {text}")
+        """Say what the script does at this line, in case it turns out to have no plate.
 
-    def solved(
-        self, size: int, plate: Captured | None, place: str | None = None, identity: Hashable = None
-    ) -> None:
+        Parameters
+        ----------
+        text : str
+            A sentence for the refusal, such as one that names a mixed method.
+        """
+        self._ledger.explain(self._stack(), text)
+
+    def solved(self, size: int, plate: Captured | None, place: str | None = None, identity: Hashable = None) -> None:
         """Report a plate that the script has solved, where `solving` does not fit the library.
 
         Parameters
@@ -211,10 +210,11 @@ class Watch:
             The plate, or None if it was not wanted and is only to be counted.
         place : str, optional
             An earlier result of the method `place`. By default it is the line that is running.
+        identity : hashable, optional
+            A value that is equal for the same form, also on another mesh.
         """
-        is_changed = plate is not None and CHANGED_MATRIX_NOTE in plate.notes
-        use = _Use.CHANGED_AND_SOLVED if is_changed else _Use.SOLVED
-        self._record(_Event(use, size, self.place() if place is None else place), plate)
+        place = self.place() if place is None else place
+        self._record_solve(Use(size, identity, self._stacks.get(place, ()), place), plate)
 
     def assembled(
         self,
@@ -234,19 +234,21 @@ class Watch:
         is_jacobian : bool
             Whether the matrix is a Jacobian. What the script finds with one is a step of Newton's
             method, and is not taken for the solution.
+        identity : hashable, optional
+            A value that is equal for the same form, also on another mesh.
         """
         self._last_is_jacobian = is_jacobian
+        use = Use(size, identity, self._stack(), self.place(), is_solve=False)
         if plate:
             on_same_space = [
                 earlier
                 for earlier in self._last_assembled[-_MOST_EARLIER_TERMS:]
-                if earlier.size == plate.size
-                and np.array_equal(earlier.cell_nodes, plate.cell_nodes)
+                if earlier.plate.size == plate.size and np.array_equal(earlier.plate.cell_nodes, plate.cell_nodes)
             ]
-            self._last_assembled = [*on_same_space, plate]
+            self._last_assembled = [*on_same_space, _Term(use, plate)]
         else:
             self._last_assembled = []
-        self._record(_Event(_Use.ASSEMBLED, size, self.place()), plate)
+        self._ledger.record(use, plate)
 
     def awaits(self, size: int) -> bool:
         """Tell whether the script may be about to solve an assembled plate by hand.
@@ -261,7 +263,7 @@ class Watch:
         bool
             Whether the plates that were last reported to `assembled` have this size.
         """
-        return any(plate.size == size for plate in self._last_assembled)
+        return any(term.plate.size == size for term in self._last_assembled)
 
     def declare(self, size: int, fixed: Ints, values: Floats) -> None:
         """Report the conditions that the script has made, in case it assembled without them.
@@ -276,16 +278,13 @@ class Watch:
         values : array
             The value that is imposed on each of them.
         """
-        for index, plate in enumerate(self._last_assembled):
+        for index, (use, plate) in enumerate(self._last_assembled):
             if plate.size == size:
                 with_conditions = replace(plate, fixed=fixed, fixed_values=values)
-                self._last_assembled[index] = with_conditions
-                if self._choice and self._choice.plate is plate:
-                    self._choice = self._choice._replace(plate=with_conditions)
+                self._last_assembled[index] = _Term(use, with_conditions)
+                self._ledger.exchange(plate, with_conditions)
 
-    def solved_by_hand(
-        self, size: int, matrix: Callable[[], Matrix], solution: Floats | None
-    ) -> None:
+    def solved_by_hand(self, size: int, matrix: Callable[[], Matrix], solution: Floats | None) -> None:
         """Report any linear system that the script has solved.
 
         It counts as a solve if its matrix is recognised as that of the plates that were last
@@ -300,14 +299,16 @@ class Watch:
         solution : array (size,) or None
             What the solver returned.
         """
-        if not self._last_assembled or size > self._last_assembled[-1].size:
+        terms = self._last_assembled
+        if not terms or size > terms[-1].plate.size:
             return
         if self._last_is_jacobian:
             solution = None
         with self.looking():
-            plate = by_hand.solved_plate(self._last_assembled, matrix(), solution)
+            plate = by_hand.solved_plate([term.plate for term in terms], matrix(), solution)
             if plate:
-                self.solved(plate.size, plate)
+                source = next((term for term in terms if term.plate.matrix is plate.matrix), terms[-1])
+                self._record_solve(source.use._replace(place=self.place(), is_solve=True), plate)
 
     def wants(self, size: int, identity: Hashable = None) -> bool:
         """Tell whether a plate is worth taking from the library.
@@ -316,13 +317,16 @@ class Watch:
         ----------
         size : int
             The plate's number of dofs.
+        identity : hashable, optional
+            A value that is equal for the same form, also on another mesh.
 
         Returns
         -------
         bool
-            Whether a solved plate of this size would replace the one that is kept so far.
+            Whether the plate may be that of a new form, or replace one that is kept so far. Ask
+            once for each assembly or solve: a loop gets a yes only a few times.
         """
-        return self._would_be_chosen(_Event(_Use.SOLVED, size, place=""))
+        return self._ledger.wants(Use(size, identity, self._stack()))
 
     def at_end(self, finish: Callable[[], None]) -> None:
         """Have a function called when the script has ended.
@@ -342,21 +346,17 @@ class Watch:
         str
             The innermost such line as " at FILE:LINE", or "" if there is none.
         """
-        frame: Any = sys._getframe()
-        while frame and not frame.f_code.co_filename.startswith(self._folder):
-            frame = frame.f_back
-        if not frame:
-            return ""
-        file_name = frame.f_code.co_filename.rpartition("/")[2]
-        return f" at {file_name}:{frame.f_lineno}"
+        stack = self._stack()
+        self._stacks[place_of(stack)] = stack
+        return place_of(stack)
 
     def outcome(self) -> Captured:
-        """Hand over the plate that was kept. The harness calls this when the script has ended.
+        """Finish watching. The harness calls this when the script has ended.
 
         Returns
         -------
         Captured
-            The plate, with notes on how it was chosen and on forms that could not be examined.
+            The plate of the first form, with notes on how it was chosen.
 
         Raises
         ------
@@ -366,46 +366,18 @@ class Watch:
         for finish in self._final_actions:
             with self.looking():
                 finish()
-        refusals = list(dict.fromkeys(self._refusals))[:_MOST_REFUSALS]
-        if not self._choice:
-            raise Unsuited(
-                "; ".join(refusals or self._explanations[:1])
-                or "it solved and assembled no form with second derivatives"
-            )
-        event, plate = self._choice
-        refusal_notes = [text[0].upper() + text[1:] for text in refusals]
-        return replace(plate, notes=(self._note_on_choice(event), *plate.notes, *refusal_notes))
+        for entry in self._ledger.entries():
+            if entry.plate and not entry.obstacle:
+                return entry.plate
+        raise Unsuited(self._ledger.refusal())
 
-    def _note_on_choice(self, chosen: _Event) -> str:
-        verb = "solved" if chosen.is_solve else "assembled"
-        sentences = [f"The plate is the one {verb}{chosen.place}, with {chosen.size:,} dofs"]
-        count = sum(event.is_solve == chosen.is_solve for event in self._events)
-        if count > 1:
-            sentences.append(
-                f"The script {verb} {count} plates, and only the last of this size is examined"
-            )
-        if not chosen.is_solve:
-            sentences.append(
-                "No solve with it was seen, "
-                "so whatever the script does to the matrix later is not examined"
-            )
-        return ". ".join(sentences)
+    def _stack(self) -> Stack:
+        return running_lines(self._folder)
 
-    def _refuse(self, cause: str) -> None:
-        self._refusals.append(f"the form{self.place()} cannot be examined: {cause}")
-
-    def _record(self, event: _Event, plate: Captured | None) -> None:
-        self._events.append(event)
-        if plate and self._would_be_chosen(event):
-            self._choice = _Choice(event, plate)
-
-    def _would_be_chosen(self, event: _Event) -> bool:
-        return not self._choice or self._rank(event) >= self._rank(self._choice.event)
-
-    def _rank(self, event: _Event) -> tuple[int, int]:
-        """Return a key that sorts events in the order of preference, with the best last."""
-        size_rank = event.size if event.size <= self._preferred_size else -event.size
-        return event.use, size_rank
+    def _record_solve(self, use: Use, plate: Captured | None) -> None:
+        if plate and CHANGED_MATRIX_NOTE in plate.notes:  # so the identity is not this matrix's
+            use = use._replace(identity=None)
+        self._ledger.record(use, plate)
 
 
 def _replace_in_package(package: str, original: object, replacement: object) -> None:

@@ -1,4 +1,4 @@
-"""Running a user's script in its library's Python, to capture the plate that it solves."""
+"""Running a user's script in its library's Python, to capture the forms that it solves."""
 
 import tempfile
 from contextlib import closing
@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from platecheck import plugins
-from platecheck.backend import Capture, python_worker, wire
+from platecheck.backend import Capture, Program, python_worker, wire
 from platecheck.backend.capture import bridge
+from platecheck.backend.capture.ledger import MOST_FORMS
+from platecheck.backend.capture.script_worker import SO_FAR
 from platecheck.budget import Budget
 from platecheck.errors import InputError, MissingLibrary
 from platecheck.examine.inputs.script_folder import Copy, copy_surroundings
@@ -17,6 +19,8 @@ from platecheck.plugins import Found
 
 _PREFERRED_DOFS = 20_000
 """Of a script's plates, the largest up to this size is taken. A finer mesh shows no more."""
+_GRACE_SECONDS = 20
+"""The worker interrupts the script itself, and has this much longer to start and to reply."""
 _LAST_WORDS = 60
 _LAST_CHARACTERS = 400
 """A message quotes at most this much from the end of the script's output."""
@@ -30,6 +34,17 @@ _USE_ARRAYS = (
     "Hand over its arrays, by platecheck.examine(matrix=…, nodes=…, vertices=…, cells=…), "
     "or save them and use --matrix and --nodes"
 )
+
+
+class ScriptForm(NamedTuple):
+    """One of the distinct forms of a script."""
+
+    place: str
+    """Where it is used, as " at FILE:LINE"."""
+    entries: wire.Entries
+    """The entries of its `Captured`. There are none if it could not be taken."""
+    obstacle: str
+    """Why it is not examined, if it is not."""
 
 
 class _Outcome(NamedTuple):
@@ -78,11 +93,18 @@ def backend_for(text: ScriptText) -> Found:
 
 
 def run_script(
-    script: Path, text: ScriptText, arguments: str, found: Found, budget: Budget
-) -> wire.Entries:
-    """Run the script in a temporary copy of its folder, and return the entries of a `Captured`.
+    script: Path,
+    text: ScriptText,
+    arguments: str,
+    found: Found,
+    budget: Budget,
+    exact: Program | None = None,
+    number: int | None = None,
+) -> list[ScriptForm]:
+    """Run the script in a temporary copy of its folder, and return its forms in their order.
 
-    `arguments` is the script's command line, and `found` the backend of its library.
+    `arguments` is the script's command line, and `found` the backend of its library. `exact` is the
+    program of --exact. The form with the given `number` is taken even if it is over the limit.
     """
     capture = found.backend.capture
     python = found.installation.python
@@ -102,34 +124,61 @@ def run_script(
             "root": str(root),
             "module": capture.module,
             "preferred_size": min(_PREFERRED_DOFS, budget.ndof),
+            "exact": exact.to_json() if exact else None,
+            "most_forms": max(MOST_FORMS, number or 0),
+            "stops_at_obstacle": not text.may_have_facet_terms,
+            "timeout": float(budget.timeout),
             "harness": harness_description(),
         }
         outcome = _ask_worker(command, request, found, budget, Path(scratch))
     if "error" in outcome.reply:
         raise InputError(_failure_message(outcome, arguments, found, copy).replace(str(root), ""))
-    return outcome.reply
+    return _forms_in(outcome, root)
 
 
-def _ask_worker(
-    command: list[str], request: wire.Entries, found: Found, budget: Budget, scratch: Path
-) -> _Outcome:
-    """Have a new worker answer one request. A crash or a timeout becomes a reply with an error."""
-    try:
-        with (
-            closing(Workers(scratch)) as workers,
-            workers.lend(command, found.installation.environment) as worker,
-        ):
-            worker.ask(request, budget.timeout)
+def _forms_in(outcome: _Outcome, root: Path) -> list[ScriptForm]:
+    """Split a reply into its forms. If the script ended badly, each gets a note on that."""
+    by_number: dict[int, wire.Entries] = {}
+    for key, value in outcome.reply.items():
+        number, slash, name = key.partition("/")
+        if slash:
+            by_number.setdefault(int(number), {})[name] = value
+    forms = []
+    for entries in by_number.values():
+        place, obstacle = entries.pop("place"), entries.pop("obstacle")
+        if entries and "ending" in outcome.reply:
+            ending = outcome.reply["ending"].replace(str(root), "")
+            entries["notes"] += f"\nThe script {ending}\nAny form that it would have come to later is not examined"
+        forms.append(ScriptForm(place, entries, obstacle))
+    return forms
+
+
+def _ask_worker(command: list[str], request: wire.Entries, found: Found, budget: Budget, scratch: Path) -> _Outcome:
+    """Have a new worker answer one request.
+
+    If it dies or hangs, the reply has the forms that were solved until then, or else an error.
+    """
+    with (
+        closing(Workers(scratch)) as workers,
+        workers.lend(command, found.installation.environment) as worker,
+    ):
+        try:
+            worker.ask(request, budget.timeout + _GRACE_SECONDS)
             return _Outcome(wire.read(worker.reply), worker.take_log())
-    except WorkerError as error:
-        advice = ". --timeout SECONDS gives it longer" if "timed out" in str(error) else ""
-        return _Outcome({"error": f"it {error}{advice}", "shows_log": 1}, error.log)
+        except WorkerError as error:
+            ending = f"timed out after {budget.timeout:g} s" if worker.is_alive else str(error)
+        so_far = worker.folder / SO_FAR
+        if so_far.exists():
+            return _Outcome(wire.read(so_far) | {"ending": ending}, worker.take_log())
+        return _Outcome({"error": f"it {ending}", "shows_log": 1}, worker.take_log())
 
 
 def _failure_message(outcome: _Outcome, arguments: str, found: Found, copy: Copy) -> str:
     """Say how the script failed, with advice for the causes that can be recognised."""
     error = outcome.reply["error"]
     sentences = [error]
+    if error.startswith("it timed out"):
+        sentences.append("--timeout SECONDS gives it longer")
     last_output = " ".join(outcome.log.split()[-_LAST_WORDS:])[-_LAST_CHARACTERS:]
     if "shows_log" in outcome.reply and last_output:
         sentences.append(f"Its last output: {last_output}")
@@ -139,8 +188,5 @@ def _failure_message(outcome: _Outcome, arguments: str, found: Found, copy: Copy
         variable = f"PLATECHECK_{found.name.upper()}_PYTHON"
         sentences.append(f"It ran in {found.installation.python}; {variable} names another Python")
     if copy.left_out and "is_refusal" not in outcome.reply:
-        sentences.append(
-            "It ran in a copy of its folder, "
-            f"which for its size lacks {copy.left_out} and perhaps more"
-        )
+        sentences.append(f"It ran in a copy of its folder, which for its size lacks {copy.left_out} and perhaps more")
     return ". ".join(sentences)

@@ -1,7 +1,8 @@
 """The ways in which another code's system reaches `examine` and `diagnose`.
 
 These are a script, a library's form, plain arrays, one file with all variables, and a mesh or a
-case with separate files for the matrix and the nodes. Each gives a `ForeignSystem`.
+case with separate files for the matrix and the nodes. Each gives a `ForeignSystem`, and a script
+gives one for each of its forms.
 """
 
 import shlex
@@ -10,10 +11,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from platecheck.backend import Program
 from platecheck.backend.capture.own_forms import captured_form
 from platecheck.budget import Budget, memory_for_bound
 from platecheck.errors import InputError, located
@@ -21,7 +23,7 @@ from platecheck.examine.inputs import workspace
 from platecheck.examine.inputs.arrays import content_of, system_of
 from platecheck.examine.inputs.nodal_basis import in_nodal_basis
 from platecheck.examine.inputs.script_text import is_script, read_script
-from platecheck.examine.inputs.scripts import backend_for, captures, run_script
+from platecheck.examine.inputs.scripts import ScriptForm, backend_for, captures, run_script
 from platecheck.examine.inputs.system import ForeignSystem
 from platecheck.formats.matlab_files import is_matlab_file
 from platecheck.formats.matrices import read_matrix, read_nodes, read_vector
@@ -29,8 +31,9 @@ from platecheck.formats.matrices.variables import variables_in, with_whole_matri
 from platecheck.formats.meshes.read import plate_in
 from platecheck.formats.packed import gunzipped
 from platecheck.formats.text import read_bytes
+from platecheck.inputs import values
 from platecheck.inputs.casefile import is_case, load_cases, sha256
-from platecheck.inputs.settings import Settings, read_settings
+from platecheck.inputs.settings import Settings, read_option, read_settings
 from platecheck.mesh.refine import refine
 from platecheck.model.case import Case, Overrides
 
@@ -39,55 +42,87 @@ _ARRAYS_THAT_A_FORM_GIVES = {*_REQUIRED_ARRAYS, "load", "fixed", "fixed_values"}
 _CAPTURED_VARIABLES = {"cell_dofs", "cell_nodes", "vertices", "cells", "matrix"}
 """A file with these variables holds the entries of a `Captured`."""
 _ARRAY_FLAGS = ("matrix", "nodes", "solution")
+_HIGHEST_FORM = 1000
+"""The highest number that --form takes. The plates of all forms up to it are held in memory."""
 
 
-def system_from_options(settings: Settings) -> ForeignSystem:
-    """Read the system from the command's one source, whatever kind of file that is."""
+class Form(NamedTuple):
+    """One form of the examined code. Only a script can have several."""
+
+    system: ForeignSystem | None
+    obstacle: str = ""
+    """Why there is no system."""
+    name: str = ""
+    """What stands for one of several forms in the tables' column `case`."""
+    place: str = ""
+    """Where a script uses the form, as " at FILE:LINE"."""
+
+
+def forms_from_options(settings: Settings, exact: Program | None = None) -> list[Form]:
+    """Read the forms from the command's one source, whatever kind of file that is.
+
+    `exact` is the program of --exact. At least one of the forms has a system.
+    """
     path = Path(str(settings.sources[0])).expanduser()
     named = {key: fspath(settings.own[key]) for key in _ARRAY_FLAGS if settings.own.get(key)}
     if not path.is_file() and (named or not path.suffix):  # it may name a built-in case
-        return _from_separate_files(settings, named)
+        return [Form(_from_separate_files(settings, named))]
     with located(path):
         data = gunzipped(read_bytes(path))
-        if path.suffix == ".ipynb":
-            raise InputError(
-                "a notebook is not run. Export it with `jupyter nbconvert --to script`"
-            )
         variables = None if is_script(path, data) else variables_in(data)
     if is_script(path, data):
         _refuse_flags(settings, "a script", *_ARRAY_FLAGS, "levels", "cells", "weld")
-        system = _from_script(path, settings)
-    elif variables is not None:
-        _refuse_flags(settings, "a file with the mesh in it", "args", "levels")
-        system = _from_variables(path, variables, is_matlab_file(data), named, settings.overrides)
-    else:
-        return _from_separate_files(settings, named)
-    return replace(system, hashes={str(path): sha256(path), **system.hashes})
+        return _from_script(path, settings, exact)
+    if variables is None:
+        return [Form(_from_separate_files(settings, named))]
+    _refuse_flags(settings, "a file with the mesh in it", "args", "form", "levels")
+    system = _from_variables(path, variables, is_matlab_file(data), named, settings.overrides)
+    return [Form(replace(system, hashes={str(path): sha256(path), **system.hashes}))]
 
 
-def system_from_arguments(*form: Any, **arrays: Any) -> ForeignSystem:
-    """Read the system from the arguments of `platecheck.examine`.
+def forms_from_arguments(*code: Any, exact: Program | None = None, **arrays: Any) -> list[Form]:
+    """Read the forms from the arguments of `platecheck.examine`.
 
     These are a library's (a, L, bcs), or one path with the options of the command line, or the
     arrays matrix, nodes, vertices and cells, and optionally load, solution, fixed and fixed_values.
     An argument that is None counts as absent.
     """
     given = {key: value for key, value in arrays.items() if value is not None}
-    if form and isinstance(form[0], str | PathLike):
-        options = given | {"sources": form[:1], "has_backends": False}
-        return system_from_options(read_settings("", options))
-    if form and form[0] is not None:
-        return _from_form(form, given)
-    return _from_arrays(given)
+    if code and isinstance(code[0], str | PathLike):
+        options = given | {"sources": code[:1], "has_backends": False}
+        return forms_from_options(read_settings("", options), exact)
+    if "form" in given:
+        raise InputError("`form` is the number of one of a script's forms, and this is no script")
+    if code and code[0] is not None:
+        return [Form(_from_form(code, given))]
+    return [Form(_from_arrays(given))]
+
+
+def system_from_options(settings: Settings) -> ForeignSystem:
+    """Read the system from a source that has only one form."""
+    return _only_system(forms_from_options(settings))
+
+
+def system_from_arguments(*code: Any, **arrays: Any) -> ForeignSystem:
+    """Read the system from arguments of `platecheck.examine` that give only one form."""
+    return _only_system(forms_from_arguments(*code, **arrays))
+
+
+def _only_system(forms: Sequence[Form]) -> ForeignSystem:
+    if len(forms) > 1 or forms[0].system is None:
+        raise InputError(f"expected one form, and there are {_listing(forms)}")
+    return forms[0].system
+
+
+def _listing(forms: Sequence[Form | ScriptForm]) -> str:
+    return "; ".join(f"form {number}{form.place}" for number, form in enumerate(forms, 1))
 
 
 def _from_form(form: tuple[Any, ...], given: Mapping[str, Any]) -> ForeignSystem:
     """Assemble a library's form in this process."""
     superfluous = sorted(_ARRAYS_THAT_A_FORM_GIVES.intersection(given))
     if superfluous:
-        raise InputError(
-            f"give either a form or arrays. With a form, leave out {', '.join(superfluous)}"
-        )
+        raise InputError(f"give either a form or arrays. With a form, leave out {', '.join(superfluous)}")
     modules = {capture.library: capture.module for capture in captures().values()}
     library, entries = captured_form(modules, form, given.get("solution"))
     version = str(getattr(sys.modules[library], "__version__", ""))
@@ -98,16 +133,15 @@ def _from_form(form: tuple[Any, ...], given: Mapping[str, Any]) -> ForeignSystem
 def _from_arrays(given: Mapping[str, Any]) -> ForeignSystem:
     absent = [key for key in _REQUIRED_ARRAYS if key not in given]
     if absent:
-        raise InputError(
-            f"give a form, or all of {', '.join(_REQUIRED_ARRAYS)}. Missing: {', '.join(absent)}"
-        )
+        raise InputError(f"give a form, or all of {', '.join(_REQUIRED_ARRAYS)}. Missing: {', '.join(absent)}")
     content = content_of(given["vertices"], given["cells"])
     plate = plate_in(content, "arrays", None, bool(given.get("weld")))
     return _with_notes(system_of("arrays", plate.mesh, given), *plate.notes)
 
 
-def _from_script(path: Path, settings: Settings) -> ForeignSystem:
-    """Run a script, and take the plate that it solves."""
+def _from_script(path: Path, settings: Settings, exact: Program | None) -> list[Form]:
+    """Run a script, and take the forms that it solves, or the one that --form picks."""
+    number = read_option(settings.own, "form", lambda value: values.whole(value, 1, _HIGHEST_FORM))
     words = settings.own.get("args") or ""
     try:
         arguments = shlex.join(shlex.split(words) if isinstance(words, str) else map(str, words))
@@ -117,9 +151,50 @@ def _from_script(path: Path, settings: Settings) -> ForeignSystem:
     text = read_script(script)
     with located(path):
         found = backend_for(text)
-        entries = run_script(script, text, arguments, found, settings.budget)
-        system = _from_captured(path.stem, with_whole_matrix(entries))
-    return replace(system, versions={found.name: found.installation.versions})
+        taken = run_script(script, text, arguments, found, settings.budget, exact, number)
+        if number:
+            taken = [_picked(taken, number)]
+        is_alone = len(taken) == 1
+        forms = [
+            _from_script_form(form, path.stem if is_alone else f"{path.stem} form {index}")
+            for index, form in enumerate(taken, 1)
+        ]
+        require_a_system(forms)
+    origin = {
+        "hashes": {str(path): sha256(path)},
+        "versions": {found.name: found.installation.versions},
+    }
+    return [form._replace(system=form.system and replace(form.system, **origin)) for form in forms]
+
+
+def require_a_system(forms: Sequence[Form]) -> None:
+    """Raise unless at least one of the forms can be examined."""
+    if any(form.system for form in forms):
+        return
+    if len(forms) == 1:
+        raise InputError(forms[0].obstacle)
+    raise InputError("; ".join(f"the form{form.place} cannot be examined: {form.obstacle}" for form in forms))
+
+
+def _picked(forms: Sequence[ScriptForm], number: int) -> ScriptForm:
+    """Return the form that --form names, with a note on the others."""
+    if number > len(forms):
+        raise InputError(f"--form: there is no form {number}. The script has {_listing(forms)}")
+    place, entries, obstacle = forms[number - 1]
+    if not entries:
+        raise InputError(f"form {number}{place} cannot be examined: {obstacle}")
+    if len(forms) > 1:
+        entries["notes"] += f"\nOnly form {number} is examined. The script has {_listing(forms)}"
+    return ScriptForm(place, entries, obstacle="")
+
+
+def _from_script_form(form: ScriptForm, name: str) -> Form:
+    if form.obstacle:
+        return Form(None, form.obstacle, name, form.place)
+    try:
+        return Form(_from_captured(name, with_whole_matrix(form.entries)), "", name, form.place)
+    except InputError as error:
+        return Form(None, str(error), name, form.place)
 
 
 def _from_captured(name: str, entries: Mapping[str, Any]) -> ForeignSystem:
@@ -178,10 +253,8 @@ def _from_variables(
 
 def _from_separate_files(settings: Settings, named: Mapping[str, str]) -> ForeignSystem:
     """Read a mesh or a case, and the files that --matrix, --nodes and --solution name."""
-    _refuse_flags(settings, "a mesh or a case", "args")
-    cases = load_cases(
-        settings.sources, replace(settings.overrides, degree=None, a=None, rule=None)
-    )
+    _refuse_flags(settings, "a mesh or a case", "args", "form")
+    cases = load_cases(settings.sources, replace(settings.overrides, degree=None, a=None, rule=None))
     case = cases[0]
     with located(case.source):
         absent = [f"--{key}" for key in ("matrix", "nodes") if key not in named]
@@ -209,9 +282,7 @@ def _require_one_mesh(cases: Sequence[Case], budget: Budget) -> None:
     choices = {"--cells": len(cases), "--levels": len(case.levels)}
     flags = [flag for flag, count in choices.items() if count > 1]
     if flags:
-        raise InputError(
-            f"a matrix belongs to one mesh: give one value for {' and for '.join(flags)}"
-        )
+        raise InputError(f"a matrix belongs to one mesh: give one value for {' and for '.join(flags)}")
     level = case.levels[0]
     if memory_for_bound(len(case.mesh.cells) * 4**level) > budget.memory:
         raise InputError(f"level {level} does not fit the memory. --max-memory GB overrides this")
