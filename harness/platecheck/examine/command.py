@@ -9,20 +9,25 @@ from platecheck.errors import InputError, located
 from platecheck.examine.diagnosis import diagnose_system
 from platecheck.examine.examination import Examination
 from platecheck.examine.fitted_report import report_on_fit
-from platecheck.examine.inputs.sources import Form, forms_from_options, require_a_system
+from platecheck.examine.inputs.sources import Form, System, forms_from_options, require_a_system
 from platecheck.examine.inputs.system import ForeignSystem
+from platecheck.examine.measured.choice import better_report
+from platecheck.examine.measured.report import report_on_measured
+from platecheck.examine.measured.system import MeasuredSystem
 from platecheck.examine.preparation.system import prepare_system
-from platecheck.examine.report import record_report
+from platecheck.examine.report import Report, record_report
 from platecheck.examine.several_forms import record_forms
 from platecheck.examine.verdicts.claims import DEFAULT_A, Claims
 from platecheck.inputs.settings import Settings
 from platecheck.model.case import Case
 from platecheck.model.penalty import Rule, named_rule
-from platecheck.model.problem import Problem, plate_problem
+from platecheck.model.problem import Problem, plate_problem, solution_formula
 from platecheck.output.findings import Record
 from platecheck.output.verification import Verification
 from platecheck.planning.setups import Setup, near_origin, require_well_posed, setups_on
 from platecheck.session.session import Session, Work
+
+_NO_DATA = "--exact needs the code's load or its solution. Give that with --solution"
 
 
 @dataclass(frozen=True)
@@ -33,13 +38,10 @@ class Options:
     """The claims that can be read without the mesh."""
     rule: str | None
     """The claimed rule as it was typed, since its formulas depend on the type of cell."""
+    exact_program: Program | None
+    """The program of --exact, whose output "u" is the solution."""
     exact: Problem | None
-    """The problem that has the exact solution of --exact."""
-
-    @property
-    def exact_program(self) -> Program | None:
-        """The program of --exact, whose output "u" is the solution."""
-        return self.exact.program if self.exact else None
+    """The plate's problem that has this solution, unless it depends on z."""
 
 
 def prepare(settings: Settings) -> Work:
@@ -61,7 +63,13 @@ def read_options(settings: Settings) -> Options:
     )
     default_rule = "bcs" if given.a else None
     rule = given.rule[0] if given.rule else default_rule
-    return Options(claims, rule, _exact_problem(settings.own.get("exact")))
+    formula = settings.own.get("exact")
+    if formula is None:
+        return Options(claims, rule, None, None)
+    with located("--exact"):
+        program = solution_formula(str(formula))
+    is_planar = "z" not in program.variables
+    return Options(claims, rule, program, _exact_problem(str(formula)) if is_planar else None)
 
 
 def work_on(forms: Sequence[Form], options: Options, budget: Budget) -> Work:
@@ -88,8 +96,27 @@ def work_on(forms: Sequence[Form], options: Options, budget: Budget) -> Work:
     return work
 
 
-def _work_on_system(system: ForeignSystem, options: Options, budget: Budget) -> Callable[[Record], None]:
+def _work_on_system(system: System, options: Options, budget: Budget) -> Callable[[Record], None]:
     """Check one system against the options, and return what examines it into a record."""
+    if isinstance(system, ForeignSystem):
+        report = _by_fit(system, options, budget)
+    else:
+        report = _by_measurements(system, options, budget)
+
+    def work(record: Record) -> None:
+        record.inputs |= system.hashes
+        record.versions |= system.versions
+        record.notes += system.notes
+        if options.exact:
+            record.notes += options.exact.notes
+        record_report(record, report())
+
+    return work
+
+
+def _by_fit(system: ForeignSystem, options: Options, budget: Budget) -> Callable[[], Report]:
+    """Check a system against the options, and return what fits its matrix and reports on that."""
+    _require_coordinates(options, dimension=2)
     plate = _plate_of_case(system)
     prepared = prepare_system(system, budget, plate)
     setup = prepared.setup
@@ -100,33 +127,60 @@ def _work_on_system(system: ForeignSystem, options: Options, budget: Budget) -> 
         material = plate.problem.material
         claims = replace(claims, stiffness=material.stiffness, poisson=material.poisson)
     problem = _problem_for_data(system, setup, options.exact, plate)
+    notes = []
+    if setup.pins:
+        places = ", ".join(map(setup.place, setup.mesh.vertices[list(setup.pins)]))
+        notes.append(f"The case's plate may move as a rigid body, so u was pinned at {places}")
+    return lambda: replace(report_on_fit(diagnose_system(prepared), claims, problem), notes=notes)
 
-    def work(record: Record) -> None:
-        record.inputs |= system.hashes
-        record.versions |= system.versions
-        record.notes += system.notes
-        if options.exact:
-            record.notes += options.exact.notes
-        if setup.pins:
-            places = ", ".join(map(setup.place, setup.mesh.vertices[list(setup.pins)]))
-            record.notes.append(f"The case's plate may move as a rigid body, so u was pinned at {places}")
-        record_report(record, report_on_fit(diagnose_system(prepared), claims, problem))
 
-    return work
+def _by_measurements(
+    system: MeasuredSystem, options: Options, budget: Budget
+) -> Callable[[], Report]:
+    """Check a measured form against the options, and return what judges it in both ways."""
+    _require_coordinates(options, system.dimension)
+    if options.exact_program and system.load is None and system.solution is None:
+        raise InputError(_NO_DATA)
+    if len(system.is_free) > budget.ndof:
+        raise InputError(
+            f"it has {len(system.is_free):,} dofs, over the limit of {budget.ndof:,}. "
+            "--max-ndof raises the limit"
+        )
+    fitted = None
+    if system.plain:
+        try:
+            fitted = _by_fit(system.plain, options, budget)
+        except InputError as error:
+            if str(error).startswith("--"):  # an option is at fault, and not the space
+                raise
+
+    def report() -> Report:
+        measured = report_on_measured(system, options.claims, options.rule, options.exact_program)
+        return better_report(measured, fitted()) if fitted else measured
+
+    return report
+
+
+def _require_coordinates(options: Options, dimension: int) -> None:
+    """Raise if --exact has a coordinate that the mesh lacks."""
+    absent = set("xyz"[dimension:]) & (options.exact_program or Program((), {})).variables
+    if absent:
+        names = " and ".join(sorted(absent))
+        raise InputError(f"--exact: it has {names}, and the mesh has the dimension {dimension}")
 
 
 def examination_of(verification: Verification, record: Record) -> Examination:
     """Add the command's own tables and its summary to the outcome of the run."""
     _, method = record.tables["method.csv"]
     _, edges = record.tables["edges.csv"]
-    return Examination(**vars(verification), method=method, edges=edges, answers=tuple(record.answers))
+    return Examination(
+        **vars(verification), method=method, edges=edges, answers=tuple(record.answers)
+    )
 
 
-def _exact_problem(formula: object) -> Problem | None:
-    if formula is None:
-        return None
+def _exact_problem(formula: str) -> Problem:
     try:
-        return plate_problem(exact=str(formula), needs_shear=True)
+        return plate_problem(exact=formula, needs_shear=True)
     except InputError as error:
         raise InputError(str(error).replace("problem.exact", "--exact", 1)) from None
 
@@ -168,7 +222,7 @@ def _problem_for_data(
     has_data = system.load is not None or system.solution is not None
     if exact is not None:
         if not has_data:
-            raise InputError("--exact needs the code's load or its solution. Give that with --solution")
+            raise InputError(_NO_DATA)
         if any(setup.origin):
             exact = exact.seen_from(setup.origin)
         with located("--exact"):

@@ -17,7 +17,7 @@ from platecheck.examine.verdicts.definiteness import Stability
 from platecheck.examine.verdicts.judgement import Judgement
 from platecheck.output.findings import Record
 from platecheck.output.pictures import Picture
-from platecheck.output.rows import Check, Run, check_on
+from platecheck.output.rows import Check, Run, Verdict, check_on
 
 BACKEND = "code"
 """What stands for the examined code in the tables' column `backend`."""
@@ -51,7 +51,7 @@ class Report:
     facts: Facts
     consistency: Judgement
     misfit: float | None = None
-    """How far the form is from the one that it was held against, where that is one number."""
+    """How far the form is from the one that it was held against, if one explains it."""
     misfit_limit: float | None = None
     stability: Stability
     judgements: Mapping[str, Mapping[str, Judgement]]
@@ -61,10 +61,18 @@ class Report:
     """The error of the code's solution, if there is an exact one."""
     edges: pd.DataFrame
     pictures: Sequence[Picture] = ()
+    notes: Sequence[str] = ()
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        """The verdicts of all rows."""
+        further = [row for rows in self.judgements.values() for row in rows.values()]
+        return [row.verdict for row in (self.consistency, self.stability.judgement, *further)]
 
 
 def record_report(record: Record, report: Report) -> None:
     """Write a form's rows, tables, pictures and answers."""
+    record.notes += report.notes
     record.findings.checks += _checks(report)
     record.findings.runs.append(report.run)
     method = pd.DataFrame([report.method])

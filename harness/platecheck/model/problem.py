@@ -122,6 +122,11 @@ def position_formula(text: str) -> Program:
     return program_of({"value": node})
 
 
+def solution_formula(text: str) -> Program:
+    """Parse a formula in x, y and z into a program with the output `u`."""
+    return program_of({"u": parse(text, Graph(), {"x": "x", "y": "y", "z": "z"}, notes=[])})
+
+
 def constant(text: str) -> float:
     """Return the value of a formula without variables, such as pi/4."""
     value = parse(text, Graph(), {})

@@ -23,6 +23,7 @@ from platecheck.backend import wire
 from platecheck.backend.adapter import Capture, python_worker
 from platecheck.backend.capture.compressed_rows import compressed
 from platecheck.backend.capture.own_forms import captured_form
+from platecheck.backend.program import Program
 from platecheck.errors import InputError
 
 _REQUIRED_ARRAYS = ("matrix", "nodes", "vertices", "cells")
@@ -92,13 +93,22 @@ def _examine(harness: Mapping[str, Any], *form: Any, **options: Any) -> RemoteEx
             source = Path(form[0])
         else:
             solution = options.pop("solution", None)
-            library, entries = captured_form(harness["modules"], form, solution)
+            exact = _exact_program(harness, options.get("exact"))
+            library, entries = captured_form(harness["modules"], form, solution, exact)
             source = Path(folder, library)
             wire.write(source, entries)
         answer = _ask(harness, {"source": source, "options": options})
     if "error" in answer:
         raise InputError(answer["error"].removeprefix(f"{source}: "))
     return RemoteExamination(answer)
+
+
+def _exact_program(harness: Mapping[str, Any], formula: str | None) -> Program | None:
+    """Have the harness parse the exact solution. It reports a bad one when it examines the form."""
+    if formula is None:
+        return None
+    answer = _ask(harness, {"formula": formula})
+    return Program.from_json(answer["program"]) if "program" in answer else None
 
 
 def _ask(harness: Mapping[str, Any], request: Mapping[str, Any]) -> dict[str, Any]:
@@ -142,8 +152,11 @@ def _for_json(value: Any) -> Any:
 
 
 def _answer(request: Mapping[str, Any]) -> dict[str, Any]:
-    """Examine the requested file. This runs in the harness's Python."""
+    """Examine the requested file, or parse a formula. This runs in the harness's Python."""
     try:
+        if "formula" in request:
+            parse = import_module("platecheck.model.problem").solution_formula
+            return {"program": parse(str(request["formula"])).to_json()}
         examination = import_module("platecheck").examine(request["source"], **request["options"])
     except (InputError, TypeError) as error:
         return {"error": str(error)}

@@ -8,6 +8,7 @@ gives one for each of its forms.
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from platecheck.backend import Program
+from platecheck.backend.capture.measured_form import MeasuredForm
 from platecheck.backend.capture.own_forms import captured_form
 from platecheck.budget import Budget, memory_for_bound
 from platecheck.errors import InputError, located
@@ -25,6 +27,7 @@ from platecheck.examine.inputs.nodal_basis import in_nodal_basis
 from platecheck.examine.inputs.script_text import is_script, read_script
 from platecheck.examine.inputs.scripts import ScriptForm, backend_for, captures, run_script
 from platecheck.examine.inputs.system import ForeignSystem
+from platecheck.examine.measured.system import MeasuredSystem
 from platecheck.formats.matlab_files import is_matlab_file
 from platecheck.formats.matrices import read_matrix, read_nodes, read_vector
 from platecheck.formats.matrices.variables import variables_in, with_whole_matrix
@@ -41,15 +44,19 @@ _REQUIRED_ARRAYS = ("matrix", "nodes", "vertices", "cells")
 _ARRAYS_THAT_A_FORM_GIVES = {*_REQUIRED_ARRAYS, "load", "fixed", "fixed_values"}
 _CAPTURED_VARIABLES = {"cell_dofs", "cell_nodes", "vertices", "cells", "matrix"}
 """A file with these variables holds the entries of a `Captured`."""
+_PLAIN_SPACE = "a scalar Lagrange space on straight cells in the plane"
 _ARRAY_FLAGS = ("matrix", "nodes", "solution")
 _HIGHEST_FORM = 1000
 """The highest number that --form takes. The plates of all forms up to it are held in memory."""
 
 
+System = ForeignSystem | MeasuredSystem
+
+
 class Form(NamedTuple):
     """One form of the examined code. Only a script can have several."""
 
-    system: ForeignSystem | None
+    system: System | None
     obstacle: str = ""
     """Why there is no system."""
     name: str = ""
@@ -94,7 +101,7 @@ def forms_from_arguments(*code: Any, exact: Program | None = None, **arrays: Any
     if "form" in given:
         raise InputError("`form` is the number of one of a script's forms, and this is no script")
     if code and code[0] is not None:
-        return [Form(_from_form(code, given))]
+        return [Form(_from_form(code, given, exact))]
     return [Form(_from_arrays(given))]
 
 
@@ -111,20 +118,27 @@ def system_from_arguments(*code: Any, **arrays: Any) -> ForeignSystem:
 def _only_system(forms: Sequence[Form]) -> ForeignSystem:
     if len(forms) > 1 or forms[0].system is None:
         raise InputError(f"expected one form, and there are {_listing(forms)}")
-    return forms[0].system
+    system = forms[0].system
+    if isinstance(system, ForeignSystem):
+        return system
+    if system.plain is None:
+        raise InputError(f"expected {_PLAIN_SPACE}. `platecheck examine` takes this form")
+    return replace(system.plain, hashes=system.hashes, notes=system.notes, versions=system.versions)
 
 
 def _listing(forms: Sequence[Form | ScriptForm]) -> str:
     return "; ".join(f"form {number}{form.place}" for number, form in enumerate(forms, 1))
 
 
-def _from_form(form: tuple[Any, ...], given: Mapping[str, Any]) -> ForeignSystem:
+def _from_form(form: tuple[Any, ...], given: Mapping[str, Any], exact: Program | None) -> System:
     """Assemble a library's form in this process."""
     superfluous = sorted(_ARRAYS_THAT_A_FORM_GIVES.intersection(given))
     if superfluous:
-        raise InputError(f"give either a form or arrays. With a form, leave out {', '.join(superfluous)}")
+        raise InputError(
+            f"give either a form or arrays. With a form, leave out {', '.join(superfluous)}"
+        )
     modules = {capture.library: capture.module for capture in captures().values()}
-    library, entries = captured_form(modules, form, given.get("solution"))
+    library, entries = captured_form(modules, form, given.get("solution"), exact)
     version = str(getattr(sys.modules[library], "__version__", ""))
     system = _from_captured(library, with_whole_matrix(entries))
     return replace(system, versions={library: {library: version}})
@@ -133,7 +147,9 @@ def _from_form(form: tuple[Any, ...], given: Mapping[str, Any]) -> ForeignSystem
 def _from_arrays(given: Mapping[str, Any]) -> ForeignSystem:
     absent = [key for key in _REQUIRED_ARRAYS if key not in given]
     if absent:
-        raise InputError(f"give a form, or all of {', '.join(_REQUIRED_ARRAYS)}. Missing: {', '.join(absent)}")
+        raise InputError(
+            f"give a form, or all of {', '.join(_REQUIRED_ARRAYS)}. Missing: {', '.join(absent)}"
+        )
     content = content_of(given["vertices"], given["cells"])
     plate = plate_in(content, "arrays", None, bool(given.get("weld")))
     return _with_notes(system_of("arrays", plate.mesh, given), *plate.notes)
@@ -173,7 +189,9 @@ def require_a_system(forms: Sequence[Form]) -> None:
         return
     if len(forms) == 1:
         raise InputError(forms[0].obstacle)
-    raise InputError("; ".join(f"the form{form.place} cannot be examined: {form.obstacle}" for form in forms))
+    raise InputError(
+        "; ".join(f"the form{form.place} cannot be examined: {form.obstacle}" for form in forms)
+    )
 
 
 def _picked(forms: Sequence[ScriptForm], number: int) -> ScriptForm:
@@ -197,15 +215,31 @@ def _from_script_form(form: ScriptForm, name: str) -> Form:
         return Form(None, str(error), name, form.place)
 
 
-def _from_captured(name: str, entries: Mapping[str, Any]) -> ForeignSystem:
+def _from_captured(name: str, entries: Mapping[str, Any]) -> System:
     """Build the system from the entries of a `Captured`."""
     notes = entries.get("notes", "").splitlines()
     if entries.get("solution") is not None and not np.isfinite(entries["solution"]).all():
         entries = {**entries, "solution": None, "fixed_values": None, "load": None}
         notes.append("The code's solution is not finite, and is left out with its data")
+    form = MeasuredForm.from_entries(entries)
+    if form is None:
+        return _with_notes(_in_plain_space(name, entries), *notes)
+    system = replace(MeasuredSystem.of(name, form, entries), notes=tuple(notes))
+    with suppress(InputError):  # the form is then judged against itself alone
+        system = replace(system, plain=_in_plain_space(name, entries))
+    return system
+
+
+def _in_plain_space(name: str, entries: Mapping[str, Any]) -> ForeignSystem:
+    """Build the system that the fit takes from the entries of a `Captured`."""
+    if entries.get("vertices") is None:
+        raise InputError(
+            "its matrix was changed after it was assembled, "
+            f"and a matrix can be examined only in {_PLAIN_SPACE}"
+        )
     plate = plate_in(content_of(entries["vertices"], entries["cells"]), name, None, weld=False)
     nodal = in_nodal_basis(entries, plate.mesh)
-    return _with_notes(system_of(name, plate.mesh, nodal.arrays), *notes, *nodal.notes)
+    return _with_notes(system_of(name, plate.mesh, nodal.arrays), *nodal.notes)
 
 
 def _from_variables(
@@ -214,10 +248,10 @@ def _from_variables(
     is_matlab: bool,
     named: Mapping[str, str],
     overrides: Overrides,
-) -> ForeignSystem:
+) -> System:
     """Find the system among one file's variables. Each of `named` is a variable, or else a file."""
     with located(path):
-        if _CAPTURED_VARIABLES.issubset(variables):
+        if _CAPTURED_VARIABLES.issubset(variables) or MeasuredForm.from_entries(variables):
             return _from_captured(path.stem, variables)
         content = workspace.content_in(variables)
         cell_type = overrides.cells[0] if overrides.cells else None
@@ -254,7 +288,9 @@ def _from_variables(
 def _from_separate_files(settings: Settings, named: Mapping[str, str]) -> ForeignSystem:
     """Read a mesh or a case, and the files that --matrix, --nodes and --solution name."""
     _refuse_flags(settings, "a mesh or a case", "args", "form")
-    cases = load_cases(settings.sources, replace(settings.overrides, degree=None, a=None, rule=None))
+    cases = load_cases(
+        settings.sources, replace(settings.overrides, degree=None, a=None, rule=None)
+    )
     case = cases[0]
     with located(case.source):
         absent = [f"--{key}" for key in ("matrix", "nodes") if key not in named]
@@ -282,7 +318,9 @@ def _require_one_mesh(cases: Sequence[Case], budget: Budget) -> None:
     choices = {"--cells": len(cases), "--levels": len(case.levels)}
     flags = [flag for flag, count in choices.items() if count > 1]
     if flags:
-        raise InputError(f"a matrix belongs to one mesh: give one value for {' and for '.join(flags)}")
+        raise InputError(
+            f"a matrix belongs to one mesh: give one value for {' and for '.join(flags)}"
+        )
     level = case.levels[0]
     if memory_for_bound(len(case.mesh.cells) * 4**level) > budget.memory:
         raise InputError(f"level {level} does not fit the memory. --max-memory GB overrides this")
