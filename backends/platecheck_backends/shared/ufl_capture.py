@@ -45,7 +45,6 @@ def take(library: Library, equation: Equation, conditions: Conditions | None, ex
     if equation.residual is not None:
         values = library.values(equation.unknown)
         plate = replace(plate, load=plate.times(values) - library.vector(equation.residual))
-        plate = plate if is_linear else replace(plate, solution=values)
     elif equation.load is not None:
         plate = replace(plate, load=np.zeros(plate.size) if equation.load == 0 else library.vector(equation.load))
 
