@@ -58,7 +58,8 @@ def prepare(settings: Settings) -> Work:
 
 def _compare_and_record(record: Record, diagnosis: Diagnosis, setup: Setup) -> None:
     """Compare the form with the method of `setup`, and write all rows, tables and notes."""
-    comparison = Comparison(diagnosis.form, setup)
+    form = diagnosis.form
+    comparison = Comparison(form.negated() if form.system.is_negated else form, setup)
     differences = describe_differences(comparison, diagnosis)
     table = []
     for term in TERMS:

@@ -15,6 +15,7 @@ from platecheck.examine.fitting.penalty_formulas import (
     PenaltyFormula,
     explains_corners,
     recognise_formula,
+    with_simplest_unit,
 )
 from platecheck.examine.fitting.search import find_best_fit
 from platecheck.examine.preparation.system import PreparedSystem
@@ -52,8 +53,11 @@ class Diagnosis:
 
 
 def diagnose_system(system: PreparedSystem) -> Diagnosis:
-    """Find the form of a system's matrix, and judge it."""
+    """Find the form of a system's matrix, take out its overall sign, and judge it."""
     form = FittedForm(system, find_best_fit(system))
+    if form.is_negative:
+        form = form.negated()
+    form = with_simplest_unit(form)
     stability = judge_stability(form)
     consistency = judge_consistency(form, is_stable=stability.judgement.verdict == "pass")
     return Diagnosis(form, consistency, stability, recognise_formula(form))

@@ -10,10 +10,11 @@ All masks in this module have the shape (boundary edge,).
 
 import numpy as np
 
-from platecheck.arrays import Mask
+from platecheck.arrays import Floats, Mask
 from platecheck.examine.fitting.estimates import Estimate
 from platecheck.examine.fitting.fit import Fit
-from platecheck.examine.fitting.terms import CONSISTENCY_TERMS, MOMENT_PENALTY, TermKey
+from platecheck.examine.fitting.moduli import needed_means
+from platecheck.examine.fitting.terms import CONSISTENCY_TERMS, MOMENT_PENALTY, TWISTS, TermKey
 
 _PENALTY = TermKey("penalty", "boundary")
 _MOMENT = TermKey(MOMENT_PENALTY, "boundary")
@@ -89,12 +90,35 @@ def _assuming_slopes(fit: Fit, guess: Mask) -> Fit:
         _PENALTY: Estimate(zeros, zeros, is_known=~has_slope),
         _MOMENT: Estimate(zeros, zeros, is_known=has_slope),
     }
-    is_model = _surely_has_slope(fit)
     for name in CONSISTENCY_TERMS:
-        term = TermKey(name, "boundary")
-        model = fit.estimate(term).at(is_model)
-        if not model.is_known.any():
-            model = fit.estimate(TermKey(name, "interior"))
-        value, margin = model.median()
-        assumptions[term] = Estimate(value * has_slope, margin * has_slope, np.ones_like(guess))
+        assumptions[TermKey(name, "boundary")] = _like_others(fit, name, 1.0, 1.0, has_slope)
+    if TermKey(TWISTS[0], "boundary") in fit.coefficients or _has_own_cells(fit):
+        # The material differs from edge to edge, so the edges are alike only relative to it.
+        needed = needed_means(fit).by_term
+        across = np.where(needed["mean"].value != 0, needed["mean"].value, 1)
+        for name, right in needed.items():
+            for part in ("mean", "transpose"):
+                term = TermKey(name.replace("mean", part), "boundary")
+                assumptions[term] = _like_others(fit, part, across, right.value, has_slope)
     return fit.assuming(assumptions)
+
+
+def _has_own_cells(fit: Fit) -> bool:
+    """Tell whether each cell has a stiffness of its own in the model."""
+    count = len(fit.family.items("cells"))
+    cells = [one.items for one in fit.unknowns if one.term == TermKey("cell", "cells")]
+    return any(items is not None and len(items) == count for items in cells)
+
+
+def _like_others(
+    fit: Fit, name: str, unit: "Floats | float", factor: "Floats | float", has_slope: Mask
+) -> Estimate:
+    """Return `factor` (edge,) times the usual ratio of a term to `unit`, on edges with a slope."""
+    boundary = fit.family.items("boundary")
+    ratios = fit.on_edges(name).divided_by(unit)
+    model = ratios.at(boundary[_surely_has_slope(fit)])
+    if not model.is_known.any():
+        model = ratios.at(fit.family.items("interior"))
+    value, margin = model.median()
+    factors = np.broadcast_to(factor, len(ratios.value))[boundary] * has_slope
+    return Estimate(value * factors, margin * np.abs(factors), np.ones_like(has_slope))

@@ -5,7 +5,7 @@ least-squares problem, whose equations are the entries of the matrix's `Sketch`,
 matrix has one column for each unknown coefficient.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -18,7 +18,7 @@ from platecheck.arrays import Floats, Ints, Mask
 from platecheck.examine.fitting.estimates import Estimate
 from platecheck.examine.fitting.least_squares import solve_least_squares
 from platecheck.examine.fitting.sketch import Sketch
-from platecheck.examine.fitting.terms import Coefficients, TermFamily, TermKey
+from platecheck.examine.fitting.terms import EDGE_PLACES, Coefficients, TermFamily, TermKey
 from platecheck.fem.operators import gather
 
 _NOISE_OVER_MISFIT = 3
@@ -89,9 +89,30 @@ class Fit:
                 items = slice(None) if unknown.items is None else unknown.items
                 profile = 1 if unknown.profile is None else unknown.profile
                 total.value[items] += profile * self.values[columns]
-                total.margin[items] += profile * self.noise * self.sensitivities[columns]
+                total.margin[items] += np.abs(profile) * self.noise * self.sensitivities[columns]
                 total.is_known[items] &= self.is_known[columns]
         return total
+
+    def on_edges(self, name: str) -> Estimate:
+        """Return the coefficient (edge,) of an edge term, on interior and boundary edges."""
+        whole = Estimate.exact(np.zeros(len(self.family.setup.mesh.edges)))
+        for place in EDGE_PLACES:
+            edges = self.family.items(place)
+            part = self.estimate(TermKey(name, place))
+            whole.value[edges] = part.value
+            whole.margin[edges] = part.margin
+            whole.is_known[edges] = part.is_known
+        return whole
+
+    def has_any(self, names: Collection[str]) -> bool:
+        """Tell whether any of these terms was needed to explain the matrix."""
+        terms = {unknown.term for unknown in self.unknowns if unknown.term.name in names}
+        return any(self.estimate(term).differs_from(0).any() for term in terms)
+
+    def negated(self) -> "Fit":
+        """Return the same fit of minus the matrix."""
+        sketch = replace(self.sketch, images=-self.sketch.images)
+        return replace(self, sketch=sketch, values=-self.values)
 
     def where_assumed(self, term: TermKey) -> Mask:
         """Return (item,): where the term's coefficient rests on an assumption."""

@@ -1,7 +1,8 @@
 """What a fit says of the method: D, ν, the factor θ on Jᵀ, and each edge's kind and penalty."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +13,10 @@ from platecheck.examine.fitting.corners import has_slope_terms
 from platecheck.examine.fitting.estimates import UNDETERMINED, Estimate, Scalar
 from platecheck.examine.fitting.fit import Fit
 from platecheck.examine.fitting.guarantee import guaranteed_sigma, stable_method
+from platecheck.examine.fitting.moduli import MATERIAL_TERMS, NeededMeans, moduli, needed_means
 from platecheck.examine.fitting.patch_test import PatchTest, run_patch_test
-from platecheck.examine.fitting.terms import EDGE_PLACES, TermFamily, TermKey
+from platecheck.examine.fitting.springs import Springs, find_springs, weights_beside
+from platecheck.examine.fitting.terms import ANISOTROPY, TermFamily, TermKey
 from platecheck.examine.preparation.boundary_dofs import is_on_edges
 from platecheck.examine.preparation.system import PreparedSystem
 from platecheck.fem.material import Material
@@ -25,8 +28,22 @@ DECISIVE_MARGIN = 0.01
 """A coefficient with a wider margin than this, relative to D, is not called right."""
 _UNTESTED_EDGES = 3
 """For up to this many edges from a corner, no row may allow a patch test."""
-_NEGLIGIBLE_SIGMA = 0.02
-"""In an incomplete fit, a boundary edge with less than this share of the median σ has none."""
+_NEGLIGIBLE_PENALTY = 0.1
+"""In an incomplete fit, a boundary edge with less than this share of its cell's others has none."""
+_LEAST_OVER_PENALTY = 10
+"""An over-penalised method has at least this many times the guaranteed σ, unless it projects."""
+_OVER_PENALTY_SHARE = 0.01
+"""It also has at least this share of (L/h)², the σ that makes up for the missing means."""
+
+PENALTY_UNITS: dict[str, Callable[[Floats], Floats]] = {
+    "the mean of the cells' stiffnesses across the edge": lambda across: across.mean(axis=0),
+    "the larger of the cells' stiffnesses across the edge": lambda across: across.max(axis=0),
+    "the harmonic mean of the cells' stiffnesses across the edge": (
+        lambda across: 2 / (1 / across).sum(axis=0)
+    ),
+    "the plate's largest stiffness across an edge": lambda across: 0 * across[0] + across.max(),
+}
+"""What codes multiply σ_E/h_E by if the material is not plain, from `NeededMeans.across`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +55,18 @@ class FittedForm:
 
     system: PreparedSystem
     fit: Fit
+    penalty_unit: str = next(iter(PENALTY_UNITS))
+    """The one of the `PENALTY_UNITS` in which σ is given, unless the material is plain."""
+
+    def negated(self) -> "FittedForm":
+        """Return the form of the same equations with the other sign."""
+        return replace(self, system=self.system.negated(), fit=self.fit.negated())
+
+    @property
+    def is_negative(self) -> bool:
+        """Whether most of the cell term, the means and the penalty are negative."""
+        terms = [self.stiffness, *(self.on_edges(name).median() for name in ("mean", "penalty"))]
+        return sum(np.sign(term.value) for term in terms if term.differs_from(0)) < 0
 
     @property
     def setup(self) -> Setup:
@@ -60,23 +89,59 @@ class FittedForm:
 
     def on_edges(self, name: str) -> Estimate:
         """Return the coefficient (edge,) of an edge term, on interior and boundary edges."""
-        whole = Estimate.exact(np.zeros(len(self.mesh.edges)))
-        for place in EDGE_PLACES:
-            edges = self.fit.family.items(place)
-            part = self.fit.estimate(TermKey(name, place))
-            whole.value[edges] = part.value
-            whole.margin[edges] = part.margin
-            whole.is_known[edges] = part.is_known
-        return whole
+        return self.fit.on_edges(name)
 
-    def has_any(self, names: tuple[str, ...]) -> bool:
+    def has_any(self, names: Collection[str]) -> bool:
         """Tell whether any of these terms was needed to explain the matrix."""
-        terms = [unknown.term for unknown in self.fit.unknowns if unknown.term.name in names]
-        return any(self.fit.estimate(term).differs_from(0).any() for term in terms)
+        return self.fit.has_any(names)
+
+    @cached_property
+    def is_isotropic(self) -> bool:
+        """Whether D and ν describe each cell's material."""
+        return not self.has_any(("cell_mixed", *ANISOTROPY))
+
+    @cached_property
+    def is_odd_cell(self) -> Mask:
+        """(cell,): the cells whose material is not the median one."""
+        parts = map(self.in_cells, MATERIAL_TERMS)
+        return np.asarray(np.any([part.differs_from(*part.median()) for part in parts], axis=0))
+
+    @property
+    def has_plain_material(self) -> bool:
+        """Whether one D and one ν describe the whole plate."""
+        return self.is_isotropic and not self.is_odd_cell.any()
+
+    @cached_property
+    def moduli(self) -> Floats:
+        """(cell, 3, 3): the C of each cell's energy h(v) · C h(u), with h = (∂ₓₓ, ∂ᵧᵧ, ∂ₓᵧ)."""
+        return moduli(self.fit)
+
+    @cached_property
+    def needed_means(self) -> NeededMeans:
+        """The coefficients of J that suit the cells' materials."""
+        return needed_means(self.fit)
+
+    @cached_property
+    def is_laplacian_cell(self) -> Mask:
+        """(cell,): the cells whose term is ΔuΔv, which harmonic functions leave without energy."""
+        if self.has_plain_material:
+            return np.full(len(self.mesh.cells), self.poisson.value == 1)
+        cell, poisson = self.in_cells("cell"), self.in_cells("cell_poisson")
+        return ~poisson.differs_from(cell.value, cell.margin) & poisson.is_known & self.is_isotropic
+
+    @cached_property
+    def edge_stiffness(self) -> Estimate:
+        """(edge,): the stiffness D_E in the penalty D_E σ_E/h_E."""
+        across = self.needed_means.across
+        if self.has_plain_material or across.min() <= 0:
+            ones = np.ones(len(self.mesh.edges))
+            return Estimate(self.stiffness.value * ones, self.stiffness.margin * ones, ones > 0)
+        values = PENALTY_UNITS[self.penalty_unit](across)
+        return self.needed_means.by_term["mean"]._replace(value=values)
 
     @cached_property
     def stiffness(self) -> Scalar:
-        """The cell term's D."""
+        """The cell term's D. In general it is the median over the cells of (D₁₁ + D₂₂)/2."""
         return self.in_cells("cell").median()
 
     @property
@@ -137,8 +202,33 @@ class FittedForm:
         lengths = self.mesh.edge_lengths
         if not (self.has_stiffness and self.is_known):
             return penalty._replace(is_known=np.zeros(len(lengths), bool))
-        sigma = penalty.divided_by(self.stiffness.value / lengths, self.stiffness.margin / lengths)
-        return sigma._replace(value=np.where(np.abs(sigma.value) > sigma.margin, sigma.value, 0))
+        unit = self.edge_stiffness
+        sigma = penalty.divided_by(unit.value / lengths, unit.margin / lengths)
+        has_penalty = (np.abs(sigma.value) > sigma.margin) & ~self.springs.edges
+        return Estimate(sigma.value * has_penalty + 0, sigma.margin, sigma.is_known & unit.is_known)
+
+    @cached_property
+    def springs(self) -> Springs:
+        """The boundary edges that have a rotational spring, as far as the form is known."""
+        if self.is_known:
+            return find_springs(self.fit)
+        return Springs(np.zeros(len(self.mesh.edges), bool), are_soft=True)
+
+    @cached_property
+    def may_be_over_penalised(self) -> bool:
+        """Whether the penalty is large enough to be meant to make up for missing means.
+
+        Such methods have a σ like (L/h)² on a plate of the size L, and often penalise only a
+        projection of the jump.
+        """
+        inner = ~self.mesh.edges.on_boundary
+        lengths = self.mesh.edge_lengths[inner]
+        sigma = self.on_edges("penalty").value[inner] * lengths / self.scale
+        points = self.fit.family.gauss_points
+        is_projected = points is not None and points.on_edges < self.setup.space.degree
+        is_large = np.median(sigma / self.guaranteed_sigma[inner]) > _LEAST_OVER_PENALTY
+        grows = np.median(sigma * (lengths / self.mesh.size) ** 2) > _OVER_PENALTY_SHARE
+        return bool(grows and (is_large or is_projected))
 
     @cached_property
     def trace_constants(self) -> Floats:
@@ -157,7 +247,7 @@ class FittedForm:
         has_slope[self._boundary] = (
             has_slope_terms(self.fit) if self.is_known else self._slopes_by_patch_test()
         )
-        return has_slope
+        return has_slope & ~self.springs.edges
 
     @cached_property
     def patch_allowance(self) -> float:
@@ -232,7 +322,8 @@ class FittedForm:
         """Return (boundary edge,): whether the slope is imposed, for a form that is not known.
 
         The patch test tells most edges. Those near corners take after their neighbours, or else go
-        by the penalty of the nearest form.
+        by the penalty of the nearest form. Terms of lower order and springs resist a rotation too,
+        so an edge needs such a penalty in any case.
         """
         by_test = self.patch_test.has_slope
         ends = self.mesh.edges.vertices[self._boundary]
@@ -242,9 +333,9 @@ class FittedForm:
             is_next = np.isnan(by_test) & (meets_imposed | meets_free)
             by_test = np.where(is_next, meets_imposed, by_test)
         penalty = self.on_edges("penalty")
-        sigma = np.abs(penalty.value * self.mesh.edge_lengths)
-        may_have_penalty = (sigma > _NEGLIGIBLE_SIGMA * np.median(sigma)) | ~penalty.is_known
-        return np.where(np.isnan(by_test), may_have_penalty[self._boundary], by_test == 1)
+        beside = np.fmax.reduce(np.abs(weights_beside(self.fit)), axis=1)
+        may_have_penalty = ~(np.abs(penalty.value) < _NEGLIGIBLE_PENALTY * beside)
+        return (by_test != 0) & (may_have_penalty | ~penalty.is_known)[self._boundary]
 
 
 def is_multiple(estimate: Estimate, factor: float, other: Estimate) -> bool:

@@ -37,6 +37,18 @@ class PatchTest:
     """(dof,): the rows that were tested with quadratics. No quadratic suits a corner."""
     has_slope: Floats
     """(boundary edge,): 1 if the slope is imposed, 0 if it is free, and NaN if no row tells."""
+    edge: Ints
+    """(dof,): a boundary edge that the row touches, or −1."""
+    on_linears: Floats
+    """(dof,): the largest result on the polynomials up to degree 1, relative to the row.
+
+    Away from the boundary it is 0 unless the form has terms of lower order.
+    """
+
+    @property
+    def is_inner(self) -> Mask:
+        """(dof,): the tested rows that touch no boundary edge."""
+        return self.is_tested & (self.edge < 0)
 
 
 class _Contacts(NamedTuple):
@@ -92,7 +104,9 @@ def run_patch_test(system: PreparedSystem, matrix: sparse.csr_array, allowance: 
     )
     if system.are_fixed_columns_intact:
         residuals = np.maximum(residuals, images[constant] * system.is_free)
-    return PatchTest(residuals, is_tested & (is_inside | is_at_fixed_edge), has_slope)
+    on_linears = largest([power for power in images if sum(power) <= 1])
+    is_tested &= is_inside | is_at_fixed_edge
+    return PatchTest(residuals, is_tested, has_slope, contacts.edge, on_linears)
 
 
 def _monomial_images(space: Space, matrix: sparse.csr_array, edge: Ints) -> dict[_Power, Floats]:
@@ -171,6 +185,8 @@ def _find_contacts(system: PreparedSystem, matrix: sparse.csr_array) -> _Contact
     has_other_condition = system.is_fixed[dof] != system.is_fixed_edge[row_edge]
     spoils_row = is_off_line | has_other_condition | ~is_on_boundary(space)[dof]
     is_testable = system.is_free & (np.bincount(touched.row, spoils_row, space.size) == 0)
+    if system.curved:  # the polynomials are not in the space of a curved cell
+        is_testable &= stencil.reached @ (1.0 * system.curved.is_curved) == 0
     return _Contacts(edge, is_testable, sparse.csr_array(has_terms))
 
 

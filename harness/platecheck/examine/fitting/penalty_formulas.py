@@ -6,7 +6,7 @@ many formulas give the same σ, and the simplest is named.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from platecheck.arrays import Floats, Mask
 from platecheck.examine.fitting.estimates import Estimate, Scalar
-from platecheck.examine.fitting.form import FittedForm
+from platecheck.examine.fitting.form import PENALTY_UNITS, FittedForm
 from platecheck.examine.fitting.terms import TermKey
 from platecheck.examine.wording import edges_text
 from platecheck.fem.sigma import sigma_by_edge
@@ -89,9 +89,18 @@ def recognise_formula(form: FittedForm) -> PenaltyFormula | None:
     return min(matches, key=lambda formula: formula.complexity, default=None)
 
 
+def with_simplest_unit(form: FittedForm) -> FittedForm:
+    """Give σ in the unit of stiffness in which it has the simplest formula, if there is a choice."""
+    if form.has_plain_material:
+        return form
+    forms = [replace(form, penalty_unit=unit) for unit in PENALTY_UNITS]
+    formulas = {other: formula for other in forms if (formula := recognise_formula(other))}
+    return min(formulas, key=lambda other: formulas[other].complexity, default=form)
+
+
 def explains_corners(form: FittedForm, sigma: Floats) -> bool:
     """Tell whether this σ (edge,) explains the entries in which only a sum of penalties shows."""
-    weights = form.stiffness.value * sigma / form.mesh.edge_lengths
+    weights = form.edge_stiffness.value * sigma / form.mesh.edge_lengths
     on_boundary = Estimate.exact(weights[form.mesh.edges.on_boundary])
     return form.fit.assuming({TermKey("penalty", "boundary"): on_boundary}).is_complete
 

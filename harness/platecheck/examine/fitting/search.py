@@ -4,29 +4,38 @@ The basic model has one D and ν in the cell term, one each in J and in Jᵀ on 
 penalty for each edge, and J and Jᵀ of its own on each boundary edge. If it leaves rows unexplained,
 these extensions are tried in turn:
 
-1. other Gauss rules on quadrilaterals;
-2. coefficients of their own on a few cells or edges;
-3. edge integrals without the edge's length;
-4. terms in u v and ∇u·∇v;
-5. terms in the jump of ∂ₙₙu, which hybrid methods and weighted means have.
+1. terms of lower order, which all later models have too;
+2. other rules of quadrature;
+3. coefficients of their own on a few cells or edges;
+4. edge integrals without the edge's length;
+5. terms in the jump of ∂ₙₙu, which hybrid methods and weighted means have;
+6. an anisotropic material, with means that depend on the edge's direction;
+7. a material for each cell, with means and weights of their own on each edge.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.arrays import Floats, Ints
+from platecheck.arrays import Ints, Mask
 from platecheck.backend.terms import Place
 from platecheck.examine.fitting.corners import resolve_corners
 from platecheck.examine.fitting.fit import Fit, Unknown, fit_terms
+from platecheck.examine.fitting.moduli import MATERIAL_TERMS
 from platecheck.examine.fitting.sketch import Sketch
 from platecheck.examine.fitting.terms import (
+    ANISOTROPY,
     CELL_TERMS,
     CONSISTENCY_TERMS,
+    EDGE_PLACES,
     JUMPS_OF_BENDING,
+    JUMPS_OF_TWIST,
     LOWER_ORDER,
     MOMENT_PENALTY,
+    PENALTY_SHAPES,
+    TWISTS,
     GaussPoints,
     TermFamily,
     TermKey,
@@ -43,11 +52,20 @@ _ROUNDS = 2
 _SMALL_DOFS = 500
 """Below this size, a few suspects have so many coefficients that each is also tried alone."""
 _LARGE_DOFS = 30_000
-"""Above this size, only the free block is fitted, and each extension first on a window."""
+"""Above this size, only the free block is fitted."""
 _WINDOW_ROWS = 3000
-"""A window has this many rows, round the one that the basic model explains worst."""
+"""A window has this many rows, round the one that the basic model explains worst.
+
+If the matrix has over twice as many, each extension is first tried on the window.
+"""
 _MOST_EDGES_FOR_JUMPS = 20_000
 """With four coefficients on each of this many edges, the normal equations take 1 GB."""
+_MOST_COEFFICIENTS = 120_000
+"""A model with a material for each cell is tried up to this size, which takes about 1 GB."""
+_EQUATIONS_PER_COEFFICIENT = 2
+"""Such a model gets enough probes for this many."""
+_CLEARLY_BETTER = 0.7
+"""An incomplete model counts as nearer to the matrix if it leaves this share of the misfit."""
 _CONCENTRATED_MISFIT = 30
 """A fault may be local if the largest misfit of a row is this many times the median."""
 _EQUAL_LENGTHS = 1e-3
@@ -62,58 +80,108 @@ class _Suspects(NamedTuple):
     edges: Ints
 
 
-def find_best_fit(system: PreparedSystem) -> Fit:
-    """Return the simplest complete fit, or else the basic model's best fit of the free block."""
-    family = TermFamily(system.setup)
+class LocalMisfit(NamedTuple):
+    """The few rows that a model does not explain, although it explains all others."""
+
+    dofs: Ints
+    place: Place
+    """Whether these are dofs of one cell, or those of the two cells at an interior edge."""
+    fit: Fit
+    """The fit of the other rows."""
+
+
+def find_best_fit(system: PreparedSystem, on_boundary: Sequence[str] = ()) -> Fit:
+    """Return the simplest complete fit, or else the nearest with constant coefficients.
+
+    Each boundary edge also has the terms that are named in `on_boundary`.
+    """
+    family = _first_family(system)
     free = system.is_free
     probe_count = int(np.clip(_SKETCH_ENTRIES // len(free), _FEWEST_PROBES, _MOST_PROBES))
     unknowns = _basic_unknowns(family)
+    unknowns += [_on_each(family, TermKey(name, "boundary")) for name in on_boundary]
 
     # Fixed rows and columns tell more, but sound codes differ in them. So they count only if the
-    # basic model explains them.
+    # model explains them. On a curved edge the free block does not tell ∂ₜₜu from the slope.
     has_more = (system.usable_rows | system.usable_columns)[system.is_fixed].any()
-    if has_more and len(free) <= _LARGE_DOFS:
+    whole = None
+    if (has_more and len(free) <= _LARGE_DOFS) or system.curved:
         sketch = Sketch.of(system, family, system.usable_rows, system.usable_columns, probe_count)
         whole = fit_terms(family, sketch, unknowns)
         if whole.is_complete:
             return resolve_corners(whole)
 
-    basic = fit_terms(family, Sketch.of(system, family, free, free, probe_count), unknowns)
-    if not basic.is_complete:
-        basic = _with_best_quadrature(basic)
+    if whole and system.curved:
+        basic = whole
+    else:
+        basic = fit_terms(family, Sketch.of(system, family, free, free, probe_count), unknowns)
     if basic.is_complete:
         return resolve_corners(basic)
-    extended = next(filter(_is_conclusive, _extended_fits(basic)), None)
-    return resolve_corners(extended) if extended else basic
+
+    lower_order = [Unknown(TermKey(name, "cells")) for name in LOWER_ORDER]
+    wide = _with_best_quadrature(fit_terms(family, basic.sketch, [*unknowns, *lower_order]))
+    found = next(filter(_is_conclusive, _extended_fits(system, wide)), None)
+    if found is None:
+        plain = fit_terms(wide.family, basic.sketch, unknowns)
+        return plain if plain.is_complete or not _is_nearer(wide, plain) else wide
+    found = _without_idle_terms(found)
+    if whole and basic is not whole:
+        count = found.sketch.probes.shape[1]
+        sketch = Sketch.of(system, family, system.usable_rows, system.usable_columns, count)
+        whole = fit_terms(found.family, sketch, found.unknowns)
+        found = whole if whole.is_complete else found
+    return resolve_corners(found)
 
 
-def local_misfit(fit: Fit) -> Floats | None:
-    """Return the misfit (dof,) on one cell or edge, if the model explains all other rows."""
+def local_misfit(fit: Fit) -> LocalMisfit | None:
+    """Find one node, cell or edge without whose rows the model explains the matrix."""
     if not _is_concentrated(fit):
         return None
     sketch = fit.sketch
+    candidates: list[tuple[Ints, Place]] = [(fit.misfit.argmax(keepdims=True), "cells")]
     for term in (TermKey("cell", "cells"), TermKey("penalty", "interior")):
         dofs = fit.family.product(term).test.dofs
         squared_misfits = (fit.misfit[dofs] ** 2).sum(axis=1)
-        for item in np.argsort(-squared_misfits)[:_SUSPECTS_PER_ROUND]:
-            others = sketch.without_rows(dofs[item])
-            are_most_rows_left = 2 * others.rows.sum() > sketch.rows.sum()
-            if are_most_rows_left and _try_fit(fit, others, fit.unknowns).is_complete:
-                return fit.misfit * np.isin(np.arange(sketch.size), dofs[item])
+        worst = np.argsort(-squared_misfits)[:_SUSPECTS_PER_ROUND]
+        candidates += [(np.unique(dofs[item]), term.place) for item in worst]
+    for dofs, place in candidates:
+        others = sketch.without_rows(dofs)
+        if 2 * others.rows.sum() > sketch.rows.sum():
+            rest = _try_fit(fit, others, fit.unknowns)
+            if rest.is_complete:
+                return LocalMisfit(dofs[sketch.rows[dofs]], place, rest)
     return None
 
 
+def _first_family(system: PreparedSystem) -> TermFamily:
+    """Return the terms with the quadrature that is tried first."""
+    if system.curved is None:
+        return TermFamily(system.setup)
+    count = system.setup.space.degree + 1
+    points = GaussPoints(count, count)
+    return TermFamily(system.setup, points, system.curved, system.curved.rules[0])
+
+
 def _basic_unknowns(family: TermFamily) -> list[Unknown]:
-    return [
+    unknowns = [
         *(Unknown(TermKey(name, "cells")) for name in CELL_TERMS),
         *(Unknown(TermKey(name, "interior")) for name in CONSISTENCY_TERMS),
-        _on_each_edge(family, TermKey("penalty", "interior")),
-        *(_on_each_edge(family, TermKey(name, "boundary")) for name in CONSISTENCY_TERMS),
-        _on_each_edge(family, TermKey("penalty", "boundary")),
+        _on_each(family, TermKey("penalty", "interior")),
+        *(_on_each(family, TermKey(name, "boundary")) for name in CONSISTENCY_TERMS),
+        _on_each(family, TermKey("penalty", "boundary")),
     ]
+    if family.curved:
+        # A library's mesh size varies along the edges of a curved cell, and the penalty with it.
+        mesh = family.setup.mesh
+        of_curved_cells = mesh.edges.of_cell[family.curved.is_curved]
+        for place in EDGE_PLACES:
+            edges = np.flatnonzero(np.isin(family.items(place), of_curved_cells))
+            shapes = PENALTY_SHAPES[: family.setup.space.degree]
+            unknowns += [Unknown(TermKey(name, place), edges) for name in shapes if len(edges)]
+    return unknowns
 
 
-def _on_each_edge(family: TermFamily, term: TermKey) -> Unknown:
+def _on_each(family: TermFamily, term: TermKey) -> Unknown:
     return Unknown(term, np.arange(len(family.items(term.place))))
 
 
@@ -128,7 +196,7 @@ def _try_fit(basic: Fit, sketch: Sketch, unknowns: Sequence[Unknown]) -> Fit:
 
 def _window(basic: Fit, sketch: Sketch) -> Sketch:
     """Cut a large sketch down to the rows nearest to the basic fit's worst one."""
-    if sketch.size <= _LARGE_DOFS:
+    if sketch.size <= 2 * _WINDOW_ROWS:
         return sketch
     nodes = basic.family.setup.space.nodes
     distances = np.linalg.norm(nodes - nodes[basic.misfit.argmax()], axis=1)
@@ -136,52 +204,126 @@ def _window(basic: Fit, sketch: Sketch) -> Sketch:
 
 
 def _with_best_quadrature(basic: Fit) -> Fit:
-    """Fit again with the Gauss rules that leave the least misfit.
+    """Fit again with the rules that leave the least misfit.
 
-    On parallelograms only too few points make a difference. On other quadrilaterals no rule is
-    exact. The rules of cells and edges are first varied together, and then each alone.
+    The rules of cells and edges are first varied together, and then each alone.
     """
-    setup = basic.family.setup
-    if setup.mesh.reference.is_simplex:
+    if basic.is_complete:
         return basic
-    k = setup.space.degree
-    usual = GaussPoints(k + 1, k + 1)
-    finer_counts = [] if setup.mesh.is_affine else [*range(k + 2, k + 8), k + 12]
-
     window = _window(basic, basic.sketch)
     is_whole = window is basic.sketch
     best = basic if is_whole else fit_terms(basic.family, window, basic.unknowns)
-    tried = {usual}
+    tried = {(basic.family.gauss_points, id(basic.family.cell_rule))}
     for varied in (("in_cells", "on_edges"), ("in_cells",), ("on_edges",)):
-        start = best.family.gauss_points or usual
-        for count in (k, *finer_counts, k + 1):
-            points = start._replace(**dict.fromkeys(varied, count))
-            if points not in tried and not best.is_complete:
-                tried.add(points)
-                other = fit_terms(TermFamily(setup, points), window, basic.unknowns)
-                best = min(best, other, key=lambda fit: float(np.linalg.norm(fit.misfit)))
+        for family in _other_quadratures(best.family, varied):
+            rules = family.gauss_points, id(family.cell_rule)
+            if rules not in tried and not best.is_complete:
+                tried.add(rules)
+                other = fit_terms(family, window, basic.unknowns)
+                if other.is_complete or _is_nearer(other, best):
+                    best = other
     if is_whole:
         return best
-    if best.family.gauss_points:
+    if best.family is not basic.family:
         return fit_terms(best.family, basic.sketch, basic.unknowns)
     return basic
 
 
-def _extended_fits(basic: Fit) -> Iterator[Fit]:
-    """Yield the fits with the extensions 2 to 5 of the module's docstring."""
+def _other_quadratures(family: TermFamily, varied: tuple[str, ...]) -> list[TermFamily]:
+    """List the families that differ from this one in the fields `varied` of their Gauss points.
+
+    On straight triangles and parallelograms only too few points make a difference. With k − 1 on a
+    triangle's edges J is still exact, and the penalty sees a projection of the jump. On other
+    cells no rule is exact.
+    """
+    mesh = family.setup.mesh
+    k = family.setup.space.degree
+    start = family.gauss_points or GaussPoints(k + 1, k + 1)
+    if family.curved:
+        if varied == ("in_cells",):
+            return [replace(family, cell_rule=rule) for rule in family.curved.rules]
+        counts = [*range(k + 1, k + 5)] if varied == ("on_edges",) else []
+    elif mesh.reference.is_simplex:
+        counts = [k - 1] if varied == ("on_edges",) else []
+    else:
+        counts = [k, *([] if mesh.is_affine else [*range(k + 2, k + 8), k + 12]), k + 1]
+    points = [start._replace(**dict.fromkeys(varied, count)) for count in counts]
+    usual = None if family.gauss_points else start
+    return [replace(family, gauss_points=each) for each in points if each != usual]
+
+
+def _is_nearer(fit: Fit, other: Fit) -> bool:
+    return bool(np.linalg.norm(fit.misfit) < _CLEARLY_BETTER * np.linalg.norm(other.misfit))
+
+
+def _extended_fits(system: PreparedSystem, basic: Fit) -> Iterator[Fit]:
+    """Yield a fit with the extensions 1 and 2 of the module's docstring, and then with the rest."""
+    yield basic
     family = basic.family
     if _is_concentrated(basic):
         yield from _local_fits(basic)
 
+    def on_each(place: Place, names: Sequence[str]) -> list[Unknown]:
+        return [_on_each(family, TermKey(name, place)) for name in names]
+
     lengths = family.setup.mesh.edge_lengths[family.items("interior")]
-    if len(lengths) and np.ptp(lengths) > _EQUAL_LENGTHS * lengths.max():
+    if not len(lengths):
+        return
+    if np.ptp(lengths) > _EQUAL_LENGTHS * lengths.max():
         terms = [TermKey(name, "interior") for name in CONSISTENCY_TERMS]
         yield _extend(basic, [Unknown(term, profile=1 / lengths) for term in terms])
-    yield _extend(basic, [Unknown(TermKey(name, "cells")) for name in LOWER_ORDER])
     if len(lengths) <= _MOST_EDGES_FOR_JUMPS:
-        jumps = [_on_each_edge(family, TermKey(name, "interior")) for name in JUMPS_OF_BENDING]
+        jumps = on_each("interior", JUMPS_OF_BENDING)
         yield _extend(basic, jumps)
-        yield _extend(basic, [*jumps, _on_each_edge(family, TermKey(MOMENT_PENALTY, "boundary"))])
+        yield _extend(basic, [*jumps, *on_each("boundary", [MOMENT_PENALTY])])
+
+    twists = on_each("boundary", TWISTS)
+    yield _extend(basic, [*_anisotropic_unknowns(family), *twists])
+
+    means = on_each("interior", [*CONSISTENCY_TERMS, "skew_mean", "skew_transpose"])
+    twists += on_each("interior", [*TWISTS, *JUMPS_OF_TWIST])
+    isotropic = [*on_each("cells", ["cell", "cell_poisson"]), *means]
+    for own in (isotropic, [*on_each("cells", MATERIAL_TERMS), *means, *twists]):
+        replaced = {unknown.term for unknown in own}
+        unknowns = [*own, *(one for one in basic.unknowns if one.term not in replaced)]
+        count = sum(1 if one.items is None else len(one.items) for one in unknowns)
+        if count <= _MOST_COEFFICIENTS:
+            yield _try_fit(basic, _sketch_for(system, basic, count), unknowns)
+
+
+def _anisotropic_unknowns(family: TermFamily) -> list[Unknown]:
+    """List what the basic model lacks for one anisotropic material, but for the boundary's twists.
+
+    The coefficients of M_nn are trigonometric polynomials in the edge's angle. A mesh whose edges
+    have few directions shows fewer of these, so only independent ones are taken.
+    """
+    x, y = family.setup.mesh.edge_normals[:, family.items("interior")]
+    waves = np.column_stack([(x + 1j * y) ** 2, (x + 1j * y) ** 4]).view(float)
+    profiles, sizes, _ = np.linalg.svd(waves - waves.mean(axis=0), full_matrices=False)
+    profiles = profiles[:, sizes > 1e-12 * np.sqrt(len(x))] * np.sqrt(len(x))
+    terms = [TermKey(name, "interior") for name in (*CONSISTENCY_TERMS, *TWISTS)]
+    return [
+        *(Unknown(TermKey(name, "cells")) for name in ANISOTROPY),
+        *(Unknown(TermKey(name, "interior")) for name in TWISTS),
+        *(Unknown(term, profile=profile) for term in terms for profile in profiles.T),
+    ]
+
+
+def _sketch_for(system: PreparedSystem, basic: Fit, coefficient_count: int) -> Sketch:
+    """Sketch the basic fit's block with enough probes for this many coefficients."""
+    sketch = basic.sketch
+    needed = -(-_EQUATIONS_PER_COEFFICIENT * coefficient_count // sketch.rows.sum())
+    if needed <= sketch.probes.shape[1]:
+        return sketch
+    return Sketch.of(system, basic.family, sketch.rows, sketch.probes.any(axis=1), int(needed))
+
+
+def _without_idle_terms(fit: Fit) -> Fit:
+    """Fit again without the terms of lower order that the matrix does not have."""
+    idle = [name for name in LOWER_ORDER if not fit.has_any([name])]
+    unknowns = [unknown for unknown in fit.unknowns if unknown.term.name not in idle]
+    simpler = fit_terms(fit.family, fit.sketch, unknowns) if idle else fit
+    return simpler if simpler.is_complete else fit
 
 
 def _local_fits(basic: Fit) -> Iterator[Fit]:
@@ -212,10 +354,15 @@ def _extend(basic: Fit, further: Sequence[Unknown]) -> Fit:
 def _is_conclusive(fit: Fit) -> bool:
     """Tell whether an extended fit is complete and still determines the cell term and J.
 
-    Enough coefficients explain any matrix, so being complete is not enough.
+    Enough coefficients explain any matrix, so being complete is not enough. Cells in corners may
+    have too few free dofs to show a material of their own.
     """
     needed = (TermKey("cell", "cells"), TermKey("mean", "interior"))
-    return fit.is_complete and all(fit.estimate(term).is_known.all() for term in needed)
+    return fit.is_complete and all(_is_mostly(fit.estimate(term).is_known) for term in needed)
+
+
+def _is_mostly(is_known: Mask) -> bool:
+    return bool(4 * is_known.sum() >= 3 * len(is_known))
 
 
 def _is_concentrated(fit: Fit) -> bool:

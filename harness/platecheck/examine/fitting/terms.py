@@ -13,23 +13,28 @@ other codes have. With M(u) = D ((1 − ν) D²u + ν Δu I), a sound code has t
     transpose_poisson   −[∂ₙu] ⟨∂ₜₜv⟩              θ D ν
     penalty             [∂ₙu] [∂ₙv]                D σ_E/h_E
 
-Each edge term exists once for the interior edges and once for the boundary edges.
+Each edge term exists once for the interior edges and once for the boundary edges. The further
+terms, for other materials, other means and other equations, are described with their names below.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partialmethod
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import eval_sh_legendre
 
 from platecheck.arrays import Floats, Ints, Mask
 from platecheck.backend.terms import FORM, MODAL_FORM, Form, Place, Term
+from platecheck.examine.preparation.curved_cells import CurvedCells
 from platecheck.fem.forms import Forms
 from platecheck.fem.material import Material
 from platecheck.fem.operators import Operator, Product, sum_of_products
+from platecheck.fem.quadrature import Quadrature
 from platecheck.fem.samples import Samples, Trace, X, Y
+from platecheck.mesh.mapping import Direction
 from platecheck.planning.setups import Setup
 
 EDGE_PLACES: tuple[Place, Place] = ("interior", "boundary")
@@ -48,8 +53,28 @@ MOMENT_PENALTY = "moment_penalty"
 
 It is consistent where M_nn = D ∂ₙₙu is given.
 """
-LOWER_ORDER = ("mass", "membrane")
-"""These are u v and ∇u · ∇v."""
+ANISOTROPY = ("cell_unequal", "cell_xx_xy", "cell_yy_xy")
+"""These are u_xx v_xx − u_yy v_yy, u_xx v_xy + u_xy v_xx, and u_yy v_xy + u_xy v_yy.
+
+With `CELL_TERMS` they span the energies of all materials.
+"""
+TWISTS = ("mean_twist", "transpose_twist")
+"""These are −⟨∂ₙₜu⟩ [∂ₙv] and its transpose. The M_nn of an anisotropic material has ∂ₙₜu."""
+JUMPS_OF_TWIST = ("skew_twist", "skew_twist_transpose")
+"""These are [∂ₙₜu] [∂ₙv] and its transpose. They vanish wherever ∇u is continuous."""
+PENALTY_SHAPES = tuple(f"penalty_shape_{degree}" for degree in range(1, 7))
+"""These are the penalty times Legendre's polynomials, for a weight that varies along its edge."""
+NITSCHE_TERMS = ("shear", "edge_twist", "shear_transpose", "edge_twist_transpose", "value_penalty")
+"""These are ∂ₙΔu v, −∂ₙₜu ∂ₜv, their transposes and u v, which impose u on a boundary edge.
+
+The first two are consistent with the coefficients D and D (1 − ν).
+"""
+ADVECTION = ("advection_x", "advection_y")
+"""These are u_x v and u_y v, whose coefficients are the components of b in (b · ∇u) v."""
+MEMBRANE = ("membrane_xx", "membrane_xy", "membrane_yy")
+"""These are u_x v_x, u_x v_y + u_y v_x and u_y v_y, with the components of N in ∇v · N ∇u."""
+LOWER_ORDER = ("mass", *ADVECTION, *MEMBRANE)
+"""These are u v and the other cell terms that do not belong to the fourth-order part."""
 
 
 def _transposed(term: Term) -> Term:
@@ -60,6 +85,10 @@ def _edge_terms(place: Place) -> Form:
     mean = replace(FORM[f"consistency_{place}"], with_transpose=False)
     mean_poisson = replace(mean, trial="tangential_mean")
     skew_mean = Term(place, "jump", "bending_jump")
+    mean_twist = replace(mean, trial="twist_mean")
+    skew_twist = Term(place, "jump", "twist_jump")
+    shear = Term(place, "edge_value", "shear")
+    edge_twist = Term(place, "tangential_slope", "twist_mean", sign=-1)
     return Form(
         {
             "mean": mean,
@@ -71,6 +100,16 @@ def _edge_terms(place: Place) -> Form:
             "skew_transpose": _transposed(skew_mean),
             "bending_penalty": Term(place, "bending_jump", "bending_jump"),
             MOMENT_PENALTY: Term(place, "mean", "mean"),
+            "mean_twist": mean_twist,
+            "transpose_twist": _transposed(mean_twist),
+            "skew_twist": skew_twist,
+            "skew_twist_transpose": _transposed(skew_twist),
+            **{name: Term(place, name, "jump") for name in PENALTY_SHAPES},
+            "shear": shear,
+            "shear_transpose": _transposed(shear),
+            "edge_twist": edge_twist,
+            "edge_twist_transpose": _transposed(edge_twist),
+            "value_penalty": Term(place, "edge_value", "edge_value"),
         }
     )
 
@@ -82,7 +121,14 @@ _FAMILY: Mapping[Place, Form] = {
             "cell_poisson": replace(FORM["cell"], trial="cofactor"),
             "cell_mixed": Term("cells", "mixed_derivative", "mixed_derivative"),
             "mass": MODAL_FORM["mass"],
-            "membrane": Term("cells", "gradient", "gradient"),
+            "cell_unequal": Term("cells", "xx_and_yy", "xx_and_minus_yy"),
+            "cell_xx_xy": Term("cells", "xx_and_xy", "xy_and_xx"),
+            "cell_yy_xy": Term("cells", "yy_and_xy", "xy_and_yy"),
+            "advection_x": Term("cells", "value", "along_x"),
+            "advection_y": Term("cells", "value", "along_y"),
+            "membrane_xx": Term("cells", "along_x", "along_x"),
+            "membrane_xy": Term("cells", "gradient", "swapped_gradient"),
+            "membrane_yy": Term("cells", "along_y", "along_y"),
         }
     ),
     **{place: _edge_terms(place) for place in EDGE_PLACES},
@@ -115,6 +161,9 @@ class GaussPoints(NamedTuple):
 class _FamilyForms(Forms):
     """The harness's operators on all boundary edges, with those that only the family needs."""
 
+    cell_rule: Quadrature | None = None
+    """A library's own rule, which takes the place of the job's in all cells."""
+
     def items(self, place: Place) -> Ints:
         if place == "boundary":
             return np.flatnonzero(self.mesh.edges.on_boundary)
@@ -139,6 +188,71 @@ class _FamilyForms(Forms):
         others = [-side.normal_curvature() for side in minus]
         return np.concatenate([plus.normal_curvature(), *others])
 
+    def twist_mean(self, *sides: Trace) -> Floats:
+        """Return ⟨∂ₙₜφ⟩."""
+        return np.concatenate([_twist(side) for side in sides]) / len(sides)
+
+    def twist_jump(self, plus: Trace, *minus: Trace) -> Floats:
+        """Return [∂ₙₜφ]."""
+        return np.concatenate([_twist(plus), *(-_twist(side) for side in minus)])
+
+    def edge_value(self, side: Trace) -> Floats:
+        """Return φ on a boundary edge."""
+        return side.samples.derivative()
+
+    def tangential_slope(self, side: Trace) -> Floats:
+        """Return ∂ₜφ on a boundary edge."""
+        return side.samples.derivative(side.tangent)
+
+    def shear(self, side: Trace) -> Floats:
+        """Return ∂ₙΔφ on a boundary edge of an affine cell."""
+        return side.shear()
+
+    def _shaped_jump(self, degree: int, *sides: Trace) -> Floats:
+        """Return [∂ₙφ] times Legendre's polynomial of this degree along the edge."""
+        return self.jump(*sides) * eval_sh_legendre(degree, sides[0].rule.points)[:, None]
+
+    penalty_shape_1 = partialmethod(_shaped_jump, 1)
+    penalty_shape_2 = partialmethod(_shaped_jump, 2)
+    penalty_shape_3 = partialmethod(_shaped_jump, 3)
+    penalty_shape_4 = partialmethod(_shaped_jump, 4)
+    penalty_shape_5 = partialmethod(_shaped_jump, 5)
+    penalty_shape_6 = partialmethod(_shaped_jump, 6)
+
+    def _derivatives(self, components: Sequence[Sequence[Direction]], basis: Samples) -> Floats:
+        """Return a vector whose components are φ's derivatives in these directions."""
+        return np.concatenate([basis.derivative(*each) for each in components], axis=-2)
+
+    along_x = partialmethod(_derivatives, [(X,)])
+    along_y = partialmethod(_derivatives, [(Y,)])
+    swapped_gradient = partialmethod(_derivatives, [(Y,), (X,)])
+    xx_and_yy = partialmethod(_derivatives, [(X, X), (Y, Y)])
+    xx_and_minus_yy = partialmethod(_derivatives, [(X, X), (Y, (0.0, -1.0))])
+    xx_and_xy = partialmethod(_derivatives, [(X, X), (X, Y)])
+    xy_and_xx = partialmethod(_derivatives, [(X, Y), (X, X)])
+    yy_and_xy = partialmethod(_derivatives, [(Y, Y), (X, Y)])
+    xy_and_yy = partialmethod(_derivatives, [(X, Y), (Y, Y)])
+
+    def operators(
+        self, place: Place, names: Sequence[str], order: int | None = None
+    ) -> dict[str, Operator]:
+        if self.cell_rule is None or place != "cells" or order is not None:
+            return super().operators(place, names, order)
+        geometry = self.mesh.mapping.at(self.cell_rule.points)
+        basis = Samples(geometry, self.job.degree)
+        roots = np.sqrt(self.cell_rule.weights[:, None] * geometry.determinant)
+        operators = {}
+        for name in names:
+            samples = getattr(self, name)(basis)
+            weighted = samples * np.tile(roots, (samples.shape[1] // len(roots), 1))
+            operators[name] = Operator.from_batches([weighted], self.dofs, self.size)
+        return operators
+
+
+def _twist(side: Trace) -> Floats:
+    """Return ∂ₙₜφ. It has the same sign from both cells, since n and t turn together."""
+    return side.samples.derivative(side.normal, side.tangent)
+
 
 @dataclass(frozen=True, eq=False)
 class TermFamily:
@@ -148,6 +262,10 @@ class TermFamily:
     """Its material must have D = 1 and ν = 0."""
     gauss_points: GaussPoints | None = None
     """The quadrature, if it is not the harness's own, which has k + 1 points on quadrilaterals."""
+    curved: CurvedCells | None = None
+    """The curved cells, if there are any."""
+    cell_rule: Quadrature | None = None
+    """One of their library's rules, which then serves in all cells."""
     _operators: dict[tuple[Place, str], Operator] = field(
         default_factory=dict, init=False, repr=False
     )
@@ -161,7 +279,11 @@ class TermFamily:
             job = replace(
                 job, cell_order=2 * points.in_cells - 1, edge_order=2 * points.on_edges - 1
             )
-        return _FamilyForms(job, self.setup.space)
+        forms = _FamilyForms(job, self.setup.space)
+        if self.curved:
+            forms.mesh = self.curved.bend(forms.mesh)
+            forms.cell_rule = self.cell_rule
+        return forms
 
     def items(self, place: Place) -> Ints:
         """Return the mesh's numbers of all cells, interior edges or boundary edges."""
@@ -173,12 +295,20 @@ class TermFamily:
         names = dict.fromkeys((term.test, term.trial))
         missing = [name for name in names if (key.place, name) not in self._operators]
         if missing:
-            order = 2 * self.setup.space.degree + 1 if key.name in LOWER_ORDER else None
+            order = self._order_of(key)
             for name, operator in self.forms.operators(key.place, missing, order).items():
-                self._operators[key.place, name] = operator
+                is_derivative = name not in ("value", "edge_value")
+                self._operators[key.place, name] = replace(operator, is_derivative=is_derivative)
         return Product(
             self._operators[key.place, term.test], self._operators[key.place, term.trial]
         )
+
+    def _order_of(self, key: TermKey) -> int | None:
+        """Return the order of a term's quadrature, if it is not that of the plate's own terms."""
+        is_own_rule = self.gauss_points and not self.setup.mesh.reference.is_simplex
+        if key.name in LOWER_ORDER and not is_own_rule:
+            return 2 * self.setup.space.degree + 1
+        return None
 
     def symmetric_method(
         self, material: Material, penalties: Floats, has_slope: Mask

@@ -11,6 +11,7 @@ from platecheck.analysis.basis import BasisError, express
 from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError
 from platecheck.examine.inputs.condensation import condense
+from platecheck.examine.preparation.curved_cells import CurvedCells
 from platecheck.fem import lagrange
 from platecheck.fem.space import Space
 from platecheck.mesh import Mesh
@@ -48,6 +49,9 @@ def in_nodal_basis(captured: Mapping[str, Any], mesh: Mesh) -> NodalArrays:
         return NodalArrays(arrays | {"nodes": nodes}, notes)
     notes.append("The library's basis was changed to the Lagrange basis with equispaced nodes")
     nodal = _change_basis(arrays, mesh, cell_dofs, captured["cell_nodes"], captured["cell_values"])
+    if captured.get("shifts") is not None:
+        curvature = (captured[key] for key in ("shifted_points", "shifts", "cell_rules"))
+        nodal["curved"] = CurvedCells.of(mesh, *curvature)
     return NodalArrays(nodal, notes)
 
 

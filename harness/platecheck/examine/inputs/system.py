@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from scipy import sparse
 
 from platecheck.arrays import Floats, Ints
+from platecheck.examine.preparation.curved_cells import CurvedCells
 from platecheck.mesh import Mesh
 from platecheck.model.case import Case
 
@@ -43,6 +44,8 @@ class ForeignSystem:
     """
     fixed_values: Floats | None = None
     """The value of u in each row of `fixed`."""
+    curved: CurvedCells | None = None
+    """The cells' curved sides, if any. `mesh` and `nodes` are then those of the straight cells."""
     case: Case | None = None
     """The case that the mesh came from, if any. Its `levels` has only the level of `mesh`."""
     hashes: Mapping[str, str] = field(default_factory=dict)

@@ -10,6 +10,8 @@ from platecheck.mesh import Mesh
 
 _LARGEST_ROUNDED_TWIST = 1e-4
 """A cell this close to a parallelogram is one, up to the digits of its corners."""
+_CURVED_HESSIAN_ERROR = 1e-8
+"""On a curved cell, NGSolve takes second derivatives from difference quotients, with this error."""
 
 
 def input_rounding(system: ForeignSystem, placement: Placement, entries: Floats) -> float:
@@ -30,6 +32,8 @@ def input_rounding(system: ForeignSystem, placement: Placement, entries: Floats)
     rounding += _largest_shift(system.mesh.vertices) / thickness + _rounded_twist(mesh)
     if not placement.are_nodes_standard:
         rounding += _largest_shift(system.nodes) * placement.space.degree**2 / thickness
+    if system.curved:
+        rounding += _CURVED_HESSIAN_ERROR
     return float(rounding)
 
 

@@ -14,6 +14,7 @@ from platecheck.checks.allowances import SAFETY, Allowances
 from platecheck.errors import InputError, located
 from platecheck.examine.inputs.system import ForeignSystem
 from platecheck.examine.preparation.boundary_dofs import dofs_on_edges, is_on_boundary
+from platecheck.examine.preparation.curved_cells import CurvedCells
 from platecheck.examine.preparation.imposition import (
     Imposition,
     find_fixed_nodes,
@@ -60,6 +61,17 @@ class PreparedSystem:
     solution: Floats | None
     fixed_values: Floats | None
     """(dof,): the imposed values. All three vectors are NaN where the system does not say."""
+    is_weakly_fixed: Mask
+    """(dof,): those of the fixed dofs at which the form itself imposes u."""
+    curved: CurvedCells | None = None
+    """The cells' curved sides, if any. The setup and the nodes are those of the straight cells."""
+    is_negated: bool = False
+    """Whether the matrix and the load are minus those that the code handed over."""
+
+    def negated(self) -> "PreparedSystem":
+        """Return the same equations with the other sign."""
+        load = None if self.load is None else -self.load
+        return replace(self, own_matrix=-self.own_matrix, load=load, is_negated=not self.is_negated)
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
@@ -107,6 +119,7 @@ class PreparedSystem:
 class _FixedDofs(NamedTuple):
     is_fixed: Mask
     imposition: Imposition
+    is_weak: Mask
     pins: tuple[int, ...]
     """The dofs among the fixed ones that only stop the rigid motions of a floating plate."""
 
@@ -138,7 +151,8 @@ def prepare_system(
     space = placement.space
     with located(system.name):
         budget.admit(len(mesh.cells), mesh.cell_type, space.degree)
-        is_fixed, imposition, pins = _fixed_dofs(system, placement, intended, impose_intended)
+        fixed = _fixed_dofs(system, placement, intended, impose_intended)
+    is_fixed, imposition, is_weak, pins = fixed
 
     matrix = _renumbered_matrix(system.matrix, placement)
     has_all_nodes = (placement.dofs >= 0).sum() == space.size
@@ -162,6 +176,8 @@ def prepare_system(
         load=_renumbered_vector(system.load, placement),
         solution=_renumbered_vector(system.solution, placement),
         fixed_values=_renumbered_vector(_fixed_values_by_node(system), placement),
+        is_weakly_fixed=is_weak,
+        curved=system.curved,
     )
 
 
@@ -173,8 +189,7 @@ def _fixed_dofs(
     dofs = placement.dofs
     is_on_slit = dofs < 0
     placed_dofs = dofs[~is_on_slit]
-    is_boundary_node = _by_node(is_on_boundary(space), dofs, on_slit=True)
-    is_fixed_node, imposition = find_fixed_nodes(system, is_boundary_node, len(dofs) == space.size)
+    is_fixed_node, imposition, is_weak_node = find_fixed_nodes(system, placement)
     if imposition == "assumed" or impose_intended:
         imposition = "assumed"
         is_intended = is_on_boundary(space)
@@ -196,7 +211,8 @@ def _fixed_dofs(
     is_fixed[list(pins)] = True
     if is_fixed.all():
         raise InputError("u is imposed at every node, so there is nothing to examine")
-    return _FixedDofs(is_fixed, imposition, pins)
+    is_weak = np.isin(np.arange(space.size), dofs[is_weak_node]) & (imposition == "weak")
+    return _FixedDofs(is_fixed, imposition, is_weak, pins)
 
 
 def _by_node(by_dof: Mask, dofs: Ints, on_slit: bool) -> Mask:

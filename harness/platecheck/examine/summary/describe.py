@@ -7,18 +7,20 @@ import math
 
 import numpy as np
 
-from platecheck.arrays import Mask
+from platecheck.arrays import Floats, Mask
+from platecheck.examine.causes import Cause
 from platecheck.examine.diagnosis import Diagnosis
+from platecheck.examine.fitting.estimates import Scalar
 from platecheck.examine.fitting.form import FittedForm
-from platecheck.examine.fitting.terms import JUMPS_OF_BENDING
+from platecheck.examine.fitting.terms import ADVECTION, JUMPS_OF_BENDING, MEMBRANE
 from platecheck.examine.verdicts.definiteness import describe_stable_factor, round_up
 from platecheck.examine.verdicts.solving import is_symmetric
 from platecheck.examine.wording import count_text, edges_text, kind_text
 from platecheck.mesh import EdgeKind
 
-_FORM_NAMES = {0.0: "the Hessian form", 1.0: "the Laplacian form"}
+FORM_NAMES = {0.0: "the Hessian form", 1.0: "the Laplacian form"}
 """The name of a cell term, by its ν."""
-_VARIANT_NAMES = {
+VARIANT_NAMES = {
     1.0: "symmetric",
     0.0: (
         "incomplete: it has J(u,v) but lacks the transpose, "
@@ -45,6 +47,8 @@ def describe_method(form: FittedForm) -> str:
     letter = "P" if mesh.reference.is_simplex else "Q"
     cells = count_text(len(mesh.cells), mesh.cell_type.value)
     element = f"{letter}{form.setup.space.degree} on {cells}"
+    if form.system.curved:
+        element += f", {form.system.curved.is_curved.sum():,} of them curved"
     if not form.is_known:
         system = form.system
         block = system.matrix[system.is_free][:, system.is_free]
@@ -53,23 +57,61 @@ def describe_method(form: FittedForm) -> str:
     if not form.has_stiffness or math.isnan(form.poisson.value):
         return f"{element}. The matrix does not show its D and ν"
 
-    poisson = form.poisson.rounded
-    name = _FORM_NAMES.get(poisson, "the form with moments")
-    variant = _VARIANT_NAMES.get(form.transpose_factor, "not symmetric")
-    sentences = [
-        f"{element}: {name} (ν = {poisson:.6g}) with D = {form.stiffness.rounded:.6g}, {variant}"
-    ]
-    if form.has_any(JUMPS_OF_BENDING):
+    variant = VARIANT_NAMES.get(form.transpose_factor, "not symmetric")
+    sentences = [f"{element}: {_material_text(form)}, {variant}"]
+    if form.system.is_negated:
+        sentences.append("The code has minus this form, as it may if its load has that sign too")
+    lower_order = _lower_order_texts(form)
+    if lower_order:
+        sentences.append(f"It also has {' and '.join(lower_order)}")
+    if form.has_any(JUMPS_OF_BENDING) and form.has_any(["mean"]) and not form.is_odd_cell.any():
         sentences.append(
             "It also has terms in the jump of ∂ₙₙu, as hybrid methods and weighted means do"
         )
     points = form.fit.family.gauss_points
-    if points:
-        sentences.append(
-            f"It integrates as with {points.in_cells}×{points.in_cells} Gauss points in cells "
-            f"and {points.on_edges} on edges"
-        )
+    if points and not form.system.curved:
+        in_cells = f"{points.in_cells}×{points.in_cells} Gauss points in cells and {points.on_edges}"
+        rules = count_text(points.on_edges, "Gauss point") if mesh.reference.is_simplex else in_cells
+        sentences.append(f"It integrates as with {rules} on edges")
     return ". ".join(sentences)
+
+
+def _material_text(form: FittedForm) -> str:
+    """Name the cell term with its D and ν, or with its moduli in Voigt's notation."""
+    cell = form.in_cells("cell")
+    if form.is_odd_cell.any():
+        values = cell.value[cell.is_known]
+        name = "an isotropic plate whose D" if form.is_isotropic else "a plate whose (D₁₁ + D₂₂)/2"
+        return f"{name} is {values.min():.6g} to {values.max():.6g}, with a material for each cell"
+    if form.is_isotropic:
+        poisson = form.poisson.rounded
+        name = FORM_NAMES.get(poisson, "the form with moments")
+        return f"{name} (ν = {poisson:.6g}) with D = {form.stiffness.rounded:.6g}"
+    (d11, d12, d16), (_, d22, d26), (_, _, d66) = np.median(form.moduli, axis=0)
+    voigt = {"₁₁": d11, "₂₂": d22, "₁₂": d12, "₆₆": d66 / 4, "₁₆": d16 / 2, "₂₆": d26 / 2}
+    margin = 4 * form.stiffness.margin
+    listed = [f"D{index} = {value:.6g}" for index, value in voigt.items() if abs(value) > margin]
+    return f"an anisotropic plate with {', '.join(listed)}"
+
+
+def _lower_order_texts(form: FittedForm) -> list[str]:
+    """Name each kind of term of lower order that the form has, with its coefficients."""
+
+    def text_of(name: str) -> str:
+        coefficient: Scalar = form.in_cells(name).median()
+        return f"{coefficient.rounded:.6g}" if coefficient.differs_from(0) else "0"
+
+    texts = []
+    if form.has_any(["mass"]):
+        texts.append(f"the mass term {text_of('mass')}·∫ u v")
+    if form.has_any(ADVECTION):
+        texts.append(f"the advection ∫ (b·∇u) v with b = ({', '.join(map(text_of, ADVECTION))})")
+    if form.has_any(MEMBRANE):
+        xx, xy, yy = map(text_of, MEMBRANE)
+        general = f"∫ ∇v·N∇u with N_xx = {xx}, N_xy = {xy}, N_yy = {yy}"
+        term = f"{xx}·∫ ∇u·∇v" if (xx, xy) == (yy, "0") else general
+        texts.append(f"the second-order term {term}")
+    return texts
 
 
 def describe_boundary(diagnosis: Diagnosis) -> str:
@@ -84,7 +126,14 @@ def describe_boundary(diagnosis: Diagnosis) -> str:
             f". The matrix shows {count_text(form.is_kind_assumed.sum(), 'edge')} in corners only "
             "in pairs, so these are taken to be like their neighbours"
         )
-    if (form.kinds == EdgeKind.SIMPLY_SUPPORTED).any():
+    if form.springs.edges.any():
+        constants = form.on_edges("penalty").value[form.springs.edges]
+        text += (
+            f". There is a rotational spring on {_edges_by_line(form, form.springs.edges)}, and its "
+            f"constant is {_span_text(constants)}. A penalty without means looks like that too: "
+            "is it what you meant?"
+        )
+    elif (form.kinds == EdgeKind.SIMPLY_SUPPORTED).any():
         text += ". A forgotten boundary term looks like a simple support: is that what you meant?"
     elif np.isin(form.kinds, (EdgeKind.GUIDED, EdgeKind.FREE)).any():
         text += ". A forgotten condition on u looks like that too: is it what you meant?"
@@ -98,15 +147,15 @@ def describe_penalty(diagnosis: Diagnosis) -> str:
     is_determined = form.has_slope & ~np.isnan(sigma)
     if not is_determined.any():
         return "the matrix does not show it"
-    least = f"{sigma[is_determined].min():.4g}"
-    largest = f"{sigma[is_determined].max():.4g}"
-    span = f"σ_E is {least}" if least == largest else f"σ_E is {least} to {largest}"
+    span = f"σ_E is {_span_text(sigma[is_determined])}"
     if diagnosis.formula is None:
         sentences = [f"{span}, by no known formula"]
-    elif diagnosis.formula.text == f"σ_E = {least}":
+    elif diagnosis.formula.text == span.replace(" is ", " = "):
         sentences = [diagnosis.formula.text]
     else:
         sentences = [f"{diagnosis.formula.text}, so {span}"]
+    if not form.has_plain_material:
+        sentences.append(f"Its unit is {form.penalty_unit}")
 
     defects = {"no": is_determined & (sigma == 0), "a negative": is_determined & (sigma < 0)}
     for defect, edges in defects.items():
@@ -131,6 +180,11 @@ def describe_stability_margin(diagnosis: Diagnosis) -> list[str]:
     if ratio is not None:
         sentences += _guarantee_sentences(ratio, diagnosis.form.stiffness.value, verdict == "fail")
     return sentences
+
+
+def _span_text(values: Floats) -> str:
+    """Write the range of some values, as in "2 to 5", or the one value that they all have."""
+    return " to ".join(dict.fromkeys([f"{values.min():.4g}", f"{values.max():.4g}"]))
 
 
 def _conditions(form: FittedForm) -> list[str]:
@@ -179,6 +233,9 @@ def _ratio_to_guarantee(diagnosis: Diagnosis) -> float | None:
     needed_share = ((1 + form.transpose_factor) / 2) ** 2
     is_covered = (
         diagnosis.consistency.judgement.verdict == "pass"
+        and diagnosis.stability.judgement.code != Cause.ILL_POSED_FREE_EDGE
+        and form.has_plain_material
+        and not form.system.curved
         and not form.has_any(JUMPS_OF_BENDING)
         and needed_share > 0
         and form.poisson.value == form.norm_material.poisson

@@ -16,14 +16,18 @@ def method_row(diagnosis: Diagnosis) -> MethodRow:
     form = diagnosis.form
     stability = diagnosis.stability
     is_determined = form.is_known and form.is_stiffness_decisive
-    is_poisson_determined = is_determined and form.poisson.margin <= DECISIVE_MARGIN
+    # A faulty cell term still has the D and ν of its means.
+    is_faulty = diagnosis.consistency.judgement.verdict == "fail"
+    has_stiffness = is_determined and (form.has_plain_material or is_faulty)
+    is_poisson_determined = has_stiffness and form.poisson.margin <= DECISIVE_MARGIN
     negative_count = stability.negative_count
-    means = form.on_edges("mean").value[~form.mesh.edges.on_boundary]
-    has_means = is_determined and means.size > 0
+    needed = form.needed_means.by_term["mean"].value
+    edges = ~form.mesh.edges.on_boundary & (needed != 0)
+    ratios = form.on_edges("mean").value[edges] / needed[edges]
     letter = "P" if form.mesh.reference.is_simplex else "Q"
     return MethodRow(
         degree=form.setup.space.degree,
-        stiffness=form.stiffness.rounded if is_determined else math.nan,
+        stiffness=form.stiffness.rounded if has_stiffness else math.nan,
         poisson=form.poisson.rounded if is_poisson_determined else math.nan,
         consistent=diagnosis.consistency.judgement.verdict,
         stable=stability.judgement.verdict,
@@ -34,7 +38,7 @@ def method_row(diagnosis: Diagnosis) -> MethodRow:
         formula=diagnosis.formula.text if diagnosis.formula else "",
         dimension=2,
         element=f"{letter}{form.setup.space.degree}",
-        means_factor=float(np.median(means)) / form.stiffness.value if has_means else math.nan,
+        means_factor=float(np.median(ratios)) if is_determined and edges.any() else math.nan,
     )
 
 

@@ -50,7 +50,7 @@ def judge_claims(form: FittedForm, claims: Claims) -> dict[str, Judgement]:
     """Judge each claim that was made. The keys are the rows' `quantity`."""
     judgements = {}
     if claims.degree is not None:
-        judgements["degree"] = _judge_degree(form.setup.space.degree, claims.degree)
+        judgements["degree"] = judge_degree(form.setup.space.degree, claims.degree)
     if claims.stiffness is not None:
         judgements["stiffness"] = _judge_stiffness(form, claims.stiffness)
     if claims.poisson is not None:
@@ -67,7 +67,7 @@ def _undecided(form: FittedForm, possibility: str) -> Judgement:
     return Judgement("inconclusive", why_undetermined(form), reason)
 
 
-def _judge_degree(degree: int, claimed: int) -> Judgement:
+def judge_degree(degree: int, claimed: int) -> Judgement:
     if degree == claimed:
         return passed(f"the degree is {degree}")
     return Judgement("fail", Cause.WRONG_DEGREE, f"the degree is {degree}, not {claimed}")
@@ -75,6 +75,9 @@ def _judge_degree(degree: int, claimed: int) -> Judgement:
 
 def _judge_stiffness(form: FittedForm, claimed: float) -> Judgement:
     stiffness = form.stiffness
+    if form.is_known and form.is_odd_cell.any():
+        reason = f"D differs from cell to cell, and is not {claimed:.7g} on all"
+        return Judgement("fail", Cause.WRONG_STIFFNESS, reason)
     if form.is_known and stiffness.differs_from(claimed, _STIFFNESS_TOLERANCE * claimed):
         reason = f"D is {stiffness.rounded:.7g}, not {claimed:.7g}"
         return Judgement("fail", Cause.WRONG_STIFFNESS, reason)
@@ -85,6 +88,12 @@ def _judge_stiffness(form: FittedForm, claimed: float) -> Judgement:
 
 def _judge_poisson(form: FittedForm, claimed: float) -> Judgement:
     poisson = form.poisson
+    cell = form.in_cells("cell")
+    others = form.in_cells("cell_poisson").differs_from(claimed * cell.value, cell.margin)
+    has_several = not form.is_isotropic or (form.is_odd_cell.any() and others.any())
+    if form.is_known and has_several:
+        reason = f"the material is not an isotropic one with ν = {claimed:.12g} on all cells"
+        return Judgement("fail", Cause.WRONG_POISSON, reason)
     if form.is_known and poisson.differs_from(claimed):
         reason = f"ν is {poisson.rounded:.12g}, not {claimed:.12g}"
         return Judgement("fail", Cause.WRONG_POISSON, reason)

@@ -11,7 +11,9 @@ from platecheck.arrays import Floats
 from platecheck.checks.terms import mismatch_by_edge
 from platecheck.examine.causes import Cause
 from platecheck.examine.fitting.form import DECISIVE_MARGIN, FittedForm
-from platecheck.examine.fitting.terms import CELL_TERMS, TermKey
+from platecheck.examine.fitting.moduli import MATERIAL_TERMS, MEANS
+from platecheck.examine.fitting.terms import TermKey
+from platecheck.examine.verdicts.doubts import doubt_about_faults, doubt_about_form
 from platecheck.examine.verdicts.evidence import judge_by_evidence
 from platecheck.examine.verdicts.faults import find_faults
 from platecheck.examine.verdicts.judgement import Judgement, failed, passed
@@ -42,10 +44,13 @@ def judge_consistency(form: FittedForm, is_stable: bool) -> Consistency:
 
     faults = find_faults(form)
     if faults:
+        doubt = doubt_about_faults(form, faults)
+        if doubt:
+            return Consistency(doubt)
         is_wrong = np.any([located.edges for located in faults], axis=0)
         misfit = None if is_wrong[form.has_slope].all() else 1.0 * is_wrong
         return Consistency(failed(located.fault for located in faults), misfit)
-    ambiguity = find_ambiguity(form)
+    ambiguity = find_ambiguity(form) or doubt_about_form(form)
     if ambiguity:
         return Consistency(ambiguity)
     if not form.has_stiffness:
@@ -60,18 +65,21 @@ def judge_consistency(form: FittedForm, is_stable: bool) -> Consistency:
 def find_ambiguity(form: FittedForm) -> Judgement | None:
     """Say why a known form's coefficients leave it open whether J suits the cell term, if so."""
     mean = form.on_edges("mean")
-    needed = [*map(form.in_cells, CELL_TERMS), mean]
-    needed.append(form.fit.estimate(TermKey("mean_poisson", "interior")))
-    on_guided_edges = form.on_edges("mean_poisson").at(form.kinds == EdgeKind.GUIDED)
-    are_all_known = all(part.is_known.all() for part in (*needed, on_guided_edges))
+    needed = [*map(form.in_cells, MATERIAL_TERMS), mean]
+    needed += [form.fit.estimate(TermKey(name, "interior")) for name in MEANS[1:]]
+    if not form.has_plain_material:
+        needed.append(form.needed_means.by_term["mean"])
+    on_guided_edges = [form.on_edges(name).at(form.kinds == EdgeKind.GUIDED) for name in MEANS[1:]]
+    are_all_known = all(part.is_known.all() for part in (*needed, *on_guided_edges))
     if not are_all_known or form.mesh.edges.on_boundary.all():
         reason = "the mesh is too small to tell the terms apart. Use a finer one"
         return Judgement("inconclusive", Cause.MESH_TOO_COARSE, reason)
 
     usual_margin = max(np.median(part.margin) for part in needed)
+    units = form.scale if form.has_plain_material else np.abs(form.edge_stiffness.value)
     if (
         usual_margin > DECISIVE_MARGIN * form.scale
-        or mean.margin.max() > _SINGLE_EDGE_MARGIN * form.scale
+        or (mean.margin > _SINGLE_EDGE_MARGIN * units).any()
     ):
         reason = "the matrix or the mesh has too few digits to show the terms beside the penalty"
         return Judgement("inconclusive", Cause.TOO_FEW_DIGITS, reason)

@@ -1,7 +1,10 @@
 """Judging the consistency of a matrix that no known form explains.
 
-Such a matrix fails only for a cause that no sound code shares: a fault on one cell or edge, or the
-patch test. Passing the patch test is not enough, since the penalty alone does. So to pass, the
+Such a matrix fails only for a cause that no sound code shares. That the patch test fails is none:
+it also does for a stiffness that varies, a term of lower order or a spring. So a failure needs
+residuals that have the shape of wrong means, or a few odd rows that no spring or mass explains.
+
+Passing the patch test is not enough, since the penalty alone does. So to pass, the
 matrix must also bend like a plate. For the six loads f of P₂, the compliances ∫ fᵢ u_h(fⱼ) must be
 those of the harness's method, divided by one D.
 """
@@ -17,9 +20,10 @@ from platecheck.arrays import Floats, Mask
 from platecheck.examine.causes import Cause
 from platecheck.examine.fitting.form import FittedForm
 from platecheck.examine.fitting.guarantee import stable_method
-from platecheck.examine.fitting.search import local_misfit
+from platecheck.examine.fitting.search import LocalMisfit, local_misfit
 from platecheck.examine.fitting.terms import TermFamily, TermKey
 from platecheck.examine.preparation.boundary_dofs import is_on_edges
+from platecheck.examine.verdicts.doubts import OVER_PENALISED
 from platecheck.examine.verdicts.judgement import Judgement
 from platecheck.examine.verdicts.solving import block_inverse
 from platecheck.fem.material import Material
@@ -35,7 +39,13 @@ The mildest wrong operator known counts u_xy once, which spreads a square's comp
 """
 _FINE_DOFS = 20_000
 """From this size on, the method with the code's own degree is close enough to the plate."""
-_NO_KNOWN_FAULT = "no known fault explains it"
+_LEAST_WRONG_SHARE = 0.15
+"""Means are wrong if they leave this share of D uncancelled. A smooth D leaves about (h/L)²."""
+_SMALL_SHARE = 0.2
+"""One part of a residual is small beside another if it is below this share of it."""
+_NEARLY_ALL = 0.9
+_FEWEST_CELLS = 4
+"""A residual that has one shape on fewer cells than this may have it by chance."""
 
 
 class Evidence(NamedTuple):
@@ -48,25 +58,117 @@ class Evidence(NamedTuple):
 
 def judge_by_evidence(form: FittedForm, is_stable: bool) -> Evidence:
     """Judge a matrix by the patch test and by solving with it."""
-    setup = form.setup
     test = form.patch_test
     is_failing = test.residuals > form.patch_allowance
     local = local_misfit(form.fit)
     # Odd rows that pass the patch test may belong to a consistent form.
-    if local is not None and (is_failing.any() or not test.is_tested[local > 0].all()):
-        where = setup.place(setup.space.nodes[local.argmax()])
-        reason = (
-            f"the rows at {where} are off by {local.max():.2g} of their size, and {_NO_KNOWN_FAULT}"
-        )
-        return Evidence(Judgement("fail", Cause.LOCAL_FAULT, reason), local)
+    if local is not None and (is_failing.any() or not test.is_tested[local.dofs].all()):
+        return _judge_odd_rows(form, local)
     if is_failing.any():
-        where = setup.place(setup.space.nodes[test.residuals.argmax()])
-        reason = (
-            f"it fails the patch test for a constant D in {is_failing.sum():,} rows, most of all "
-            f"by {test.residuals.max():.2g} of the row's size at {where}, and {_NO_KNOWN_FAULT}"
-        )
-        return Evidence(Judgement("fail", Cause.PATCH_TEST_FAILED, reason), test.residuals)
+        return _judge_failing_rows(form, is_failing)
+    if form.system.curved:
+        reason = "no known form explains the rows of the curved cells, which allow no patch test"
+        return Evidence(Judgement("inconclusive", Cause.UNKNOWN_FORM, reason))
     return Evidence(_judge_after_patch_test(form, is_stable))
+
+
+def _judge_odd_rows(form: FittedForm, local: LocalMisfit) -> Evidence:
+    """Judge a matrix of which a known form explains all but a few rows."""
+    misfit = form.fit.misfit * np.isin(np.arange(form.setup.space.size), local.dofs)
+    where = form.setup.place(form.setup.space.nodes[misfit.argmax()])
+    off = f"the rows at {where} are off by {misfit.max():.2g} of their size"
+    if local.place == "cells" and _may_be_attachment(form, local):
+        reason = f"{off}, as they are if a spring, a mass or a stiffener is attached there"
+        return Evidence(Judgement("inconclusive", Cause.UNMODELLED_TERM, reason))
+    reason = f"{off}, and no known fault explains it"
+    return Evidence(Judgement("fail", Cause.LOCAL_FAULT, reason), misfit)
+
+
+def _may_be_attachment(form: FittedForm, local: LocalMisfit) -> bool:
+    """Tell whether the odd rows differ by an energy of their own dofs: symmetric, with one sign."""
+    system = form.system
+    known = local.fit.family.matrix(local.fit.coefficients)
+    rows = (system.matrix - known)[local.dofs].toarray() * system.is_free
+    noise = len(local.dofs) * system.tolerance * abs(system.matrix[local.dofs]).sum(axis=1).max()
+    block = rows[:, local.dofs]
+    elsewhere = np.delete(rows, local.dofs, axis=1)
+    if not local.fit.is_known[form.fit.is_known].all():
+        # The other rows do not show the terms of the cell's boundary edge, which are in the block.
+        return bool(np.abs(elsewhere).max() < noise)
+    eigenvalues = np.linalg.eigvalsh(block)
+    has_one_sign = eigenvalues[0] > -noise or eigenvalues[-1] < noise
+    return bool(max(np.abs(elsewhere).max(), np.abs(block - block.T).max()) < noise and has_one_sign)
+
+
+def _judge_failing_rows(form: FittedForm, is_failing: Mask) -> Evidence:
+    """Judge a matrix that fails the patch test in these rows (dof,)."""
+    residuals = form.patch_test.residuals
+    where = form.setup.place(form.setup.space.nodes[residuals.argmax()])
+    fails = (
+        f"it fails the patch test in {is_failing.sum():,} rows, most of all by "
+        f"{residuals.max():.2g} of the row's size at {where}"
+    )
+    share = _uncancelled_share(form)
+    if abs(share) > _LEAST_WRONG_SHARE:
+        usual_mean = form.fit.estimate(TermKey("mean", "interior")).median().value
+        if share > 0 and abs(usual_mean) < form.scale / 4 and form.may_be_over_penalised:
+            return Evidence(OVER_PENALISED)
+        reason = f"{fails}. The residuals are those of interior means that do not suit the cell term"
+    elif _fails_at_clamped_edges(form, is_failing):
+        reason = f"{fails}. Only rows at clamped edges fail, whose means do not suit the cell term"
+    else:
+        reason = (
+            f"no known form explains the matrix, and {fails}. So does a sound form whose "
+            "coefficients vary within cells, or that has further terms. `verify --solver` can tell"
+        )
+        return Evidence(Judgement("inconclusive", Cause.UNKNOWN_FORM, reason))
+    return Evidence(Judgement("fail", Cause.PATCH_TEST_FAILED, reason), residuals)
+
+
+def _uncancelled_share(form: FittedForm) -> float:
+    """Return the share of D by which the interior means fail to cancel the cell term, or else 0.
+
+    On p = |x − xᵢ|²/2, wrong means leave a multiple of Σ_T ∫ Δφᵢ in row i. A sound form leaves
+    ∫ f φᵢ for a smooth f. Each cell's rows are split into these two shapes, and the first counts
+    only if it is most of the residual, with one sign on nearly all cells.
+    """
+    test = form.patch_test
+    space = form.setup.space
+    dofs = space.cell_dofs[test.is_inner[space.cell_dofs].all(axis=1)]
+    if len(dofs) < _FEWEST_CELLS:
+        return 0.0
+    # A term of lower order that is large enough to spoil the split also acts on linear functions.
+    if np.median(test.on_linears[dofs]) > _SMALL_SHARE * np.median(test.residuals[dofs]):
+        return 0.0
+    matrix = form.system.matrix
+    nodes = space.nodes - space.nodes.mean(axis=0)
+    bowl = (nodes**2).sum(axis=1) / 2
+    residual = matrix @ bowl - (nodes * (matrix @ nodes)).sum(axis=1) + bowl * matrix.sum(axis=1)
+    family = form.fit.family
+    of_means = family.product(TermKey("cell", "cells")) @ bowl
+    of_load = family.product(TermKey("mass", "cells")) @ np.ones(space.size)
+    shapes = np.stack([of_means[dofs], of_load[dofs]], axis=2)  # (cell, local, shape)
+    shapes[..., 1] /= np.linalg.norm(shapes[..., 1], axis=1, keepdims=True)
+    parts = shapes * (np.linalg.pinv(shapes) @ residual[dofs, None]).transpose(0, 2, 1)
+    rest = np.linalg.norm(residual[dofs] - parts.sum(axis=2), axis=1)
+    shares = (parts[..., 0] * of_means[dofs]).sum(axis=1) / (of_means[dofs] ** 2).sum(axis=1)
+    usual = float(np.median(shares))
+    has_shape = (shares * usual > 0) & (rest < _SMALL_SHARE * np.linalg.norm(parts[..., 0], axis=1))
+    return usual / form.scale if has_shape.mean() > _NEARLY_ALL else 0.0
+
+
+def _fails_at_clamped_edges(form: FittedForm, is_failing: Mask) -> bool:
+    """Tell whether all inner rows pass, and most rows fail at the fixed edges that have means.
+
+    The inner rows show that the coefficients are constant, and a spring has no means.
+    """
+    test = form.patch_test
+    if not test.is_inner.any() or is_failing[test.is_inner].any():
+        return False
+    has_mean = np.abs(form.on_edges("mean").value) > _SMALL_SHARE * form.scale
+    is_clamped = has_mean & form.has_slope & form.system.is_fixed_edge
+    rows = test.is_tested & (test.edge >= 0) & is_clamped[test.edge]
+    return bool(2 * is_failing[rows].sum() > rows.sum())
 
 
 def _judge_after_patch_test(form: FittedForm, is_stable: bool) -> Judgement:

@@ -1,7 +1,10 @@
 """Whether a code's matrix is positive definite, and by what factor its penalty may change.
 
 λ₁ is the least value of A_h(v,v) / (a_pw + c)(v,v), with the code's own D, ν and σ in the norm.
-Only the symmetric part of A_h enters. Where a known form explains the matrix, that form stands in
+Only the symmetric part of A_h enters, and of a known form only the fourth-order part: a negative
+mass term makes a sound matrix indefinite.
+
+Where a known form explains the matrix, that form stands in
 for it: on a fine mesh, rounding the entries to a few digits makes a sound matrix indefinite.
 """
 
@@ -13,22 +16,30 @@ import numpy as np
 
 from platecheck.arrays import Floats
 from platecheck.examine.causes import Cause
-from platecheck.examine.fitting.form import FittedForm
+from platecheck.examine.fitting.form import DECISIVE_MARGIN, FittedForm
+from platecheck.examine.fitting.moduli import MATERIAL_TERMS
 from platecheck.examine.fitting.terms import (
     EDGE_PLACES,
-    JUMPS_OF_BENDING,
     LOWER_ORDER,
+    MEMBRANE,
+    PENALTY_SHAPES,
     TermKey,
 )
 from platecheck.examine.verdicts.definiteness import Stability, judge_definiteness
 from platecheck.examine.verdicts.judgement import Judgement
-from platecheck.mesh import rigid
+from platecheck.examine.wording import edges_text
+from platecheck.mesh import EdgeKind, rigid
 from platecheck.model.penalty import kappa
 from platecheck.spectrum.bracket import Bracket, bracket
 from platecheck.spectrum.pencil import Pencil
 
 _LARGEST_SIGMA_RATIO = 1e12
 """What σ over the guaranteed σ is taken to be on a mesh in which no edge has a penalty term."""
+_KINKED_MODE = 0.2
+"""An unstable mode has at least this share of its cells' energy in its jumps, at the guaranteed σ.
+
+The modes that a term of lower order makes negative are smooth, and have far less.
+"""
 
 
 class _CodePencil(NamedTuple):
@@ -45,22 +56,47 @@ def energy_norm(form: FittedForm) -> dict[TermKey, Floats]:
     penalty = form.on_edges("penalty")
     least = penalty.margin if form.is_known else 0
     is_positive = (penalty.value > least) & (form.is_known or form.has_stiffness)
-    guaranteed = 2 * form.scale * form.guaranteed_sigma / form.mesh.edge_lengths
+    unit = form.scale if form.has_plain_material else np.abs(form.edge_stiffness.value)
+    guaranteed = 2 * unit * form.guaranteed_sigma / form.mesh.edge_lengths
     weights = np.where(is_positive, penalty.value, guaranteed)
     family = form.fit.family
     method = family.symmetric_method(form.norm_material, weights, form.has_slope)
-    return {key: values for key, values in method.items() if key.term.in_norm}
+    norm = {key: values for key, values in method.items() if key.term.in_norm}
+    if form.is_known and not form.has_plain_material and _is_energy_a_norm(form):
+        norm |= {TermKey(name, "cells"): form.in_cells(name).value for name in MATERIAL_TERMS}
+    return norm
 
 
 def judge_stability(form: FittedForm) -> Stability:
     """Bracket λ₁, count the negative eigenvalues, and find the least stable penalty."""
     loose = _loose_part(form)
-    if loose:
+    if loose and not _may_hold_loose_part(form):
         reason = f"the matrix is singular: no support stops {loose}"
         zero = Bracket(-math.inf, 0.0, 0.0, np.zeros(0))
         return Stability(Judgement("fail", Cause.RIGID_MOTION, reason), zero)
 
-    pencil, uses_own_penalty = _build_pencil(form)
+    stability = _judge_eigenvalue(form, is_loose=bool(loose))
+    verdict = stability.judgement.verdict
+    judgement = _judge_free_edges(form, stability)
+    if not judgement and loose and verdict == "pass" and not _holds_loose_part(form):
+        reason = f"only its springs or its terms of lower order can stop {loose}, and they may not"
+        judgement = Judgement("inconclusive", Cause.UNMODELLED_TERM, reason)
+    if not judgement and verdict == "fail" and _may_be_lower_order(form, stability.eigenvalue):
+        reason = (
+            f"{stability.judgement.reason}. The least one has a smooth mode, so a term of lower "
+            "order may cause that, and no known form tells it from the fourth-order part"
+        )
+        judgement = Judgement("inconclusive", Cause.UNKNOWN_FORM, reason)
+    if judgement:
+        return replace(stability, judgement=judgement, stable_factor=math.nan)
+    if form.is_known and form.has_any(LOWER_ORDER):
+        reason = f"for the fourth-order part, {stability.judgement.reason}"
+        return replace(stability, judgement=stability.judgement._replace(reason=reason))
+    return stability
+
+
+def _judge_eigenvalue(form: FittedForm, is_loose: bool) -> Stability:
+    pencil, uses_own_penalty = _build_pencil(form, is_loose)
     # The theorem's κ is a good first shift, even if the form is only the nearest known one.
     sigma = form.on_edges("penalty").value * form.mesh.edge_lengths / form.scale
     sigma_ratio = (sigma / form.guaranteed_sigma)[form.has_slope].min(initial=_LARGEST_SIGMA_RATIO)
@@ -76,28 +112,81 @@ def judge_stability(form: FittedForm) -> Stability:
     )
 
 
-def _build_pencil(form: FittedForm) -> _CodePencil:
+def _judge_free_edges(form: FittedForm, stability: Stability) -> Judgement | None:
+    """Judge a Laplacian form with a free edge, unless there is none.
+
+    Along that edge, every harmonic function bends the plate without energy. The matrix can still be
+    positive definite, but its solution grows without bound as the mesh is refined.
+    """
+    is_free = (form.kinds == EdgeKind.FREE) & ~form.springs.edges
+    if not (form.is_known and is_free.any() and form.is_stiffness_decisive):
+        return None
+    is_free &= form.is_laplacian_cell[form.mesh.edges.cells[:, 0]]
+    if not is_free.any() or form.poisson.margin > DECISIVE_MARGIN:
+        return None
+    reason = (
+        "the Laplacian form is ill-posed with a free edge, since it gives harmonic bendings no "
+        f"energy: u and its slope are free on {edges_text(form.setup, is_free)}"
+    )
+    if not form.has_any(("mass", *MEMBRANE)):
+        reason += ". Use the moments of a ν below 1"
+        return Judgement("fail", Cause.ILL_POSED_FREE_EDGE, reason)
+    if stability.judgement.code == Cause.INDEFINITE:
+        return None
+    reason += ". Its terms of lower order may make it well-posed in a weaker norm"
+    return Judgement("inconclusive", Cause.ILL_POSED_FREE_EDGE, reason)
+
+
+def _is_energy_a_norm(form: FittedForm) -> bool:
+    """Tell whether the cell term of a material that is not plain can serve in the norm."""
+    if form.is_laplacian_cell.all():
+        is_boundary_fixed = form.system.is_fixed_edge[form.mesh.edges.on_boundary].all()
+        return bool(is_boundary_fixed and form.in_cells("cell").value.min() > 0)
+    margins = sum(form.in_cells(name).margin for name in MATERIAL_TERMS)
+    return bool((np.linalg.eigvalsh(form.moduli)[:, 0] > 2 * margins).all())
+
+
+def _may_be_lower_order(form: FittedForm, eigenvalue: Bracket) -> bool:
+    """Tell whether a term of lower order may be what makes an unknown form indefinite."""
+    if form.is_known or not (form.patch_test.residuals > form.patch_allowance).any():
+        return False
+    mode = np.zeros(form.setup.space.size)
+    mode[form.system.is_free] = eigenvalue.mode
+    weights = form.has_slope * form.guaranteed_sigma / form.mesh.edge_lengths
+    family = form.fit.family
+    jumps = {TermKey("penalty", place): weights[family.items(place)] for place in EDGE_PLACES}
+    in_cells = mode @ (family.product(TermKey("cell", "cells")) @ mode)
+    return bool(mode @ (family.matrix(jumps) @ mode) < _KINKED_MODE * in_cells)
+
+
+def _build_pencil(form: FittedForm, is_loose: bool) -> _CodePencil:
     """Build the pencil (A_h, a_pw + c) of the examined code.
 
-    Whatever A_h lacks of the norm counts as J + Jᵀ.
+    Whatever A_h lacks of the norm counts as J + Jᵀ. If the plate `is_loose`, both get the mass
+    term D/L⁴, which gives its rigid motions an energy and the other modes next to none.
     """
     family = form.fit.family
     norm = energy_norm(form)
     penalty_terms = [TermKey("penalty", place) for place in EDGE_PLACES]
     cell = family.matrix({term: norm[term] for term in norm if term not in penalty_terms})
+    if is_loose:
+        mass = family.product(TermKey("mass", "cells")).matrix()
+        cell += form.scale / form.mesh.size**4 * mass
     penalty = family.matrix({term: norm[term] for term in penalty_terms})
     if form.is_known:
         differences = {}
         for term, values in form.fit.coefficients.items():
             difference = norm.get(term, 0) - values
-            if (np.abs(difference) > form.fit.estimate(term).margin).any():
+            is_shown = (np.abs(difference) > form.fit.estimate(term).margin).any()
+            if is_shown and term.name not in LOWER_ORDER:
                 differences[term] = difference
         norm_minus_system = family.matrix(differences)
         uses_own_penalty = (
             form.stiffness.is_positive
             and form.is_stiffness_decisive
             and not any(term in differences for term in penalty_terms)
-            and not form.has_any(JUMPS_OF_BENDING)  # a hybrid method's parameter changes these too
+            # A hybrid method's parameter changes these too.
+            and not form.has_any(["bending_penalty", *PENALTY_SHAPES])
         )
     else:
         norm_minus_system = cell + penalty - form.system.matrix
@@ -123,10 +212,27 @@ def _rounding_margin(form: FittedForm, pencil: Pencil, eigenvalue: Bracket) -> f
     return float(form.system.rounding * spread / (mode @ (pencil.norm(1.0) @ mode)))
 
 
+def _holds_loose_part(form: FittedForm) -> bool:
+    """Tell whether the terms of lower order are sure to stop the motions that no support does.
+
+    The stability of an unknown form is that of its whole matrix, which needs no such proof.
+    """
+    if not form.is_known or form.has_any(["mass"]):
+        return True
+    xx, xy, yy = (form.in_cells(name).median().value for name in MEMBRANE)
+    return form.has_any(MEMBRANE) and xx * yy > xy**2 and not rigid.parts(form.mesh).any()
+
+
+def _may_hold_loose_part(form: FittedForm) -> bool:
+    """Tell whether the form has terms that can stop the motions that no support does."""
+    if not form.is_known:
+        return bool((form.patch_test.residuals > form.patch_allowance).any())
+    stops_rotations = form.has_any(LOWER_ORDER) or form.springs.edges.any()
+    return bool(form.has_any(["mass"]) or (stops_rotations and form.system.is_fixed.any()))
+
+
 def _loose_part(form: FittedForm) -> str:
     """Name what can move as a rigid body, or return "" if the supports hold all parts."""
-    if form.has_any(LOWER_ORDER):
-        return ""
     mesh = replace(form.marked_mesh, point_supports=())
     cell_dofs = form.setup.space.cell_dofs
     cells, slots = np.nonzero(form.system.is_fixed[cell_dofs])

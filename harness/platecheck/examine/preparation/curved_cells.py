@@ -1,0 +1,120 @@
+"""Cells with curved sides, as far as the terms of a form need them.
+
+A curved cell is the image of the reference cell under the straight cell's map plus a polynomial
+shift. Everything but the sampling of the terms works on the straight mesh.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from platecheck import limits
+from platecheck.arrays import Floats, Ints, Mask
+from platecheck.errors import InputError
+from platecheck.fem import lagrange
+from platecheck.fem.quadrature import Quadrature
+from platecheck.mesh import Mesh
+from platecheck.mesh.mapping import FacetPoints, MappedPoints, Mapping
+
+_STRAIGHT = 1e-9
+"""A cell whose shift is below this, relative to its diameter, is straight."""
+
+
+@dataclass(frozen=True, eq=False)
+class CurvedCells:
+    """How a code's cells differ from the straight ones, and how its library integrates on them."""
+
+    degree: int
+    shifts: Floats
+    """(cell, node, axis): how far each Lagrange node of this degree has moved."""
+    rules: tuple[Quadrature, ...]
+    """The library's rules on the reference cell, with the likeliest first. None of them is exact."""
+
+    @classmethod
+    def of(cls, mesh: Mesh, points: Floats, shifts: Floats, rules: Floats) -> "CurvedCells":
+        """Interpolate the `shifts` of some `points` of the straight cells, both (cell, point, 2).
+
+        `rules` has a row for each point of each rule: the rule's number, ξ, η and the weight.
+        """
+        degrees = range(1, 2 * limits.DEGREE + 1)
+        counts = {len(lagrange.nodes(mesh.cell_type, degree)): degree for degree in degrees}
+        if points.shape[1] not in counts:
+            raise InputError(f"its curved cells have a degree above {degrees[-1]}")
+        degree = counts[points.shape[1]]
+        basis = lagrange.tabulate(mesh.cell_type, degree, mesh.mapping.inverse(points))[0]
+        at_nodes = np.linalg.solve(basis.transpose(1, 2, 0), shifts)
+        at_nodes[np.abs(shifts).max(axis=(1, 2)) < _STRAIGHT * mesh.diameters] = 0
+        tables = [rules[rules[:, 0] == number] for number in np.unique(rules[:, 0])]
+        return cls(degree, at_nodes, tuple(Quadrature(one[:, 1:3], one[:, 3]) for one in tables))
+
+    @property
+    def is_curved(self) -> Mask:
+        """(cell,): the cells that are not straight."""
+        return np.asarray(self.shifts.any(axis=(1, 2)))
+
+    def bend(self, mesh: Mesh) -> Mesh:
+        """Return a mesh that differs from the straight one in its `mapping` alone."""
+        return _CurvedMesh(mesh.vertices, mesh.cells, mesh.cell_type, curved=self)
+
+
+@dataclass(frozen=True, eq=False)
+class _CurvedMesh(Mesh):
+    curved: CurvedCells = field(kw_only=True)
+
+    @property
+    def mapping(self) -> Mapping:
+        return _CurvedMapping(self.cell_type, self.corners, self.curved.degree, self.curved.shifts)
+
+
+@dataclass(frozen=True, eq=False)
+class _CurvedMapping(Mapping):
+    degree: int
+    shifts: Floats
+
+    def __getitem__(self, cells: Ints) -> "_CurvedMapping":
+        return _CurvedMapping(self.cell_type, self.corners[cells], self.degree, self.shifts[cells])
+
+    def at(self, points: Floats) -> MappedPoints:
+        return _CurvedPoints(self, points[:, None], None)
+
+    def on_facets(self, facets: Ints | int, along: Floats) -> FacetPoints:
+        return _CurvedFacetPoints(**vars(super().on_facets(facets, along)))
+
+
+@dataclass(frozen=True, eq=False)
+class _CurvedPoints(MappedPoints):
+    """These add the shift to the position, the Jacobian and its derivatives of a straight cell."""
+
+    mapping: _CurvedMapping
+
+    @cached_property
+    def position(self) -> Floats:
+        return self.mapping.position(self._reference_points) + self._shift(0)[0]
+
+    @cached_property
+    def jacobian(self) -> Floats:
+        return self.mapping.jacobian(self._reference_points) + self._shift(1)
+
+    @cached_property
+    def second_derivatives(self) -> dict[tuple[int, ...], Floats]:
+        straight = self.mapping.second_derivatives()
+        shifts = zip(((0, 0), (0, 1), (1, 1)), self._shift(2), strict=True)
+        return {axes: shift + straight.get(axes, 0) for axes, shift in shifts}
+
+    def _shift(self, order: int) -> Floats:
+        """Return the shift's derivatives of this order, as (partial, axis, point, cell)."""
+        mapping = self.mapping
+        table = lagrange.tabulate(mapping.cell_type, mapping.degree, self.patterns, order)
+        if self.pattern_of_cell is not None:
+            table = table[..., self.pattern_of_cell]
+        return np.einsum("jnp...,...na->jap...", table, mapping.shifts)
+
+
+@dataclass(frozen=True, eq=False)
+class _CurvedFacetPoints(_CurvedPoints, FacetPoints):
+    @cached_property
+    def _derivative(self) -> Floats:
+        reference = self.mapping.cell_type.reference
+        start, end = reference.vertices[reference.facets[self.facets].T]
+        return np.einsum("rapc,cr->apc", self.jacobian, end - start)
