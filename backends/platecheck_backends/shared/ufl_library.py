@@ -90,6 +90,12 @@ class Library(ABC):
         """Return the test function of a space from `lagrange`."""
         return ufl.TestFunction(space)
 
+    def cell_volumes(self) -> tuple[Expr, int]:
+        """Return the cells' volumes as a function, and the number of cells. UFL's own need affine cells."""
+        constants = self.lagrange(0)
+        volumes = self.vector(self.test(constants) * ufl.dx(domain=self.domain))
+        return self.function(constants, volumes), len(volumes)
+
     def elements(self) -> list[Element]:
         """Return the element of each component of `space`."""
         return _scalar_elements(self.space.ufl_element())

@@ -175,11 +175,9 @@ class Sampler:
         """Find the nodes at the facets' centres, and the geometry there."""
         library = self.library
         dimension = library.dimension
-        constants = library.lagrange(0)
-        volumes = library.vector(library.test(constants) * ufl.dx(domain=library.domain))
-        self.cell_count = len(volumes)
+        volumes, self.cell_count = library.cell_volumes()
         x = ufl.SpatialCoordinate(library.domain)
-        shared = [library.function(constants, volumes), *(x[i] for i in range(dimension))]
+        shared = [volumes, *(x[i] for i in range(dimension))]
         shared += [self._normal[i] for i in range(dimension)]
         form = self._selection([1, 0, *(value("+") for value in shared)], [1, 1, *shared])
         sizes, *others = (form.assemble(choice) for choice in range(2 + len(shared)))
