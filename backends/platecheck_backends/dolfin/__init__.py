@@ -28,7 +28,7 @@ class Dolfin(Backend):
     """The adapter, which is registered among the libraries for `examine` only."""
 
     support = Support(max_degree={})
-    capture = Capture(library="dolfin", module=f"{__name__}.capture")
+    capture = Capture(library="dolfin", module=f"{__name__}.capture", aliases=("fenics",))
 
     def probe(self) -> Installation:
         python, environment, versions = _LIBRARY.find()

@@ -132,10 +132,13 @@ class Capture:
         The name of a module that runs beside the library, and has two functions.
         `captured(a, L, bcs, solution=None)` returns the `Captured` of a user's forms, or raises
         `Unsuited`. `watch(watch)` is called with a `Watch` before a user's script runs.
+    aliases : tuple of str
+        The names of other packages through which a script may import the library.
     """
 
     library: str
     module: str
+    aliases: tuple[str, ...] = ()
 
 
 class Backend(ABC):

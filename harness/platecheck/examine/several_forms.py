@@ -12,8 +12,10 @@ from platecheck.output.findings import Answer, Record
 from platecheck.output.rows import Check
 
 
-def record_forms(record: Record, forms: Sequence[Form], works: Mapping[int, Callable[[Record], None]]) -> None:
-    """Examine each form that has a work under its index, and say of the others why they have none."""
+def record_forms(
+    record: Record, forms: Sequence[Form], works: Mapping[int, Callable[[Record], None]]
+) -> None:
+    """Examine each form that has a work under its index, and say why the others have none."""
     notes = {}
     for number, form in enumerate(forms, 1):
         record.answers.append(Answer(f"Form {number}", f"The form{form.place}."))
@@ -64,5 +66,10 @@ def _merged(notes: Mapping[int, Sequence[str]]) -> list[str]:
     shared = [note for note in first if all(note in own for own in notes.values())]
     if len(notes) == 1:
         shared = []
-    numbered = [f"Form {number}: {note}" for number, own in notes.items() for note in own if note not in shared]
+    numbered = [
+        f"Form {number}: {note}"
+        for number, own in notes.items()
+        for note in own
+        if note not in shared
+    ]
     return numbered + shared

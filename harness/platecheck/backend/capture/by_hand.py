@@ -29,11 +29,12 @@ class _System(NamedTuple):
 
 
 def solved_plate(
-    plates: Sequence[Captured], matrix: Matrix, solution: Floats | None
+    plates: Sequence[Captured], matrix: Matrix, solution: Floats | None, load: Floats | None = None
 ) -> Captured | None:
     """Return the plate that was solved, with its solution, or None if `matrix` is not a plate's.
 
     `plates` are those that were assembled last, all on one space. They may be the terms of a sum.
+    `load` is the right-hand side that belongs to `matrix`.
     """
     latest = plates[-1]
     system = _over_all_dofs(latest, matrix, solution)
@@ -52,7 +53,15 @@ def solved_plate(
         fixed=system.fixed,
         fixed_values=system.fixed_values,
     )
-    return plate.solved_with(system.matrix)
+    plate = plate.solved_with(system.matrix)
+    if load is None or solution is None or plate.solution is None:
+        return plate
+    # However the script has moved the boundary values into its load, the residual is the same.
+    is_row = np.ones(plate.size, bool)
+    is_row[system.fixed] = len(load) == plate.size
+    whole_load = plate.times(plate.solution)
+    whole_load[is_row] += load - compressed_rows.times(matrix, solution)
+    return replace(plate, load=whole_load)
 
 
 def _over_all_dofs(plate: Captured, matrix: Matrix, solution: Floats | None) -> _System | None:

@@ -14,7 +14,7 @@ import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
-from types import FrameType, ModuleType
+from types import FrameType, FunctionType, MethodType, ModuleType
 from typing import Any, Self
 
 import numpy as np
@@ -29,7 +29,15 @@ _ALWAYS_REPLACED = (
     "pyvistaqt",
     "vedo",
 )
-_REPLACED_IF_MISSING = ("IPython", "ipywidgets", "matplotlib", "mpl_toolkits", "pylab", "scienceplots", "seaborn")
+_REPLACED_IF_MISSING = (
+    "IPython",
+    "ipywidgets",
+    "matplotlib",
+    "mpl_toolkits",
+    "pylab",
+    "scienceplots",
+    "seaborn",
+)
 _ITEMS_IN_LOOP = 16
 """A loop over a stand-in gets this many items, enough to pair results with a figure's axes."""
 _OPERATORS = "add sub mul truediv floordiv mod pow matmul and or xor lshift rshift"
@@ -43,15 +51,25 @@ _PYPLOT_NAMES = (
 _IMPORT_ERRORS = {"ImportError", "ModuleNotFoundError", "Exception", "BaseException"}
 
 
-class _StandIn:
+class StandIn:
     """An object that accepts any call, attribute, index, operator or `with`, and does nothing."""
 
-    def __call__(self, *arguments: Any, **options: Any) -> Self:
+    def _itself(self, *arguments: Any, **options: Any) -> Self:
         return self
 
-    __getitem__ = __setitem__ = __delitem__ = __enter__ = __call__
-    __neg__ = __pos__ = __abs__ = __invert__ = __round__ = __next__ = __call__
-    __lt__ = __le__ = __gt__ = __ge__ = __call__
+    __getitem__ = __setitem__ = __delitem__ = __enter__ = _itself
+    __neg__ = __pos__ = __abs__ = __invert__ = __round__ = __next__ = _itself
+    __lt__ = __le__ = __gt__ = __ge__ = _itself
+    __array_ufunc__ = __array_function__ = _itself
+
+    def __call__(self, /, *arguments: Any, **options: Any) -> Any:
+        """Do nothing. Used as a decorator, leave the script's function at work."""
+        may_decorate = len(arguments) == 1 and isinstance(arguments[0], FunctionType)
+        return _Decorated(arguments[0]) if may_decorate else self
+
+    def keys(self) -> tuple[()]:
+        """Count as an empty mapping after `**`."""
+        return ()
 
     def __len__(self) -> int:
         return _ITEMS_IN_LOOP
@@ -67,11 +85,11 @@ class _StandIn:
         return np.ones(_ITEMS_IN_LOOP)
 
     def __instancecheck__(self, instance: object) -> bool:
-        return isinstance(instance, _StandIn)
+        return isinstance(instance, StandIn)
 
     def __mro_entries__(self, _bases: object) -> tuple[type]:
         """Let a script derive a class of its own."""
-        return (type("Base", (_StandIn,), {"__init__": lambda *_, **__: None}),)
+        return (type("Base", (StandIn,), {"__init__": lambda *_, **__: None}),)
 
     def __exit__(self, *details: object) -> None:
         pass
@@ -94,8 +112,21 @@ class _StandIn:
 
 
 for _operator in _OPERATORS.split():
-    setattr(_StandIn, f"__{_operator}__", _StandIn.__call__)
-    setattr(_StandIn, f"__r{_operator}__", _StandIn.__call__)
+    setattr(StandIn, f"__{_operator}__", StandIn._itself)
+    setattr(StandIn, f"__r{_operator}__", StandIn._itself)
+
+
+class _Decorated(StandIn):
+    """What a stand-in makes of the script's own function. Calling it still runs the function."""
+
+    def __init__(self, function: FunctionType) -> None:
+        self._function = function
+
+    def __call__(self, /, *arguments: Any, **options: Any) -> Any:
+        return self._function(*arguments, **options)
+
+    def __get__(self, instance: object, _owner: type | None = None) -> Any:
+        return self if instance is None else MethodType(self._function, instance)
 
 
 class _StandInModule(ModuleType):
@@ -104,8 +135,8 @@ class _StandInModule(ModuleType):
     __version__ = "99.0.0"
     """No script finds this too old."""
 
-    def __getattr__(self, name: str) -> _StandIn:
-        return getattr(_StandIn(), name)
+    def __getattr__(self, name: str) -> StandIn:
+        return getattr(StandIn(), name)
 
 
 class _StandInImporter:
@@ -177,7 +208,7 @@ def _names_in(tree: ast.AST) -> set[str]:
 
 def notebook_builtins() -> dict[str, Any]:
     """Return the names that IPython gives to a notebook, as stand-ins."""
-    return {"display": _StandIn(), "get_ipython": _StandIn()}
+    return {"display": StandIn(), "get_ipython": StandIn()}
 
 
 def go_headless() -> None:
@@ -188,6 +219,6 @@ def go_headless() -> None:
     if "matplotlib" in missing:
         replaced += ("firedrake.pyplot",)
     else:
-        vars(import_module("matplotlib"))["use"] = _StandIn()  # the script cannot choose a screen
+        vars(import_module("matplotlib"))["use"] = StandIn()  # the script cannot choose a screen
     sys.meta_path.insert(0, _StandInImporter(replaced))
     builtins.input = lambda *_: ""  # as in input("Press Enter to go on")

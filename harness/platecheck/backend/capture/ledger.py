@@ -2,7 +2,8 @@
 
 Two uses are of one form if they have the same identity and impose u in the same dofs. So are two
 uses by the same lines with the same element on meshes of different sizes, which make a study of
-convergence. Uses of one size that have no identity are compared by their matrices.
+convergence. Uses of one size are compared by their matrices, if they have no identity or are
+made by different lines.
 """
 
 from collections import Counter
@@ -73,7 +74,9 @@ class _Form:
         It cannot if this form has kept its identity from one mesh to another.
         """
         is_new_size = not any(use.size in sizes for sizes in self.sizes.values())
-        keeps_identity = any(identity is not None and len(sizes) > 1 for identity, sizes in self.sizes.items())
+        keeps_identity = any(
+            identity is not None and len(sizes) > 1 for identity, sizes in self.sizes.items()
+        )
         return use.stack in self.stacks and is_new_size and not keeps_identity
 
     def is_repeated_by(self, use: Use, plate: Captured) -> bool:
@@ -82,8 +85,12 @@ class _Form:
             return self.has_identity(use)
         if use.is_solve and not np.array_equal(_fixed(plate), _fixed(self.plate)):
             return False
-        if use.identity is not None and self.kept.identity is not None:
-            return self.has_identity(use)
+        have_identities = use.identity is not None and self.kept.identity is not None
+        if have_identities and not self.has_identity(use):
+            return False
+        # A loop in time may change a coefficient, but other lines that do so make another form.
+        if have_identities and use.stack in self.stacks:
+            return True
         return free_blocks_agree(self.plate.matrix, plate.matrix, _fixed(plate))
 
 
@@ -129,6 +136,14 @@ class Ledger:
         self._taken[use.stack] += is_wanted
         return is_wanted
 
+    def compares(self, count: int) -> bool:
+        """Tell whether to look at the matrix of a loop in its pass with this number.
+
+        Without an identity, only the matrix tells a loop over forms from a loop in time. So it is
+        looked at until the limit on forms would show, and then whenever the count has doubled.
+        """
+        return count <= self._most_forms + 1 or count.bit_count() == 1
+
     def record(self, use: Use, plate: Captured | None) -> None:
         """Add a use to its form, or start a new form with it."""
         peers = [form for form in self._forms if form.kept.is_solve == use.is_solve]
@@ -161,13 +176,16 @@ class Ledger:
 
     def explain(self, stack: Stack, text: str) -> None:
         """Note a sentence for the case that the script has no plate."""
-        self._explanations[f"{text.rstrip('.')},{place_of(stack)}" if stack else text] += 1
+        self._explanations[f"{place_of(stack).strip()}, {text}" if stack else text] += 1
         if not self._forms:
             self._on_change()
 
     def refusal(self) -> str:
         """Say why a script has no plate."""
-        causes = [f"the form{place} cannot be examined: {cause}" for cause, (_, place) in self._refusals.items()]
+        causes = [
+            f"the form{place} cannot be examined: {cause}"
+            for cause, (_, place) in self._refusals.items()
+        ]
         if causes:
             return "; ".join(causes[:_MOST_REFUSALS])
         explanations = list(self._explanations)[-1:]
@@ -209,11 +227,13 @@ class Ledger:
         sentences = [f"The plate is the one {verb}{kept.place}, with {kept.size:,} dofs"]
         if form.count > 1:
             sentences.append(
-                f"The script {verb} {form.count} plates that are taken for one form, and only this one is examined"
+                f"The script {verb} {form.count} plates that are taken for one form, "
+                "and only this one is examined"
             )
         if not kept.is_solve:
             sentences.append(
-                "No solve with it was seen, so whatever the script does to the matrix later is not examined"
+                "No solve with it was seen, "
+                "so whatever the script does to the matrix later is not examined"
             )
         return ". ".join(sentences)
 
@@ -233,17 +253,11 @@ class Ledger:
         ]
 
     def _is_due(self, use: Use) -> bool:
-        """Tell whether a plate is to be taken once more from these lines.
-
-        Without an identity, only the matrix tells a loop over forms from a loop in time. So it is
-        taken until the limit on forms would show, and then whenever the count has doubled.
-        """
+        """Tell whether a plate is to be taken once more from these lines."""
         count = self._requests[use]
         if self._taken[use.stack] >= max(_MOST_TAKEN_BY_LINES, 2 * self._most_forms):
             return False
-        if use.identity is not None:
-            return count <= _MOST_REPEATS
-        return count <= self._most_forms + 1 or count.bit_count() == 1
+        return self.compares(count) if use.identity is None else count <= _MOST_REPEATS
 
     def _may_be_kept(self, use: Use) -> bool:
         """Tell whether a plate may start a new form, or replace the plate of a known one."""
@@ -286,7 +300,9 @@ def _form_of_plate(forms: list[_Form], use: Use, plate: Captured) -> _Form | Non
     # Forms with one identity differ in their conditions, and take their turns on each mesh.
     repeated.sort(key=lambda form: (form.kept.size != use.size, form.kept.stack != use.stack))
     continued = [
-        form for form in forms if form.is_continued_by(use) and _dofs_per_cell(form.plate) == _dofs_per_cell(plate)
+        form
+        for form in forms
+        if form.is_continued_by(use) and _dofs_per_cell(form.plate) == _dofs_per_cell(plate)
     ]
     return next(iter(repeated + continued), None)
 

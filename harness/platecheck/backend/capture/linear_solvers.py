@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from platecheck.arrays import Floats
 from platecheck.backend.capture.compressed_rows import compressed
 from platecheck.backend.capture.watch import Watch
 
@@ -25,11 +26,12 @@ def watch_solvers(watch: Watch) -> None:
     """Wrap the solvers of NumPy, of SciPy if it is installed, and of PETSc if it is imported."""
 
     def solving(original: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        load = _copy_of_load(*arguments[1:2], **options)
         outcome = original(*arguments, **options)
         if arguments:
             # An iterative solver returns its solution together with a status.
             solution = outcome[0] if isinstance(outcome, tuple) else outcome
-            _report(watch, arguments[0], solution)
+            _report(watch, arguments[0], solution, load)
         return outcome
 
     def factorising(original: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -67,8 +69,14 @@ class _WatchedFactor:
 
     def solve(self, *arguments: Any, **options: Any) -> Any:
         solution = self._factor.solve(*arguments, **options)
+        is_plain = len(arguments) == 1 and not options  # else it may be for the transpose
         if self._unreported_matrix is not None:
-            _report(self._watch, self._unreported_matrix, solution)
+            _report(
+                self._watch,
+                self._unreported_matrix,
+                solution,
+                _copy_of_load(*arguments) if is_plain else None,
+            )
             self._unreported_matrix = None
         return solution
 
@@ -87,18 +95,27 @@ def _watch_petsc(watch: Watch, petsc: Any) -> None:
             return isinstance(instance, original_class)
 
     def solve(solver: Any, b: Any, x: Any) -> None:
+        load = b.array_r.copy()
         original_class.solve(solver, b, x)
         matrix, _preconditioner = solver.getOperators()
         if matrix.getType() in ("seqaij", "seqsbaij"):
-            watch.solved_by_hand(x.getSize(), lambda: compressed(matrix), x.array_r.copy())
+            watch.solved_by_hand(x.getSize(), lambda: compressed(matrix), x.array_r.copy(), load)
 
     petsc.KSP = AcceptsOriginals("KSP", (original_class,), {"solve": solve})
 
 
-def _report(watch: Watch, matrix: Any, solution: Any) -> None:
+def _copy_of_load(b: Any = None, **_: Any) -> Floats | None:
+    """Copy a solver's right-hand side, which it may overwrite, if that is one real vector."""
+    is_vector = isinstance(b, np.ndarray) and b.shape[1:] in ((), (1,)) and b.dtype.kind in "fi"
+    return np.array(b, float).ravel() if is_vector else None
+
+
+def _report(watch: Watch, matrix: Any, solution: Any, load: Floats | None) -> None:
     """Report a solve, if it is of one explicit matrix with one right-hand side."""
     is_explicit = hasattr(matrix, "tocsr") or isinstance(matrix, np.ndarray)
     if not is_explicit or matrix.ndim != 2:
         return
     if isinstance(solution, np.ndarray) and solution.size == matrix.shape[0]:
-        watch.solved_by_hand(solution.size, lambda: compressed(matrix), np.array(solution).ravel())
+        watch.solved_by_hand(
+            solution.size, lambda: compressed(matrix), np.array(solution).ravel(), load
+        )

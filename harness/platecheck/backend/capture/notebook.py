@@ -8,11 +8,17 @@ import json
 import re
 import textwrap
 
-COMMENT_OR_STRING = re.compile(r"""#.*|("{3}|'{3})(?s:\\.|[^\\])*?\1|(?!"{3}|'{3})(["'])(?:\\(?s:.)|[^\\\n])*?\2""")
+COMMENT_OR_STRING = re.compile(
+    r"""#.*|("{3}|'{3})(?s:\\.|[^\\])*?\1|(?!"{3}|'{3})(["'])(?:\\(?s:.)|[^\\\n])*?\2"""
+)
 _WRAPPING_MAGICS = ("time", "timeit", "capture", "prun", "memit")
 _CELL_MAGIC = re.compile(r"(?:\s*#.*\n)*\s*%%(\w*).*")
-_ESCAPE = re.compile(r"(?P<indent>\s*)(?P<target>[\w.]+(?:\s*,\s*[\w.]+)*\s*=\s*)?(?P<command>[%!](?!=).*)")
-_WRAPPED_CODE = re.compile(rf"%(?:{'|'.join(_WRAPPING_MAGICS)})\s+(?:-[nrpls]\s*\w+\s+|-\w\s+)*(.+)")
+_ESCAPE = re.compile(
+    r"(?P<indent>\s*)(?P<target>[\w.]+(?:\s*,\s*[\w.]+)*\s*=\s*)?(?P<command>[%!](?!=).*)"
+)
+_WRAPPED_CODE = re.compile(
+    rf"%(?:{'|'.join(_WRAPPING_MAGICS)})\s+(?:-[nrpls]\s*\w+\s+|-\w\s+)*(.+)"
+)
 _BARE_COMMAND = re.compile(r"(\s*)(?:\?.*|[\w.*]+\?\??\s*|(?:pip|conda|mamba) +install .*)")
 """A request for help, or an installer, which IPython takes without a sign in front."""
 
@@ -30,11 +36,15 @@ def code_cells(content: bytes) -> list[str]:
         raise ValueError(f"a notebook is JSON, and this is not: {error}") from None
     try:
         if notebook["nbformat"] != 4:
-            raise ValueError(f"it has nbformat {notebook['nbformat']}, not 4. Open it in Jupyter and save it")
+            raise ValueError(
+                f"it has nbformat {notebook['nbformat']}, not 4. Open it in Jupyter and save it"
+            )
         language = notebook.get("metadata", {}).get("kernelspec", {}).get("language", "python")
         if not language.lower().startswith("python"):
             raise ValueError(f"its language is {language}, not Python")
-        sources = ["".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "code"]
+        sources = [
+            "".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "code"
+        ]
     except (KeyError, TypeError, AttributeError):
         raise ValueError("it does not have a notebook's `nbformat` and `cells`") from None
     return [_python_of(source) for source in sources]
@@ -75,4 +85,4 @@ def _goes_on(statement: str) -> bool:
     """Tell whether a statement has an open bracket or string, or ends with a backslash."""
     code = COMMENT_OR_STRING.sub("", statement)
     depth = sum(map(code.count, "([{")) - sum(map(code.count, ")]}"))
-    return depth > 0 or code.endswith("\\") or '"""' in code or "'''" in code
+    return depth > 0 or code.endswith("\\") or '"' in code or "'" in code

@@ -136,7 +136,9 @@ def _run_notebook(path: str) -> None:
         exec(compile(cell, name, "exec"), vars(module))
 
 
-def _reply_after(error: BaseException | None, watch: Watch, ledger: Ledger, root: str) -> wire.Entries:
+def _reply_after(
+    error: BaseException | None, watch: Watch, ledger: Ledger, root: str
+) -> wire.Entries:
     """Build the reply for a script that has ended, with `error` unless it ran well.
 
     After an exception, a form that was only assembled does not count: it may be unfinished.
@@ -156,7 +158,7 @@ def _reply_after(error: BaseException | None, watch: Watch, ledger: Ledger, root
     elif error is watch.solver_error:
         ending = f"failed in its solver, and has no solution: {_describe(error, root)}"
     else:
-        ending = f"failed after it had solved: {_describe(error, root)}"
+        ending = f"failed: {_describe(error, root)}"
     if ledger.has_solve or (isinstance(error, SystemExit) and not refusal):
         return _entries_of(ledger) | {"ending": ending}
     before = f". Before that, {refusal}" if ledger.has_only_obstacles else ""

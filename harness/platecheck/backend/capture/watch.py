@@ -2,6 +2,7 @@
 
 import functools
 import sys
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -37,8 +38,8 @@ class Watch:
 
     A form's `identity` is any hashable value that is equal for the same form, also on another
     mesh. Without one, forms are told apart by the user's lines, and on one mesh by their matrices.
-    Of each form, the largest plate with at most `preferred_size` dofs is kept, or else the smallest.
-    Forms that are only assembled count if the script solves none.
+    Of each form, the largest plate with at most `preferred_size` dofs is kept, or else the
+    smallest. Forms that are only assembled count if the script solves none.
 
     Parameters
     ----------
@@ -74,6 +75,7 @@ class Watch:
         self._stacks: dict[str, Stack] = {}  # the latest for each result of `place`
         self._last_assembled: list[_Term] = []  # on one space, so perhaps the terms of a sum
         self._last_is_jacobian = False
+        self._solves_by_hand: Counter[tuple[Stack, int]] = Counter()  # since the latest assembly
         self._final_actions: list[Callable[[], None]] = []
         self._is_paused = False
 
@@ -136,7 +138,7 @@ class Watch:
         size: int,
         take: Callable[[], Captured],
         solve: Callable[[], Any],
-        solution: Callable[[], Floats],
+        solution: Callable[[], Floats | None],
         matrix: Matrix | None = None,
         identity: Hashable = None,
         is_linear: bool = True,
@@ -153,7 +155,7 @@ class Watch:
         solve : callable
             It makes the script's call. What it raises reaches the script.
         solution : callable
-            It returns the solution as an array (dof,), after `solve`.
+            It returns the solution as an array (dof,), or None, after `solve`.
         matrix : Matrix, optional
             The matrix that the script solves with, if it has had a chance to change it.
         identity : hashable, optional
@@ -184,8 +186,9 @@ class Watch:
             self.solved(size, plate, identity=identity)
             raise
         plate = plate if is_linear else taken()
-        if plate:
-            plate = replace(plate, solution=np.array(solution()))
+        values = solution() if plate else None
+        if plate and values is not None:
+            plate = replace(plate, solution=np.array(values))
         self.solved(size, plate, identity=identity)
         return outcome
 
@@ -195,11 +198,13 @@ class Watch:
         Parameters
         ----------
         text : str
-            A sentence for the refusal, such as one that names a mixed method.
+            A clause for the refusal, such as "it is a mixed method".
         """
         self._ledger.explain(self._stack(), text)
 
-    def solved(self, size: int, plate: Captured | None, place: str | None = None, identity: Hashable = None) -> None:
+    def solved(
+        self, size: int, plate: Captured | None, place: str | None = None, identity: Hashable = None
+    ) -> None:
         """Report a plate that the script has solved, where `solving` does not fit the library.
 
         Parameters
@@ -238,12 +243,14 @@ class Watch:
             A value that is equal for the same form, also on another mesh.
         """
         self._last_is_jacobian = is_jacobian
+        self._solves_by_hand.clear()
         use = Use(size, identity, self._stack(), self.place(), is_solve=False)
         if plate:
             on_same_space = [
                 earlier
                 for earlier in self._last_assembled[-_MOST_EARLIER_TERMS:]
-                if earlier.plate.size == plate.size and np.array_equal(earlier.plate.cell_nodes, plate.cell_nodes)
+                if earlier.plate.size == plate.size
+                and np.array_equal(earlier.plate.cell_nodes, plate.cell_nodes)
             ]
             self._last_assembled = [*on_same_space, _Term(use, plate)]
         else:
@@ -284,7 +291,13 @@ class Watch:
                 self._last_assembled[index] = _Term(use, with_conditions)
                 self._ledger.exchange(plate, with_conditions)
 
-    def solved_by_hand(self, size: int, matrix: Callable[[], Matrix], solution: Floats | None) -> None:
+    def solved_by_hand(
+        self,
+        size: int,
+        matrix: Callable[[], Matrix],
+        solution: Floats | None,
+        load: Floats | None = None,
+    ) -> None:
         """Report any linear system that the script has solved.
 
         It counts as a solve if its matrix is recognised as that of the plates that were last
@@ -298,16 +311,24 @@ class Watch:
             It returns the system's `Matrix`, and is called only if that could be the plate's.
         solution : array (size,) or None
             What the solver returned.
+        load : array (size,), optional
+            The right-hand side that the solver was given.
         """
         terms = self._last_assembled
         if not terms or size > terms[-1].plate.size:
             return
+        key = self._stack(), size
+        self._solves_by_hand[key] += 1
+        if not self._ledger.compares(self._solves_by_hand[key]):
+            return
         if self._last_is_jacobian:
             solution = None
         with self.looking():
-            plate = by_hand.solved_plate([term.plate for term in terms], matrix(), solution)
+            plate = by_hand.solved_plate([term.plate for term in terms], matrix(), solution, load)
             if plate:
-                source = next((term for term in terms if term.plate.matrix is plate.matrix), terms[-1])
+                source = next(
+                    (term for term in terms if term.plate.matrix is plate.matrix), terms[-1]
+                )
                 self._record_solve(source.use._replace(place=self.place(), is_solve=True), plate)
 
     def wants(self, size: int, identity: Hashable = None) -> bool:

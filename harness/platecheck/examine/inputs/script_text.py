@@ -26,7 +26,9 @@ _FOLDERS_ABOVE = 2
 """How far above its own folder a script is expected to look for meshes and modules."""
 _LONGEST_PATH = 200
 """A string literal with this many characters is not taken for a path."""
-_IMPORT = re.compile(r"(?m)(?:^|[;:])[ \t]*(?:from[ \t]+\.*([\w.]+)[ \t]+import\b|import[ \t]+([\w., \t]+))")
+_IMPORT = re.compile(
+    r"(?m)(?:^|[;:])[ \t]*(?:from[ \t]+\.*([\w.]+)[ \t]+import\b|import[ \t]+([\w., \t]+))"
+)
 _QUOTED_TEXT = re.compile(r"""["'}]([^"'{}\n]+)(?=["'{])""")
 """Text between quotes, or beside a field of an f-string. Code between two strings matches too."""
 _FACET_TERM = re.compile(
@@ -112,7 +114,9 @@ def read_script(script: Path) -> ScriptText:
                     with suppress(InputError):  # a module's own error shows when it is imported
                         waiting.append(_read_source(file))
     packages = dict.fromkeys(module.partition(".")[0] for module in modules)
-    is_all_read = len(files_read) <= _MOST_MODULES and not (packages.keys() - own_packages - _PACKAGES_WITHOUT_FORMS)
+    is_all_read = len(files_read) <= _MOST_MODULES and not (
+        packages.keys() - own_packages - _PACKAGES_WITHOUT_FORMS
+    )
     return ScriptText(
         tuple(packages),
         frozenset(literals),
@@ -128,7 +132,11 @@ def _read_source(file: Path) -> _Source:
         cells = [_parse(cell.encode()) for cell in code_cells(read_bytes(file))]
     except ValueError as error:
         raise InputError(str(error)) from None
-    errors = [f"cell {number}, {cell.syntax_error}" for number, cell in enumerate(cells, 1) if cell.syntax_error]
+    errors = [
+        f"cell {number}, {cell.syntax_error}"
+        for number, cell in enumerate(cells, 1)
+        if cell.syntax_error
+    ]
     return _Source(
         [module for cell in cells for module in cell.modules],
         [string for cell in cells for string in cell.strings],
@@ -159,7 +167,9 @@ def _search(text: str, syntax_error: str) -> _Source:
     for origin, listed in _IMPORT.findall(code):
         clauses = (origin or listed).split(",")  # each is "module" or "module as name"
         modules += [clause.split()[0] for clause in clauses if clause.strip()]
-    return _Source(modules, _QUOTED_TEXT.findall(text), bool(_FACET_TERM.search(text)), syntax_error)
+    return _Source(
+        modules, _QUOTED_TEXT.findall(text), bool(_FACET_TERM.search(text)), syntax_error
+    )
 
 
 def _may_be_path(text: str) -> bool:

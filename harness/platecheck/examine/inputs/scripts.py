@@ -24,12 +24,7 @@ _GRACE_SECONDS = 20
 _LAST_WORDS = 60
 _LAST_CHARACTERS = 400
 """A message quotes at most this much from the end of the script's output."""
-_LIBRARIES_WITHOUT_CAPTURE = {
-    "dune": "DUNE",
-    "dolfin": "legacy DOLFIN",
-    "fenics": "legacy DOLFIN",
-    "skfem": "scikit-fem",
-}
+_LIBRARIES_WITHOUT_CAPTURE = {"skfem": "scikit-fem"}
 _USE_ARRAYS = (
     "Hand over its arrays, by platecheck.examine(matrix=…, nodes=…, vertices=…, cells=…), "
     "or save them and use --matrix and --nodes"
@@ -56,7 +51,7 @@ class _Outcome(NamedTuple):
 def captures() -> dict[str, Capture]:
     """Return each backend's way of capturing a plate, by its name. A broken plug-in has none."""
     by_backend = {}
-    for name in plugins.names():
+    for name in plugins.adapter_names():
         try:
             capture = plugins.adapter(name).capture
         except Exception:
@@ -73,7 +68,11 @@ def harness_description() -> str:
 
 def backend_for(text: ScriptText) -> Found:
     """Find the backend of the first library that the script imports and that is installed."""
-    backends = {capture.library: name for name, capture in captures().items()}
+    backends = {
+        library: name
+        for name, capture in captures().items()
+        for library in (capture.library, *capture.aliases)
+    }
     missing = []
     for library in text.imports:
         if library in backends:
@@ -89,7 +88,7 @@ def backend_for(text: ScriptText) -> Found:
             raise InputError(f"a plate cannot be taken from a script for {title}. {_USE_ARRAYS}")
     if text.syntax_error:
         raise InputError(text.syntax_error)
-    raise InputError(f"it imports none of {', '.join(backends)}. {_USE_ARRAYS}")
+    raise InputError(f"it imports none of {', '.join(sorted(backends))}. {_USE_ARRAYS}")
 
 
 def run_script(
@@ -148,12 +147,16 @@ def _forms_in(outcome: _Outcome, root: Path) -> list[ScriptForm]:
         place, obstacle = entries.pop("place"), entries.pop("obstacle")
         if entries and "ending" in outcome.reply:
             ending = outcome.reply["ending"].replace(str(root), "")
-            entries["notes"] += f"\nThe script {ending}\nAny form that it would have come to later is not examined"
+            entries["notes"] += (
+                f"\nThe script {ending}\nAny form that it would have come to later is not examined"
+            )
         forms.append(ScriptForm(place, entries, obstacle))
     return forms
 
 
-def _ask_worker(command: list[str], request: wire.Entries, found: Found, budget: Budget, scratch: Path) -> _Outcome:
+def _ask_worker(
+    command: list[str], request: wire.Entries, found: Found, budget: Budget, scratch: Path
+) -> _Outcome:
     """Have a new worker answer one request.
 
     If it dies or hangs, the reply has the forms that were solved until then, or else an error.
@@ -188,5 +191,8 @@ def _failure_message(outcome: _Outcome, arguments: str, found: Found, copy: Copy
         variable = f"PLATECHECK_{found.name.upper()}_PYTHON"
         sentences.append(f"It ran in {found.installation.python}; {variable} names another Python")
     if copy.left_out and "is_refusal" not in outcome.reply:
-        sentences.append(f"It ran in a copy of its folder, which for its size lacks {copy.left_out} and perhaps more")
+        sentences.append(
+            f"It ran in a copy of its folder, which for its size lacks {copy.left_out} "
+            "and perhaps more"
+        )
     return ". ".join(sentences)
