@@ -13,7 +13,7 @@ import ngsolve as ng
 import numpy as np
 
 from platecheck.backend import Captured, Unsuited, Watch
-from platecheck_backends.ngsolve.systems import compressed, fixed_by, plate_of, values
+from platecheck_backends.ngsolve.systems import Plate, compressed, fixed_by, plate_of, values
 
 _SOLVES = 1e-5  # the largest relative residual that an iteration may have left
 _LATEST = 20  # of the loads on one space
@@ -42,7 +42,7 @@ def captured(form: Any, load: Any = None, conditions: Any = None, solution: Any 
 @dataclass
 class _Assembled:
     form: Any
-    plate: Captured
+    plate: Plate
     place: str
     is_inverted: bool = False
     solved: Captured | None = None
@@ -170,9 +170,10 @@ def _condensed(space: Any) -> np.ndarray:
 def _find_solutions(ledger: _Ledger) -> None:
     """Give each plate the function that solves its system with one of the loads, if there is one."""
     for known in ledger.plates:
-        plate, space = known.plate, known.form.space
-        loads = [load for form, load in ledger.loads if form.space is space and len(load) == plate.size]
-        loads = [*loads[-_LATEST:], *([] if plate.load is None else [plate.load]), np.zeros(plate.size)]
+        plate = known.plate
+        assembled = _loads_of(known, ledger)[-_LATEST:]
+        loads = [load for form, first in assembled for load in (first, values(form.vec))]
+        loads += [*([] if plate.load is None else [plate.load]), np.zeros(plate.size)]
         pairs = [(_residual(plate, u, load), u, load) for u in _computed(known, ledger) for load in loads]
         if pairs and (best := min(pairs, key=lambda pair: pair[0]))[0] < _SOLVES:
             known.solved = replace(plate, solution=best[1], load=best[2], fixed_values=best[1][plate.fixed])
@@ -184,8 +185,16 @@ def _with_guessed_solution(known: _Assembled, ledger: _Ledger) -> Captured:
     candidates = [other for other in ledger.plates if other.is_inverted or other.solved]
     is_last = candidates[-1] is known if candidates else len(ledger.plates) == 1
     if len(computed) == 1 and is_last:
-        return replace(plate, solution=computed[0], load=None, fixed_values=computed[0][plate.fixed])
+        plate = replace(plate, solution=computed[0], load=None, fixed_values=computed[0][plate.fixed])
+        loads = _loads_of(known, ledger)
+        return replace(plate, load=loads[0][1], is_load_guessed=True) if len(loads) == 1 else plate
     return replace(plate, load=None, notes=(*plate.notes, _NO_SOLUTION))
+
+
+def _loads_of(known: _Assembled, ledger: _Ledger) -> list[tuple[Any, np.ndarray]]:
+    """List the linear forms on the plate's space, each with its vector as it was assembled."""
+    on_space = [(form, load) for form, load in ledger.loads if form.space is known.form.space]
+    return [(form, load) for form, load in on_space if len(load) == len(form.vec) == known.plate.size]
 
 
 def _computed(known: _Assembled, ledger: _Ledger) -> list[np.ndarray]:

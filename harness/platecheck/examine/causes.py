@@ -18,14 +18,12 @@ class Cause(StrEnum):
     """No known form explains the matrix, but it passes the patch test and bends like a plate."""
 
     # The cell term
-    MATRIX_WRONG_SIGN = auto()
-    """The cell term and the consistency terms both have the wrong sign."""
     CELL_TERM_WRONG_SIGN = auto()
     """The cell term is negative, and the consistency terms are not."""
     CELL_TERM_MISSING = auto()
     """The matrix has no cell term."""
     CELL_TERM_VARIES = auto()
-    """Some cells have another factor or another form than the others."""
+    """Some cells have another factor or form than the others, and the means do not follow."""
     MIXED_DERIVATIVE_ONCE = auto()
     """The cell term counts u_xy v_xy once instead of twice."""
     WRONG_MIXED_DERIVATIVE = auto()
@@ -69,7 +67,7 @@ class Cause(StrEnum):
     LOCAL_FAULT = auto()
     """A known form explains all rows but those of one cell or edge."""
     PATCH_TEST_FAILED = auto()
-    """Some rows do not give 0 on the polynomials of low degree."""
+    """On the polynomials of low degree, the rows give what wrong means would."""
     COMPLIANCES_DIFFER = auto()
     """The matrix passes the patch test, but on this mesh it does not bend like a plate."""
 
@@ -102,10 +100,8 @@ class Cause(StrEnum):
     """A term has a quadrature rule that does not integrate it exactly."""
     UNUSUAL_TRANSPOSE = auto()
     """J(v,u) is not 1, 0 or −1 times the transpose of J(u,v)."""
-    LOWER_ORDER_TERMS = auto()
-    """The form has terms in u v or ∇u·∇v."""
     WEAK_BOUNDARY_VALUES = auto()
-    """The boundary values of u are imposed weakly."""
+    """The boundary values of u are imposed weakly, by terms that were not shown to be right."""
 
     # The load and the boundary data
     WRONG_BOUNDARY_VALUES = shared.Cause.WRONG_BOUNDARY_VALUES.value

@@ -14,7 +14,8 @@ from platecheck.examine.fitting.form import DECISIVE_MARGIN
 from platecheck.examine.inputs.sources import system_from_options
 from platecheck.examine.preparation.system import prepare_system
 from platecheck.examine.summary.differences import describe_differences, describe_sound_alternative
-from platecheck.examine.summary.pictures import misfit_pictures
+from platecheck.examine.summary.edge_findings import misfit_pictures
+from platecheck.examine.summary.tables import edge_findings
 from platecheck.examine.verdicts.comparison import Comparison
 from platecheck.examine.verdicts.judgement import Judgement, failed, passed
 from platecheck.fem.space import Space
@@ -72,7 +73,7 @@ def _compare_and_record(record: Record, diagnosis: Diagnosis, setup: Setup) -> N
     record.findings.checks.append(_row_of_rest(comparison, differences))
     frame = pd.DataFrame(table, columns=["term", "factor", "verdict", "remark"])
     record.tables["terms.csv"] = "Each term's factor, where 1 is right", frame
-    record.findings.offer(*misfit_pictures(diagnosis))
+    record.findings.offer(*misfit_pictures(edge_findings(diagnosis)))
 
     eigenvalue = diagnosis.stability.eigenvalue
     bounds = (eigenvalue.lower, eigenvalue.value, eigenvalue.upper)

@@ -9,9 +9,9 @@ from platecheck.examine.summary.describe import (
     describe_penalty,
     describe_stability_margin,
 )
+from platecheck.examine.summary.edge_findings import edge_pictures, edge_table
 from platecheck.examine.summary.omissions import list_omissions
-from platecheck.examine.summary.pictures import kinds_picture, misfit_pictures, sigma_pictures
-from platecheck.examine.summary.tables import edge_table, method_row
+from platecheck.examine.summary.tables import edge_findings, method_row
 from platecheck.examine.verdicts.accuracy import judge_fitted_accuracy
 from platecheck.examine.verdicts.claims import Claims, judge_claims
 from platecheck.examine.verdicts.data import judge_data
@@ -28,6 +28,7 @@ def report_on_fit(diagnosis: Diagnosis, claims: Claims, problem: Problem | None)
     case_problem = claims.plate.problem if claims.plate else None
     data = judge_data(form, problem, diagnosis.is_sound)
     accuracy = judge_fitted_accuracy(diagnosis, problem, data)
+    edges = edge_findings(diagnosis)
     return Report(
         run=run_of(form.setup, BACKEND, None, int(form.system.is_free.sum()), bounds),
         facts=Facts(
@@ -50,6 +51,6 @@ def report_on_fit(diagnosis: Diagnosis, claims: Claims, problem: Problem | None)
         },
         method=method_row(diagnosis),
         relative_error_l2=accuracy.relative_error_l2,
-        edges=edge_table(diagnosis),
-        pictures=[kinds_picture(form), *misfit_pictures(diagnosis), *sigma_pictures(diagnosis)],
+        edges=edge_table(edges),
+        pictures=edge_pictures(edges),
     )

@@ -1,6 +1,6 @@
 """Counts, places and ratios in words."""
 
-from typing import Literal
+from typing import Protocol
 
 import numpy as np
 
@@ -14,14 +14,21 @@ MISSING_STIFFNESS = ", which is 1/D: D is missing there"
 """What follows a factor for which `lacks_stiffness` holds."""
 
 
+class Placing(Protocol):
+    """Anything that can write a point of its mesh in the user's coordinates."""
+
+    def place(self, point: Floats) -> str:
+        """Write a point (axis,)."""
+
+
 def count_text(count: int, noun: str) -> str:
     """Write a count with its noun, such as "1 edge" or "1,024 edges"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def places_text(setup: Setup, noun: str, points: Floats) -> str:
-    """Name some points (point, 2), as in "the node at (0, 0)" or "4 nodes, such as that at …"."""
-    first = setup.place(points[0])
+def places_text(domain: Placing, noun: str, points: Floats) -> str:
+    """Name points (point, axis), as in "the node at (0, 0)" or "4 nodes, such as that at …"."""
+    first = domain.place(points[0])
     if len(points) == 1:
         return f"the {noun} at {first}"
     return f"{count_text(len(points), noun)}, such as that at {first}"
@@ -38,16 +45,16 @@ def kind_text(kind: EdgeKind) -> str:
 
 
 def ratios_text(
-    setup: Setup,
+    domain: Placing,
     subject: str,
     ratios: Estimate,
     reference: str,
     centres: Floats,
-    noun: Literal["cell", "edge"] = "edge",
+    noun: str = "edge",
 ) -> str:
     """Say how and where `subject` differs from the `reference`, or return "" if it does not.
 
-    `ratios` has the quotient of the two on each of the cells or edges whose `centres` are given.
+    `ratios` has the quotient of the two on each of the cells or facets whose `centres` are given.
     """
     is_off = ratios.differs_from(1)
     if not is_off.any():
@@ -61,7 +68,7 @@ def ratios_text(
         largest = factor_text(float(np.max(ratios.value[is_off])))
         verb = "are" if subject.endswith("terms") else "is"
         text = f"{subject} {verb} {least} to {largest} times {reference}"
-    return f"{text} on {places_text(setup, noun, centres[is_off])}"
+    return f"{text} on {places_text(domain, noun, centres[is_off])}"
 
 
 def lacks_stiffness(ratios: Estimate, stiffness: Scalar) -> bool:

@@ -37,7 +37,18 @@ class Code:
     plus_weight: object = 0.5
     points: tuple | None = None
     extra: dict = field(default_factory=dict)
-    """Factors on further terms: "mass"; "shear", a penalty on the jump of ∂ₙΔu; and "moment", on M_nn(u) M_nn(v)."""
+    """Factors on further terms.
+
+    They are "mass"; "advection", the b of (b·∇u) v; "membrane", the N of ∇v·N∇u; "shear", a penalty on the jump of
+    ∂ₙΔu; "moment", on M_nn(u) M_nn(v); and "spring", on ∂ₙu ∂ₙv along the boundary. "nitsche" has the factor on the
+    terms by which u itself is imposed on the boundary, and their penalty.
+    """
+    moduli: object = None
+    """The matrix that turns (u_xx, u_yy, 2 u_xy) into (M_xx, M_yy, M_xy) per unit of stiffness, in place of ν."""
+    grade: object = 1.0
+    """A factor on the material in all terms: an array by cell, or a function of x and y."""
+    minus_sign: float = 1.0
+    """The sign with which the second cell enters the means."""
 
     def but(self, **changes):
         return replace(self, **changes)
@@ -76,15 +87,22 @@ class Code:
         for batch, basis, dx in cell_samples(mesh, k, in_cells):
             test, trial = _derivatives(basis), _derivatives(basis, exact)
             weight = dx * np.broadcast_to(self.cell_factor, len(mesh.cells))[batch]
+            weight = weight * self._grade_at(basis, batch)
             m_xx, m_xy, m_yy = self._moments(trial, self.poisson)
             local = _integral(test["xx"], m_xx, weight) + _integral(test["yy"], m_yy, weight)
             local += 2 * self.mixed_factor * _integral(test["xy"], m_xy, weight)
             local += self.extra.get("mass", 0) * _integral(test[""], trial[""], dx)
+            slopes, test_slopes = (np.array([each["x"], each["y"]]) for each in (trial, test))
+            local += _integral(test[""], np.tensordot(self.extra.get("advection", (0, 0)), slopes, 1), dx)
+            forces = np.tensordot(self.extra.get("membrane", np.zeros((2, 2))), slopes, 1)
+            local += sum(_integral(slope, force, dx) for slope, force in zip(test_slopes, forces, strict=True))
             cells = cells + self._assemble(local, dofs[batch], exact)
         places = (~mesh.edges.on_boundary, 2), (mesh.edges.on_boundary & np.isin(self.kinds, WITH_SLOPE), 1)
         edges = sum(self._on_edges(np.flatnonzero(at), sides, on_edges, exact) for at, sides in places if at.any())
         if "moment" in self.extra:
             edges = edges + self._on_moments(on_edges, exact)
+        if "spring" in self.extra or "nitsche" in self.extra:
+            edges = edges + self._on_boundary(on_edges, exact)
         return {"cells": cells, "edges": edges}
 
     def load(self, exact):
@@ -128,7 +146,15 @@ class Code:
         own = np.column_stack([table.x_1 + table.x_2, table.y_1 + table.y_2]) / 2
         return table.iloc[np.linalg.norm(self.mesh.edge_midpoints[:, None] - own, axis=2).argmin(axis=1)]
 
+    def _grade_at(self, samples, cells):
+        if callable(self.grade):
+            return self.grade(*samples.position)
+        return np.broadcast_to(self.grade, len(self.mesh.cells))[cells]
+
     def _moments(self, u, poisson):
+        if self.moduli is not None:
+            m_xx, m_yy, m_xy = self.stiffness * np.tensordot(self.moduli, [u["xx"], u["yy"], 2 * u["xy"]], 1)
+            return m_xx, m_xy, m_yy
         parts = u["xx"] + poisson * u["yy"], (1 - poisson) * u["xy"], u["yy"] + poisson * u["xx"]
         return [self.stiffness * part for part in parts]
 
@@ -136,23 +162,25 @@ class Code:
         mesh = self.mesh
         traces = [trace(mesh, self.degree, order, edges, side) for side in range(sides)]
 
+        grades = [self._grade_at(traces[side].samples, mesh.edges.cells[edges, side]) for side in range(sides)]
+
         def each(values):
             return np.broadcast_to(values, len(mesh.edges))[edges]
 
         def jump_and_mean(formula):
             jumps, means = [], []
-            weights = [each(self.plus_weight), 1 - each(self.plus_weight)] if sides == 2 else [1]
-            for side, weight in zip(traces, weights, strict=True):
+            weights = [each(self.plus_weight), self.minus_sign * (1 - each(self.plus_weight))] if sides == 2 else [1]
+            for side, weight, grade in zip(traces, weights, grades, strict=True):
                 u, (n_x, n_y) = _derivatives(side.samples, formula), side.normal
                 m_xx, m_xy, m_yy = self._moments(u, self.poisson if self.mean_poisson is None else self.mean_poisson)
                 jumps.append(u["x"] * n_x + u["y"] * n_y)
-                means.append(weight * (m_xx * n_x**2 + 2 * m_xy * n_x * n_y + m_yy * n_y**2))
+                means.append(weight * grade * (m_xx * n_x**2 + 2 * m_xy * n_x * n_y + m_yy * n_y**2))
             join = sum if formula else np.concatenate
             return join(jumps), join(means)
 
         (jump_v, mean_v), (jump_u, mean_u) = jump_and_mean(None), jump_and_mean(exact)
         ds, h = traces[0].ds, mesh.edge_lengths[edges]
-        local = _integral(jump_v, jump_u, ds * self.stiffness * self.sigmas[edges] / h)
+        local = _integral(jump_v, jump_u, ds * self.stiffness * np.mean(grades, axis=0) * self.sigmas[edges] / h)
         local -= _integral(jump_v, mean_u, ds * each(self.mean_factor))
         local -= _integral(mean_v, jump_u, ds * each(self.mean_factor) * each(self.transpose))
         if "shear" in self.extra and sides == 2 and not exact:
@@ -170,6 +198,23 @@ class Code:
         measure = side.ds * (self.stiffness * self.extra["moment"] * mesh.edge_lengths)[edges]
         dofs = self.space.cell_dofs[mesh.edges.cells[edges, 0]]
         return self._assemble(_integral(side.normal_curvature(), moment, measure), dofs, exact)
+
+    def _on_boundary(self, order, exact):
+        """Springs, and Nitsche's terms in u itself for an isotropic plate."""
+        mesh, edges = self.mesh, np.flatnonzero(self.mesh.edges.on_boundary)
+        side = trace(mesh, self.degree, order, edges, 0)
+        v, u, (n_x, n_y) = _derivatives(side.samples), _derivatives(side.samples, exact), side.normal
+        springs = np.broadcast_to(self.extra.get("spring", 0), len(mesh.edges))[edges]
+        local = _integral(v["x"] * n_x + v["y"] * n_y, u["x"] * n_x + u["y"] * n_y, side.ds * springs)
+        if "nitsche" in self.extra:
+            factor, penalty = self.extra["nitsche"]
+            m_xx, m_xy, m_yy = self._moments(v, self.poisson)
+            twist = (m_yy - m_xx) * n_x * n_y + m_xy * (n_x**2 - n_y**2)
+            forces = _integral(v[""], factor * self.stiffness * side.shear(), side.ds)
+            forces -= _integral(v["y"] * n_x - v["x"] * n_y, twist, side.ds)
+            local += forces + forces.transpose(0, 2, 1)
+            local += _integral(v[""], v[""], side.ds * penalty * self.stiffness / mesh.edge_lengths[edges] ** 3)
+        return self._assemble(local, self.space.cell_dofs[mesh.edges.cells[edges, 0]], exact)
 
     def _assemble(self, local, dofs, exact):
         rows, columns = np.broadcast_arrays(dofs[:, :, None], 0 if exact else dofs[:, None, :])

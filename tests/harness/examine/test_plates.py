@@ -107,8 +107,10 @@ def test_a_missing_point_support_is_named(run):
 
 def test_a_small_stiffness_that_the_penalty_lacks_is_a_hint_until_a_is_claimed():
     code = CODE.but(stiffness=1e-4, sigma=1e4 * CODE.sigma)
-    assert "D may be missing from the penalty" in text_of(code.examine().assert_sound())
-    assert causes_of(code.examine(a=4)) == {"stiffness_missing"}
+    found = code.examine()
+    assert (found.status, causes_of(found)) == (0, {"locking"})
+    assert "D may be missing from the penalty" in text_of(found)
+    assert causes_of(code.examine(a=4), "claims") == {"stiffness_missing"}
     assert "missing" not in text_of(CODE.examine())
 
 
@@ -153,7 +155,7 @@ def test_a_cases_exact_solution_has_its_stiffness_once_and_data_on_every_edge(ru
     for poisson, status, cause in ((0.25, 0, "within_sampling_error"), (-0.9, 1, "wrong_load")):
         change = (CODE.but(poisson=poisson).load(EXACT) - CODE.load(EXACT)) * (CODE.space.nodes[:, 0] == 1)
         found = run(examine, case=case, solution=CODE.solve(CODE.load(EXACT) + change, values))
-        assert (found.status, causes_of(found)) == (status, {cause})
+        assert (found.status, causes_of(found, "data")) == (status, {cause})
     clamped = square_case("CCCC", f'exact = "{EXACT}"', plate=PLATE)
     assert causes_of(run(examine, case=clamped, solution=values), "data") == {"needs_natural_data"}
 
@@ -203,5 +205,5 @@ def test_the_point_load_behind_a_singular_exact_solution_is_judged(run):
     )
     run(examine, case=case, solution=CODE.solve(load, values)).assert_sound()
     found = run(examine, case=case, solution=CODE.solve(load + CODE.at((0.5, 0.25)), values))
-    assert causes_of(found) == {"wrong_point_load"}
+    assert causes_of(found, "data") == {"wrong_point_load"}
     assert "2 times" in text_of(found)

@@ -72,7 +72,7 @@ def is_caught(code, rows, factor, data):
     if not fault:
         dofs = np.setdiff1d(np.flatnonzero(~code.fixed), code.space.cell_dofs[~is_plain])
         dof, matrix = data.draw(st.sampled_from(dofs.tolist())), code.matrix.copy()
-        matrix[dof, dof] *= factor
+        matrix[dof, dof] *= min(factor, 1 / max(factor, 1))  # a larger entry may be a spring
     found = code.but(**fault).examine(rows, matrix)
     assert verdicts_of(found)[0] == "fail"
     assert found.status == 1

@@ -30,7 +30,12 @@ def has_slope_terms(fit: Fit) -> Mask:
 def resolve_corners(fit: Fit) -> Fit:
     """Assume a condition on each undetermined boundary edge, if the fit stays complete with it."""
     is_undetermined = _is_undetermined(fit)
-    if not is_undetermined.any() or not fit.estimate(TermKey("mean", "interior")).is_known.any():
+    lacks_twists = not all(
+        fit.estimate(TermKey(name, "boundary")).is_known.all() for name in TWISTS
+    )
+    if not (is_undetermined.any() or lacks_twists):
+        return fit
+    if not fit.estimate(TermKey("mean", "interior")).is_known.any():
         return fit
     has_slope = np.ones(len(is_undetermined), bool)
     is_open = is_undetermined.copy()
@@ -82,9 +87,10 @@ def _assuming_slopes(fit: Fit, guess: Mask) -> Fit:
 
     Where it is imposed, J and Jᵀ are like those of the determined boundary edges, or else like the
     interior ones, and the penalty is fitted. Elsewhere these three are 0. An edge with a determined
-    penalty imposes the slope in any case.
+    penalty imposes the slope in any case, and a determined edge keeps its condition.
     """
-    has_slope = guess | fit.estimate(_PENALTY).differs_from(0)
+    guess = guess | fit.estimate(_PENALTY).differs_from(0)
+    has_slope = np.where(_is_undetermined(fit), guess, has_slope_terms(fit))
     zeros = np.zeros(len(guess))
     assumptions = {
         _PENALTY: Estimate(zeros, zeros, is_known=~has_slope),

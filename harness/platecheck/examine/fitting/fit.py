@@ -25,6 +25,14 @@ _NOISE_OVER_MISFIT = 3
 """The noise in a row is taken to be this many times the largest misfit that is seen."""
 
 
+class Tie(NamedTuple):
+    """Coefficients that are not free, but follow from those of another term."""
+
+    source: TermKey
+    weights: sparse.csr_array
+    """(item, source item). Both terms have a coefficient on each item of their place."""
+
+
 class Unknown(NamedTuple):
     """The coefficients that are to be found for one term."""
 
@@ -33,6 +41,12 @@ class Unknown(NamedTuple):
     """The cells or edges that have one coefficient each. If None, all share a single one."""
     profile: Floats | None = None
     """(item,): what a shared coefficient is multiplied by on each cell or edge, if not by 1."""
+    tie: Tie | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients."""
+        return 1 if self.items is None else len(self.items)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +167,7 @@ class Fit:
     @cached_property
     def _columns(self) -> list[slice]:
         """The design matrix's columns for each of the unknowns."""
-        counts = [1 if unknown.items is None else len(unknown.items) for unknown in self.unknowns]
+        counts = [unknown.size for unknown in self.unknowns]
         return [slice(start, end) for start, end in pairwise(accumulate(counts, initial=0))]
 
 
@@ -163,9 +177,28 @@ def fit_terms(family: TermFamily, sketch: Sketch, unknowns: Sequence[Unknown]) -
     unknowns = sorted(unknowns, key=lambda unknown: unknown.items is None)
     blocks = [_design_columns(family, sketch, unknown) for unknown in unknowns]
     design = sparse.hstack(blocks, format="csc")
-    values, sensitivities, is_known = solve_least_squares(design, sketch.images)
+    if any(unknown.tie for unknown in unknowns):
+        spread = _from_free_coefficients(unknowns)
+        free = solve_least_squares(sparse.csc_array(design @ spread), sketch.images)
+        values, sensitivities = spread @ free.values, abs(spread) @ free.sensitivities
+        is_known = abs(spread) @ ~free.is_known == 0
+    else:
+        values, sensitivities, is_known = solve_least_squares(design, sketch.images)
     is_assumed = np.zeros(len(values), bool)
     return Fit(family, sketch, unknowns, design, values, sensitivities, is_known, is_assumed)
+
+
+def _from_free_coefficients(unknowns: Sequence[Unknown]) -> sparse.csr_array:
+    """Return (coefficient, free coefficient): how all follow from those that are not tied."""
+    free = [unknown for unknown in unknowns if unknown.tie is None]
+
+    def block(unknown: Unknown, source: Unknown) -> sparse.sparray | None:
+        if unknown.tie and unknown.tie.source == source.term:
+            return unknown.tie.weights
+        return sparse.eye_array(source.size) if unknown is source else None
+
+    blocks = [[block(unknown, source) for source in free] for unknown in unknowns]
+    return sparse.block_array(blocks, format="csr")
 
 
 def _design_columns(family: TermFamily, sketch: Sketch, unknown: Unknown) -> sparse.csc_array:

@@ -20,6 +20,7 @@ from platecheck.examine.fitting.terms import ANISOTROPY, TermFamily, TermKey
 from platecheck.examine.preparation.boundary_dofs import is_on_edges
 from platecheck.examine.preparation.system import PreparedSystem
 from platecheck.fem.material import Material
+from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.planning.setups import Setup
@@ -30,7 +31,7 @@ _UNTESTED_EDGES = 3
 """For up to this many edges from a corner, no row may allow a patch test."""
 _NEGLIGIBLE_PENALTY = 0.1
 """In an incomplete fit, a boundary edge with less than this share of its cell's others has none."""
-_LEAST_OVER_PENALTY = 10
+_LEAST_OVER_PENALTY = 100
 """An over-penalised method has at least this many times the guaranteed σ, unless it projects."""
 _OVER_PENALTY_SHARE = 0.01
 """It also has at least this share of (L/h)², the σ that makes up for the missing means."""
@@ -225,7 +226,7 @@ class FittedForm:
         lengths = self.mesh.edge_lengths[inner]
         sigma = self.on_edges("penalty").value[inner] * lengths / self.scale
         points = self.fit.family.gauss_points
-        is_projected = points is not None and points.on_edges < self.setup.space.degree
+        is_projected = self.is_known and points and points.on_edges < self.setup.space.degree
         is_large = np.median(sigma / self.guaranteed_sigma[inner]) > _LEAST_OVER_PENALTY
         grows = np.median(sigma * (lengths / self.mesh.size) ** 2) > _OVER_PENALTY_SHARE
         return bool(grows and (is_large or is_projected))
@@ -279,6 +280,13 @@ class FittedForm:
             EdgeKind.FREE,
         )
         return self.mesh.with_edge_kinds(kinds)
+
+    @cached_property
+    def marked_space(self) -> Space:
+        """The space on the marked mesh, with the code's curved cells. Data are sampled on it."""
+        curved = self.system.curved
+        mesh = curved.bend(self.marked_mesh) if curved else self.marked_mesh
+        return replace(self.setup.space, mesh=mesh)
 
     @cached_property
     def kinds(self) -> Floats:

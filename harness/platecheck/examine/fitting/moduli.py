@@ -13,11 +13,12 @@ w M_nn₊ + (1 − w) M_nn₋ for any weight w, and not if it has ⟨a⟩ ⟨∂
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from platecheck.arrays import Floats
 from platecheck.examine.fitting.estimates import Estimate
-from platecheck.examine.fitting.fit import Fit
-from platecheck.examine.fitting.terms import TermKey
+from platecheck.examine.fitting.fit import Fit, Tie, Unknown
+from platecheck.examine.fitting.terms import TermFamily, TermKey
 
 _MODULI = {
     "cell": [[1, 0, 0], [0, 1, 0], [0, 0, 2]],
@@ -46,6 +47,28 @@ def moduli(fit: Fit) -> Floats:
     """Return C as (cell, 3, 3)."""
     values = [fit.estimate(TermKey(name, "cells")).value for name in MATERIAL_TERMS]
     return np.asarray(np.einsum("tc,tij->cij", values, list(_MODULI.values())))
+
+
+def means_of_moments(family: TermFamily, transpose_factor: float) -> list[Unknown]:
+    """Tie J and Jᵀ on the interior edges to ⟨M_nn⟩ of an isotropic material in each cell.
+
+    With means of their own, a P₂ matrix would not determine the materials along its boundary.
+    """
+    mesh = family.setup.mesh
+    cells = mesh.edges.cells[family.items("interior")]
+    edges = np.arange(len(cells))
+    unknowns = []
+    for name, transposed, source, sides in (
+        ("mean", "transpose", "cell", (1 / 2, 1 / 2)),
+        ("mean_poisson", "transpose_poisson", "cell_poisson", (1 / 2, 1 / 2)),
+        ("skew_mean", "skew_transpose", "cell", (-1 / 4, 1 / 4)),
+    ):
+        entries = np.tile(sides, len(edges)), (edges.repeat(2), cells.ravel())
+        weights = sparse.csr_array(entries, (len(edges), len(mesh.cells)))
+        for term, factor in ((name, 1), (transposed, transpose_factor)):
+            tie = Tie(TermKey(source, "cells"), factor * weights)
+            unknowns.append(Unknown(TermKey(term, "interior"), edges, tie=tie))
+    return unknowns
 
 
 def needed_means(fit: Fit) -> NeededMeans:

@@ -90,7 +90,7 @@ def recognise_formula(form: FittedForm) -> PenaltyFormula | None:
 
 
 def with_simplest_unit(form: FittedForm) -> FittedForm:
-    """Give σ in the unit of stiffness in which it has the simplest formula, if there is a choice."""
+    """Give σ in the unit of stiffness in which its formula is simplest, if there is a choice."""
     if form.has_plain_material:
         return form
     forms = [replace(form, penalty_unit=unit) for unit in PENALTY_UNITS]

@@ -10,7 +10,8 @@ these extensions are tried in turn:
 4. edge integrals without the edge's length;
 5. terms in the jump of ∂ₙₙu, which hybrid methods and weighted means have;
 6. an anisotropic material, with means that depend on the edge's direction;
-7. a material for each cell, with means and weights of their own on each edge.
+7. an isotropic material for each cell, with the plain means of its moments;
+8. a material for each cell, with means and weights of their own on each edge.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,11 +20,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.arrays import Ints, Mask
+from platecheck.arrays import Ints
 from platecheck.backend.terms import Place
 from platecheck.examine.fitting.corners import resolve_corners
 from platecheck.examine.fitting.fit import Fit, Unknown, fit_terms
-from platecheck.examine.fitting.moduli import MATERIAL_TERMS
+from platecheck.examine.fitting.moduli import MATERIAL_TERMS, means_of_moments
 from platecheck.examine.fitting.sketch import Sketch
 from platecheck.examine.fitting.terms import (
     ANISOTROPY,
@@ -68,8 +69,13 @@ _CLEARLY_BETTER = 0.7
 """An incomplete model counts as nearer to the matrix if it leaves this share of the misfit."""
 _CONCENTRATED_MISFIT = 30
 """A fault may be local if the largest misfit of a row is this many times the median."""
+_MOSTLY = 0.75
+"""A model that determines a smaller share of the cells or of the edges says too little."""
 _EQUAL_LENGTHS = 1e-3
 """If the edges' lengths agree to this, a missing length is just a factor."""
+_FAINT_TERM = 10
+"""Terms that are smaller than the tolerance are real if they lower the misfit by this factor."""
+_LOWER_ORDER = tuple(Unknown(TermKey(name, "cells")) for name in LOWER_ORDER)
 _TINY = 1e-300
 
 
@@ -109,18 +115,17 @@ def find_best_fit(system: PreparedSystem, on_boundary: Sequence[str] = ()) -> Fi
         sketch = Sketch.of(system, family, system.usable_rows, system.usable_columns, probe_count)
         whole = fit_terms(family, sketch, unknowns)
         if whole.is_complete:
-            return resolve_corners(whole)
+            return resolve_corners(_with_faint_terms(system, whole))
 
     if whole and system.curved:
         basic = whole
     else:
         basic = fit_terms(family, Sketch.of(system, family, free, free, probe_count), unknowns)
     if basic.is_complete:
-        return resolve_corners(basic)
+        return resolve_corners(_with_faint_terms(system, basic))
 
-    lower_order = [Unknown(TermKey(name, "cells")) for name in LOWER_ORDER]
-    wide = _with_best_quadrature(fit_terms(family, basic.sketch, [*unknowns, *lower_order]))
-    found = next(filter(_is_conclusive, _extended_fits(system, wide)), None)
+    wide = _with_best_quadrature(fit_terms(family, basic.sketch, [*unknowns, *_LOWER_ORDER]))
+    found = _first_conclusive(_extended_fits(system, wide))
     if found is None:
         plain = fit_terms(wide.family, basic.sketch, unknowns)
         return plain if plain.is_complete or not _is_nearer(wide, plain) else wide
@@ -144,10 +149,11 @@ def local_misfit(fit: Fit) -> LocalMisfit | None:
         squared_misfits = (fit.misfit[dofs] ** 2).sum(axis=1)
         worst = np.argsort(-squared_misfits)[:_SUSPECTS_PER_ROUND]
         candidates += [(np.unique(dofs[item]), term.place) for item in worst]
+    unknowns = [one for one in fit.unknowns if one.term.name not in LOWER_ORDER] + [*_LOWER_ORDER]
     for dofs, place in candidates:
         others = sketch.without_rows(dofs)
         if 2 * others.rows.sum() > sketch.rows.sum():
-            rest = _try_fit(fit, others, fit.unknowns)
+            rest = _try_fit(fit, others, unknowns)
             if rest.is_complete:
                 return LocalMisfit(dofs[sketch.rows[dofs]], place, rest)
     return None
@@ -183,6 +189,18 @@ def _basic_unknowns(family: TermFamily) -> list[Unknown]:
 
 def _on_each(family: TermFamily, term: TermKey) -> Unknown:
     return Unknown(term, np.arange(len(family.items(term.place))))
+
+
+def _with_faint_terms(system: PreparedSystem, basic: Fit) -> Fit:
+    """Add terms of lower order to a complete fit, if they are what it leaves unexplained.
+
+    They fall like h⁴ beside the penalty, and so can hide within the tolerance and yet matter.
+    """
+    misfit = basic.misfit.max()
+    if misfit <= max(basic.sketch.least_noise, system.rounding):
+        return basic
+    wide = fit_terms(basic.family, basic.sketch, [*basic.unknowns, *_LOWER_ORDER])
+    return _without_idle_terms(wide) if _FAINT_TERM * wide.misfit.max() < misfit else basic
 
 
 def _try_fit(basic: Fit, sketch: Sketch, unknowns: Sequence[Unknown]) -> Fit:
@@ -282,11 +300,13 @@ def _extended_fits(system: PreparedSystem, basic: Fit) -> Iterator[Fit]:
 
     means = on_each("interior", [*CONSISTENCY_TERMS, "skew_mean", "skew_transpose"])
     twists += on_each("interior", [*TWISTS, *JUMPS_OF_TWIST])
-    isotropic = [*on_each("cells", ["cell", "cell_poisson"]), *means]
-    for own in (isotropic, [*on_each("cells", MATERIAL_TERMS), *means, *twists]):
+    isotropic = on_each("cells", ["cell", "cell_poisson"])
+    models = [[*isotropic, *means_of_moments(family, factor)] for factor in (1, 0, -1)]
+    models += [[*isotropic, *means], [*on_each("cells", MATERIAL_TERMS), *means, *twists]]
+    for own in models:
         replaced = {unknown.term for unknown in own}
         unknowns = [*own, *(one for one in basic.unknowns if one.term not in replaced)]
-        count = sum(1 if one.items is None else len(one.items) for one in unknowns)
+        count = sum(one.size for one in unknowns)
         if count <= _MOST_COEFFICIENTS:
             yield _try_fit(basic, _sketch_for(system, basic, count), unknowns)
 
@@ -351,18 +371,24 @@ def _extend(basic: Fit, further: Sequence[Unknown]) -> Fit:
     return _try_fit(basic, basic.sketch, [*basic.unknowns, *further])
 
 
-def _is_conclusive(fit: Fit) -> bool:
-    """Tell whether an extended fit is complete and still determines the cell term and J.
+def _first_conclusive(fits: Iterator[Fit]) -> Fit | None:
+    """Return the first extended fit that is complete and still determines the cell term and J.
 
     Enough coefficients explain any matrix, so being complete is not enough. Cells in corners may
-    have too few free dofs to show a material of their own.
+    have too few free dofs to show a material of their own. So if no fit determines all, the first
+    that determines most will do.
     """
     needed = (TermKey("cell", "cells"), TermKey("mean", "interior"))
-    return fit.is_complete and all(_is_mostly(fit.estimate(term).is_known) for term in needed)
-
-
-def _is_mostly(is_known: Mask) -> bool:
-    return bool(4 * is_known.sum() >= 3 * len(is_known))
+    second_best = None
+    for fit in fits:
+        if fit.is_complete:
+            unknown = [~fit.estimate(term).is_known for term in needed]
+            share = 1 - max(each.sum() / max(len(each), 1) for each in unknown)
+            if share == 1:
+                return fit
+            if second_best is None and share >= _MOSTLY:
+                second_best = fit
+    return second_best
 
 
 def _is_concentrated(fit: Fit) -> bool:

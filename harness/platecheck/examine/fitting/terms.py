@@ -266,7 +266,7 @@ class TermFamily:
     """The curved cells, if there are any."""
     cell_rule: Quadrature | None = None
     """One of their library's rules, which then serves in all cells."""
-    _operators: dict[tuple[Place, str], Operator] = field(
+    _operators: dict[tuple[Place, int | None, str], Operator] = field(
         default_factory=dict, init=False, repr=False
     )
 
@@ -293,20 +293,19 @@ class TermFamily:
         """Return a term's sampled operators. Its sign is not among them."""
         term = key.term
         names = dict.fromkeys((term.test, term.trial))
-        missing = [name for name in names if (key.place, name) not in self._operators]
+        order = self._order_of(key)
+        known = self._operators
+        missing = [name for name in names if (key.place, order, name) not in known]
         if missing:
-            order = self._order_of(key)
             for name, operator in self.forms.operators(key.place, missing, order).items():
                 is_derivative = name not in ("value", "edge_value")
-                self._operators[key.place, name] = replace(operator, is_derivative=is_derivative)
-        return Product(
-            self._operators[key.place, term.test], self._operators[key.place, term.trial]
-        )
+                known[key.place, order, name] = replace(operator, is_derivative=is_derivative)
+        return Product(known[key.place, order, term.test], known[key.place, order, term.trial])
 
     def _order_of(self, key: TermKey) -> int | None:
         """Return the order of a term's quadrature, if it is not that of the plate's own terms."""
         is_own_rule = self.gauss_points and not self.setup.mesh.reference.is_simplex
-        if key.name in LOWER_ORDER and not is_own_rule:
+        if key.name in (*LOWER_ORDER, *NITSCHE_TERMS) and not is_own_rule:
             return 2 * self.setup.space.degree + 1
         return None
 

@@ -97,9 +97,19 @@ def system_of(
         # Of two conditions on one node, the later holds.
         fixed, latest = np.unique(fixed[::-1], return_index=True)
         values = None if values is None else values[::-1][latest]
-    curved = arrays.get("curved")
+    curved, is_guessed = arrays.get("curved"), arrays.get("is_load_guessed", False)
     return ForeignSystem(
-        name, mesh, nodes, matrix, load, solution, fixed, values, curved, notes=tuple(notes)
+        name,
+        mesh,
+        nodes,
+        matrix,
+        load,
+        solution,
+        fixed,
+        values,
+        curved,
+        is_guessed,
+        notes=tuple(notes),
     )
 
 

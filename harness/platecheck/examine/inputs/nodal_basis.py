@@ -49,6 +49,7 @@ def in_nodal_basis(captured: Mapping[str, Any], mesh: Mesh) -> NodalArrays:
         return NodalArrays(arrays | {"nodes": nodes}, notes)
     notes.append("The library's basis was changed to the Lagrange basis with equispaced nodes")
     nodal = _change_basis(arrays, mesh, cell_dofs, captured["cell_nodes"], captured["cell_values"])
+    nodal["is_load_guessed"] = bool(captured.get("is_load_guessed"))
     if captured.get("shifts") is not None:
         curvature = (captured[key] for key in ("shifted_points", "shifts", "cell_rules"))
         nodal["curved"] = CurvedCells.of(mesh, *curvature)

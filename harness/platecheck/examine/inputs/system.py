@@ -46,6 +46,8 @@ class ForeignSystem:
     """The value of u in each row of `fixed`."""
     curved: CurvedCells | None = None
     """The cells' curved sides, if any. `mesh` and `nodes` are then those of the straight cells."""
+    is_load_guessed: bool = False
+    """Whether `load` is only the one that the code assembled, and was not seen to solve with."""
     case: Case | None = None
     """The case that the mesh came from, if any. Its `levels` has only the level of `mesh`."""
     hashes: Mapping[str, str] = field(default_factory=dict)

@@ -1,10 +1,10 @@
 """Cells with curved sides, as far as the terms of a form need them.
 
 A curved cell is the image of the reference cell under the straight cell's map plus a polynomial
-shift. Everything but the sampling of the terms works on the straight mesh.
+shift. The terms and the data are sampled on the curved cells. All else works on the straight mesh.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from platecheck.arrays import Floats, Ints, Mask
 from platecheck.errors import InputError
 from platecheck.fem import lagrange
 from platecheck.fem.quadrature import Quadrature
+from platecheck.fem.space import Space
 from platecheck.mesh import Mesh
 from platecheck.mesh.mapping import FacetPoints, MappedPoints, Mapping
 
@@ -29,7 +30,7 @@ class CurvedCells:
     shifts: Floats
     """(cell, node, axis): how far each Lagrange node of this degree has moved."""
     rules: tuple[Quadrature, ...]
-    """The library's rules on the reference cell, with the likeliest first. None of them is exact."""
+    """The library's rules on the reference cell, with the likeliest first. None is exact."""
 
     @classmethod
     def of(cls, mesh: Mesh, points: Floats, shifts: Floats, rules: Floats) -> "CurvedCells":
@@ -53,9 +54,26 @@ class CurvedCells:
         """(cell,): the cells that are not straight."""
         return np.asarray(self.shifts.any(axis=(1, 2)))
 
+    def boundary_error(self, mesh: Mesh) -> float:
+        """Estimate how far the cells' sides are from the curve that they stand for.
+
+        A side of the length h that bulges by s turns by 8 s/h. A parabola then misses a circle by
+        s (8 s/h)²/64, and a higher degree by less. The estimate is four times that.
+        """
+        bulges = np.linalg.norm(self.shifts, axis=2).max(axis=1)
+        return float((4 * bulges**3 / mesh.diameters**2).max())
+
     def bend(self, mesh: Mesh) -> Mesh:
         """Return a mesh that differs from the straight one in its `mapping` alone."""
-        return _CurvedMesh(mesh.vertices, mesh.cells, mesh.cell_type, curved=self)
+        straight = {each.name: getattr(mesh, each.name) for each in fields(Mesh)}
+        return _CurvedMesh(**straight, curved=self)
+
+    def nodes(self, space: Space) -> Floats:
+        """Return (dof, axis): where the nodes of a space on the straight mesh have moved to."""
+        weights = lagrange.tabulate(space.mesh.cell_type, self.degree, space.reference_nodes[0])[0]
+        nodes = np.empty((space.size, 2))
+        nodes[space.cell_dofs] = space.cell_nodes + weights.T @ self.shifts
+        return nodes
 
 
 @dataclass(frozen=True, eq=False)

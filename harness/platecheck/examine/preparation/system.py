@@ -64,14 +64,17 @@ class PreparedSystem:
     is_weakly_fixed: Mask
     """(dof,): those of the fixed dofs at which the form itself imposes u."""
     curved: CurvedCells | None = None
-    """The cells' curved sides, if any. The setup and the nodes are those of the straight cells."""
+    """The cells' curved sides, if any. The setup is that of the straight cells."""
+    possible_load: Floats | None = None
+    """(dof,): in place of `load`, one with which the code was not seen to solve."""
     is_negated: bool = False
     """Whether the matrix and the load are minus those that the code handed over."""
 
     def negated(self) -> "PreparedSystem":
         """Return the same equations with the other sign."""
-        load = None if self.load is None else -self.load
-        return replace(self, own_matrix=-self.own_matrix, load=load, is_negated=not self.is_negated)
+        load, possible = (None if one is None else -one for one in (self.load, self.possible_load))
+        negated = replace(self, own_matrix=-self.own_matrix, load=load, possible_load=possible)
+        return replace(negated, is_negated=not self.is_negated)
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
@@ -157,10 +160,11 @@ def prepare_system(
     matrix = _renumbered_matrix(system.matrix, placement)
     has_all_nodes = (placement.dofs >= 0).sum() == space.size
     is_strong = imposition != "weak"
-    nodes = space.nodes
+    nodes = system.curved.nodes(space) if system.curved else space.nodes
     if not placement.basis.is_renumbering:
         nodes = placement.basis.to_own @ nodes
     nameless_rule = replace(named_rule("1", mesh.cell_type), name="")
+    load = _renumbered_vector(system.load, placement)
     return PreparedSystem(
         setup=Setup(system.name, 0, space, problem, nameless_rule, (None,), origin, pins=pins),
         own_matrix=matrix,
@@ -173,11 +177,12 @@ def prepare_system(
             is_strong and bool(has_all_nodes) and has_fixed_columns(matrix, is_fixed)
         ),
         rounding=input_rounding(system, placement, matrix[~is_fixed][:, ~is_fixed].data),
-        load=_renumbered_vector(system.load, placement),
+        load=None if system.is_load_guessed else load,
         solution=_renumbered_vector(system.solution, placement),
         fixed_values=_renumbered_vector(_fixed_values_by_node(system), placement),
         is_weakly_fixed=is_weak,
         curved=system.curved,
+        possible_load=load if system.is_load_guessed else None,
     )
 
 

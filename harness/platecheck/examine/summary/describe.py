@@ -70,8 +70,12 @@ def describe_method(form: FittedForm) -> str:
         )
     points = form.fit.family.gauss_points
     if points and not form.system.curved:
-        in_cells = f"{points.in_cells}×{points.in_cells} Gauss points in cells and {points.on_edges}"
-        rules = count_text(points.on_edges, "Gauss point") if mesh.reference.is_simplex else in_cells
+        in_cells = (
+            f"{points.in_cells}×{points.in_cells} Gauss points in cells and {points.on_edges}"
+        )
+        rules = (
+            count_text(points.on_edges, "Gauss point") if mesh.reference.is_simplex else in_cells
+        )
         sentences.append(f"It integrates as with {rules} on edges")
     return ". ".join(sentences)
 
@@ -129,9 +133,9 @@ def describe_boundary(diagnosis: Diagnosis) -> str:
     if form.springs.edges.any():
         constants = form.on_edges("penalty").value[form.springs.edges]
         text += (
-            f". There is a rotational spring on {_edges_by_line(form, form.springs.edges)}, and its "
-            f"constant is {_span_text(constants)}. A penalty without means looks like that too: "
-            "is it what you meant?"
+            f". There is a rotational spring on {_edges_by_line(form, form.springs.edges)}, and "
+            f"its constant is {_span_text(constants)}. A penalty without means looks like that "
+            "too: is it what you meant?"
         )
     elif (form.kinds == EdgeKind.SIMPLY_SUPPORTED).any():
         text += ". A forgotten boundary term looks like a simple support: is that what you meant?"

@@ -8,7 +8,7 @@ import pandas as pd
 from platecheck.arrays import Floats, Mask
 from platecheck.examine.wording import kind_text
 from platecheck.mesh import EdgeKind
-from platecheck.output.illustrations import ALARM
+from platecheck.output.illustrations import ALARM, LARGEST_PICTURE
 from platecheck.output.pictures import Picture
 
 _LEGEND = (EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE, EdgeKind.GUIDED)
@@ -27,6 +27,8 @@ class EdgeFindings(NamedTuple):
     sigma_over_h: Floats
     misfit: Floats | None = None
     """(edge,): 1 where the form is wrong, and 0 elsewhere."""
+    is_misfit_residual: bool = False
+    """Whether `misfit` has the size of what no known form explains, in place of 1."""
 
 
 def edge_table(edges: EdgeFindings) -> pd.DataFrame:
@@ -53,19 +55,30 @@ def edge_pictures(edges: EdgeFindings) -> list[Picture]:
     for entry, kind in enumerate(_LEGEND):
         entries[edges.kinds == kind] = entry
     legend = ",".join([*map(kind_text, _LEGEND), "undetermined"])
-
-    def picture(heading: tuple[str, float, str, str, str], values: Floats, shown: Mask) -> Picture:
-        points = edges.ends[shown].reshape(-1, 2)
-        return Picture(*heading, points, np.arange(len(points)).reshape(-1, 2), values[shown])
-
     heading = ("kinds", 2 * ALARM, "The condition that each edge has", legend, "boundary")
-    pictures = [picture(heading, entries, ~is_inner | is_small)]
-    if is_small and edges.misfit is not None:
-        heading = ("rest", ALARM, "Where it is wrong", "1 is wrong", "edges")
-        pictures.append(picture(heading, edges.misfit, np.ones_like(is_inner)))
+    pictures = [_picture(edges, heading, entries, ~is_inner | is_small), *misfit_pictures(edges)]
     has_slope = is_inner | np.isin(edges.kinds, (EdgeKind.CLAMPED, EdgeKind.GUIDED))
     has_sigma = has_slope & ~np.isnan(edges.sigma)
     if is_small and has_sigma.any():
         heading = ("sigma", 1, "The code's penalty", "σ_E", "edges")
-        pictures.append(picture(heading, edges.sigma, has_sigma))
+        pictures.append(_picture(edges, heading, edges.sigma, has_sigma))
     return pictures
+
+
+def misfit_pictures(edges: EdgeFindings) -> list[Picture]:
+    """Draw where an inconsistent form is wrong, unless it is so everywhere alike."""
+    if edges.misfit is None or len(edges.misfit) > LARGEST_PICTURE:
+        return []
+    title, label = "Where it is wrong", "1 is wrong"
+    if edges.is_misfit_residual:
+        title, label = "What remains unexplained", "residual"
+    heading = ("rest", ALARM, title, label, "edges")
+    return [_picture(edges, heading, edges.misfit, np.ones(len(edges.misfit), bool))]
+
+
+def _picture(
+    edges: EdgeFindings, heading: tuple[str, float, str, str, str], values: Floats, shown: Mask
+) -> Picture:
+    """Draw values on some edges. `heading` has the slot, the rank, the title, label and kind."""
+    points = edges.ends[shown].reshape(-1, 2)
+    return Picture(*heading, points, np.arange(len(points)).reshape(-1, 2), values[shown])

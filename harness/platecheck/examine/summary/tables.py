@@ -1,14 +1,13 @@
-"""A diagnosis as the tables method.csv and edges.csv. What is not determined is left empty."""
+"""A diagnosis as the row of method.csv and the findings on each edge."""
 
 import math
 
 import numpy as np
-import pandas as pd
 
 from platecheck.examine.diagnosis import Diagnosis
 from platecheck.examine.fitting.form import DECISIVE_MARGIN
 from platecheck.examine.report import MethodRow
-from platecheck.mesh import EdgeKind
+from platecheck.examine.summary.edge_findings import EdgeFindings
 
 
 def method_row(diagnosis: Diagnosis) -> MethodRow:
@@ -42,19 +41,15 @@ def method_row(diagnosis: Diagnosis) -> MethodRow:
     )
 
 
-def edge_table(diagnosis: Diagnosis) -> pd.DataFrame:
-    """Build edges.csv, with each edge's ends in the user's coordinates, its kind and its σ."""
+def edge_findings(diagnosis: Diagnosis) -> EdgeFindings:
+    """Gather each edge's ends in the user's coordinates, its kind, its σ and its misfit."""
     form = diagnosis.form
     mesh = form.mesh
-    first, second = mesh.vertices[mesh.edges.vertices.T] + form.setup.origin
-    keys = {float(kind): kind.key for kind in EdgeKind}
-    columns = {
-        "x_1": first[:, 0],
-        "y_1": first[:, 1],
-        "x_2": second[:, 0],
-        "y_2": second[:, 1],
-        "kind": pd.Series(form.kinds).map(keys).fillna(""),
-        "sigma": diagnosis.sigma,
-        "sigma_over_h": diagnosis.sigma / mesh.edge_lengths,
-    }
-    return pd.DataFrame(columns)
+    return EdgeFindings(
+        ends=mesh.vertices[mesh.edges.vertices] + form.setup.origin,
+        kinds=form.kinds,
+        sigma=diagnosis.sigma,
+        sigma_over_h=diagnosis.sigma / mesh.edge_lengths,
+        misfit=diagnosis.consistency.misfit,
+        is_misfit_residual=not form.is_known,
+    )

@@ -61,7 +61,8 @@ def judge_fitted_accuracy(
 
     suppressed = _suppression(form, excess, data.solution) if excess else None
     errors = _errors(form, problem, data, excess) if problem and problem.has_exact else None
-    if suppressed is None and errors is None:
+    is_solved = all(row.verdict == "pass" for row in data.solve.values())
+    if errors is None and (suppressed is None or not is_solved):
         return Accuracy({}, math.nan)
     error = errors.own if errors else math.nan
     return Accuracy({"solution": judge_accuracy(suppressed, errors)}, error)
@@ -138,7 +139,7 @@ def _errors(
         expected = data.expected
         moderate: ExpectedSolution = replace(expected, removed=excess.terms)
         functions.append(solution + moderate.solution(solution) - expected.solution(solution))
-    setup = replace(form.setup, problem=problem)
+    setup = replace(form.setup, problem=problem, space=form.marked_space)
     job = setup.job
     squares = squared_errors(setup.space, job.problem, functions, job.error_order, job.corner_cells)
     size, *errors = np.sqrt(squares[:, 0])

@@ -68,6 +68,7 @@ def _undecided(form: FittedForm, possibility: str) -> Judgement:
 
 
 def judge_degree(degree: int, claimed: int) -> Judgement:
+    """Judge the claim that the element has a degree."""
     if degree == claimed:
         return passed(f"the degree is {degree}")
     return Judgement("fail", Cause.WRONG_DEGREE, f"the degree is {degree}, not {claimed}")

@@ -123,7 +123,8 @@ def _filled(values: Floats | None, default: Floats) -> Floats:
 
 def _judge_own_solve(system: PreparedSystem) -> dict[str, Judgement]:
     """Judge whether the code's solution solves its own system, if it handed over both."""
-    if system.load is None or system.solution is None:
+    load = system.possible_load if system.load is None else system.load
+    if load is None or system.solution is None:
         return {}
     is_free = system.is_free
     if system.imposition == "weak":
@@ -131,10 +132,13 @@ def _judge_own_solve(system: PreparedSystem) -> dict[str, Judgement]:
         is_free = is_free | is_weak
     # A dof without a node has no column either, so its value does not matter.
     solution = np.nan_to_num(system.solution)
-    rounding = max(system.rounding, precision(system.load[is_free]))
+    rounding = max(system.rounding, precision(load[is_free]))
     judgement = judge_solve(
-        system.own_matrix, system.load, solution, is_free, system.fixed_values, rounding
+        system.own_matrix, load, solution, is_free, system.fixed_values, rounding
     )
+    if judgement.verdict == "fail" and system.load is None:
+        reason = f"{judgement.reason}. That holds if it solves with the one load that it assembles"
+        return {"solution": Judgement("inconclusive", judgement.code, reason)}
     is_zero = solution[is_free] == 0
     may_hide_supports = system.imposition == "assumed" and is_zero.any() and not is_zero.all()
     if judgement.verdict == "fail" and may_hide_supports:
@@ -192,6 +196,9 @@ def _check_boundary_values(expected: ExpectedSolution, values: Floats) -> Judgem
     exact = expected.exact_values
     differences = np.abs(values - exact) * system.is_fixed
     rounding = (precision(values) + system.rounding) * np.abs(values).max()
+    if system.curved:  # the code's values are those on the true boundary
+        mesh = system.setup.mesh
+        rounding += system.curved.boundary_error(mesh) * np.abs(exact).max() / mesh.size
     allowed = SAFETY * (_interpolation_error(expected) + rounding)
     if differences.max() <= allowed + SOLVER_ERROR * np.abs(exact).max():
         return None

@@ -4,9 +4,9 @@ Such a matrix fails only for a cause that no sound code shares. That the patch t
 it also does for a stiffness that varies, a term of lower order or a spring. So a failure needs
 residuals that have the shape of wrong means, or a few odd rows that no spring or mass explains.
 
-Passing the patch test is not enough, since the penalty alone does. So to pass, the
-matrix must also bend like a plate. For the six loads f of P₂, the compliances ∫ fᵢ u_h(fⱼ) must be
-those of the harness's method, divided by one D.
+Passing the patch test is not enough, since the penalty alone does. So to pass, the matrix must also
+bend like a plate. For the six loads f of P₂, the compliances ∫ fᵢ u_h(fⱼ) must be those of the
+harness's method, divided by one D.
 """
 
 from dataclasses import replace
@@ -53,7 +53,7 @@ class Evidence(NamedTuple):
 
     judgement: Judgement
     misfit: Floats | None = None
-    """(dof,): how far each row is off, if the verdict is a failure."""
+    """(dof,): how far each row is off, if the verdict points to some."""
 
 
 def judge_by_evidence(form: FittedForm, is_stable: bool) -> Evidence:
@@ -78,8 +78,11 @@ def _judge_odd_rows(form: FittedForm, local: LocalMisfit) -> Evidence:
     where = form.setup.place(form.setup.space.nodes[misfit.argmax()])
     off = f"the rows at {where} are off by {misfit.max():.2g} of their size"
     if local.place == "cells" and _may_be_attachment(form, local):
-        reason = f"{off}, as they are if a spring, a mass or a stiffener is attached there"
-        return Evidence(Judgement("inconclusive", Cause.UNMODELLED_TERM, reason))
+        reason = (
+            f"{off}. That is right if a spring, a mass or a stiffener is attached there, "
+            "and else a fault"
+        )
+        return Evidence(Judgement("inconclusive", Cause.UNMODELLED_TERM, reason), misfit)
     reason = f"{off}, and no known fault explains it"
     return Evidence(Judgement("fail", Cause.LOCAL_FAULT, reason), misfit)
 
@@ -92,12 +95,17 @@ def _may_be_attachment(form: FittedForm, local: LocalMisfit) -> bool:
     noise = len(local.dofs) * system.tolerance * abs(system.matrix[local.dofs]).sum(axis=1).max()
     block = rows[:, local.dofs]
     elsewhere = np.delete(rows, local.dofs, axis=1)
-    if not local.fit.is_known[form.fit.is_known].all():
+    if (~local.fit.is_known).sum() > (~form.fit.is_known).sum():
         # The other rows do not show the terms of the cell's boundary edge, which are in the block.
         return bool(np.abs(elsewhere).max() < noise)
     eigenvalues = np.linalg.eigvalsh(block)
-    has_one_sign = eigenvalues[0] > -noise or eigenvalues[-1] < noise
-    return bool(max(np.abs(elsewhere).max(), np.abs(block - block.T).max()) < noise and has_one_sign)
+    # A spring adds energy. A mass takes it away, in a form that has the plate's own mass too.
+    has_inertia = local.fit.estimate(TermKey("mass", "cells")).median().value < 0
+    has_inertia &= local.fit.has_any(["mass"])
+    has_one_sign = eigenvalues[0] > -noise or (has_inertia and eigenvalues[-1] < noise)
+    return bool(
+        max(np.abs(elsewhere).max(), np.abs(block - block.T).max()) < noise and has_one_sign
+    )
 
 
 def _judge_failing_rows(form: FittedForm, is_failing: Mask) -> Evidence:
@@ -113,7 +121,9 @@ def _judge_failing_rows(form: FittedForm, is_failing: Mask) -> Evidence:
         usual_mean = form.fit.estimate(TermKey("mean", "interior")).median().value
         if share > 0 and abs(usual_mean) < form.scale / 4 and form.may_be_over_penalised:
             return Evidence(OVER_PENALISED)
-        reason = f"{fails}. The residuals are those of interior means that do not suit the cell term"
+        reason = (
+            f"{fails}. The residuals are those of interior means that do not suit the cell term"
+        )
     elif _fails_at_clamped_edges(form, is_failing):
         reason = f"{fails}. Only rows at clamped edges fail, whose means do not suit the cell term"
     else:
@@ -167,7 +177,9 @@ def _fails_at_clamped_edges(form: FittedForm, is_failing: Mask) -> bool:
         return False
     has_mean = np.abs(form.on_edges("mean").value) > _SMALL_SHARE * form.scale
     is_clamped = has_mean & form.has_slope & form.system.is_fixed_edge
-    rows = test.is_tested & (test.edge >= 0) & is_clamped[test.edge]
+    rows = np.zeros(len(is_failing), bool)
+    rows[form.setup.space.cell_dofs[form.mesh.edges.cells[is_clamped, 0]]] = True
+    rows &= test.is_tested
     return bool(2 * is_failing[rows].sum() > rows.sum())
 
 

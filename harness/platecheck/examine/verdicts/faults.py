@@ -87,13 +87,15 @@ def unsuited_edges(form: FittedForm, names: Sequence[str] = MEANS) -> Mask:
 
 
 def twist_factor(form: FittedForm) -> Scalar:
-    """Return the factor on the u_xy v_xy of an isotropic plate, or NaN if more than that differs."""
+    """Return the factor on the u_xy v_xy of an isotropic plate, or NaN if more differs."""
     cell, poisson = form.in_cells("cell"), form.in_cells("cell_poisson")
     if form.has_any(ANISOTROPY) or form.is_laplacian_cell.any():
         return UNDETERMINED
     isotropic = 2 * (cell.value - poisson.value)
     with np.errstate(divide="ignore", invalid="ignore"):
-        extra = form.in_cells("cell_mixed").divided_by(isotropic, 2 * (cell.margin + poisson.margin))
+        extra = form.in_cells("cell_mixed").divided_by(
+            isotropic, 2 * (cell.margin + poisson.margin)
+        )
     value, margin = extra.median()
     return Scalar(1 + value, margin)
 
@@ -308,6 +310,7 @@ def _poisson_faults(form: FittedForm) -> Iterator[LocatedFault]:
 
 
 def poisson_fault(in_cells: float, in_means: float) -> Fault:
+    """Name the fault of means whose ν is not that of the cell term."""
     text = f"the cell term has ν = {in_cells:.4g} and the means have ν = {in_means:.4g}"
     if (in_cells, in_means) in _MIXED_FORMS:
         return Fault(Cause.LAPLACIAN_WITH_HESSIAN, f"{text}: {_MIXED_FORMS[in_cells, in_means]}")

@@ -125,20 +125,21 @@ class FurtherTerms:
     def _in_cells(self, key: TermKey) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Yield batches of cells, with their dofs (cell, local) and integrals (local, cell)."""
         space = self.family.setup.space
-        for cells, basis, dx in cell_samples(space.mesh, space.degree, self._order):
+        for cells, basis, dx in cell_samples(self.family.forms.mesh, space.degree, self._order):
             local = self._integrate(key, [basis], [self._exact_at(basis)], dx)
             yield cells, space.cell_dofs[cells], local
 
     def _on_edges(self, key: TermKey) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Yield the like for batches of edges, which are numbered within their place."""
         space = self.family.setup.space
+        mesh = self.family.forms.mesh
         all_edges = self.family.items(key.place)
         sides = range(2 if key.place == "interior" else 1)
         for items in batches(np.arange(len(all_edges)), 10 * self._order):
             edges = all_edges[items]
-            basis = [trace(space.mesh, space.degree, self._order, edges, side) for side in sides]
+            basis = [trace(mesh, space.degree, self._order, edges, side) for side in sides]
             exact = [Trace(self._exact_at(own.samples), own.geometry, own.rule) for own in basis]
-            cells = space.mesh.edges.cells[edges]
+            cells = mesh.edges.cells[edges]
             dofs = np.hstack([space.cell_dofs[cells[:, side]] for side in sides])
             yield items, dofs, self._integrate(key, basis, exact, basis[0].ds)
 

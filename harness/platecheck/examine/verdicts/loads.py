@@ -62,8 +62,7 @@ class Loads:
     @cached_property
     def setup(self) -> Setup:
         """The problem, on the code's kinds of edge."""
-        space = replace(self.form.setup.space, mesh=self.form.marked_mesh)
-        return replace(self.form.setup, problem=self.problem, space=space)
+        return replace(self.form.setup, problem=self.problem, space=self.form.marked_space)
 
     def evaluate(self, name: str, points: Floats) -> Floats:
         """Evaluate the problem's function "u" or "f" at the points (..., 2)."""
@@ -79,7 +78,7 @@ class Loads:
         job = replace(
             self._job, load_order=order or self._job.load_order, point_loads=np.zeros((0, 3))
         )
-        of_plate = self._stiffness_ratio * Forms(job, self.form.setup.space).source()
+        of_plate = self._stiffness_ratio * Forms(job, self.setup.space).source()
         return of_plate + self._further_source(job.load_order)
 
     def distributed_from(self, values: Floats) -> Floats:
@@ -145,7 +144,7 @@ class Loads:
 
     def _further_source(self, rule: int, order: int | None = None) -> Floats:
         """Integrate the further terms' part of f, or that of one `order`, by a rule."""
-        space = self.form.setup.space
+        space = self.setup.space
         local = np.zeros(space.cell_dofs.shape)
         if self.further.orders:
             for cells, basis, dx in cell_samples(space.mesh, space.degree, rule):
@@ -168,7 +167,8 @@ class Loads:
     def _family(self) -> TermFamily:
         """The terms with more points on the edges, where the data need not be polynomials."""
         k = self.setup.space.degree
-        return TermFamily(self.form.setup, GaussPoints(in_cells=k + 1, on_edges=k + 4))
+        points = GaussPoints(in_cells=k + 1, on_edges=k + 4)
+        return TermFamily(self.form.setup, points, self.form.system.curved)
 
     def _test_operator(self, name: str) -> Operator:
         return self._family.product(TermKey(name, "boundary")).test

@@ -6,6 +6,8 @@ each way. With the size s of the solution, two allowances enter:
     floor      = 1e-6 s + SAFETY · (the effect of rounding the vector and the matrix),
     quadrature = how far the Gauss rules for ∫ f v move the solution.
 
+On curved cells, the floor also has the effect of missing the true boundary.
+
 The verdict is the first of these that applies:
 
 - pass, if the least gap is at most floor + 3 quadrature, and at most 0.01 s;
@@ -279,7 +281,21 @@ class SolutionGap:
         signs = np.random.default_rng(1).choice([-1, 1], len(self._target))
         row_sizes = abs(expected.matrix) @ np.abs(self._target)
         perturbation = expected.solve((EPSILON + expected.form.system.rounding * signs) * row_sizes)
-        return SOLVER_ERROR * self._scale + SAFETY * (self.rounding + expected.norm(perturbation))
+        rounding = SAFETY * (self.rounding + expected.norm(perturbation))
+        return (SOLVER_ERROR + self._geometry_error) * self._scale + rounding
+
+    @property
+    def _geometry_error(self) -> float:
+        """The relative gap that arises since curved cells miss the boundary where the data hold.
+
+        At the distance δ from it, the slope is off by δ D²u, which the penalty weighs by σ/h.
+        """
+        form = self.expected.form
+        if form.system.curved is None:
+            return 0.0
+        weight = np.abs(form.on_edges("penalty").value).max() / form.scale
+        distance = form.system.curved.boundary_error(form.mesh)
+        return float(2 * distance * np.sqrt(weight / form.mesh.size))
 
     @cached_property
     def _quadrature(self) -> float:

@@ -4,8 +4,8 @@
 Only the symmetric part of A_h enters, and of a known form only the fourth-order part: a negative
 mass term makes a sound matrix indefinite.
 
-Where a known form explains the matrix, that form stands in
-for it: on a fine mesh, rounding the entries to a few digits makes a sound matrix indefinite.
+Where a known form explains the matrix, that form stands in for it: on a fine mesh, rounding the
+entries to a few digits makes a sound matrix indefinite.
 """
 
 import math
@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.arrays import Floats
+from platecheck.arrays import EPSILON, Floats
+from platecheck.checks.allowances import SAFETY
 from platecheck.examine.causes import Cause
 from platecheck.examine.fitting.form import DECISIVE_MARGIN, FittedForm
 from platecheck.examine.fitting.moduli import MATERIAL_TERMS
@@ -25,6 +26,7 @@ from platecheck.examine.fitting.terms import (
     PENALTY_SHAPES,
     TermKey,
 )
+from platecheck.examine.preparation.system import PreparedSystem
 from platecheck.examine.verdicts.definiteness import Stability, judge_definiteness
 from platecheck.examine.verdicts.judgement import Judgement
 from platecheck.examine.wording import edges_text
@@ -227,8 +229,16 @@ def _may_hold_loose_part(form: FittedForm) -> bool:
     """Tell whether the form has terms that can stop the motions that no support does."""
     if not form.is_known:
         return bool((form.patch_test.residuals > form.patch_allowance).any())
+    if not form.system.is_fixed.any() and _resists_constants(form.system):
+        return True
     stops_rotations = form.has_any(LOWER_ORDER) or form.springs.edges.any()
     return bool(form.has_any(["mass"]) or (stops_rotations and form.system.is_fixed.any()))
+
+
+def _resists_constants(system: PreparedSystem) -> bool:
+    """Tell whether the sum of all entries shows a mass term that is too small for the fit."""
+    noise = (SAFETY * EPSILON + system.rounding) * abs(system.matrix).sum()
+    return bool(abs(system.matrix.sum()) > noise)
 
 
 def _loose_part(form: FittedForm) -> str:

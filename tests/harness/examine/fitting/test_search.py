@@ -15,7 +15,7 @@ from tests.plates import square
 def test_a_large_matrix_gets_the_same_answers_through_a_window(monkeypatch):
     mesh = square(level=3)
     one_edge = Code(mesh, mean_factor=only(len(mesh.edges), np.flatnonzero(~mesh.edges.on_boundary)[50], 2))
-    one_entry = Code(mesh).matrix + sparse.diags_array(1e3 * (one_edge.space.nodes == 0.5).all(axis=1))
+    one_entry = Code(mesh).matrix + sparse.diags_array(-1e3 * (one_edge.space.nodes == 0.5).all(axis=1))
     trials = [(one_edge, None), (Code(mesh), one_entry), (Code(refine(BENT, 1), points=(2, 4)), None)]
     whole = [code.examine("removed", matrix).answers for code, matrix in trials]
     monkeypatch.setattr(search, "_LARGE_DOFS", 0)

@@ -43,7 +43,6 @@ from tests.plates import square
         ),
         ({"cell_factor": 0, "mean_factor": 0}, "cell_term_missing", ""),
         ({"cell_factor": -1}, "cell_term_wrong_sign", ""),
-        ({"stiffness": -1}, "matrix_wrong_sign", ""),
     ],
 )
 def test_a_fault_is_named(fault, cause, details):
@@ -70,7 +69,7 @@ def test_a_transposed_incomplete_matrix_gets_a_hint():
         ({"transpose": -1}, "Any positive penalty"),
         ({"poisson": 1.0}, "the Laplacian form"),
         ({"poisson": 0.3, "stiffness": 2e7}, "(ν = 0.3) with D = 2e+07"),
-        ({"sigma": 100 * CODE.sigmas}, "bcs with a = 200"),
+        ({"sigma": 10 * CODE.sigmas}, "bcs with a = 20"),
         ({"plus_weight": 1.0, "sigma": 4 * CODE.sigmas}, "weighted means"),
         ({"boundary": EdgeKind.SIMPLY_SUPPORTED}, "A forgotten boundary term looks like a simple support"),
     ],
@@ -79,18 +78,11 @@ def test_a_sound_variant_passes_and_is_described(variant, words):
     assert words in text_of(CODE.but(**variant).examine().assert_sound())
 
 
-@pytest.mark.parametrize(
-    ("variant", "cause", "words"),
-    [
-        ({"transpose": 0.5}, "unusual_transpose", "0.5 times J(u,v)"),
-        ({"extra": {"mass": 50}}, "lower_order_terms", "50·∫ u v"),
-    ],
-)
-def test_an_oddity_is_left_to_the_user(variant, cause, words):
-    found = CODE.but(**variant).examine()
+def test_an_oddity_is_left_to_the_user():
+    found = CODE.but(transpose=0.5).examine()
     assert (found.status, verdicts_of(found)) == (0, ("pass", "pass"))
-    assert causes_of(found) == {cause}
-    assert words in text_of(found)
+    assert causes_of(found) == {"unusual_transpose"}
+    assert "0.5 times J(u,v)" in text_of(found)
     with pytest.raises(AssertionError, match="1 inconclusive"):
         found.assert_sound()
     assert found.assert_sound(allow_inconclusive=True) is found

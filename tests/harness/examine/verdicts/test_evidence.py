@@ -10,16 +10,20 @@ from tests.harness.examine.samples import CODE, MESH, unknown_form
 from tests.plates import square
 
 
-def test_one_wrong_entry_is_a_local_fault():
-    code = Code(square(level=3))
-    found = code.examine("removed", code.matrix + sparse.diags_array(1e3 * code.at((0.5, 0.5))))
-    assert causes_of(found, "consistency") == {"local_fault"}
+@pytest.mark.parametrize(
+    ("entry", "mass", "cause"),
+    [(-1e3, 0, "local_fault"), (1e3, 0, "unmodelled_term"), (-1e3, -50, "unmodelled_term")],
+)
+def test_one_odd_entry_is_a_local_fault_unless_a_spring_or_a_mass_gives_it(entry, mass, cause):
+    code = Code(square(level=3), extra={"mass": mass})
+    found = code.examine("removed", code.matrix + sparse.diags_array(entry * code.at((0.5, 0.5))))
+    assert causes_of(found, "consistency") == {cause}
     assert "at (0.5, 0.5)" in text_of(found)
 
 
-def test_a_varying_stiffness_is_called_inconsistent():
+def test_a_stiffness_that_varies_in_the_cell_term_alone_is_inconsistent():
     cells = 1 + MESH.corners.mean(axis=1)[:, 0] ** 2
-    assert causes_of(CODE.but(cell_factor=cells).examine(), "consistency") == {"patch_test_failed"}
+    assert causes_of(CODE.but(cell_factor=cells).examine(), "consistency") == {"cell_term_varies"}
 
 
 @pytest.mark.parametrize("rows", ["listed", "removed"])

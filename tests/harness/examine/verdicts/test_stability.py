@@ -87,11 +87,11 @@ def test_the_penalty_at_the_threshold_of_stability_is_singular():
     assert causes_of(code.but(sigma=least).examine()) == {"singular_matrix"}
 
 
-def test_the_laplacian_form_with_free_edges_is_singular():
+def test_the_laplacian_form_with_free_edges_is_ill_posed():
     """The harmonic function x y vanishes on both supported edges, and has no energy."""
     mesh = square()
     is_supported = mesh.edge_midpoints.min(axis=1) == 0
     code = Code(
         mesh, poisson=1.0, sigma=300.0, boundary=np.where(is_supported, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE)
     )
-    assert causes_of(code.examine()) == {"singular_matrix"}
+    assert causes_of(code.examine()) == {"ill_posed_free_edge"}
