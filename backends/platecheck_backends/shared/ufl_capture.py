@@ -11,13 +11,20 @@ import ufl
 from platecheck.backend import Captured, Program, Unsuited, Watch
 from platecheck_backends.shared.ufl_facets import NotFourthOrder
 from platecheck_backends.shared.ufl_library import Library
-from platecheck_backends.shared.ufl_measuring import LAGRANGE, measure, require_suitable_elements
+from platecheck_backends.shared.ufl_measuring import (
+    LAGRANGE,
+    measure,
+    require_full_dimension,
+    require_suitable_elements,
+)
 from platecheck_backends.shared.ufl_terms import Expr, Orders, orders_in
 
 Conditions = tuple[np.ndarray, np.ndarray]
 """The fixed dofs, and their values."""
 _REMEMBERED_FORMS = 16
 """A loop over time solves with a few forms again and again, which are taken apart only once."""
+_LEVEL = 1e-6
+"""A mesh whose z varies by more than this share of its size is no rounded plane."""
 _BY_ERRORS = "only its errors on several meshes can judge it: use `platecheck verify --solver`"
 
 
@@ -39,6 +46,9 @@ def take(library: Library, equation: Equation, conditions: Conditions | None, ex
     require_suitable_elements(library)
     state = _state_of(equation.form) if equation.unknown is None else equation.unknown
     is_linear = state is None or not depends_on(equation.form, state)
+    geometry = library.geometry() if is_linear and _is_plain(library, trial) else None
+    if not (geometry and _is_level(geometry.vertices)):  # the fit takes a plate that lies level in space
+        require_full_dimension(library)
 
     fixed, fixed_values = conditions or (None, None)
     plate = Captured(matrix=library.matrix(equation.form), fixed=fixed, fixed_values=fixed_values)
@@ -48,7 +58,6 @@ def take(library: Library, equation: Equation, conditions: Conditions | None, ex
     elif equation.load is not None:
         plate = replace(plate, load=np.zeros(plate.size) if equation.load == 0 else library.vector(equation.load))
 
-    geometry = library.geometry() if is_linear and _is_plain(library, trial) else None
     if geometry:
         plate = replace(plate, **geometry._asdict())
     try:
@@ -130,6 +139,12 @@ def _is_plain(library: Library, trial: Expr) -> bool:
     """Tell whether the space is one that a matrix alone can be examined in."""
     element, *_ = library.elements()
     return library.dimension == 2 and not trial.ufl_shape and element.is_continuous and element.family in LAGRANGE
+
+
+def _is_level(vertices: np.ndarray) -> bool:
+    """Tell whether vertices (vertex, axis) have no z, or all the same."""
+    extents = np.ptp(vertices, axis=0)
+    return bool((extents[2:] <= _LEVEL * extents.max()).all())
 
 
 def _cell_orders(form: Any) -> set[Orders]:

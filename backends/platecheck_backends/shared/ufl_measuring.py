@@ -35,10 +35,15 @@ def require_suitable_elements(library: Library) -> None:
         raise Unsuited("its element has a degree below 2, and a fourth-order form needs at least 2")
 
 
-def measure(library: Library, form: Any, state: Expr | None, residual: Any, exact: Program | None) -> MeasuredForm:
-    """Measure a bilinear form. If it is the Jacobian of a nonlinear `residual`, `state` is the unknown."""
+def require_full_dimension(library: Library) -> None:
+    """Refuse a manifold, on which integration by parts has further terms."""
     if len(ufl.SpatialCoordinate(library.domain)) != library.dimension:
         raise Unsuited("its mesh is a surface or a curve in a space of more dimensions")
+
+
+def measure(library: Library, form: Any, state: Expr | None, residual: Any, exact: Program | None) -> MeasuredForm:
+    """Measure a bilinear form. If it is the Jacobian of a nonlinear `residual`, `state` is the unknown."""
+    require_full_dimension(library)
     arguments = form.arguments()
     integrals = ufl.algorithms.expand_derivatives(form).integrals()
     sampler = Sampler(library, integrals, state, arguments[1])

@@ -24,13 +24,15 @@ def describe_method(system: MeasuredSystem, materials: Materials) -> str:
     outline = system.outline
     elements = " and ".join(dict.fromkeys(field.element for field in outline.fields))
     cells = f"{outline.cell_count:,} {_PLURALS.get(outline.cell_type, f'{outline.cell_type}s')}"
-    variant = VARIANT_NAMES.get(transpose_factor(system), "not symmetric")
-    sentences = [f"{elements} on {cells}: {_material_text(system, materials)}, {variant}"]
+    sentences = [f"{elements} on {cells}: {_material_text(system, materials)}"]
+    if system.has_means:
+        sentences[0] += f", {VARIANT_NAMES.get(transpose_factor(system), 'not symmetric')}"
     if outline.component_count > 1:
-        numbers = ", ".join(str(field.component) for field in outline.fields)
+        numbers = " and ".join(str(field.component) for field in outline.fields)
+        is_each = len(outline.fields) == outline.component_count
+        which = "each" if is_each else f"component {numbers}, counted from 0"
         sentences.append(
-            f"Of its {outline.component_count} components, counted from 0, "
-            f"the fourth-order ones are {numbers}"
+            f"It has {outline.component_count} components, with a fourth-order term in {which}"
         )
     orders = sorted({p + q for p, q in outline.cell_orders} & _LOWER_ORDERS.keys())
     if orders:
@@ -135,7 +137,7 @@ def _facets_by_plane(system: MeasuredSystem, facets: Mask) -> str:
     """Name boundary facets as in "4 edges (x = 0)", if they lie on a few planes across the axes."""
     count = count_text(int(facets.sum()), system.facet_name)
     if facets.sum() == system.facets.on_boundary.sum():
-        return f"all {count}"
+        return "both ends" if facets.sum() == 2 else f"all {count}"
     components = np.abs(system.facets.normals[facets])
     axes = components.argmax(axis=1)
     offsets = system.facets.centres[facets, axes]

@@ -27,7 +27,7 @@ from platecheck.output.rows import Run
 def report_on_measured(
     system: MeasuredSystem, claims: Claims, rule: str | None, exact: Program | None
 ) -> Report:
-    """Judge a form, the claims and the claimed `rule`, and the data if there is an `exact` solution."""
+    """Judge a form, the claims and the claimed `rule`, and the data if `exact` is given."""
     materials = materials_of(system)
     boundary = read_boundary(system)
     consistency = judge_consistency(system, materials, boundary)
@@ -58,7 +58,7 @@ def report_on_measured(
             method=describe.describe_method(system, materials),
             boundary=describe.describe_boundary(system, boundary),
             penalty=describe.describe_penalty(system, boundary),
-            stability_margin=describe_stable_factor(stability),
+            stability_margin=describe_stable_factor(stability) if system.has_means else [],
             omissions=list(describe.list_omissions(system, exact is not None)),
         ),
         consistency=consistency.judgement,

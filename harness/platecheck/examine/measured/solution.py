@@ -42,7 +42,7 @@ _SAMPLING_GAP = 1e-3
 
 
 class SolutionVerdicts(NamedTuple):
-    """The rows of the checks "data" and "accuracy" by their `quantity`, and the solution's error."""
+    """The rows of the checks "data" and "accuracy" by their `quantity`, and the error in L²."""
 
     data: dict[str, Judgement]
     accuracy: dict[str, Judgement]
@@ -67,7 +67,7 @@ def judge_solution(
     is_sound: bool,
     is_solved: bool,
 ) -> SolutionVerdicts:
-    """Judge the data and the accuracy. `is_sound` is about the form, `is_solved` about its solve."""
+    """Judge the data and the accuracy. `is_sound` is about the form, `is_solved` the solve."""
     suppressed = _suppression(system, part, stability) if is_sound else None
     data = {}
     errors = None
@@ -80,7 +80,7 @@ def judge_solution(
     elif exact:
         reason = "--exact is one function, and the form has several fourth-order unknowns"
         data = {"data": Judgement("inconclusive", Cause.UNKNOWN_FORM, reason)}
-    has_accuracy = errors is not None or suppressed is not None
+    has_accuracy = errors is not None or (suppressed is not None and is_solved)
     accuracy = {"solution": judge_accuracy(suppressed, errors)} if has_accuracy else {}
     return SolutionVerdicts(data, accuracy, errors.own if errors else math.nan)
 
@@ -235,7 +235,7 @@ class _Comparison:
 
     @cached_property
     def _action(self) -> Floats:
-        """The load of the exact solution. For a nonlinear form, that of a step of Newton's method."""
+        """The load of the exact solution. For a nonlinear form, that of a Newton step."""
         assert self.exact.action is not None
         return self.exact.action + (0 if self.system.outline.is_linear else self._own_load)
 

@@ -126,7 +126,7 @@ def _judge_without_norm(pencil: Pencil, eigenvalue: Bracket) -> Stability:
 
 
 def _is_clearly_indefinite(matrix: sparse.csc_array) -> bool:
-    """Tell whether a matrix stays indefinite when its diagonal is raised by far more than round-off."""
+    """Tell whether a matrix stays indefinite when its diagonal is raised far beyond round-off."""
     raised = sparse.csr_array(matrix + 1e-10 * sparse.diags_array(abs(matrix).sum(axis=1)))
     return Cholesky(lower_triangle(raised, np.ones(matrix.shape[0], bool))).factorise() is None
 
@@ -151,7 +151,7 @@ def _judge_free_edges(
 
 
 def _judge_motions(system: MeasuredSystem, solve: Judgement | None) -> Judgement | None:
-    """Judge a part that some functions have no energy in. That is sound if other terms hold them."""
+    """Judge a part in which some functions have no energy. Other terms may hold them."""
     facets = system.facets
     inner = ~system.on_boundary & system.is_stiff
     may_jump = [not field.is_continuous for field in system.outline.fields]

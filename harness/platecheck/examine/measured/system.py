@@ -101,6 +101,11 @@ class MeasuredSystem:
         lengths = self.facets.sizes if self.dimension == 2 else self.facets.heights
         return self.facets.penalty * lengths[:, None]
 
+    @property
+    def has_means(self) -> bool:
+        """Whether any inner facet has consistency terms."""
+        return bool(differs(self.facets.means_factor, 0)[~self.on_boundary].any())
+
     @cached_property
     def shows_mesh_size(self) -> bool:
         """Whether the penalty has h from UFL's geometry, so that its growth with 1/h is known."""
