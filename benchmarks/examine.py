@@ -1,15 +1,25 @@
-"""`examine` on files of 1e5 dofs, beside one sparse LU factorisation of the same matrix."""
+"""What `examine` costs.
 
+`files` takes matrices of 1e5 dofs, beside one sparse LU factorisation of each. `scripts` takes the
+examples with nothing compiled yet, beside each script alone. Name one of the two to run only that.
+"""
+
+import os
 import resource
+import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import scipy.io
-from measure import platecheck, report, setup_on
+from measure import environment_for, platecheck, report, setup_on
 from scipy.sparse.linalg import splu
 
+from platecheck import plugins
 from platecheck.backend.terms import FORM
 from platecheck.fem.forms import Forms
 from platecheck.mesh import TRIANGLE, Mesh
@@ -25,6 +35,9 @@ CODES = (
     ("quadrilateral", 3, "sound"),
     ("triangle", 5, "sound"),
 )
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+SCRIPTS = ("clamped_plate.py", "ocean_gyre.py")
+EXTRA_SECONDS = 60
 
 
 def square(cell_type: str, degree: int) -> Mesh:
@@ -40,7 +53,7 @@ def cpu_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def main() -> None:
+def files() -> None:
     for cell_type, degree, state in CODES:
         setup = setup_on(square(cell_type, degree), degree)
         terms = {name: form.matrix() for name, form in Forms(setup.job).terms().items()}
@@ -65,5 +78,34 @@ def main() -> None:
         report(work, f"{measured.seconds:.1f} s", f"{SECONDS} s", measured.seconds <= SECONDS, details)
 
 
+@contextmanager
+def nothing_compiled() -> Iterator[Path]:
+    """Give Firedrake empty caches, and yield an empty folder to work in."""
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.update({name: str(Path(folder, name)) for name in ("FIREDRAKE_CACHE_DIR", "PYOP2_CACHE_DIR")})
+        yield Path(folder)
+
+
+def scripts() -> None:
+    for name in SCRIPTS:
+        script = EXAMPLES / "firedrake" / name
+        with nothing_compiled() as folder:
+            found = plugins.probe("firedrake")
+            if not isinstance(found, plugins.Found):
+                sys.exit(f"Firedrake is {found.reason}")
+            environment = environment_for(None) | dict(found.installation.environment)
+            before, start = cpu_seconds(), time.perf_counter()
+            command = [found.installation.python, script]
+            subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
+            alone, cpu_alone = time.perf_counter() - start, cpu_seconds() - before
+        with nothing_compiled():
+            measured = platecheck("examine", script, "--strict")
+        extra = measured.seconds - alone
+        details = f"alone {alone:.0f} s; of CPU, {measured.cpu_seconds - cpu_alone:.0f} s more than {cpu_alone:.0f} s"
+        report(f"examine, {name}", f"{extra:.0f} s more", f"{EXTRA_SECONDS} s", extra <= EXTRA_SECONDS, details)
+
+
 if __name__ == "__main__":
-    main()
+    for part in (files, scripts):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()
