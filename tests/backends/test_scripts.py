@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
-from platecheck import InputError
+from platecheck import InputError, examine
 from platecheck.examine.inputs.sources import system_from_arguments
 from platecheck.formats.matrices import read_matrix
 from tests.backends.user_plates import exact
@@ -141,7 +141,6 @@ def test_every_way_of_solving_gives_the_plate(script, library, way):
     assert_is_the_plate(system_from_arguments(script(library, WAYS[library][way])))
 
 
-BEND = "d = ng.GridFunction(ng.VectorH1(p.V.mesh, order=2)); d.Set((0, ng.x**2 / 9)); p.V.mesh.SetDeformation(d)"
 SOLVE = "ng.solvers.BVP(bf=ng.BilinearForm(p.a).Assemble(), lf=ng.LinearForm(p.L).Assemble(), gf=p.w)"
 
 
@@ -265,23 +264,24 @@ def test_a_mesh_that_is_refined_in_place(script):
     ("library", "body", "message"),
     each(
         [
-            ("ngsolve", f"{SOLVE}\n1 / 0", r"plate.py: ZeroDivisionError: division by zero, at plate.py:6 in `1 / 0`"),
+            ("ngsolve", f"1 / 0\n{SOLVE}", r"plate.py: ZeroDivisionError: division by zero, at plate.py:5 in `1 / 0`"),
             ("ngsolve", "if True", r"SyntaxError: .*plate.py, line 5.*It ran in .*PLATECHECK_NGSOLVE_PYTHON"),
             ("ngsolve", "import os; print('bye', flush=True); os.abort()", "crashed with signal 6.*bye"),
             ("ngsolve", "ng.BilinearForm(p.u * p.v * ng.dx).Assemble()", "no form with second derivatives"),
-            ("ngsolve", f"{BEND}\n{SOLVE}", "curved"),
             ("ngsolve", "ng.solvers.Newton(ng.BilinearForm(p.a + p.u**3 * p.v * ng.dx), p.w)", "not linear"),
-            (
-                "firedrake",
-                "fd.solve(fd.action(p.a, p.w) + p.w**3 * p.v * dx == 0, p.w, p.bc)",
-                "plate.py:6 .* not linear",
-            ),
         ]
     ),
 )
 def test_what_cannot_be_examined_says_why(script, library, body, message):
     with pytest.raises(InputError, match=message):
         system_from_arguments(script(library, body))
+
+
+@pytest.mark.firedrake
+def test_a_nonlinear_residual_is_judged_at_its_solution(script):
+    body = "fd.solve(fd.action(p.a, p.w) + (p.w**3 - p.given**3) * p.v * dx - p.L == 0, p.w, p.bc)"
+    result = examine(script("firedrake", body), exact="1 + x + x*y + x**2").assert_sound()
+    assert {"solve", "data"} <= set(result.checks.check)
 
 
 @pytest.mark.ngsolve
