@@ -42,7 +42,7 @@ def captured(form: Any, load: Any = None, conditions: Any = None, solution: Any 
 @dataclass
 class _Assembled:
     form: Any
-    plate: Plate
+    plate: Captured
     place: str
     is_inverted: bool = False
     solved: Captured | None = None
@@ -187,7 +187,9 @@ def _with_guessed_solution(known: _Assembled, ledger: _Ledger) -> Captured:
     if len(computed) == 1 and is_last:
         plate = replace(plate, solution=computed[0], load=None, fixed_values=computed[0][plate.fixed])
         loads = _loads_of(known, ledger)
-        return replace(plate, load=loads[0][1], is_load_guessed=True) if len(loads) == 1 else plate
+        if len(loads) == 1:
+            return Plate(**vars(plate) | {"load": loads[0][1], "is_load_guessed": True})
+        return plate
     return replace(plate, load=None, notes=(*plate.notes, _NO_SOLUTION))
 
 

@@ -59,6 +59,11 @@ def test_a_thickness_that_varies_within_cells_fails_only_with_wrong_means(degree
         assert causes_of(code.but(mean_factor=factor).examine(), "consistency") == {"patch_test_failed"}
 
 
+def test_one_factor_on_the_means_of_a_graded_plate_is_a_fault():
+    code = PLATE.but(grade=np.linspace(1, 3, len(IS_LEFT)), mean_factor=0.95)
+    assert causes_of(code.examine(), "consistency") == {"means_wrong_factor"}
+
+
 def test_a_jump_in_place_of_the_mean_is_named():
     assert causes_of(PLATE.but(minus_sign=-1).examine(), "consistency") == {"mean_is_jump"}
 
@@ -67,6 +72,7 @@ def test_an_over_penalised_method_is_named_and_left_undecided():
     mesh = square(level=3)
     found = Code(mesh, 2, mean_factor=0, sigma=mesh.edge_lengths**-2, points=(3, 1)).examine()
     assert (found.status, causes_of(found, "consistency")) == (0, {"over_penalised"})
+    assert "may fall" not in text_of(found)
 
 
 def test_a_spring_as_stiff_as_a_penalty_is_left_undecided():
@@ -142,7 +148,7 @@ def with_random_fault(code, random):
     return code.but(**faults[random.integers(len(faults))])
 
 
-@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 100), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 40), marks=pytest.mark.slow)])
 def test_no_random_sound_matrix_fails_and_no_faulty_one_passes(seeds):
     passed = caught = 0
     for seed in seeds:

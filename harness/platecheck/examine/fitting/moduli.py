@@ -82,7 +82,7 @@ def needed_means(fit: Fit) -> NeededMeans:
     )
     moments = np.einsum("ie,seij,mje->mse", hessians[0], moduli(fit)[cells], hessians)
     parts = [fit.estimate(TermKey(name, "cells")) for name in MATERIAL_TERMS]
-    margin = sum(part.margin for part in parts)[cells].sum(axis=0)
+    margin = np.sum([part.margin for part in parts], axis=0)[cells].sum(axis=0)
     is_known = np.all([part.is_known for part in parts], axis=0)[cells].all(axis=0)
 
     # With the coefficients m of the mean and s of the skew mean, J has (m/2 ∓ s) ∂ₙₙu±. So the

@@ -143,7 +143,7 @@ def local_misfit(fit: Fit) -> LocalMisfit | None:
     if not _is_concentrated(fit):
         return None
     sketch = fit.sketch
-    candidates: list[tuple[Ints, Place]] = [(fit.misfit.argmax(keepdims=True), "cells")]
+    candidates: list[tuple[Ints, Place]] = [(np.array([fit.misfit.argmax()]), "cells")]
     for term in (TermKey("cell", "cells"), TermKey("penalty", "interior")):
         dofs = fit.family.product(term).test.dofs
         squared_misfits = (fit.misfit[dofs] ** 2).sum(axis=1)
@@ -335,7 +335,8 @@ def _sketch_for(system: PreparedSystem, basic: Fit, coefficient_count: int) -> S
     needed = -(-_EQUATIONS_PER_COEFFICIENT * coefficient_count // sketch.rows.sum())
     if needed <= sketch.probes.shape[1]:
         return sketch
-    return Sketch.of(system, basic.family, sketch.rows, sketch.probes.any(axis=1), int(needed))
+    columns = np.asarray(sketch.probes.any(axis=1))
+    return Sketch.of(system, basic.family, sketch.rows, columns, int(needed))
 
 
 def _without_idle_terms(fit: Fit) -> Fit:

@@ -55,7 +55,8 @@ def find_springs(fit: Fit) -> Springs:
     is_penalty = is_multiple | (is_in_range & ~is_constant)
     if 2 * is_penalty.sum() >= len(weights):
         return none
-    return Springs(is_bare, are_soft=bool(is_constant and (is_soft & (weights > 0)).all()))
+    has_few_values = is_constant or len(weights) == 1
+    return Springs(is_bare, are_soft=bool(has_few_values and (is_soft & (weights > 0)).all()))
 
 
 def weights_beside(fit: Fit) -> Floats:

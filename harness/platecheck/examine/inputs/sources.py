@@ -176,7 +176,7 @@ def _from_script(path: Path, settings: Settings, exact: Program | None) -> list[
             for index, form in enumerate(taken, 1)
         ]
         require_a_system(forms)
-    origin = {
+    origin: dict[str, Any] = {
         "hashes": {str(path): sha256(path)},
         "versions": {found.name: found.installation.versions},
     }

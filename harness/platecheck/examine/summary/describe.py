@@ -176,7 +176,9 @@ def describe_penalty(diagnosis: Diagnosis) -> str:
 def describe_stability_margin(diagnosis: Diagnosis) -> list[str]:
     """Say how far the penalty must rise or may fall, and how it compares with the theorem's."""
     stability = diagnosis.stability
-    if not math.isfinite(stability.eigenvalue.lower):
+    # Without means any penalty is stable, and a smaller one would spoil the solution.
+    needs_penalty = diagnosis.consistency.judgement.code == Cause.OVER_PENALISED
+    if needs_penalty or not math.isfinite(stability.eigenvalue.lower):
         return []
     verdict = stability.judgement.verdict
     sentences = describe_stable_factor(stability)

@@ -109,7 +109,7 @@ def _suppression(form: FittedForm, excess: _Excess, solution: Floats | None) -> 
     family = form.fit.family
     is_free = form.system.is_free
     mass = family.product(TermKey("mass", "cells"))
-    shape = np.ones(len(is_free))
+    shape: Floats = np.ones(len(is_free))
     if solution is not None and solution[is_free].any():
         shape = solution
     matrix = _fourth_order_part(form)

@@ -74,6 +74,10 @@ def _samples_smooth_stiffness(form: FittedForm) -> bool:
     across = form.needed_means.across
     if (across.max(axis=0) > _STEEPEST_GRADE * across.min(axis=0)).any():
         return False
+    ratios = form.on_edges("mean").divided_by(across.mean(axis=0), form.edge_stiffness.margin)
+    inner = ratios.at(~form.mesh.edges.on_boundary)
+    if inner.is_uniform and not inner.is_all(1):  # sampling does not give one factor on all edges
+        return False
     # Two cells can have the same sample, so the variation is taken round the edge's ends.
     mesh = form.mesh
     at_vertices = np.zeros(len(mesh.vertices))

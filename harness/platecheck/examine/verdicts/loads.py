@@ -70,7 +70,8 @@ class Loads:
 
     def density(self, points: Floats) -> Floats:
         """Return the f that the form needs at some points (cell, point, 2) of each cell."""
-        further = self.further.density(*points.T, np.arange(len(points)))
+        x, y = points.T
+        further = self.further.density(x, y, np.arange(len(points)))
         return self._stiffness_ratio * self.evaluate("f", points) + further.T
 
     def distributed(self, order: int | None = None) -> Floats:
@@ -148,7 +149,8 @@ class Loads:
         local = np.zeros(space.cell_dofs.shape)
         if self.further.orders:
             for cells, basis, dx in cell_samples(space.mesh, space.degree, rule):
-                f = self.further.density(*basis.position, cells, order)
+                x, y = basis.position
+                f = self.further.density(x, y, cells, order)
                 local[cells] = (basis.derivative()[..., 0] @ (f * dx)).T
         return gather(local, space.cell_dofs, space.size)
 
