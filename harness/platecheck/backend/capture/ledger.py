@@ -224,7 +224,7 @@ class Ledger:
     def _note_on_choice(self, form: _Form) -> str:
         kept = form.kept
         verb = "solved" if kept.is_solve else "assembled"
-        sentences = [f"The plate is the one {verb}{kept.place}, with {kept.size:,} dofs"]
+        sentences = [f"The form is the one {verb}{kept.place}, with {kept.size:,} dofs"]
         if form.count > 1:
             sentences.append(
                 f"The script {verb} {form.count} plates that are taken for one form, "

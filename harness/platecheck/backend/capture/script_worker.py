@@ -168,7 +168,7 @@ def _reply_after(
 
 
 def _entries_of(ledger: Ledger) -> wire.Entries:
-    entries = {}
+    entries: wire.Entries = {}
     for number, (place, plate, obstacle) in enumerate(ledger.entries(), 1):
         own = (plate.to_entries() if plate else {}) | {"place": place, "obstacle": obstacle}
         entries |= {f"{number}/{name}": value for name, value in own.items()}

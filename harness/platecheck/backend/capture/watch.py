@@ -249,8 +249,7 @@ class Watch:
             on_same_space = [
                 earlier
                 for earlier in self._last_assembled[-_MOST_EARLIER_TERMS:]
-                if earlier.plate.size == plate.size
-                and np.array_equal(earlier.plate.cell_nodes, plate.cell_nodes)
+                if _have_one_space(earlier.plate, plate)
             ]
             self._last_assembled = [*on_same_space, _Term(use, plate)]
         else:
@@ -399,6 +398,13 @@ class Watch:
         if plate and CHANGED_MATRIX_NOTE in plate.notes:  # so the identity is not this matrix's
             use = use._replace(identity=None)
         self._ledger.record(use, plate)
+
+
+def _have_one_space(first: Captured, second: Captured) -> bool:
+    """Compare two plates by their sizes, and by their nodes where both have them."""
+    if first.cell_nodes is None or second.cell_nodes is None:
+        return first.size == second.size and first.cell_nodes is second.cell_nodes
+    return first.size == second.size and np.array_equal(first.cell_nodes, second.cell_nodes)
 
 
 def _replace_in_package(package: str, original: object, replacement: object) -> None:
