@@ -220,7 +220,13 @@ def _stray_terms(terms: _Terms) -> Iterator[Finding]:
     is_stray = terms.system.facets.stray_terms > TOLERANCE
     for p, q in np.argwhere(is_stray[terms.facets].any(axis=0)):
         facets = terms.facets & is_stray[:, :, p, q]
-        if (p, q) == (1, 1):
+        if q == 1 and p < 2 and (p, 2) in terms.system.outline.cell_orders:
+            part = "the slope of u" if p else "u itself"
+            text = (
+                f"the cell term's moment M has a part in {part}, "
+                "and the terms in [∂ₙv] do not match that part of M_nn"
+            )
+        elif (p, q) == (1, 1):
             text = (
                 "a term in the slopes of u and v does not vanish for a smooth u. The slope's jump "
                 "is jump(grad(u), n), and jump(dot(grad(u), n)) is twice its mean. The term is"

@@ -36,7 +36,8 @@ def describe_method(system: MeasuredSystem, materials: Materials) -> str:
         )
     orders = sorted({p + q for p, q in outline.cell_orders} & _LOWER_ORDERS.keys())
     if orders:
-        sentences.append(f"It also has {' and '.join(_LOWER_ORDERS[order] for order in orders)}")
+        *others, last = (_LOWER_ORDERS[order] for order in orders)
+        sentences.append(f"It also has {', '.join(others)}{' and ' if others else ''}{last}")
     if any(field.sign < 0 for field in outline.fields):
         sentences.append("Its fourth-order part has an overall minus sign")
     if not outline.is_linear:
