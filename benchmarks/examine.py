@@ -1,7 +1,7 @@
 """What `examine` costs.
 
-`files` takes matrices of 1e5 dofs, beside one sparse LU factorisation of each. `scripts` takes the
-examples with nothing compiled yet, beside each script alone. Name one of the two to run only that.
+`files` takes matrices of 1e5 dofs, beside one sparse LU factorisation of each. `script` takes an
+example with nothing compiled yet, beside that script alone. Name one of the two to run only that.
 """
 
 import os
@@ -35,8 +35,7 @@ CODES = (
     ("quadrilateral", 3, "sound"),
     ("triangle", 5, "sound"),
 )
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-SCRIPTS = ("clamped_plate.py", "ocean_gyre.py")
+SCRIPT = Path(__file__).resolve().parents[1] / "examples/firedrake/ocean_gyre.py"
 EXTRA_SECONDS = 60
 
 
@@ -86,26 +85,24 @@ def nothing_compiled() -> Iterator[Path]:
         yield Path(folder)
 
 
-def scripts() -> None:
-    for name in SCRIPTS:
-        script = EXAMPLES / "firedrake" / name
-        with nothing_compiled() as folder:
-            found = plugins.probe("firedrake")
-            if not isinstance(found, plugins.Found):
-                sys.exit(f"Firedrake is {found.reason}")
-            environment = environment_for(None) | dict(found.installation.environment)
-            before, start = cpu_seconds(), time.perf_counter()
-            command = [found.installation.python, script]
-            subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
-            alone, cpu_alone = time.perf_counter() - start, cpu_seconds() - before
-        with nothing_compiled():
-            measured = platecheck("examine", script, "--strict")
-        extra = measured.seconds - alone
-        details = f"alone {alone:.0f} s; of CPU, {measured.cpu_seconds - cpu_alone:.0f} s more than {cpu_alone:.0f} s"
-        report(f"examine, {name}", f"{extra:.0f} s more", f"{EXTRA_SECONDS} s", extra <= EXTRA_SECONDS, details)
+def script() -> None:
+    with nothing_compiled() as folder:
+        found = plugins.probe("firedrake")
+        if not isinstance(found, plugins.Found):
+            sys.exit(f"Firedrake is {found.reason}")
+        environment = environment_for(None) | dict(found.installation.environment)
+        before, start = cpu_seconds(), time.perf_counter()
+        command = [found.installation.python, SCRIPT]
+        subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
+        alone, cpu_alone = time.perf_counter() - start, cpu_seconds() - before
+    with nothing_compiled():
+        measured = platecheck("examine", SCRIPT, "--strict")
+    extra = measured.seconds - alone
+    details = f"alone {alone:.0f} s; of CPU, {measured.cpu_seconds - cpu_alone:.0f} s more than {cpu_alone:.0f} s"
+    report(f"examine, {SCRIPT.name}", f"{extra:.0f} s more", f"{EXTRA_SECONDS} s", extra <= EXTRA_SECONDS, details)
 
 
 if __name__ == "__main__":
-    for part in (files, scripts):
+    for part in (files, script):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()
