@@ -188,7 +188,8 @@ def _with_guessed_solution(known: _Assembled, ledger: _Ledger) -> Captured:
         plate = replace(plate, solution=computed[0], load=None, fixed_values=computed[0][plate.fixed])
         loads = _loads_of(known, ledger)
         if len(loads) == 1:
-            return Plate(**vars(plate) | {"load": loads[0][1], "is_load_guessed": True})
+            assert isinstance(plate, Plate)
+            return replace(plate, load=loads[0][1], is_load_guessed=True)
         return plate
     return replace(plate, load=None, notes=(*plate.notes, _NO_SOLUTION))
 

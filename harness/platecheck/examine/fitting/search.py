@@ -125,7 +125,7 @@ def find_best_fit(system: PreparedSystem, on_boundary: Sequence[str] = ()) -> Fi
         return resolve_corners(_with_faint_terms(system, basic))
 
     wide = _with_best_quadrature(fit_terms(family, basic.sketch, [*unknowns, *_LOWER_ORDER]))
-    found = _first_conclusive(_extended_fits(system, wide))
+    found = _first_conclusive(system, wide)
     if found is None:
         plain = fit_terms(wide.family, basic.sketch, unknowns)
         return plain if plain.is_complete or not _is_nearer(wide, plain) else wide
@@ -372,24 +372,25 @@ def _extend(basic: Fit, further: Sequence[Unknown]) -> Fit:
     return _try_fit(basic, basic.sketch, [*basic.unknowns, *further])
 
 
-def _first_conclusive(fits: Iterator[Fit]) -> Fit | None:
+def _first_conclusive(system: PreparedSystem, basic: Fit) -> Fit | None:
     """Return the first extended fit that is complete and still determines the cell term and J.
 
     Enough coefficients explain any matrix, so being complete is not enough. Cells in corners may
     have too few free dofs to show a material of their own. So if no fit determines all, the first
-    that determines most will do.
+    that determines most will do, unless a few odd rows are the simpler explanation.
     """
     needed = (TermKey("cell", "cells"), TermKey("mean", "interior"))
     second_best = None
-    for fit in fits:
+    for fit in _extended_fits(system, basic):
         if fit.is_complete:
             unknown = [~fit.estimate(term).is_known for term in needed]
             share = 1 - max(each.sum() / max(len(each), 1) for each in unknown)
-            if share == 1:
+            shows_penalty = fit.estimate(TermKey("penalty", "interior")).is_known.all()
+            if share == 1 and (shows_penalty or local_misfit(basic) is None):
                 return fit
             if second_best is None and share >= _MOSTLY:
                 second_best = fit
-    return second_best
+    return second_best if second_best and local_misfit(basic) is None else None
 
 
 def _is_concentrated(fit: Fit) -> bool:
