@@ -102,8 +102,9 @@ class _Interface:
         tests = [field.sign * self.sampler.jets.normal(2, field.test, side) for field in self.fields]
         return np.stack([self.sampler.in_cells(u, v, side) for v in tests], axis=1)
 
-    def terms(self, first: Jet, second: Jet, of: Callable[[Jet], np.ndarray]) -> _Sum:
+    def terms(self, sides: Sequence[Jet], of: Callable[[Jet], np.ndarray]) -> _Sum:
         """Evaluate `of`, for u with these jets on the two sides and the bend on the second that M_nn needs."""
+        first, second = sides
         jumps = self.moments(first, 0) - self.moments(second, 1)
         bends = np.einsum("flk,fk->lf", self._compliance, self._scales * jumps)
         terms = [of(first), of(second), *(size * of(u) for size, u in zip(bends, self.bends[1], strict=True))]
@@ -161,7 +162,7 @@ class _FieldTerms:
 
     def _against_slope(self, u: Sequence[Jet], side: int) -> _Sum:
         """Return the terms for a v whose slope jumps by 1, because it is 1 on one side."""
-        return self._interface.terms(*u, of=lambda jet: self._own(jet, self._v(1, side)))
+        return self._interface.terms(u, of=lambda jet: self._own(jet, self._v(1, side)))
 
     def _means(self) -> dict[str, np.ndarray]:
         bend = [self._u(2), self._none]
@@ -174,7 +175,7 @@ class _FieldTerms:
         of_bend = self._own(self._u(2, 0) + self._u(2, 1), self._v(1))
         inner_misfit = np.max([self._misfit_of_means(self._smooth(2, c), factor) for c in self._components], axis=0)
         couplings = [self._misfit_of_means([u, self._none], factor) for u in self._interface.bends[0] if u.any()]
-        transposed = self._interface.terms(*bend, of=lambda jet: self._own(self._u(1), self._as_test(jet)))
+        transposed = self._interface.terms(bend, of=lambda jet: self._own(self._u(1), self._as_test(jet)))
         return {
             "means_factor": factor,
             "one_sided_weight": np.abs(self._own(self._u(2), self._v(1)) / self._stiffness[0]),
@@ -218,7 +219,7 @@ class _FieldTerms:
             for q in _ORDERS:
                 # v and its gradient may be smooth, while its higher derivatives jump in any case.
                 sides = self._smooth(q, self._test)
-                parts = [self._interface.terms(*u, of=lambda jet, v=v: self._own(jet, v)) for v in sides]  # type: ignore[misc]
+                parts = [self._interface.terms(u, of=lambda jet, v=v: self._own(jet, v)) for v in sides]  # type: ignore[misc]
                 for own in [_Sum(*np.sum(parts, axis=0))] if q < 2 else parts:
                     misfits[p, q] = np.maximum(misfits[p, q], self._misfit(own, 0))
         return np.moveaxis(np.where(self._is_inner, misfits, 0), -1, 0)
@@ -232,9 +233,9 @@ class _FieldTerms:
         heights = self._sampler.heights
         measured["moment_penalty"] = self._own(self._u(2), self._v(2)) / (self._larger_stiffness * heights)
 
-        slopes = [self._jets.along(1, self._direction, component, 0) for component in (self._trial, self._test)]
+        of_u, of_v = (self._jets.along(1, self._direction, component, 0) for component in (self._trial, self._test))
         bend = self._jets.tensor(np.eye(self._jets.dimension), self._trial, 0) - self._u(2)
-        weights = np.abs(self._own(*slopes)) * heights + np.abs(self._own(bend, self._as_test(bend))) / heights
+        weights = np.abs(self._own(of_u, of_v)) * heights + np.abs(self._own(bend, self._as_test(bend))) / heights
         round_off = 1e-12 * (1 + np.abs(measured["penalty"]) * heights + np.abs(measured["moment_penalty"]))
         measured["tangential_terms"] = 1.0 * (weights / self._larger_stiffness > round_off)
         return measured

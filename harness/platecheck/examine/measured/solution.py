@@ -89,7 +89,7 @@ def _suppression(
     system: MeasuredSystem, part: BendingPart, stability: Stability
 ) -> Suppression | None:
     """Probe the part with a load that has the solution's shape, or else is uniform."""
-    shape = np.ones(len(part.is_free))
+    shape: Floats = np.ones(len(part.is_free))
     if system.solution is not None and system.solution[part.is_free].any():
         shape = system.solution
     load = part.mass @ shape
@@ -263,5 +263,5 @@ class _Comparison:
 
     def _error(self, values: Floats) -> float:
         """Return ‖u − v‖ / ‖u‖ for the function v that has these dofs."""
-        square = self._size**2 - 2 * self.exact.moments @ values + self._norm(values) ** 2
+        square = self._size**2 - 2 * float(self.exact.moments @ values) + self._norm(values) ** 2
         return max(math.sqrt(max(square, 0)) / self._size, _LEAST_ERROR)
