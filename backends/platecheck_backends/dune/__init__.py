@@ -3,7 +3,16 @@
 import os
 from pathlib import Path
 
-from platecheck.backend import Backend, Installation, Installer, Support, cache_folder, package_versions, python_worker
+from platecheck.backend import (
+    Backend,
+    Capture,
+    Installation,
+    Installer,
+    Support,
+    cache_folder,
+    package_versions,
+    python_worker,
+)
 from platecheck.backend.steps import Step
 from platecheck_backends.shared import pythons
 
@@ -18,6 +27,7 @@ class Dune(Backend):
         material=True,
         max_order={"triangle": 13},  # asked for more, DUNE-FEM takes this one without a word
     )
+    capture = Capture(library="dune", module=f"{__name__}.capture")
     slowness = "it compiles for minutes for each cell type and problem, and the default suite takes hours"
 
     def probe(self) -> Installation:
@@ -30,6 +40,7 @@ class Dune(Backend):
             environment=_environment(python),
             versions=package_versions(python, "dune-fem", "dune-alugrid", "fenics-ufl", "numpy"),
             support=self.support,
+            python=python,
         )
 
     def install(self, installer: Installer) -> None:

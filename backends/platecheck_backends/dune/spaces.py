@@ -9,6 +9,7 @@ from dune.fem.space import lagrange
 from scipy.spatial import KDTree
 
 from platecheck.backend import Job
+from platecheck_backends.dune import nodes
 from platecheck_backends.shared.sides import dofs_at_midpoints
 
 
@@ -17,13 +18,10 @@ class Space:
 
     def __init__(self, grid: Any, cells: list[Any], degree: int, unit: float) -> None:
         self.functions = lagrange(grid, order=degree)
-        points = _lattice(cells[0].type.isSimplex, degree)
-        self.cell_dofs = np.array([self.functions.mapper()(cell) for cell in cells], int)
-        self.cell_nodes = np.empty((*self.cell_dofs.shape, 2))
-        for nodes, cell in zip(self.cell_nodes, cells, strict=True):
-            for point in points:  # each is the node of the one basis function that is 1 there
-                values = [value[0] for value in self.functions.evaluateBasis(cell, point)]
-                nodes[np.argmax(values)] = unit * np.array(cell.geometry.toGlobal(point))
+        self.cell_dofs = nodes.cell_dofs(self.functions, cells)
+        cell_nodes = nodes.cell_nodes(self.functions, cells)
+        assert cell_nodes is not None
+        self.cell_nodes = unit * cell_nodes
 
     def function(self, name: str) -> Any:
         return self.functions.function(name=name)
@@ -68,8 +66,3 @@ def _unit(job: Job) -> float:
     corners, epsilon = job.vertices[job.cells], np.finfo(float).eps
     twist = np.abs(corners[:, 0] - corners[:, 1] + corners[:, 2] - corners[:, 3]).max()
     return 2.0 ** np.ceil(np.log2(max(twist / epsilon + np.abs(corners).max(), 1)))
-
-
-def _lattice(is_triangle: bool, degree: int) -> list[list[float]]:
-    steps = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - (i if is_triangle else 0))]
-    return (np.array(steps) / degree).tolist()
