@@ -17,7 +17,7 @@ from platecheck.commands.verify import prepare
 from platecheck.examine.command import examination_of, read_options, work_on
 from platecheck.examine.examination import Examination
 from platecheck.examine.inputs.sources import forms_from_arguments
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.formats.meshes.libraries import LibraryMesh, convert
 from platecheck.inputs import values
 from platecheck.inputs.settings import command_line, read_settings
@@ -150,14 +150,18 @@ def verify(
     """
     options = {name: _listed(value) for name, value in locals().items() if name != "cases"}
     sources = _sources_of(cases)
-    settings = read_settings(command_line(["verify", *sources], options), options | {"sources": sources})
+    settings = read_settings(
+        command_line(["verify", *sources], options), options | {"sources": sources}
+    )
     verification, _ = run_command(settings, prepare(settings))
     if verification.status == INTERRUPTED:
         raise KeyboardInterrupt
     return verification
 
 
-def assert_verified(*cases: object, allow_inconclusive: bool = False, **options: Any) -> Verification:
+def assert_verified(
+    *cases: object, allow_inconclusive: bool = False, **options: Any
+) -> Verification:
     """Run `verify` in a test, and fail the test unless the checks pass.
 
     Parameters
@@ -300,7 +304,9 @@ def examine(
     arrays = {name: given.pop(name) for name in ARRAYS}
     options = {name: value for name, value in given.items() if name != "code"}
     paths = [part for part in code if isinstance(part, str | PathLike)]
-    settings = read_settings(command_line(["examine", *paths], options), options | {"has_backends": False})
+    settings = read_settings(
+        command_line(["examine", *paths], options), options | {"has_backends": False}
+    )
     of_the_code = read_options(settings)
     forms = forms_from_arguments(
         *code,
@@ -371,7 +377,7 @@ def sigma(
     case = Case(
         name="",
         mesh=mesh,
-        problem=plate_problem(load="1", material=Material(poisson=values.poisson(poisson))),
+        problem=plate_problem(load="1", material=Isotropic(poisson=values.poisson(poisson))),
         rules=(named_rule(str(rule), mesh.cell_type),),
         degrees=values.degrees([degree]),
         a=values.penalties([a]),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import TRIANGLE, Mesh
 from platecheck.mesh.domains import grid
 from platecheck.mesh.random import random_mesh
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.parametrize("backend", backends(lambda name: name in ("
 
 
 def assert_same_load(solve, backend, mesh, loads, tolerance):
-    setup = plate_on(mesh, "C", Material(), load="0", point_loads=loads)
+    setup = plate_on(mesh, "C", Isotropic(), load="0", point_loads=loads)
     tested, reference = (solve(setup, name, spectrum=False).loads for name in (backend, "reference"))
     assert np.abs(reference).max() > 0.1
     np.testing.assert_allclose(tested, reference, rtol=0, atol=tolerance)

@@ -7,7 +7,7 @@ import pytest
 
 from platecheck.checks.judge import judge
 from platecheck.execution.tasks import unsupported
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import Mesh
 from platecheck.mesh.random import random_mesh
 from platecheck.model.plate import PointLoad
@@ -15,7 +15,7 @@ from tests.backends.test_conformance import assert_agrees_with_the_reference, fi
 from tests.kirchhoff import PROBE, ROWS, case_of, plate_on, setups_of
 from tests.plates import CELL_TYPES, WAVE, backends, declared, lshape, sheared, square, verdicts
 
-STEEL = Material(stiffness=1.9e4, poisson=0.3)
+STEEL = Isotropic(stiffness=1.9e4, poisson=0.3)
 COMPLETE = backends(lambda name: name != "dune")
 
 
@@ -52,7 +52,7 @@ def turned_lshape(cells):
 def test_has_data_on_every_kind_of_edge(solve, backend, cells):
     mesh = turned_lshape(cells)
     inner = np.setdiff1d(np.arange(len(mesh.vertices)), mesh.edges.vertices[mesh.edges.on_boundary])
-    for material in (STEEL, Material(3e-7, -0.6)):
+    for material in (STEEL, Isotropic(3e-7, -0.6)):
         setup = plate_on(mesh, "CSFFGG", material, fitted(3, backend, mesh), exact=WAVE, supports=inner[:1])
         assert_agrees_with_the_reference(solve, setup, backend)
 

@@ -13,7 +13,7 @@ from platecheck.checks.judge import judge
 from platecheck.checks.parallel import parallel
 from platecheck.execution.dispatch import Dispatcher
 from platecheck.execution.tasks import Task
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import QUADRILATERAL, Mesh
 from platecheck.model.plate import Modes, PointLoad
 from tests.backends.test_plates import STEEL, turned_lshape
@@ -37,12 +37,12 @@ def test_no_number_and_no_kind_of_edge_causes_a_recompile(backend, tmp_path, mon
         return {path for path in tmp_path.rglob("*") if path.suffix == ".so" or "tsfc" in path.parts}
 
     with closing(Dispatcher(Budget(processes=1))) as dispatcher:
-        plain = compiled(square(level=1), "C", Material())
+        plain = compiled(square(level=1), "C", Isotropic())
         assert compiled(lshape(), "CSFG", STEEL, a=1.3, load="7", supports=[3]) == plain != set()
 
-        full = compiled(square(level=1), "CF", Material(), exact="x^5 * y", modes=Modes(1, 1, (1, 0, 0)))
+        full = compiled(square(level=1), "CF", Isotropic(), exact="x^5 * y", modes=Modes(1, 1, (1, 0, 0)))
         assert full > plain
-        for edges, material in (("C", Material(0.02, 0.9, 5)), ("SSGF", Material(30, -0.5, 0.1))):
+        for edges, material in (("C", Isotropic(0.02, 0.9, 5)), ("SSGF", Isotropic(30, -0.5, 0.1))):
             assert compiled(lshape(), edges, material, a=11, exact="x^5 * y", modes=Modes(1, 1, (0, 3, -2))) == full
 
 

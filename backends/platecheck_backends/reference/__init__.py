@@ -18,6 +18,10 @@ class Reference(Backend):
         point_supports=True,
         point_loads=True,
         modes=True,
+        any_material=True,
+        tension=True,
+        walls=True,
+        line_loads=True,
     )
 
     def probe(self) -> Installation:

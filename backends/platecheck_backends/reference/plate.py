@@ -14,13 +14,12 @@ from scipy import sparse
 
 from platecheck.arrays import EPSILON, Floats, Mask
 from platecheck.backend import Job, Matrix, Result, Solve
-from platecheck.backend.terms import FORM
 from platecheck.fem.norms import squared_errors, squared_jumps
 from platecheck.fem.operators import Product
 from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle
 from platecheck.spectrum.gmres import solve_by_gmres
 from platecheck.spectrum.lu import lu_inverse
-from platecheck.spectrum.pencil import Pencil
+from platecheck.spectrum.pencil import Pencil, with_lower_order
 from platecheck_backends.reference.forms import Forms
 from platecheck_backends.reference.versions import VERSIONS
 from platecheck_backends.shared.stopwatch import timed
@@ -101,7 +100,7 @@ class Plate:
         """
         order = self.space.elimination_order(self.space.cell_dofs)
         if terms:
-            return Pencil(terms, free, order).inverse
+            return Pencil(with_lower_order(terms), free, order).inverse
         free_order = None if order is None else order[free]
 
         def triangle(factor: float) -> sparse.csc_array:
@@ -116,7 +115,7 @@ class Plate:
 
     def apply(self, u: Floats, factor: float) -> Floats:
         """Return A_h u, from the sampled operators."""
-        return FORM.apply(self.products, u, factor)
+        return self.forms.form.apply(self.products, u, factor)
 
     def _assembled(self, products: Mapping[str, Product]) -> dict[str, sparse.csr_array]:
         return {name: self.space.restricted_matrix(product.matrix()) for name, product in products.items()}

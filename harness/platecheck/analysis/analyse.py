@@ -12,7 +12,7 @@ from platecheck.analysis.modes import find_spectra
 from platecheck.analysis.residuals import Residuals
 from platecheck.analysis.sketches import sketch_matrices
 from platecheck.analysis.spectra import Spectra
-from platecheck.analysis.systems import Factorised, Systems
+from platecheck.analysis.systems import Bending, Factorised, Systems
 from platecheck.analysis.validity import (
     Matrices,
     matrices,
@@ -22,11 +22,12 @@ from platecheck.analysis.validity import (
 )
 from platecheck.arrays import Floats, Mask
 from platecheck.backend import Job, Result
-from platecheck.backend.terms import FORM, MODAL_FORM
-from platecheck.fem.estimator import indicators
+from platecheck.backend.terms import FORM, LOWER_ORDER_FORM, MODAL_FORM
+from platecheck.fem.estimator import indicators, is_estimated
 from platecheck.fem.forms import Forms
 from platecheck.fem.space import Space
-from platecheck.spectrum.pencil import Pencil
+from platecheck.mesh import rigid
+from platecheck.spectrum.pencil import Pencil, with_lower_order
 from platecheck.spectrum.stable_factor import least_stable_factor
 
 
@@ -46,7 +47,7 @@ def analyse(
     basis = express(space, result.cell_dofs, result.cell_nodes, result.cell_values)
     free = np.ones(space.size, bool)
     free[result.fixed] = False
-    terms = matrices(result, space.size)
+    terms = matrices(job, result, space.size)
     modal_terms = modal_matrices(job, result, space.size)
     has_terms = bool(terms)
     has_loads = all(solve.load is not None for solve in result.solves)
@@ -54,28 +55,33 @@ def analyse(
     sketches = modal_sketches = residuals = None
     if analyses.terms:
         forms = Forms(job, space)
-        sketches = sketch_matrices(FORM, terms, basis)
+        sketches = sketch_matrices(forms.form, terms, basis)
         modal_sketches = sketch_matrices(MODAL_FORM, modal_terms, basis)
         # A solution that comes without its matrices must solve the harness's.
         terms = terms or _harness_matrices(forms, basis)
         residuals = Residuals(result, terms, free, forms, basis)
 
     start = perf_counter()
-    pencil = diagonals = None
+    pencil = bending = diagonals = None
     backward_errors = np.nan * job.factors
     if terms:
-        pencil = Pencil(terms, free, space.elimination_order(result.cell_dofs))
-        by_term = {name: term.diagonal()[:, None] for name, term in terms.items()}
-        diagonals = np.abs(FORM.norm(by_term, job.factors))
+        order = space.elimination_order(result.cell_dofs)
+        pencil = Pencil(with_lower_order(terms), free, order)
+        bending = Bending(pencil, free)
+        if not terms.keys().isdisjoint(LOWER_ORDER_FORM):
+            unpinned = _without_rigid_motions(space, basis, free)
+            bending = Bending(Pencil(terms, unpinned, order), unpinned)
+        by_term = {name: np.abs(term.diagonal())[:, None] for name, term in terms.items()}
+        diagonals = FORM.norm(with_lower_order(by_term), job.factors)
         if residuals:
             backward_errors = residuals.backward_errors(diagonals)
     result = replace(result, terms={}, modal_terms={})
     del terms  # The factorisation needs the room.
-    systems = Systems(job, result, space, basis, free, pencil, diagonals, residuals)
+    systems = Systems(job, result, space, basis, free, pencil, bending, diagonals, residuals)
     factorised = systems.factorise(analyses.spectrum and has_terms, starts)
     threshold = math.nan
-    if analyses.threshold and has_terms and pencil and free.any():
-        threshold = least_stable_factor(pencil)
+    if analyses.threshold and has_terms and bending and bending.free.any():
+        threshold = least_stable_factor(bending.pencil)
     spectra: Spectra = {}
     if modal_terms and analyses.spectrum and pencil:
         spectra = find_spectra(job, space, basis, pencil, modal_terms, free, analyses)
@@ -83,7 +89,7 @@ def analyse(
 
     eigenvalues = _eigenvalues(factorised)
     require_finite_solves(result, eigenvalues[:, 0])
-    eigenfunctions = _eigenfunctions(factorised, basis, free)
+    eigenfunctions = _eigenfunctions(factorised, basis, bending.free if bending else free)
     sensitivities = [row.sensitivity for row in factorised]
     measured = Measurements(
         ndof=int(free.sum()),
@@ -114,9 +120,21 @@ def analyse(
         ranks=result.ranks,
         partition=result.partition,
     )
-    if analyses.estimator and space.mesh.is_affine:
+    if analyses.estimator and space.mesh.is_affine and is_estimated(job):
         return _with_indicators(measured, job, space, result)
     return measured
+
+
+def _without_rigid_motions(space: Space, basis: Basis, free: Mask) -> Mask:
+    """Return the free dofs but for one pin for each rigid motion that only a foundation stops.
+
+    Both forms of λ₁ vanish on these motions, so that the pins do not change it.
+    """
+    motions = rigid.rigid_motions(space.mesh)
+    unpinned = free.copy()
+    if motions.size:
+        unpinned[rigid.pins(basis.to_own @ space.from_vertices(motions))] = False
+    return unpinned
 
 
 def _harness_matrices(forms: Forms, basis: Basis) -> Matrices:

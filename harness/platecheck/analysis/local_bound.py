@@ -28,7 +28,8 @@ class Penalty:
     edges : pandas.DataFrame
         One row for each edge, as in sigma.csv. The columns are its vertices `vertex_1` and
         `vertex_2` in the caller's numbering, their coordinates `x_1`, `y_1`, `x_2` and `y_2`,
-        `boundary` (1 or 0), its length `h`, `sigma` and `sigma_over_h`.
+        `boundary` (1 or 0), its length `h`, `sigma`, `sigma_over_h`, and the `stiffness` D_E that
+        multiplies σ/h in the form.
     lower_bound : float
         The stability constant λ₁ is at least this, so a positive bound proves that the method is
         stable. One that is not positive proves nothing.
@@ -80,5 +81,6 @@ def _edge_table(setup: Setup, vertex_numbers: Ints | None) -> pd.DataFrame:
             "h": mesh.edge_lengths,
             "sigma": sigma,
             "sigma_over_h": sigma / mesh.edge_lengths,
+            "stiffness": setup.problem.material.edge_stiffness(mesh),
         }
     )

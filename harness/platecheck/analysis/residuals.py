@@ -16,7 +16,6 @@ from platecheck.analysis.basis import Basis
 from platecheck.analysis.validity import Matrices
 from platecheck.arrays import Floats, Mask
 from platecheck.backend import Result
-from platecheck.backend.terms import FORM
 from platecheck.fem.forms import Forms
 from platecheck.fem.operators import Product
 from platecheck.spectrum.factor import Inverse
@@ -51,7 +50,8 @@ class Residuals:
             self._loads = np.array([solve.load for solve in result.solves]).T
         else:
             self._loads = basis.to_common.T @ forms.loads().by_solve.T
-        self.vectors: Floats = self._loads - FORM.apply(terms, self._solutions, self._factors)
+        images = forms.form.apply(terms, self._solutions, self._factors)
+        self.vectors: Floats = self._loads - images
         """(dof, solve): F − A_h u_h."""
 
     def backward_errors(self, diagonals: Floats) -> Floats:
@@ -99,7 +99,7 @@ class Residuals:
         """Return A_h u, without any matrix."""
         space = self._forms.space
         values = space.enclosed(self._basis.to_common @ u)
-        image = FORM.apply(self._operators, values, factor)
+        image = self._forms.form.apply(self._operators, values, factor)
         return self._basis.to_common.T @ space.restricted(image)
 
     @cached_property

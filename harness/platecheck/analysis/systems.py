@@ -10,7 +10,7 @@ from platecheck.analysis.basis import Basis
 from platecheck.analysis.residuals import Residuals, SolverError
 from platecheck.arrays import EPSILON, Floats, Mask
 from platecheck.backend import Job, Result, Solve
-from platecheck.fem.material import Material
+from platecheck.fem.general_material import material_of
 from platecheck.fem.operators import largest_around
 from platecheck.fem.space import Space
 from platecheck.spectrum.bracket import Bracket, brackets
@@ -39,6 +39,13 @@ class Factorised(NamedTuple):
     sensitivity: Sensitivity
 
 
+class Bending(NamedTuple):
+    """The pencil of λ₁, which has no lower-order terms, and the mask (dof,) of its dofs."""
+
+    pencil: Pencil
+    free: Mask
+
+
 @dataclass(frozen=True, eq=False)
 class Systems:
     """One result's matrix A_h for each of the job's factors on the penalty."""
@@ -51,6 +58,8 @@ class Systems:
     """(dof,): the backend's free dofs, in its own numbering."""
     pencil: Pencil | None
     """The matrices, unless the result has none."""
+    bending: Bending | None
+    """Those for λ₁. Without lower-order terms they are the same, and share their factors."""
     diagonals: Floats | None
     """(dof, solve): the diagonal of a_pw + c, unless the result has no matrices."""
     residuals: Residuals | None
@@ -62,14 +71,15 @@ class Systems:
         `starts` (solve, dof) are another backend's eigenfunctions of λ₁ in the common basis, from
         which the search for this one's begins.
         """
-        pencil, factors = self.pencil, self.job.factors.tolist()
-        if pencil is None:
+        pencil, bending, factors = self.pencil, self.bending, self.job.factors.tolist()
+        if pencil is None or bending is None:
             claims = map(self._claimed_sensitivity, self.result.solves)
             return [Factorised(None, math.nan, claim) for claim in claims]
         if starts is not None:
-            starts = (self.basis.to_own @ starts.T)[self.free].T.copy()
+            starts = (self.basis.to_own @ starts.T)[bending.free].T.copy()
         # The pencil has room for one factorisation, so each bracket is found only when it is due.
-        found = brackets(pencil, factors, starts) if pencil.size and wants_spectrum else None
+        has_brackets = bending.pencil.size and wants_spectrum
+        found = brackets(bending.pencil, factors, starts) if has_brackets else None
         rows = []
         for solve, factor in enumerate(factors):
             inverse = pencil.inverse(factor)
@@ -109,7 +119,7 @@ class Systems:
 
         work = force[self.free] @ response
         work += _STORAGE_ERROR**2 * (self.diagonals[:, solve] @ nearby**2)
-        in_energy = math.sqrt(work / Material.of(self.job).cell_stiffness(self.space.mesh).min())
+        in_energy = math.sqrt(work / material_of(self.job).cell_stiffness(self.space.mesh).min())
         in_l2 = drift * math.sqrt(self.space.mesh.areas.sum())
         error = SolverError()
         if self.residuals:

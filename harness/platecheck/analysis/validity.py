@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from platecheck.arrays import Floats
-from platecheck.backend import TERMS, Job, Matrix, Result
+from platecheck.backend import Job, Matrix, Result
 
 Matrices = Mapping[str, sparse.csr_array]
 """The matrices of some terms by name, on all dofs and in the backend's own basis."""
@@ -17,9 +17,9 @@ class ResultError(ValueError):
     """A result cannot be analysed. The message goes on from the backend's name."""
 
 
-def matrices(result: Result, size: int) -> Matrices:
+def matrices(job: Job, result: Result, size: int) -> Matrices:
     """Return the form's terms in their usual order, as checked SciPy matrices with `size` rows."""
-    return _checked({name: result.terms[name] for name in TERMS if name in result.terms}, size)
+    return _checked({name: result.terms[name] for name in job.terms if result.terms}, size)
 
 
 def modal_matrices(job: Job, result: Result, size: int) -> Matrices:
@@ -36,8 +36,12 @@ def require_complete(job: Job, result: Result, size: int) -> None:
     """Refuse a result that lacks a part, or whose arrays do not suit a space of `size` dofs."""
     if len(result.solves) != len(job.factors):
         raise ResultError(f"it has {len(result.solves)} solves for {len(job.factors)} factors")
-    if result.terms and set(result.terms) != set(TERMS):
-        raise ResultError(f"it lacks the terms {sorted(set(TERMS) - set(result.terms))}")
+    lacking = sorted(set(job.terms) - set(result.terms))
+    if result.terms and lacking:
+        raise ResultError(f"it lacks the terms {lacking}")
+    surplus = sorted(set(result.terms) - set(job.terms))
+    if surplus:
+        raise ResultError(f"it has the terms {surplus}, which this plate lacks")
     if result.sigma.shape != job.cells.shape or not np.isfinite(result.sigma).all():
         raise ResultError("its σ is not a finite number for each side of each cell")
     has_partition = result.partition is not None and result.partition.shape == job.degrees.shape

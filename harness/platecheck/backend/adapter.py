@@ -70,6 +70,15 @@ class Support:
         For each type of cell, the order at which the library's quadrature rules end, if a job can
         ask for more. The backend still gets such a job, and every comparison of its loads and
         errors allows for this order.
+    any_material : bool
+        Whether it takes `Job.material`, with the regions, the foundation and the rules in the
+        fields that follow it.
+    tension : bool
+        Whether it takes `Job.tension`.
+    walls : bool
+        Whether it takes `Job.walls`.
+    line_loads : bool
+        Whether it takes `Job.line_loads`.
     """
 
     max_degree: Mapping[str, int]
@@ -84,6 +93,10 @@ class Support:
     point_loads: bool = False
     modes: bool = False
     max_order: Mapping[str, int] = field(default_factory=dict)
+    any_material: bool = False
+    tension: bool = False
+    walls: bool = False
+    line_loads: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,12 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from platecheck.arrays import Floats, Ints, Mask
+from platecheck.backend.coefficients import isotropic_coefficients
 from platecheck.backend.program import Program
-from platecheck.backend.terms import MODAL_TERMS, TERMS
+from platecheck.backend.terms import FORM, LOWER_ORDER_FORM, MODAL_TERMS, TERMS, Form
 from platecheck.backend.wire import Entries
 
-_SIDE_MASKS = ("simply_supported", "free", "guided")
+_SIDE_MASKS = ("simply_supported", "free", "guided", "walls")
+_PROGRAMS = ("problem", "rule", "material")
 _RESULT_ARRAYS = ("sigma", "fixed", "cell_dofs", "cell_nodes", "cell_values", "partition")
+
+COEFFICIENT_DEGREE = 3
+"""Where a coefficient varies, the orders of quadrature rise so that this degree is exact."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,8 @@ class Job:
     """One mesh, degree and rule for σ, to be assembled once and solved for several penalties.
 
     The worker assembles A_h = a_pw − J − Jᵀ + c for the moments M(u) = D ((1 − ν) D²u + ν Δu I).
-    For each of `factors` it imposes u, solves, and integrates the errors.
+    For each of `factors` it imposes u, solves, and integrates the errors. The fields from
+    `material` on widen the problem to div div M(u) − div(N ∇u) + c u = f, with any M.
 
     The fields from `stiffness` on keep their defaults unless the backend's `Support` asks for them.
     An order of quadrature is the degree that the rule must integrate exactly. On edges and on
@@ -45,7 +51,8 @@ class Job:
     problem : Program
         The formulas in `x` and `y` of the load `f`, and of the boundary data `u`, `u_x`, `u_y`,
         `u_xx`, `u_xy` and `u_yy`. Where free or guided edges have data, it also has `u_xxx`,
-        `u_xxy`, `u_xyy` and `u_yyy`.
+        `u_xxy`, `u_xyy` and `u_yyy`. With a `material` it may have `moment`, which adds to M_nn(u)
+        on simply supported and free edges.
     has_exact : bool
         Whether that u is the exact solution, so that there are errors to integrate.
     rule : Program
@@ -101,6 +108,34 @@ class Job:
     compression : array (2, 2)
         The membrane forces N, positive in compression. Unless they are 0, the result must have the
         modal term `geometric`.
+    material : Program or None
+        The formulas of a plate that is not uniform and isotropic, or that has a foundation. They
+        take the place of `stiffness` and `poisson`, and of the value of `mass`. Read them through
+        `coefficients`, which serves for every plate.
+    regions : array (cell,)
+        Each cell's region. It is empty if there is only the region 0.
+    region_constants : array (region, constant)
+        The values in each region of the variables `c0`, `c1`, … of `material`.
+    cell_points : array (point, 2)
+        If `material` has x or y, the points of the rule for a_pw on the unit cell. No rule is then
+        exact, so all backends take this one. It is the same however a cell's corners are numbered,
+        and on quadrilaterals it is Gauss's of the `cell_order`.
+    cell_weights : array (point,)
+        The weights of that rule.
+    modal_points : array (point, 2)
+        Likewise, the points of the rule of the `modal_order`, for the mass and the foundation.
+    modal_weights : array (point,)
+        The weights of that rule.
+    tension : array (2, 2)
+        The membrane forces N, positive in tension. Unless they are 0, A_h has the term `tension`,
+        ∫ ∇v · N ∇u. Where free or guided edges have data, ∫ (N ∇u) · n v joins their load.
+    walls : mask (cell, side)
+        The inner edges on which u is imposed. They keep their terms J and c.
+    line_loads : array (load, 5)
+        The x and y of the start and of the end of each line load, and its force q per length. It
+        adds ∫ q v to the load, and ∫ q u_h to the compliance. The segment is cut where it meets
+        edges, and each piece takes Gauss's rule of the `load_order`. A piece may lie on an edge,
+        or miss the plate by a millionth of its size.
     """
 
     vertices: Floats
@@ -132,6 +167,16 @@ class Job:
     point_loads: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     mass: float = 0.0
     compression: Floats = field(default_factory=lambda: np.zeros((2, 2)))
+    material: Program | None = None
+    regions: Ints = field(default_factory=lambda: np.zeros(0, int))
+    region_constants: Floats = field(default_factory=lambda: np.zeros((1, 0)))
+    cell_points: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    cell_weights: Floats = field(default_factory=lambda: np.zeros(0))
+    modal_points: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    modal_weights: Floats = field(default_factory=lambda: np.zeros(0))
+    tension: Floats = field(default_factory=lambda: np.zeros((2, 2)))
+    walls: Mask = field(default_factory=lambda: np.zeros(0, bool))
+    line_loads: Floats = field(default_factory=lambda: np.zeros((0, 5)))
 
     def __post_init__(self) -> None:
         if not self.cell_type:
@@ -154,6 +199,38 @@ class Job:
         return "u_xxx" in self.problem.outputs
 
     @property
+    def coefficients(self) -> Program:
+        """The formulas of the plate's coefficients, in `x`, `y` and the `cell_constants`.
+
+        The outputs `d11`, `d22`, `d12`, `d66`, `d16` and `d26` make the symmetric 𝔻 in
+        (M_xx, M_yy, M_xy) = 𝔻 (u_xx, u_yy, 2 u_xy), and `mass` is m. If there is the output
+        `foundation`, it is c. With `has_shear_data`, the outputs `d11_x`, `d11_y` and so on are the
+        derivatives that div M needs.
+
+        Each side of an edge has its own cell's values. The penalty has D_E in place of D: the
+        larger, of the cells at the edge, of M_nn for the Hessian n⊗n at the mean of their corners.
+        """
+        return self.material or isotropic_coefficients(self.stiffness, self.poisson, self.mass)
+
+    @property
+    def cell_constants(self) -> dict[str, Floats]:
+        """The values (cell,) of the variables of `coefficients` other than `x` and `y`, by name."""
+        regions = self.regions if len(self.regions) else np.zeros(len(self.cells), int)
+        return {f"c{i}": values[regions] for i, values in enumerate(self.region_constants.T)}
+
+    @property
+    def material_varies(self) -> bool:
+        """Whether `coefficients` has `x` or `y`."""
+        return not self.coefficients.variables.isdisjoint("xy")
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names in `Result.terms`: `TERMS`, and "foundation" and "tension" if there are any."""
+        are_present = ("foundation" in self.coefficients.outputs, self.tension.any())
+        pairs = zip(LOWER_ORDER_FORM, are_present, strict=True)
+        return (*TERMS, *(name for name, is_present in pairs if is_present))
+
+    @property
     def modal_terms(self) -> tuple[str, ...]:
         """The names that `Result.modal_terms` must have, of "mass" and "geometric"."""
         are_wanted = (self.mass, self.compression.any())
@@ -161,8 +238,12 @@ class Job:
 
     @property
     def modal_order(self) -> int:
-        """The order of quadrature for the modal terms: 2k on triangles, else 2k + 1."""
-        return 2 * self.degree + 1 if self.cell_type == "quadrilateral" else 2 * self.degree
+        """The order of quadrature for the modal terms, the foundation and the tension.
+
+        It is 2k on triangles and 2k + 1 on quadrilaterals, and 3 more if the material varies.
+        """
+        order = 2 * self.degree + 1 if self.cell_type == "quadrilateral" else 2 * self.degree
+        return order + COEFFICIENT_DEGREE if self.material_varies else order
 
     def to_entries(self) -> Entries:
         """Convert the job to the entries of the file `request`.
@@ -170,10 +251,14 @@ class Job:
         Returns
         -------
         dict
-            The fields by name, with `problem` and `rule` as JSON.
+            The fields by name, with the programs as JSON. A `material` of None is left out.
         """
-        programs = {"problem": self.problem.to_json(), "rule": self.rule.to_json()}
-        return {entry.name: getattr(self, entry.name) for entry in fields(self)} | programs
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        return {
+            name: value.to_json() if name in _PROGRAMS else value
+            for name, value in values.items()
+            if value is not None
+        }
 
     @classmethod
     def from_entries(cls, entries: Entries) -> "Job":
@@ -196,10 +281,16 @@ class Job:
             value = entries[entry.name]
             if entry.type in (bool, int, float):
                 value = value.item()
-            elif entry.type is Program:
+            elif entry.name in _PROGRAMS:
                 value = Program.from_json(value)
             values[entry.name] = value
         return cls(**values)
+
+
+def form_of(job: Job) -> Form:
+    """Return the form A_h of a job, with the lower-order terms that its plate has."""
+    known = {**FORM, **LOWER_ORDER_FORM}
+    return Form({name: known[name] for name in job.terms})
 
 
 class Matrix(NamedTuple):
@@ -232,7 +323,7 @@ class Solve:
     solution : array (dof,)
         The coefficients of u_h. If the solver breaks down, they are NaN.
     compliance : float
-        The integral ∫ f u_h, plus F u_h(x, y) for each point load.
+        The integral ∫ f u_h, plus F u_h(x, y) for each point load and ∫ q u_h for each line load.
     errors : array (4,), optional
         The norms of u − u_h, if the job has an exact solution: in L², in the H¹ seminorm, in the
         broken H² seminorm, and in ‖·‖_h. All are taken with D = 1 and ν = 0.
@@ -259,8 +350,9 @@ class Result:
     Attributes
     ----------
     terms : mapping of str to Matrix
-        The matrix of each of `TERMS`, for the factor 1. A consistency term is J or its transpose,
-        and not their sum. If the mapping is empty, the checks that need matrices are inconclusive.
+        The matrix of each of `Job.terms`, for the factor 1. A consistency term is J or its
+        transpose, and not their sum. If the mapping is empty, the checks that need matrices are
+        inconclusive.
     sigma : array (cell, side)
         The penalty σ_E for the factor 1, without D. It is 0 on simply supported and free edges.
     fixed : array of int
@@ -283,7 +375,7 @@ class Result:
     ranks : int
         The size of the communicator that did the work.
     modal_terms : mapping of str to Matrix
-        The matrices that `Job.modal_terms` names: "mass" is m ∫ u v, and "geometric" is
+        The matrices that `Job.modal_terms` names: "mass" is ∫ m u v, and "geometric" is
         ∫ ∇u · N ∇v.
     """
 
@@ -336,7 +428,7 @@ class Result:
         solves = _solves_in(entries)
         arrays: dict[str, Any] = {name: entries[name] for name in _RESULT_ARRAYS if name in entries}
         return cls(
-            terms=_matrices_in(entries, TERMS),
+            terms=_matrices_in(entries, (*TERMS, *LOWER_ORDER_FORM)),
             modal_terms=_matrices_in(entries, MODAL_TERMS),
             solves=solves,
             seconds=json.loads(entries["seconds"]),

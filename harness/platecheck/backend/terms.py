@@ -139,11 +139,19 @@ FORM = Form(
 TERMS = tuple(FORM)
 """These are the names of the matrices that a backend hands over."""
 
+LOWER_ORDER_FORM = Form(
+    {
+        "foundation": Term("cells", "foundation_factor", "foundation_factor"),
+        "tension": Term("cells", "gradient", "tensile_force"),
+    }
+)
+"""∫ c u v and ∫ ∇v · N ∇u join A_h where a plate has them. They stay out of λ₁ and its norm."""
+
 MODAL_FORM = Form(
     {
-        "mass": Term("cells", "value", "value"),
+        "mass": Term("cells", "mass_factor", "mass_factor"),
         "geometric": Term("cells", "gradient", "membrane_force"),
     }
 )
-"""m ∫ u v and ∫ ∇v · N ∇u are the right-hand sides for vibration and for buckling."""
+"""∫ m u v and ∫ ∇v · N ∇u are the right-hand sides for vibration and for buckling."""
 MODAL_TERMS = tuple(MODAL_FORM)

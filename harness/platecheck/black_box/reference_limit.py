@@ -70,6 +70,6 @@ def _rate_in_l2(setup: Setup) -> float:
 
     Corners limit both, to 2 at most. A point load limits only the first.
     """
-    corner = corner_exponent(setup.mesh, setup.problem.material.poisson)
+    corner = corner_exponent(setup.mesh, setup.problem.material)
     rate_in_h2 = min(corner, POINT_LOAD_EXPONENT) if setup.problem.point_loads else corner
     return rate_in_h2 + corner

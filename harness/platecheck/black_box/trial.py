@@ -98,7 +98,7 @@ def run_trial(session: Session, trial: Trial, black_box: BlackBox) -> Series | N
     if not (levels and target):
         return None
     coarsest = trial.setups[0]
-    corner = corner_exponent(coarsest.mesh, coarsest.problem.material.poisson)
+    corner = corner_exponent(coarsest.mesh, coarsest.problem.material)
     series = Series(levels, target, corner)
     findings.checks += _verdicts(series, black_box.order)
     findings.offer(*pictures(series.finest))

@@ -18,6 +18,7 @@ from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import EPSILON, Floats
 from platecheck.fem.estimator import residual_order
 from platecheck.fem.forms import Forms
+from platecheck.fem.line_loads import as_point_loads
 from platecheck.fem.load_errors import LoadErrors, few_ulps, point_noise
 from platecheck.fem.norms import squared_errors
 from platecheck.fem.operators import largest_around
@@ -226,6 +227,7 @@ class Allowances:
         job, areas = self.setup.job, self.setup.mesh.areas
         ranges = self._load_errors.ranges
         forces = job.point_loads[:, 2].sum()
+        forces += sum(load.total for load in self.setup.problem.line_loads)
         if job.has_shear_data:  # All libraries have the same rule on edges.
             forces += Forms(job, self.setup.space).boundary_loads().unpenalised.sum()
         return float(ranges.low @ areas + forces), float(ranges.high @ areas + forces)
@@ -331,4 +333,8 @@ class Allowances:
 
     @cached_property
     def _point_load_round_off(self) -> Floats:
-        return self.point_loads.round_off(self.setup.origin)
+        """The effect (dof,) of rounding the places of the point loads and of the line loads."""
+        setup = self.setup
+        on_lines = as_point_loads(setup.mesh, setup.job.line_loads, setup.job.load_order)
+        of_lines = PointLoads(setup.space, replace(setup.job, point_loads=on_lines))
+        return self.point_loads.round_off(setup.origin) + of_lines.round_off(setup.origin)

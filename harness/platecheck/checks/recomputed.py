@@ -8,7 +8,7 @@ import numpy as np
 from platecheck.analysis.measurements import Supports
 from platecheck.analysis.sketches import sketch_operators
 from platecheck.arrays import Floats
-from platecheck.backend.terms import FORM, MODAL_FORM
+from platecheck.backend.terms import MODAL_FORM
 from platecheck.checks.allowances import Allowances
 from platecheck.fem.forms import Forms, Loads
 from platecheck.fem.norms import squared_errors, squared_jumps
@@ -39,7 +39,7 @@ class Recomputed:
     @cached_property
     def sketches(self) -> Floats:
         """The sketches (term, dof, vector) of the form's terms."""
-        return sketch_operators(FORM, self._forms.terms(), self.setup.space)
+        return sketch_operators(self._forms.form, self._forms.terms(), self.setup.space)
 
     @cached_property
     def modal_sketches(self) -> Floats:
@@ -48,7 +48,7 @@ class Recomputed:
 
     @property
     def source(self) -> Floats:
-        """The vector (dof,) of ∫ f φ_i with the point loads, but without the boundary data."""
+        """The vector (dof,) of ∫ f φ_i with all loads, but without the boundary data."""
         return self._loads.source
 
     @property

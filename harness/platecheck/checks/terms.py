@@ -11,7 +11,6 @@ import numpy as np
 
 from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import Floats
-from platecheck.backend import TERMS
 from platecheck.backend.terms import FORM
 from platecheck.checks.agreement import Pair
 from platecheck.checks.allowances import BACKWARD_ERROR, DECISIVE, Allowances, relative
@@ -51,7 +50,7 @@ def compare_terms(
     pair: Pair, one: Sketched, other: Sketched, allowed: Allowances
 ) -> Iterator[Located]:
     """Yield a row for each term of the form, and for each modal term that the job has."""
-    yield from _compare(pair, TERMS, one.sketches, other.sketches, allowed)
+    yield from _compare(pair, pair.setup.job.terms, one.sketches, other.sketches, allowed)
     modal_terms = pair.setup.job.modal_terms
     if modal_terms:
         yield from _compare(pair, modal_terms, one.modal_sketches, other.modal_sketches, allowed)

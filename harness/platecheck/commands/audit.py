@@ -16,7 +16,7 @@ from platecheck.analysis.local_bound import cell_bounds
 from platecheck.analysis.measurements import Analyses, Measurements
 from platecheck.checks.judge import judge
 from platecheck.errors import located
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.inputs.casefile import load_cases, named_rules
 from platecheck.inputs.settings import Settings
 from platecheck.mesh import Mesh
@@ -109,7 +109,7 @@ def _under_even_load(problem: Problem) -> Problem:
 def _distorted_lshapes(overrides: Overrides) -> Iterator[Case]:
     """Yield the built-in cases, for each cell type that one of the rules is meant for."""
     names = overrides.rule or ["bcs"]
-    problem = plate_problem(load="1", material=Material(poisson=overrides.poisson or 0.0))
+    problem = plate_problem(load="1", material=Isotropic(poisson=overrides.poisson or 0.0))
     levels = overrides.levels or (2,)
     degrees = overrides.degree or _DEGREES
     a = overrides.a or (2.0,)

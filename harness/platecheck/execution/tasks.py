@@ -9,6 +9,7 @@ from platecheck.backend import Job, Support
 from platecheck.backend.wire import Entries
 from platecheck.budget import dof_estimate, memory_estimate
 from platecheck.execution.workers import WorkerError
+from platecheck.fem.estimator import is_estimated
 from platecheck.mesh import EdgeKind
 from platecheck.planning.setups import Setup
 from platecheck.plugins import Found
@@ -46,7 +47,8 @@ class Task:
         ranks: int = 1,
     ) -> "Task":
         """Build the task for a setup. Without `wants_terms` the backend hands over no matrices."""
-        job = replace(setup.job, wants_terms=wants_terms, wants_estimator=analyses.own_estimator)
+        wants_estimator = analyses.own_estimator and is_estimated(setup.job)
+        job = replace(setup.job, wants_terms=wants_terms, wants_estimator=wants_estimator)
         modes = setup.problem.modes
         analyses = replace(analyses, modes=(modes.vibration, modes.buckling), pins=setup.pins)
         return cls(job, backend, analyses, ranks)
@@ -97,6 +99,14 @@ def unsupported(setup: Setup, support: Support) -> str:
         return "it has no point supports"
     if not support.point_loads and len(job.point_loads):
         return "it has no point loads"
+    if not support.any_material and job.material:
+        return "it has no foundation, and no material but a uniform isotropic one"
+    if not support.tension and job.tension.any():
+        return "it has no tension"
+    if not support.walls and job.walls.any():
+        return "it has no walls"
+    if not support.line_loads and len(job.line_loads):
+        return "it has no line loads"
     return ""
 
 

@@ -11,7 +11,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 from platecheck.backend import Program
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.model.problem import Problem
 
 WITH_NORMAL = {
@@ -89,7 +89,7 @@ def exported_program(problem: Problem) -> Program:
     return Program(tuple(builder.steps), outputs)
 
 
-def _data_of_edge_moment(builder: _ProgramBuilder, material: Material) -> dict[str, int]:
+def _data_of_edge_moment(builder: _ProgramBuilder, material: Isotropic) -> dict[str, int]:
     """Return the data of a case with a load, whose program holds the moment as D²u = s I.
 
     That gives M_nn = D (1 + ν) s. Along a support ∂ₜₜu is 0, so there ∂ₙₙu = M_nn / D.
@@ -100,7 +100,7 @@ def _data_of_edge_moment(builder: _ProgramBuilder, material: Material) -> dict[s
 
 
 def _data_of_exact_solution(
-    builder: _ProgramBuilder, material: Material, n: _Direction, t: _Direction
+    builder: _ProgramBuilder, material: Isotropic, n: _Direction, t: _Direction
 ) -> dict[str, int]:
     stiffness = material.stiffness
     twisting_stiffness = stiffness * (1 - material.poisson)

@@ -15,12 +15,17 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.backend import Job
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.load_values import load_samples
-from platecheck.fem.material import Material
 from platecheck.fem.points import point_samples
 from platecheck.fem.samples import Trace, X, Y, batches, given_trace, trace
 from platecheck.fem.space import Space
 from platecheck.mesh import CellType
+
+
+def is_estimated(job: Job) -> bool:
+    """Return whether the estimator covers the job's plate, which must be uniform and isotropic."""
+    return not (job.material or job.tension.any() or job.walls.any() or len(job.line_loads))
 
 
 def residual_order(job: Job) -> int:
@@ -54,11 +59,10 @@ def indicators(space: Space, job: Job, sigma: Floats, solution: Floats) -> Float
 def _cell_residuals(space: Space, job: Job, local: Floats) -> Floats:
     """Return the terms of the load and of the point loads, as (cell,)."""
     mesh = space.mesh
-    stiffness = Material.of(job).cell_stiffness(mesh)
     has_fourth_derivatives = space.degree > 3 or not mesh.reference.is_simplex
     squares = np.empty(len(mesh.cells))
     for cells, u_h, dx, f in load_samples(job, mesh, residual_order(job), local):
-        residual = f / stiffness[cells]
+        residual = f / job.stiffness
         if has_fourth_derivatives:
             residual -= u_h.laplacian(X, X) + u_h.laplacian(Y, Y)
         squares[cells] = mesh.areas[cells] ** 2 * (dx * residual**2).sum(axis=0)
@@ -67,7 +71,7 @@ def _cell_residuals(space: Space, job: Job, local: Floats) -> Floats:
         at = point_samples(mesh, 1, job.point_loads[:, :-1])
         loads = job.point_loads[at.points]
         distances = np.linalg.norm(mesh.corners[at.cells] - loads[:, None, :-1], axis=2).min(axis=1)
-        np.add.at(squares, at.cells, (loads[:, -1] * distances / stiffness[at.cells]) ** 2)
+        np.add.at(squares, at.cells, (loads[:, -1] * distances / job.stiffness) ** 2)
     return squares
 
 
@@ -84,7 +88,7 @@ def _interior_jumps(plus: Trace, minus: Trace, sigma: Floats, h: Floats) -> Floa
 def _boundary_misfits(space: Space, job: Job, edges: Ints, u_h: Trace, sigma: Floats) -> Floats:
     """Return the terms of the boundary's edges, as (edge,)."""
     mesh = space.mesh
-    material = Material.of(job).normalised
+    material = Isotropic(poisson=job.poisson)
     u = given_trace(job.problem, u_h)
     h = mesh.edge_lengths[edges]
     density = np.where(

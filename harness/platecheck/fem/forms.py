@@ -13,21 +13,27 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.backend import Job
+from platecheck.backend.job import form_of
 from platecheck.backend.terms import FORM, MODAL_FORM, Form, Place
+from platecheck.fem.general_material import material_of
+from platecheck.fem.line_loads import as_point_loads
 from platecheck.fem.load_values import load_samples
-from platecheck.fem.material import Material
 from platecheck.fem.operators import Operator, Product, gather
 from platecheck.fem.points import point_samples
+from platecheck.fem.quadrature import form_rule
 from platecheck.fem.samples import Samples, Trace, batches, cell_samples, given_trace, trace
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.fem.space import Space
+
+_UNDIFFERENTIATED = ("value", "mass_factor", "foundation_factor")
+"""These operators sample a function itself, and so do not vanish on constants."""
 
 
 class Loads(NamedTuple):
     """These are a job's load vectors, on its own space."""
 
     source: Floats
-    """(dof,): ∫ f φ_i, with the point loads."""
+    """(dof,): ∫ f φ_i, with the point loads and the line loads."""
     by_solve: Floats
     """(solve, dof): F(φ_i), for each of the job's factors."""
 
@@ -52,7 +58,8 @@ class Forms:
         self.job = job
         self.space = space or Space.of(job)
         self.mesh = self.space.mesh
-        self.material = Material.of(job)
+        self.form = form_of(job)
+        self.material = material_of(job)
         self.dofs = self.space.enclosing.cell_dofs
         self.size = self.space.enclosing.size
 
@@ -61,16 +68,13 @@ class Forms:
         products = self.products(FORM)
         for name, term in FORM.penalty.items():
             products[name] = replace(products[name], weights=self.penalties[self.items(term.place)])
-        return products
+        lower_order = Form({name: term for name, term in self.form.items() if name not in FORM})
+        return products | self.products(lower_order, self.job.modal_order)
 
     def modal_terms(self) -> dict[str, Product]:
-        """Return m ∫ u v and ∫ ∇v · N ∇u by name, as far as the job asks for them."""
+        """Return ∫ m u v and ∫ ∇v · N ∇u by name, as far as the job asks for them."""
         wanted = Form({name: MODAL_FORM[name] for name in self.job.modal_terms})
-        products = self.products(wanted, self.job.modal_order)
-        if "mass" in products:
-            masses = np.full(len(self.mesh.cells), self.job.mass)
-            products["mass"] = replace(products["mass"], weights=masses)
-        return products
+        return self.products(wanted, self.job.modal_order)
 
     def products(self, form: Form, order: int | None = None) -> dict[str, Product]:
         """Return the terms of any form by name, without their signs and weights.
@@ -107,7 +111,7 @@ class Forms:
             order = self.job.edge_order if order is None else order
             sampled = self._on_edges(methods, order, self.items(place), side_count)
         return {
-            name: replace(operator, is_derivative=name != "value")
+            name: replace(operator, is_derivative=name not in _UNDIFFERENTIATED)
             for name, operator in zip(names, sampled, strict=True)
         }
 
@@ -119,13 +123,25 @@ class Forms:
         """Return φ."""
         return basis.derivative()
 
+    def mass_factor(self, basis: Samples) -> Floats:
+        """Return √m φ."""
+        return np.sqrt(self.material.values(["mass"], basis.geometry)[0]) * basis.derivative()
+
+    def foundation_factor(self, basis: Samples) -> Floats:
+        """Return √c φ."""
+        return np.sqrt(self.material.values(["foundation"], basis.geometry)[0]) * basis.derivative()
+
     def gradient(self, basis: Samples) -> Floats:
         """Return ∇φ."""
         return basis.gradient()
 
     def membrane_force(self, basis: Samples) -> Floats:
-        """Return N ∇φ."""
+        """Return N ∇φ for the compression whose multiples buckle the plate."""
         return np.concatenate([basis.derivative(row) for row in self.job.compression], axis=-2)
+
+    def tensile_force(self, basis: Samples) -> Floats:
+        """Return N ∇φ for the tension that acts on the plate."""
+        return np.concatenate([basis.derivative(row) for row in self.job.tension], axis=-2)
 
     def jump(self, *sides: Trace) -> Floats:
         """Return [∂ₙφ], for T₊'s basis and then T₋'s. Each side has its own outward normal."""
@@ -157,15 +173,19 @@ class Forms:
         return Loads(source, source + unpenalised + np.outer(self.job.factors, penalised))
 
     def source(self) -> Floats:
-        """Return ∫ f φ_i + Σ F φ_i(x₀), as (dof,)."""
+        """Return ∫ f φ_i + Σ F φ_i(x₀) + Σ ∫ q φ_i, as (dof,)."""
         local = np.empty(self.dofs.shape)
         for cells, basis, dx, f in load_samples(self.job, self.mesh, self.job.load_order):
             local[cells] = (basis.derivative()[..., 0] @ (f * dx)).T
         return gather(local, self.dofs, self.size) + self.point_loads()
 
     def point_loads(self) -> Floats:
-        """Return Σ F φ_i(x₀). The basis is continuous, so the cells at x₀ share the force."""
-        loads = self.job.point_loads
+        """Return Σ F φ_i(x₀), also over the quadrature points of the line loads.
+
+        The basis is continuous, so the cells at x₀ share the force.
+        """
+        on_lines = as_point_loads(self.mesh, self.job.line_loads, self.job.load_order)
+        loads = np.vstack([self.job.point_loads, on_lines])
         if not len(loads):
             return np.zeros(self.size)
         at = point_samples(self.mesh, self.job.degree, loads[:, :-1])
@@ -176,21 +196,28 @@ class Forms:
         """Return what the problem's u on the boundary adds to the load.
 
         That is ∫ ∂ₙu (D_E σ_E/h_E ∂ₙv − M_nn(v)) where the slope is imposed, and ∫ M_nn(u) ∂ₙv
-        where it is not. Where the deflection is not imposed, ∫ M_nt(u) ∂ₜv − (div M(u))·n v joins.
+        where it is not. Where the deflection is not imposed, ∫ M_nt(u) ∂ₜv − V v joins, with
+        the shear force V = (div M(u) − N ∇u)·n.
         """
         mesh = self.mesh
         edges = np.flatnonzero(mesh.edges.on_boundary)
         basis = trace(mesh, self.job.degree, self.job.load_order, edges, 0)
         given = given_trace(self.job.problem, basis)
         slope = np.where(mesh.fixes_slope[edges], self.given_slope(given), 0)
-        moment = np.where(mesh.fixes_slope[edges], 0, self.material.normal_moment(given))
+        moment = self.material.normal_moment(given)
+        if "moment" in self.job.problem.outputs:
+            x, y = given.samples.position
+            moment += self.job.problem.evaluate(["moment"], x=x, y=y)[0]
+        moment = np.where(mesh.fixes_slope[edges], 0, moment)
         jump = self.jump(basis)
         unpenalised = moment * jump - slope * self.mean(basis)
         if self.job.has_shear_data:
             twisting = self.material.twisting_moment(given) * basis.samples.derivative(
                 basis.tangent
             )
-            shear = self.material.shear_force(given) * basis.samples.derivative()
+            traction = np.tensordot(self.job.tension, given.normal, 1)
+            force = self.material.shear_force(given) - given.samples.derivative(traction)
+            shear = force * basis.samples.derivative()
             unpenalised += np.where(mesh.fixes_deflection[edges], 0, twisting - shear)
         dofs = self.dofs[mesh.edges.cells[edges, 0]].T
 
@@ -206,7 +233,8 @@ class Forms:
 
     def _in_cells(self, methods: Sequence[Callable[..., Floats]], order: int) -> list[Operator]:
         collected: list[list[Floats]] = [[] for _ in methods]
-        for _, basis, dx in cell_samples(self.mesh, self.job.degree, order):
+        rule = form_rule(self.mesh.cell_type, order, self.material.varies)
+        for _, basis, dx in cell_samples(self.mesh, self.job.degree, rule):
             for method, parts in zip(methods, collected, strict=True):
                 parts.append(_weighted(method(basis), np.sqrt(dx)))
         return [Operator.from_batches(parts, self.dofs, self.size) for parts in collected]

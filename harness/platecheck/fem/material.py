@@ -1,101 +1,131 @@
-"""The plate's material: all that the elements know of D and ν.
+"""What the elements need of a plate's material, whatever its law is.
 
-    M(u) = D ((1 − ν) D²u + ν Δu I)
+    (M_xx, M_yy, M_xy) = 𝔻(x) (u_xx, u_yy, 2 u_xy)
 
-The methods take the samples of a function, or of the whole basis, and return arrays of the shape
-of their derivatives, (..., point, item).
+`isotropic` has the uniform isotropic law, and `general_material` any other. The methods that take
+the samples of a function, or of the whole basis, return arrays of the shape of their derivatives,
+(..., point, item).
 """
 
-import math
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from platecheck.arrays import Floats
-from platecheck.backend import Job
-from platecheck.fem.samples import Samples, Trace, X, Y
+from platecheck.backend import Program
+from platecheck.backend.coefficients import MODULI
+from platecheck.fem.samples import Samples, Trace
 from platecheck.mesh import Mesh
-from platecheck.mesh.mapping import Direction
+from platecheck.mesh.mapping import Direction, MappedPoints
+
+_ISOTROPIC = 1e-9
+"""Moduli that differ from isotropic ones by less than this share are isotropic."""
 
 
-@dataclass(frozen=True)
-class Material:
-    """A material is isotropic, and the same throughout the plate."""
+class Material(ABC):
+    """A material has the moduli 𝔻, a mass per area, and perhaps a foundation, at each point."""
 
-    stiffness: float = 1.0
-    """D is the bending stiffness."""
-    poisson: float = 0.0
-    """ν is Poisson's ratio, with −1 < ν ≤ 1."""
-    mass: float | None = None
-    """m is per area. Where the case gives none it counts as 1, and frequencies have no unit."""
-    is_stated: bool = field(default=False, compare=False)
-    """Whether the case gives D or ν. Only then does `examine` hold a code to them."""
+    @abstractmethod
+    def in_region(self, region: int) -> Program:
+        """Return the formulas in x and y of one region, with the outputs of `Job.coefficients`."""
 
-    @classmethod
-    def of(cls, job: Job) -> "Material":
-        """Return the material that a job describes."""
-        return cls(job.stiffness, job.poisson, job.mass or None)
+    @abstractmethod
+    def values(self, names: tuple[str, ...] | list[str], points: MappedPoints) -> Floats:
+        """Return some of the coefficients at mapped points, as (name, point or 1, cell or 1)."""
 
     @property
-    def normalised(self) -> "Material":
-        """The material with D = 1, for quantities in which the stiffness cancels."""
-        return Material(poisson=self.poisson)
+    @abstractmethod
+    def has_mass(self) -> bool:
+        """Whether the case gives a mass. If not, it counts as 1, and frequencies have no unit."""
+
+    @property
+    def has_foundation(self) -> bool:
+        """Whether some part of the plate rests on a foundation."""
+        return False
+
+    @property
+    def varies(self) -> bool:
+        """Whether some coefficient changes within cells."""
+        return False
 
     @property
     def is_laplacian(self) -> bool:
         """Whether the energy is D ∫ (Δu)², which vanishes on all harmonic functions."""
-        return self.poisson == 1
+        return False
 
-    @property
-    def coercivity(self) -> float:
-        """The least ratio of M(v) : D²v to D |D²v|²."""
-        return 1 - abs(self.poisson)
+    @abstractmethod
+    def moments(self, samples: Samples, *along: Direction) -> Floats:
+        """Return M_xx, M_yy and M_xy as (3, ...), of u or of its derivative `along` a direction."""
+
+    @abstractmethod
+    def energy_factor(self, samples: Samples) -> Floats:
+        """Return B(u) as (..., 3·point, item), such that B(u) · B(v) = M(u) : D²v at each point."""
+
+    @abstractmethod
+    def normal_moment(self, edge: Trace) -> Floats:
+        """Return M_nn."""
+
+    @abstractmethod
+    def twisting_moment(self, edge: Trace) -> Floats:
+        """Return M_nt."""
+
+    @abstractmethod
+    def shear_force(self, edge: Trace) -> Floats:
+        """Return (div M) · n."""
+
+    def at_centres(self, names: tuple[str, ...] | list[str], mesh: Mesh) -> Floats:
+        """Return some of the coefficients at the mean of each cell's corners, as (name, cell)."""
+        values = self.values(names, mesh.mapping.at(mesh.reference.centre[None]))
+        return np.broadcast_to(values[:, 0], (len(names), len(mesh.cells)))
 
     def cell_stiffness(self, mesh: Mesh) -> Floats:
-        """Return D on each cell, as (cell,)."""
-        return np.full(len(mesh.cells), float(self.stiffness))
+        """Return the `mean_stiffness` at each cell's centre, as (cell,)."""
+        return mean_stiffness(self.at_centres(MODULI, mesh))
+
+    def side_stiffness(self, mesh: Mesh) -> Floats:
+        """Return D_{T,E} as (cell, side): M_nn for the Hessian n⊗n, at the cell's centre."""
+        x, y = mesh.edge_normals[:, mesh.edges.of_cell]
+        strain = np.array([x * x, y * y, 2 * x * y])
+        moduli = self.at_centres(MODULI, mesh)[..., None]
+        return (moments_of(moduli, strain) * strain).sum(axis=0)
 
     def edge_stiffness(self, mesh: Mesh) -> Floats:
-        """Return the stiffness across each edge, D_E = M_nn for the Hessian n⊗n, as (edge,)."""
-        return np.full(len(mesh.edges), float(self.stiffness))
+        """Return D_E as (edge,), which is the larger D_{T,E} of the cells at the edge."""
+        return self.side_stiffness(mesh)[mesh.edges.cells, mesh.edges.sides].max(axis=1)
 
-    def moments(self, samples: Samples, *along: Direction) -> Floats:
-        """Return M_xx, M_yy and M_xy as (3, ...), or their derivative `along` a direction."""
-        xx, yy, xy = (samples.derivative(*axes, *along) for axes in ((X, X), (Y, Y), (X, Y)))
-        nu = self.poisson
-        return self.stiffness * np.array([xx + nu * yy, yy + nu * xx, (1 - nu) * xy])
+    def uniform_poisson(self, mesh: Mesh) -> float | None:
+        """Return ν if the material is isotropic with the same ν on all cells, or else None."""
+        moduli = self.at_centres(MODULI, mesh)
+        d11, d22, d12, d66, d16, d26 = moduli / moduli[0]
+        deviations = [d22 - d11, d12 - d12[0], d66 - (1 - d12) / 2, d16, d26]
+        return float(d12[0]) if np.abs(deviations).max() < _ISOTROPIC else None
 
-    def energy_factor(self, samples: Samples) -> Floats:
-        """Return B(u) as (..., 3·point, item), such that B(u) · B(v) = M(u) : D²v at each point.
 
-        B = √D (u_xx + ν u_yy, √(2 − 2ν) u_xy, √(1 − ν²) u_yy). The constants scale the directions,
-        which spares a pass over the samples.
-        """
-        nu = self.poisson
-        root = math.sqrt(self.stiffness)
-        xx = samples.derivative(X, (root, 0.0))
-        xy = samples.derivative(X, (0.0, root * math.sqrt(2 - 2 * nu)))
-        yy = samples.derivative(Y, (0.0, root))
-        components = [xx + nu * yy, xy, math.sqrt(1 - nu**2) * yy] if nu else [xx, xy, yy]
-        return np.concatenate(components, axis=-2)
+def moments_of(moduli: Floats, strain: Floats) -> Floats:
+    """Return (M_xx, M_yy, M_xy), from the `MODULI` and (u_xx, u_yy, 2 u_xy) on the first axes."""
+    d11, d22, d12, d66, d16, d26 = moduli
+    xx, yy, twist = strain
+    return np.array(
+        [
+            d11 * xx + d12 * yy + d16 * twist,
+            d12 * xx + d22 * yy + d26 * twist,
+            d16 * xx + d26 * yy + d66 * twist,
+        ]
+    )
 
-    def normal_moment(self, edge: Trace) -> Floats:
-        """Return M_nn = D (∂ₙₙ + ν ∂ₜₜ)."""
-        moment = edge.samples.derivative(edge.normal, self.stiffness * edge.normal)
-        if self.poisson:
-            scaled_tangent = self.stiffness * self.poisson * edge.tangent
-            moment += edge.samples.derivative(edge.tangent, scaled_tangent)
-        return moment
 
-    def twisting_moment(self, edge: Trace, *along: Direction) -> Floats:
-        """Return M_nt = D (1 − ν) ∂ₙₜ, or its derivative `along` a direction."""
-        twist = edge.samples.derivative(edge.normal, edge.tangent, *along)
-        return self.stiffness * (1 - self.poisson) * twist
+def mean_stiffness(moduli: Floats) -> Floats:
+    """Return the mean over all directions n of M_nn for the Hessian n⊗n. If isotropic, it is D."""
+    d11, d22, d12, d66, _, _ = moduli
+    return (3 * (d11 + d22) + 2 * d12 + 4 * d66) / 8
 
-    def shear_force(self, edge: Trace) -> Floats:
-        """Return (div M) · n = D ∂ₙΔ."""
-        return self.stiffness * edge.shear()
 
-    def kirchhoff_shear(self, edge: Trace) -> Floats:
-        """Return Kirchhoff's effective shear force on a straight edge, (div M) · n + ∂ₜM_nt."""
-        return self.shear_force(edge) + self.twisting_moment(edge, edge.tangent)
+def principal_stiffnesses(moduli: Floats) -> Floats:
+    """Return the extreme ratios of M(v) : D²v to |D²v|², and the one between, as (..., 3).
+
+    They rise along the last axis. An isotropic plate has D (1 − ν) twice, and D (1 + ν).
+    """
+    d11, d22, d12, d66, d16, d26 = moduli
+    root = np.sqrt(2)
+    rows = [[d11, d12, root * d16], [d12, d22, root * d26], [root * d16, root * d26, 2 * d66]]
+    return np.linalg.eigvalsh(np.moveaxis(np.array(rows), (0, 1), (-2, -1)))

@@ -73,7 +73,10 @@ class Gauges:
         return self._mean @ np.column_stack([in_deflection, _SHARE_OF_JUMP * in_moments])
 
     def _largest_jumps(self, u: Floats) -> Floats:
-        """Return the largest jump of m, ∂ₓm and ∂ᵧm at the corners of each cell, as (pair, 3)."""
+        """Return the largest jump of m, ∂ₓm and ∂ᵧm at the corners of each cell, as (pair, 3).
+
+        Between regions the exact moments jump too, so only cells of one region are compared.
+        """
         mesh = self._space.mesh
         corners = mesh.cells[self._cells]
         neighbours = np.flatnonzero(np.isin(mesh.cells, corners).any(axis=1))
@@ -84,9 +87,12 @@ class Gauges:
         # (derivative, moment, corner, cell) → (cell · corner, moment, derivative)
         values = np.concatenate(by_batch, axis=-1).T.reshape(-1, 3, 3)
 
-        vertices, places = np.unique(mesh.cells[neighbours].ravel(), return_inverse=True)
+        joints = mesh.cells
+        if mesh.regions is not None:
+            joints = joints + len(mesh.vertices) * mesh.regions[:, None].astype(np.int64)
+        vertices, places = np.unique(joints[neighbours].ravel(), return_inverse=True)
         lowest = np.full((len(vertices), 3, 3), np.inf)
         highest = np.full((len(vertices), 3, 3), -np.inf)
         np.fmin.at(lowest, places, values)
         np.fmax.at(highest, places, values)
-        return (highest - lowest)[vertices.searchsorted(corners)].max(axis=(1, 2))
+        return (highest - lowest)[vertices.searchsorted(joints[self._cells])].max(axis=(1, 2))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import roots_jacobi, roots_legendre
 
 from platecheck.arrays import Floats
+from platecheck.backend.job import COEFFICIENT_DEGREE
 from platecheck.mesh import CellType
 from platecheck.mesh.topology import cross
 
@@ -25,18 +26,22 @@ class Quadrature(NamedTuple):
     weights: Floats
 
 
-def cell_order(cell_type: CellType, degree: int) -> int:
-    """Return the order for a_pw.
+def cell_order(cell_type: CellType, degree: int, varies: bool = False) -> int:
+    """Return the order for a_pw, which is higher if the material `varies` within cells.
 
     It is exact on triangles and parallelograms. On other quadrilaterals no rule is, and all
     backends agree on k + 1 Gauss points in each direction.
     """
-    return 2 * degree - 4 if cell_type.reference.is_simplex else 2 * degree + 1
+    if not cell_type.reference.is_simplex:
+        return 2 * degree + COEFFICIENT_DEGREE if varies else 2 * degree + 1
+    return 2 * degree - 4 + COEFFICIENT_DEGREE * varies
 
 
-def edge_order(cell_type: CellType, degree: int) -> int:
+def edge_order(cell_type: CellType, degree: int, varies: bool = False) -> int:
     """Return the order for J and c, which is chosen like that for a_pw."""
-    return 2 * degree - 2 if cell_type.reference.is_simplex else 2 * degree + 1
+    if not cell_type.reference.is_simplex:
+        return cell_order(cell_type, degree, varies)
+    return 2 * degree - 2 + COEFFICIENT_DEGREE * varies
 
 
 @cache
@@ -59,6 +64,22 @@ def cell_rule(cell_type: CellType, order: int) -> Quadrature:
         x, y = np.meshgrid(inner.points, inner.points, indexing="ij")
         weights = np.outer(inner.weights, inner.weights)
     return Quadrature(np.stack([x.ravel(), y.ravel()], axis=1), weights.ravel())
+
+
+@cache
+def form_rule(cell_type: CellType, order: int, varies: bool) -> Quadrature:
+    """Return the rule for a form's cell terms.
+
+    If the material `varies`, no rule is exact, so all backends take this one. It must then be the
+    same however a library numbers the corners. The collapsed rule is symmetric about one median,
+    and so the mean of its three rotations is about all.
+    """
+    rule = cell_rule(cell_type, order)
+    if not (varies and cell_type.reference.is_simplex):
+        return rule
+    barycentric = np.column_stack([rule.points, 1 - rule.points.sum(axis=1)])
+    rotations = [np.roll(barycentric, turn, axis=1)[:, :2] for turn in range(3)]
+    return Quadrature(np.vstack(rotations), np.tile(rule.weights / 3, 3))
 
 
 @cache

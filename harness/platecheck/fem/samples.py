@@ -156,20 +156,21 @@ def batches(items: Ints, points_each: int) -> Iterator[Ints]:
 def cell_samples(
     mesh: Mesh,
     degree: int,
-    order: int,
+    order: int | Quadrature,
     values: Floats | None = None,
     corner_cells: Ints | None = None,
 ) -> Iterator[CellBatch]:
-    """Sample all cells, batch by batch, with a rule that is exact to the degree `order`.
+    """Sample all cells, batch by batch, with a given rule or one that is exact to an `order`.
 
     `values` are nodal values, (..., local, cell), and without them the basis is sampled. The
     `corner_cells` come last, and take the rule that is graded towards their corners.
     """
     all_cells = np.arange(len(mesh.cells))
-    groups: list[tuple[Ints, Quadrature]] = [(all_cells, cell_rule(mesh.cell_type, order))]
+    usual = order if isinstance(order, Quadrature) else cell_rule(mesh.cell_type, order)
+    groups: list[tuple[Ints, Quadrature]] = [(all_cells, usual)]
     if corner_cells is not None and len(corner_cells):
         groups = [
-            (np.delete(all_cells, corner_cells), cell_rule(mesh.cell_type, order)),
+            (np.delete(all_cells, corner_cells), usual),
             (corner_cells, corner_rule(mesh.cell_type)),
         ]
 

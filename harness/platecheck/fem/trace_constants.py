@@ -2,9 +2,9 @@
 
 For weights w_{T,E} on the sides of a cell T, each problem asks for the largest value of
 
-    Σ_{E⊂∂T} w_{T,E} |T|/h_E ‖M_nn(v)‖²_E  /  D ∫_T M(v) : D²v
+    Σ_{E⊂∂T} w_{T,E} |T|/(h_E D_{T,E}) ‖M_nn(v)‖²_E  /  ∫_T M(v) : D²v
 
-over the cell's polynomials v. Since the material is isotropic and the same everywhere, the value
+over the cell's polynomials v. If the material is isotropic and the same everywhere, the value
 does not change if the cell is moved, rotated or scaled.
 """
 
@@ -14,8 +14,9 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints, Mask
 from platecheck.budget import side_by_side
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.material import Material
-from platecheck.fem.quadrature import cell_order, cell_rule, interval_rule
+from platecheck.fem.quadrature import cell_order, edge_order, form_rule, interval_rule
 from platecheck.fem.samples import Samples, Trace, batches
 from platecheck.fem.space import Space
 from platecheck.mesh import Mesh
@@ -31,7 +32,7 @@ _SHAPE_DIGITS = 12
 
 
 def sharp_constants(space: Space, material: Material) -> Floats:
-    """Return the least C_T with Σ_E |T|/h_E ‖M_nn(v)‖²_E ≤ C_T D ∫_T M(v) : D²v, as (cell,)."""
+    """Return C_T as (cell,), which is the largest value for the weights 1."""
     return _trace_eigenvalues(space, np.ones(space.mesh.edges.of_cell.shape), material)
 
 
@@ -40,8 +41,8 @@ def local_eigenvalues(
 ) -> Floats:
     """Return μ_T as (cell,), such that λ₁ ≥ 1 − √(max μ_T) for the penalty `sigma` (edge,).
 
-    σ_E/h_E is split into shares s_{T,E} of its cells, and μ_T is the largest eigenvalue of
-    Σ_E ω²/s_{T,E} ‖M_nn(v)‖²_E over D ∫_T M(v) : D²v. Any split is valid. This one follows C_T/|T|,
+    D_E σ_E/h_E is split into shares s_{T,E} of its cells, and μ_T is the largest eigenvalue of
+    Σ_E ω²/s_{T,E} ‖M_nn(v)‖²_E over ∫_T M(v) : D²v. Any split is valid. This one follows C_T/|T|,
     with the `sharp` constants or else the paper's, so that both rules get μ_T ≤ 1/a where the
     theorem covers them.
     """
@@ -55,13 +56,23 @@ def local_eigenvalues(
     with np.errstate(divide="ignore"):
         by_edge = np.where(sigma > 0, mesh.edge_lengths**2 * totals / (4 * sigma), 0)
     weights = by_edge[edges.of_cell] / constants[:, None]
+    if not isinstance(material, Isotropic):
+        weights *= material.side_stiffness(mesh) / material.edge_stiffness(mesh)[edges.of_cell]
     if sharp is not None and np.allclose(weights, weights[:, :1], rtol=1e-12, atol=0):
         return weights.max(axis=1) * sharp
     return _trace_eigenvalues(space, weights, material)
 
 
 def _trace_eigenvalues(space: Space, weights: Floats, material: Material) -> Floats:
-    """Solve the problem for `weights` (cell, side), once for each distinct shape and degree."""
+    """Solve the problem for `weights` (cell, side) on each cell."""
+    if isinstance(material, Isotropic):
+        return _by_shape(space, weights, material)
+    weights = weights / material.side_stiffness(space.mesh)
+    return _in_batches(space.mesh.mapping, space.degrees, weights, material)
+
+
+def _by_shape(space: Space, weights: Floats, material: Isotropic) -> Floats:
+    """Solve the problem once for each distinct shape and degree."""
     mesh = space.mesh
     shapes = _normalised_corners(mesh)
     if material.is_laplacian and mesh.reference.is_simplex:
@@ -73,17 +84,19 @@ def _trace_eigenvalues(space: Space, weights: Floats, material: Material) -> Flo
     x, y = np.moveaxis(shapes[:, 2:], 2, 0)
     keys = np.column_stack([space.degrees, x / y.min(axis=1)[:, None], np.log(y), relative_weights])
     distinct, distinct_of_cell = _distinct_rows(keys.round(_SHAPE_DIGITS))
+    mapping = Mapping(mesh.cell_type, shapes[distinct])
     degrees = space.degrees[distinct]
-    eigenvalues = np.empty(len(distinct))
+    eigenvalues = _in_batches(mapping, degrees, relative_weights[distinct], material.normalised)
+    return eigenvalues[distinct_of_cell] * scales
 
-    def solve(batch: Ints) -> None:
-        cells = distinct[batch]
-        eigenvalues[batch] = _largest_eigenvalues(
-            Mapping(mesh.cell_type, shapes[cells]),
-            int(degrees[batch[0]]),
-            relative_weights[cells],
-            material.normalised,
-        )
+
+def _in_batches(mapping: Mapping, degrees: Ints, weights: Floats, material: Material) -> Floats:
+    """Solve the problem on all cells of a mapping, in threads. The weights include 1/D_{T,E}."""
+    eigenvalues = np.empty(len(mapping))
+
+    def solve(cells: Ints) -> None:
+        degree = int(degrees[cells[0]])
+        eigenvalues[cells] = _largest_eigenvalues(mapping[cells], degree, weights[cells], material)
 
     work = [
         batch
@@ -91,7 +104,7 @@ def _trace_eigenvalues(space: Space, weights: Floats, material: Material) -> Flo
         for batch in batches(np.flatnonzero(degrees == degree), 4 * degree**3)
     ]
     side_by_side(solve, work)
-    return eigenvalues[distinct_of_cell] * scales
+    return eigenvalues
 
 
 def _normalised_corners(mesh: Mesh) -> Floats:
@@ -115,25 +128,29 @@ def _largest_eigenvalues(
 ) -> Floats:
     """Solve the problem on each cell of a mapping, with the quadrature of the forms."""
     reference = mapping.cell_type.reference
-    order = cell_order(mapping.cell_type, degree)
+    order = cell_order(mapping.cell_type, degree, material.varies)
     # Both forms vanish on P₁. Leaving out the functions of that many corners removes it.
     linear_count = reference.dimension + 1
 
-    rule = cell_rule(mapping.cell_type, order)
+    rule = form_rule(mapping.cell_type, order, material.varies)
     geometry = mapping.at(rule.points)
     dx = rule.weights[:, None] * geometry.determinant
     factors = material.energy_factor(Samples(geometry, degree))
     factors *= np.tile(np.sqrt(dx / dx.sum(axis=0)), (factors.shape[1] // len(dx), 1))
     energies = factors[linear_count:].T
 
+    if material.varies:  # otherwise the cell's order is exact on the edges too, or is theirs
+        order = edge_order(mapping.cell_type, degree, varies=True)
     moments = _weighted_moments(mapping, degree, order, weights, material)
     traces = moments[linear_count:].transpose(2, 0, 1)
     if material.is_laplacian:
         return _largest_modulo_harmonic(energies, traces)
 
-    # As |ν| nears 1, the energy loses its hold on some polynomials, as it does on a needle.
+    # As |ν| nears 1, the energy loses its hold on some polynomials, as it does on a needle. A
+    # general material may do so anywhere.
+    coercivity = material.coercivity if isinstance(material, Isotropic) else 0.0
     lengths = np.ptp(mapping.corners, axis=1).max(axis=1)
-    thicknesses = geometry.determinant.min(axis=0) / lengths * math.sqrt(material.coercivity)
+    thicknesses = geometry.determinant.min(axis=0) / lengths * math.sqrt(coercivity)
     lower = _energy_cholesky(energies, lengths > _NEEDLE_ASPECT * thicknesses)
     reduced = _forward_substitution(lower, traces)
     if reduced.shape[1] >= reduced.shape[2]:  # take the smaller of the two Gram matrices

@@ -8,24 +8,30 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from platecheck import limits
+from platecheck.arrays import Floats
 from platecheck.backend import Program
 from platecheck.errors import InputError, located, unknown
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
+from platecheck.formats.meshes.content import admit_cells
 from platecheck.formats.meshes.libraries import LibraryMesh, generate
 from platecheck.formats.meshes.read import MeshFile, plate_in, read_mesh
 from platecheck.formats.text import decode, has_guessed_letters, read_bytes, resolve_relative_to
-from platecheck.inputs import problems, values
+from platecheck.inputs import plates, problems, values
 from platecheck.inputs.caveats import with_caveats
 from platecheck.inputs.description import what_was_read
+from platecheck.inputs.materials import PLATE_KEYS
 from platecheck.inputs.outline import outline_of
+from platecheck.inputs.regions import region_conditions, with_tagged_regions
 from platecheck.inputs.supports import BOUNDARY_KEYS, NAMED_KINDS, stray_tags, with_supports
 from platecheck.inputs.toml_tables import Table, parse_toml
 from platecheck.mesh import EdgeKind, Mesh
-from platecheck.mesh.domains import domain
+from platecheck.mesh.domains import domain, patch
 from platecheck.model.case import Case, Overrides
 from platecheck.model.penalty import Rule, custom_rule, fits, named_rule
-from platecheck.model.problem import plate_problem, position_formula
+from platecheck.model.problem import plate_problem
 
 DEFAULT_SUITE = ("smooth", "boundary-data", "lshape-load", "graded")
 
@@ -36,7 +42,8 @@ BUILT_IN = _CASES_IN_WHEEL if _CASES_IN_WHEEL.is_dir() else _PACKAGE.parents[1] 
 
 _CASE_TABLE = re.compile(r"(?im)^\s*\[\s*(mesh|problem|method|plate)\s*\]")
 _TOP_KEYS = ("name", "mesh", "plate", "problem", "boundary", "modes", "method")
-_MESH_KEYS = ("file", "domain", "generator", "arguments", "cells", "levels", "weld")
+_MESH_SOURCES = ("file", "domain", "corners", "generator")
+_MESH_KEYS = (*_MESH_SOURCES, "divisions", "arguments", "cells", "levels", "weld")
 
 
 class _Reading(NamedTuple):
@@ -137,7 +144,7 @@ def _bare_mesh(file: MeshFile, overrides: Overrides, **provenance: Any) -> _Read
     """Return the case that a mesh alone stands for: the clamped plate under f = 1."""
     case = Case(
         mesh=file.mesh,
-        problem=plate_problem(load="1", material=Material(poisson=overrides.poisson or 0.0)),
+        problem=plate_problem(load="1", material=Isotropic(poisson=overrides.poisson or 0.0)),
         rules=named_rules(overrides.rule or ["bcs"], file.mesh),
         levels=overrides.levels or (0,),
         degrees=overrides.degree or (2,),
@@ -157,7 +164,8 @@ def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Read
         mesh = top.table("mesh", _MESH_KEYS)
         method = top.table("method", ("degree", "a", "rule"))
         boundary = top.table("boundary", BOUNDARY_KEYS)
-        problem = problems.read_problem(top, boundary, overrides.poisson)
+        plate = top.table("plate", PLATE_KEYS)
+        problem = problems.read_problem(top, plate, boundary, overrides.poisson)
         levels = mesh.get("levels", values.levels)
         penalties = method.get("a", _penalties)
         degrees = method.get("degree", _degrees)
@@ -167,9 +175,10 @@ def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Read
             notes.insert(0, f"{path.name} is not UTF-8, and was read as Windows-1252")
 
         mesh_path = mesh.get("file", lambda name: resolve_relative_to(path, name))
-        if sum(key in mesh for key in ("file", "domain", "generator")) != 1:
+        if sum(key in mesh for key in _MESH_SOURCES) != 1:
             raise InputError(
-                'mesh: give either `file = "plate.msh"` or `domain = "square"`, or a `generator`'
+                'mesh: give either `file = "plate.msh"` or `domain = "square"`, '
+                "or `corners`, or a `generator`"
             )
         made = _generated_mesh(mesh)
         files = _meshes(mesh, mesh_path, made, overrides)
@@ -178,13 +187,15 @@ def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Read
         for file in _fitting_the_rules(files, overrides.rule or ["bcs"]):
             case = Case(
                 name=top.get("name", _printable) or _printable(path.stem),
-                mesh=with_supports(boundary, file),
+                mesh=with_tagged_regions(with_supports(boundary, file), plate, file),
                 problem=problem,
                 rules=_rules(method, file.mesh, overrides),
                 levels=overrides.levels or levels or (0,),
                 degrees=overrides.degree or degrees or (2,),
                 a=overrides.a or penalties or (2.0,),
                 edges_where=_conditions(boundary),
+                walls_where=boundary.get("walls_where", problems.position_condition),
+                regions_where=region_conditions(plate),
                 source=source,
                 hashes=hashes,
                 notes=(*notes, *file.notes),
@@ -211,6 +222,15 @@ def _meshes(
     own_cell_types = table.get("cells", values.cell_types)
     cell_types = overrides.cells or own_cell_types
     weld = table.get("weld", values.yes_or_no) or overrides.weld
+    if "divisions" in table and "corners" not in table:
+        with table.at("divisions"):
+            raise InputError("they divide the sides between `corners`. Other meshes take `levels`")
+    corners = table.get("corners", _corners)
+    if corners is not None:
+        divisions = table.get("divisions", _divisions) or (1, 1)
+        with table.at("corners"):
+            meshes = [patch(corners, divisions, cells) for cells in cell_types or ["triangle"]]
+        return [MeshFile(mesh, {}, ()) for mesh in meshes]
     if path:
         with table.at("file"):
             return [read_mesh(path, cells, weld) for cells in cell_types or [None]]
@@ -224,6 +244,24 @@ def _meshes(
         return [MeshFile(domain(name, cells), {}, ()) for cells in cell_types or ["triangle"]]
 
 
+def _corners(value: object) -> Floats:
+    points = plates.points(value)  # a first corner that closes the outline again is dropped
+    if len(points) not in (3, 4):
+        raise InputError(f"expected 3 or 4 points, not {len(points)}. Other shapes need a `file`")
+    if np.abs(points).max() > limits.MAGNITUDE:
+        raise InputError(f"a coordinate is beyond ±{limits.MAGNITUDE:g}")
+    return np.array(points)
+
+
+def _divisions(value: object) -> tuple[int, int]:
+    items = value if isinstance(value, list) else [value]
+    if len(items) not in (1, 2):
+        raise InputError("expected one number, or those of the first two sides, as in [6, 4]")
+    counts = [values.whole(item, 1, limits.IMPLIED_CELLS) for item in items]
+    admit_cells(counts[0] * counts[-1])
+    return counts[0], counts[-1]
+
+
 def _fitting_the_rules(files: list[MeshFile], rules: Sequence[str]) -> list[MeshFile]:
     """Let a rule for one cell type pick that type from a case that has both."""
     fitting = [file for file in files if any(fits(rule, file.mesh.cell_type) for rule in rules)]
@@ -231,7 +269,8 @@ def _fitting_the_rules(files: list[MeshFile], rules: Sequence[str]) -> list[Mesh
 
 
 def _conditions(boundary: Table) -> dict[EdgeKind, Program]:
-    given = {kind: boundary.get(f"{kind.key}_where", _position_formula) for kind in NAMED_KINDS}
+    read = problems.position_condition
+    given = {kind: boundary.get(f"{kind.key}_where", read) for kind in NAMED_KINDS}
     return {kind: condition for kind, condition in given.items() if condition}
 
 
@@ -261,18 +300,13 @@ def _own_rules(method: Table, mesh: Mesh) -> tuple[Rule, ...]:
 
 def _degrees(value: object) -> tuple[int, ...] | Program:
     is_formula = isinstance(value, str) and re.search(r"[^\d\s,.\[\]+-]", value)
-    return _position_formula(value) if is_formula else values.degrees(value)
+    return problems.position_condition(value) if is_formula else values.degrees(value)
 
 
 def _penalties(value: object) -> tuple[float, ...]:
     if isinstance(value, str) and re.fullmatch(r"\s*\d+,\d+\s*", value):
         raise InputError(f"{value!r} may be a decimal or a list: use a point, or brackets")
     return values.penalties(value)
-
-
-def _position_formula(value: object) -> Program:
-    text = str(int(value)) if isinstance(value, bool) else problems.formula(value)
-    return position_formula(text)
 
 
 def _printable(value: object) -> str:

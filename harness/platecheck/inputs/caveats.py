@@ -13,7 +13,8 @@ from platecheck.arrays import Mask
 from platecheck.formats.meshes.read import MeshFile
 from platecheck.inputs.curves import point_on_arc
 from platecheck.inputs.outline import Outline
-from platecheck.inputs.walls import InnerLine, inner_lines
+from platecheck.inputs.regions import cut_cell
+from platecheck.inputs.walls import InnerLine, inner_lines, searched_mesh
 from platecheck.mesh import EdgeKind
 from platecheck.model.case import Case, Caveat, Concern, Scope
 
@@ -42,6 +43,7 @@ def with_caveats(
     caveats = (
         *lost_supports,
         *_on_curves(case, outline, file),
+        *_on_regions(case, outline),
         *_on_equilibrium(case, outline),
         *_on_edge_moment(case, outline),
     )
@@ -53,7 +55,9 @@ def has_edge_moment(case: Case, outline: Outline) -> bool:
     if case.problem.has_exact:
         return False
     x, y = outline.midpoints[np.isin(outline.kinds, (EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE))].T
-    return bool(len(x) and case.problem.program.evaluate(["u_xx"], x=x, y=y).any())
+    program = case.problem.program
+    name = "moment" if "moment" in program.outputs else "u_xx"
+    return bool(len(x) and program.evaluate([name], x=x, y=y).any())
 
 
 def _on_stray_tag(kind: EdgeKind, tag: str, count: int) -> Caveat:
@@ -69,7 +73,8 @@ def _on_wall(outline: Outline, line: InnerLine) -> Caveat:
 def _lost_support(found: str) -> Caveat:
     return Caveat(
         "A support inside the plate was left out.",
-        f"{found}, which get no support. The plate is solved as continuous across them",
+        f"{found}, which get no support. The plate is solved as continuous across them. "
+        "`boundary.walls` and `walls_where` support inner edges",
         concern=Concern.LOST_SUPPORT,
     )
 
@@ -130,6 +135,18 @@ def _find_curve(outline: Outline, file: MeshFile, is_eligible: Mask) -> str:
     if vertex is None:
         return ""
     return f"edges near {outline.place(vertex)} seem to stand for a curve"
+
+
+def _on_regions(case: Case, outline: Outline) -> Iterator[Caveat]:
+    """Yield a caveat if a region's border crosses cells, which makes steps of it."""
+    centre = cut_cell(case, searched_mesh(case)) if case.regions_where else None
+    if centre is not None:
+        yield Caveat(
+            "The border of a region does not follow the mesh's edges.",
+            f"plate.regions: a border runs through the cell at {outline.place(centre)}. Each cell "
+            "belongs wholly to the region of its centre, so the values and any error bars are "
+            "those of a plate with another border. Put edges along it",
+        )
 
 
 def _on_equilibrium(case: Case, outline: Outline) -> Iterator[Caveat]:

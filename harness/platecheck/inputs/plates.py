@@ -1,45 +1,19 @@
-"""The tables `[plate]` and `[modes]` of a case file, and its points."""
+"""The numbers, points, loads and membrane forces of a case file, and its table `[modes]`."""
 
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from platecheck import limits
 from platecheck.errors import InputError, located
-from platecheck.fem.material import Material
 from platecheck.inputs import values
 from platecheck.inputs.toml_tables import Table
-from platecheck.model.plate import Modes, Point, PointLoad
+from platecheck.model.plate import LineLoad, MembraneForces, Modes, Point, PointLoad
 from platecheck.model.problem import constant
 
 T = TypeVar("T")
 
-_PLATE_KEYS = ("stiffness", "young", "thickness", "poisson", "mass", "density")
 _POINT_LOAD_EXAMPLE = "{ at = [0.5, 0.5], force = 1 }"
-
-
-def material(top: Table, poisson: float | None) -> Material:
-    """Read the table `[plate]`. `poisson` takes the place of the file's ν.
-
-    D is given as `stiffness`, or follows from `young` and `thickness`. The mass per area is
-    given as `mass`, or follows from `density` and `thickness`.
-    """
-    table = top.table("plate", _PLATE_KEYS)
-    own_poisson = table.get("poisson", lambda value: values.poisson(number(value)))
-    if poisson is None:
-        poisson = own_poisson or 0.0
-    stiffness = table.get("stiffness", _magnitude)
-    young = table.get("young", _magnitude)
-    thickness = table.get("thickness", _magnitude)
-    mass = table.get("mass", _magnitude)
-    density = table.get("density", _magnitude)
-    _require_one_way(table)
-    if young and thickness:
-        with table.at("young"):
-            stiffness = _bending_stiffness(young, thickness, poisson)
-    if density and thickness:
-        mass = density * thickness
-    is_stated = stiffness is not None or own_poisson is not None
-    return Material(stiffness or 1.0, poisson, mass, is_stated)
+_LINE_LOAD_EXAMPLE = "{ from = [0, 0.5], to = [1, 0.5], force = 1 }"
 
 
 def modes(top: Table) -> Modes:
@@ -47,9 +21,8 @@ def modes(top: Table) -> Modes:
     table = top.table("modes", ("vibration", "buckling", "compression"))
     vibration = table.get("vibration", _mode_count) or 0
     buckling = table.get("buckling", _mode_count) or 0
-    forces = table.table("compression", ("xx", "yy", "xy"))
-    xx, yy, xy = (forces.get(key, _force) or 0.0 for key in ("xx", "yy", "xy"))
-    if buckling and not (xx or yy or xy):
+    compression = membrane_forces(table, "compression")
+    if buckling and not any(compression):
         with table.at("buckling"):
             raise InputError(
                 "it needs membrane forces that are not all 0, as in `compression = { xx = 1 }`"
@@ -58,9 +31,19 @@ def modes(top: Table) -> Modes:
         with table.at("compression"):
             raise InputError(
                 "it acts on buckling alone, and not on the deflection or the vibration. "
-                "Add `buckling = 1`"
+                "Add `buckling = 1`, or give it as a negative `plate.tension`"
             )
-    return Modes(vibration, buckling, (xx, yy, xy)) if buckling else Modes(vibration)
+    return Modes(vibration, buckling, compression) if buckling else Modes(vibration)
+
+
+def membrane_forces(table: Table, key: str) -> MembraneForces:
+    """Read the table of `xx`, `yy` and `xy` under a key. What is left out is 0."""
+    if key in table and not isinstance(table.raw(key), Mapping):
+        with table.at(key):
+            raise InputError("expected a table, as in { xx = 1, yy = 1, xy = 0 }")
+    forces = table.table(key, ("xx", "yy", "xy"))
+    xx, yy, xy = (forces.get(name, _force) or 0.0 for name in ("xx", "yy", "xy"))
+    return xx, yy, xy
 
 
 def points(value: object) -> tuple[Point, ...]:
@@ -80,6 +63,12 @@ def point_loads(value: object) -> tuple[PointLoad, ...]:
     return _read_list(items, _point_load, f"loads, as in [{_POINT_LOAD_EXAMPLE}]")
 
 
+def line_loads(value: object) -> tuple[LineLoad, ...]:
+    """Read a list of line loads, or a single one."""
+    items = [value] if isinstance(value, Mapping) else value
+    return _read_list(items, _line_load, f"loads, as in [{_LINE_LOAD_EXAMPLE}]")
+
+
 def point(value: object) -> Point:
     """Read a pair of coordinates, each a number or a formula without variables."""
     if not isinstance(value, list) or len(value) != 2:
@@ -88,33 +77,13 @@ def point(value: object) -> Point:
 
 
 def number(value: object) -> float:
-    """Read a number, or a formula without variables.
-
-    A text with a comma before any bracket is no formula, and may be meant as a decimal.
-    """
-    if isinstance(value, str) and "," not in value.split("(")[0]:
-        return values.real(constant(value))
-    return values.real(value)
+    """Read a number, or a formula without variables."""
+    return values.real(constant(str(value)) if is_formula(value) else value)
 
 
-def _require_one_way(table: Table) -> None:
-    """Refuse a `[plate]` that gives D or the mass twice, or only in part."""
-    for direct, indirect in (("stiffness", "young"), ("mass", "density")):
-        with table.at(indirect):
-            if direct in table and indirect in table:
-                raise InputError(f"give either `{direct}`, or `{indirect}` and `thickness`")
-            if indirect in table and "thickness" not in table:
-                raise InputError("it needs `thickness`")
-    if "thickness" in table and "young" not in table and "density" not in table:
-        with table.at("thickness"):
-            raise InputError("it has no effect without `young` or `density`")
-
-
-def _bending_stiffness(young: float, thickness: float, poisson: float) -> float:
-    if poisson == 1:
-        raise InputError("with ν = 1, D = E t³ / (12 (1 − ν²)) is infinite. Give `stiffness`")
-    with located("D = E t³ / (12 (1 − ν²))"):
-        return _magnitude(young * thickness**3 / (12 * (1 - poisson**2)))
+def is_formula(value: object) -> bool:
+    """Tell a formula from a number. A comma before any bracket may be meant as a decimal point."""
+    return isinstance(value, str) and "," not in value.split("(")[0]
 
 
 def _mode_count(value: object) -> int:
@@ -132,6 +101,20 @@ def _point_load(item: object) -> PointLoad:
     return PointLoad(at, force)
 
 
+def _line_load(item: object) -> LineLoad:
+    if not isinstance(item, Mapping):
+        raise InputError(f"expected {_LINE_LOAD_EXAMPLE}")
+    table = Table(item, ("from", "to", "force"), "")
+    start = table.get("from", point)
+    end = table.get("to", point)
+    force = table.get("force", _force)
+    if start is None or end is None or force is None:
+        raise InputError(f"it needs `from`, `to` and `force`, as in {_LINE_LOAD_EXAMPLE}")
+    if start == end:
+        raise InputError("its two ends are one point. A force there is one of the `point_loads`")
+    return LineLoad(start, end, force)
+
+
 def _read_list(items: object, convert: Callable[[object], T], expected: str) -> tuple[T, ...]:
     """Convert each item of a list of points or loads. `expected` names them in a message."""
     if not isinstance(items, list):
@@ -145,7 +128,7 @@ def _read_list(items: object, convert: Callable[[object], T], expected: str) -> 
     return tuple(converted)
 
 
-def _magnitude(value: object) -> float:
+def magnitude(value: object) -> float:
     """Read a positive number that is within the limits for physical quantities."""
     size = values.positive(number(value))
     if not 1 / limits.MAGNITUDE <= size <= limits.MAGNITUDE:
@@ -160,5 +143,5 @@ def _force(value: object) -> float:
     force = number(value)
     if force:
         with located("its size"):
-            _magnitude(abs(force))
+            magnitude(abs(force))
     return force

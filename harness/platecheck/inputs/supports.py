@@ -1,5 +1,6 @@
 """The table `[boundary]` of a case file, which gives edges their kinds by tags or by conditions."""
 
+from collections.abc import Collection
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,8 @@ NAMED_KINDS = (EdgeKind.SIMPLY_SUPPORTED, EdgeKind.FREE, EdgeKind.GUIDED)
 """The kinds that a case can give. All other boundary edges are clamped."""
 BOUNDARY_KEYS = (
     *(kind.key + ending for kind in NAMED_KINDS for ending in ("", "_where")),
+    "walls",
+    "walls_where",
     "point_supports",
 )
 
@@ -26,6 +29,11 @@ def with_supports(boundary: Table, file: MeshFile) -> Mesh:
     for kind, tag in _chosen_tags(boundary, file):
         with boundary.at(kind.key), located(f"the tag {tag!r}"):
             mesh = with_one_kind(mesh, kind, file.tags[tag])
+    wall_tags = _wall_tags(boundary, file)
+    if wall_tags:
+        kinds = mesh.edge_kinds.copy()
+        kinds[np.concatenate([file.inner_tags[tag] for tag in wall_tags])] = EdgeKind.WALL
+        mesh = mesh.with_edge_kinds(kinds)
     return mesh
 
 
@@ -59,15 +67,21 @@ def condition_values(
 
 
 def stray_tags(boundary: Table, file: MeshFile) -> list[tuple[EdgeKind, str]]:
-    """Return the tags of the table that also mark edges off the boundary, each with its kind."""
-    return [(kind, tag) for kind, tag in _chosen_tags(boundary, file) if tag in file.stray_edges]
+    """Return the table's tags that also mark edges off the boundary and the walls, with kinds."""
+    on_walls = {tag: len(file.inner_tags[tag]) for tag in _wall_tags(boundary, file)}
+    return [
+        (kind, tag)
+        for kind, tag in _chosen_tags(boundary, file)
+        if file.stray_edges.get(tag, 0) > on_walls.get(tag, 0)
+    ]
 
 
 def _chosen_tags(boundary: Table, file: MeshFile) -> list[tuple[EdgeKind, str]]:
     """Return the tags that the table names, as the mesh spells them, each with its kind."""
 
     def tags(kind: EdgeKind, value: object) -> tuple[str, ...]:
-        return () if value == [] else values.several(value, partial(_find_tag, file, kind))
+        find = partial(find_tag, file.tags, owner="boundary edge", other_way=f"{kind.key}_where")
+        return () if value == [] else values.several(value, find)
 
     return [
         (kind, tag)
@@ -76,16 +90,26 @@ def _chosen_tags(boundary: Table, file: MeshFile) -> list[tuple[EdgeKind, str]]:
     ]
 
 
-def _find_tag(file: MeshFile, kind: EdgeKind, written: object) -> str:
-    """Return the tag that is meant. Letter case counts only if tags differ in nothing else."""
+def _wall_tags(boundary: Table, file: MeshFile) -> tuple[str, ...]:
+    find = partial(find_tag, file.inner_tags, owner="inner edge", other_way="walls_where")
+    return (
+        boundary.get("walls", lambda tags: () if tags == [] else values.several(tags, find)) or ()
+    )
+
+
+def find_tag(tags: Collection[str], written: object, owner: str, other_way: str) -> str:
+    """Return the tag that is meant. Letter case counts only if tags differ in nothing else.
+
+    Errors call what has the `tags` the `owner`, and point to the key `other_way` if there are none.
+    """
     name = str(written).strip()
-    if name in file.tags:
+    if name in tags:
         return name
-    alike = [tag for tag in file.tags if tag.lower() == name.lower()]
+    alike = [tag for tag in tags if tag.lower() == name.lower()]
     if len(alike) > 1:
         choices = " or ".join(map(repr, alike))
         raise InputError(f"{name[:60]!r} may be the tag {choices}. Spell it as the mesh does")
     if not alike:
-        known = ", ".join(sorted(file.tags))[:1000] or f"none; use `{kind.key}_where`"
-        raise InputError(f"no boundary edge has the tag {name[:60]!r}. The mesh has: {known}")
+        known = ", ".join(sorted(tags))[:1000] or f"none; use `{other_way}`"
+        raise InputError(f"no {owner} has the tag {name[:60]!r}. The mesh has: {known}")
     return alike[0]

@@ -1,8 +1,8 @@
 """Recognising a `…_where` condition that describes a line across the plate.
 
-A condition acts on boundary edges alone. One that holds along a line or a narrow band inside the
-plate and on neither side of it, as x == 1 does, was most likely meant as a wall. One that holds in
-a whole region, as x > 0 does, is only a way to select boundary edges.
+A kind's condition acts on boundary edges alone. One that holds along a line or a narrow band
+inside the plate and on neither side of it, as x == 1 does, was most likely meant for `walls_where`.
+One that holds in a whole region, as x > 0 does, is only a way to select boundary edges.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 
 from platecheck.arrays import Floats, Mask
 from platecheck.backend import Program
+from platecheck.errors import InputError, located
 from platecheck.inputs.outline import Outline
 from platecheck.inputs.supports import condition_values
 from platecheck.mesh import EdgeKind, Mesh
@@ -55,12 +56,32 @@ def inner_lines(case: Case, outline: Outline) -> list[InnerLine]:
     """Return one entry for each condition of a case that holds along lines inside the plate."""
     if not case.edges_where:
         return []
+    mesh = searched_mesh(case)
+    if case.walls_where:
+        with located("boundary.walls_where"):
+            is_wall = holds_along_edges(mesh, case.walls_where)
+        mesh = mesh.with_edge_kinds(np.where(is_wall, EdgeKind.WALL, mesh.edge_kinds))
+    lines = [_inner_line(mesh, outline, *entry) for entry in case.edges_where.items()]
+    return [line for line in lines if line is not None]
+
+
+def searched_mesh(case: Case) -> Mesh:
+    """Return the case's mesh on its finest level, or on the finest that is quick to search."""
     mesh = case.mesh
     for _ in range(max(case.levels)):
         if 4 * len(mesh.cells) <= _MOST_CELLS:
             mesh = refine(mesh)
-    lines = [_inner_line(mesh, outline, *entry) for entry in case.edges_where.items()]
-    return [line for line in lines if line is not None]
+    return mesh
+
+
+def holds_along_edges(mesh: Mesh, condition: Program) -> Mask:
+    """Return the inner edges (edge,) along which a condition holds, and not just at one point."""
+    vectors = mesh.edges.from_sides(mesh.side_vectors)
+    points = mesh.edge_midpoints + np.multiply.outer([-1 / 4, 0, 1 / 4], vectors)
+    values = condition_values(condition, points, mesh.edge_lengths)
+    if not np.isin(values, (0, 1)).all():
+        raise InputError("expected a condition, such as x == 1")
+    return (values == 1).all(axis=0) & ~mesh.edges.on_boundary
 
 
 def _inner_line(
@@ -73,14 +94,14 @@ def _inner_line(
         is_on_line = _is_on_line(mesh, condition, share * extents, share in _BAND_HALF_WIDTHS)
         half_widths[is_on_line] = share * extents[is_on_line]
     edges = np.flatnonzero(half_widths)
-    crossings = _crossings(mesh, condition)
-    points = np.vstack([mesh.edge_midpoints[edges], crossings])
+    in_cells = crossings(mesh, condition)
+    points = np.vstack([mesh.edge_midpoints[edges], in_cells])
     if not len(points):
         return None
 
     # The direction of a line that crosses a cell is not known. The normal 0 fits every direction.
-    normals = np.vstack([mesh.edge_normals.T[edges], np.zeros_like(crossings)])
-    reach = np.r_[half_widths[edges], np.full(len(crossings), _LINE_HALF_WIDTHS[-1] * outline.size)]
+    normals = np.vstack([mesh.edge_normals.T[edges], np.zeros_like(in_cells)])
+    reach = np.r_[half_widths[edges], np.full(len(in_cells), _LINE_HALF_WIDTHS[-1] * outline.size)]
     is_wall = np.ones(len(points), bool)
     for selected in np.flatnonzero(_explains_a_line(outline, condition)):
         tangent = outline.vectors[selected] / outline.lengths[selected]
@@ -104,7 +125,7 @@ def _explains_a_line(outline: Outline, condition: Program) -> Mask:
     return is_selected
 
 
-def _crossings(mesh: Mesh, condition: Program) -> Floats:
+def crossings(mesh: Mesh, condition: Program) -> Floats:
     """Return points (point, 2) at which a line such as x == 0.7 runs through cells.
 
     Chords from side to side of each cell are halved again and again. A piece is kept if the
@@ -147,7 +168,7 @@ def _is_on_line(mesh: Mesh, condition: Program, half_widths: Floats, is_band: bo
 
     midpoints = mesh.edge_midpoints
     vectors = mesh.edges.from_sides(mesh.side_vectors)
-    is_on_line = ~mesh.edges.on_boundary
+    is_on_line = mesh.edge_kinds == EdgeKind.INTERIOR
     for step in (-1 / 4, 1 / 4):
         is_on_line &= holds(midpoints + step * vectors)
     if not is_on_line.any():

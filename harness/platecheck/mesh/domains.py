@@ -1,10 +1,12 @@
-"""The built-in initial meshes. Those of the benchmarks are the paper's."""
+"""The meshes that need no file. The built-in ones of the benchmarks are the paper's."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from platecheck.arrays import Floats
 from platecheck.errors import InputError, unknown
 from platecheck.mesh.kinds import QUADRILATERAL, TRIANGLE, CellType
 from platecheck.mesh.refine import triangulated
@@ -14,6 +16,8 @@ Point = tuple[float, float]
 Cells = list[tuple[Point, ...]]
 """Each cell is given by the coordinates of its corners, anticlockwise."""
 
+_LEAST_SINE = 1e-9
+"""Two sides that meet at an angle with a smaller sine are in line."""
 _AROUND_ORIGIN: list[Point] = [(1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0)]
 
 
@@ -32,6 +36,52 @@ def domain(name: str, cell_type: str) -> Mesh:
 def grid(xs: Sequence[float], ys: Sequence[float]) -> Mesh:
     """Build the mesh of the rectangles between the lines x = `xs` and y = `ys`."""
     return _joined(_rectangles(xs, ys), QUADRILATERAL)
+
+
+def patch(corners: Floats, divisions: tuple[int, int], cell_type: str) -> Mesh:
+    """Divide a triangle or a convex quadrilateral, whose corners (corner, 2) may run either way.
+
+    The `divisions` are those of the first side and of the second. A quadrilateral's cells are split
+    into triangles along the diagonal that is shorter in the whole.
+    """
+    sides = np.roll(corners, -1, axis=0) - corners
+    turns = cross(sides, np.roll(sides, -1, axis=0))
+    least_turn = _LEAST_SINE * np.hypot(*sides.T) * np.roll(np.hypot(*sides.T), -1)
+    if not ((turns > least_turn).all() or (turns < -least_turn).all()):
+        raise InputError("they must go round a triangle or a convex quadrilateral, in their order")
+    if len(corners) == 3:
+        unit = _divided_triangle(divisions, cell_type)
+        weights = np.column_stack([1 - unit.vertices.sum(axis=1), unit.vertices])
+    else:
+        unit = _divided_square(*divisions)
+        s, t = unit.vertices.T
+        weights = np.column_stack([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t])
+    cells = unit.cells if turns[0] > 0 else np.roll(unit.cells[:, ::-1], 1, axis=1)
+    vertices = corners[0] + weights @ (corners - corners[0])
+    if unit.cell_type == cell_type:
+        return Mesh(vertices, cells, unit.cell_type)
+    is_first_shorter = math.dist(*corners[::2]) <= (1 + _LEAST_SINE) * math.dist(*corners[1::2])
+    cells = cells if is_first_shorter else np.roll(cells, 1, axis=1)
+    return triangulated(Mesh(vertices, cells, QUADRILATERAL))
+
+
+def _divided_square(columns: int, rows: int) -> Mesh:
+    t, s = np.mgrid[: rows + 1, : columns + 1].reshape(2, -1)
+    first = np.flatnonzero((s < columns) & (t < rows))
+    cells = first[:, None] + np.array([0, 1, columns + 2, columns + 1])
+    return Mesh(np.column_stack([s / columns, t / rows]), cells, QUADRILATERAL)
+
+
+def _divided_triangle(divisions: tuple[int, int], cell_type: str) -> Mesh:
+    if cell_type != TRIANGLE:
+        raise InputError("a triangle is divided into triangles only")
+    if divisions[0] != divisions[1]:
+        raise InputError("all sides of a triangle have the same number of `divisions`")
+    square = _divided_square(*divisions)
+    halves = square.cells[:, [[0, 1, 3], [1, 2, 3]]].reshape(-1, 3)
+    kept = halves[square.vertices[halves].mean(axis=1).sum(axis=1) < 1]
+    used, cells = np.unique(kept, return_inverse=True)
+    return Mesh(square.vertices[used], cells.reshape(-1, 3), TRIANGLE)
 
 
 def _rectangles(xs: Sequence[float], ys: Sequence[float]) -> Cells:

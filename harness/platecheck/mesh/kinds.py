@@ -28,8 +28,12 @@ _REFERENCE_CELLS = {TRIANGLE: UNIT_TRIANGLE, QUADRILATERAL: UNIT_SQUARE}
 
 
 class EdgeKind(IntEnum):
-    """Every edge has one kind. The kinds are numbers, so that arrays can hold them."""
+    """Every edge has one kind. The kinds are numbers, so that arrays can hold them.
 
+    Those of inner edges are negative. A wall is an inner edge on which u is imposed.
+    """
+
+    WALL = -2
     INTERIOR = -1
     CLAMPED = 0
     SIMPLY_SUPPORTED = 1
@@ -42,7 +46,9 @@ class EdgeKind(IntEnum):
         return self.name.lower()
 
 
-FIXES_DEFLECTION = (EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED)
+BOUNDARY_KINDS = tuple(kind for kind in EdgeKind if kind >= 0)
+"""An edge of the boundary has one of these kinds."""
+FIXES_DEFLECTION = (EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.WALL)
 """On edges of these kinds u is imposed."""
 FIXES_SLOPE = (EdgeKind.CLAMPED, EdgeKind.GUIDED)
 """On edges of these kinds ∂ₙu is imposed, so they take part in J and c."""

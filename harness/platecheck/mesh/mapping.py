@@ -30,13 +30,16 @@ class Mapping:
     cell_type: CellType
     corners: Floats
     """(cell, corner, axis): the images of the reference cell's vertices."""
+    regions: Ints | None = None
+    """(cell,): each cell's region, since a point on an edge does not tell its material."""
 
     def __len__(self) -> int:
         return len(self.corners)
 
     def __getitem__(self, cells: Ints) -> "Mapping":
         """Return the mapping of the cells with these indices."""
-        return Mapping(self.cell_type, self.corners.take(cells, axis=0))
+        regions = None if self.regions is None else self.regions[cells]
+        return Mapping(self.cell_type, self.corners.take(cells, axis=0), regions)
 
     def at(self, points: Floats) -> "MappedPoints":
         """Map the same reference points, given as (point, axis), into every cell."""

@@ -19,7 +19,9 @@ class JobFields(TypedDict):
     simply_supported: Mask
     free: Mask
     guided: Mask
+    walls: Mask
     point_supports: Ints
+    regions: Ints
 
 
 def job_fields(mesh: Mesh) -> JobFields:
@@ -32,16 +34,20 @@ def job_fields(mesh: Mesh) -> JobFields:
         simply_supported=kinds == EdgeKind.SIMPLY_SUPPORTED,
         free=kinds == EdgeKind.FREE,
         guided=kinds == EdgeKind.GUIDED,
+        walls=kinds == EdgeKind.WALL,
         point_supports=np.array(mesh.point_supports, int),
+        regions=np.zeros(0, int) if mesh.regions is None else mesh.regions,
     )
 
 
 def mesh_of(job: Job) -> Mesh:
     """Build the mesh that a job describes."""
     supports = tuple(job.point_supports.tolist())
-    clamped = Mesh(job.vertices, job.cells, CellType(job.cell_type), point_supports=supports)
+    regions = job.regions if len(job.regions) else None
+    clamped = Mesh(job.vertices, job.cells, CellType(job.cell_type), None, supports, regions)
     edges = clamped.edges
     masks = {
+        EdgeKind.WALL: edges.from_sides(job.walls),
         EdgeKind.INTERIOR: ~edges.on_boundary,
         EdgeKind.SIMPLY_SUPPORTED: edges.from_sides(job.simply_supported),
         EdgeKind.FREE: edges.from_sides(job.free),

@@ -1,4 +1,4 @@
-"""Uniform refinement, and splitting quadrilaterals into triangles. Both keep the kinds of edge."""
+"""Uniform refinement, and splitting quadrilaterals. Both keep the kinds of edge and the regions."""
 
 import numpy as np
 
@@ -25,7 +25,8 @@ def split_quadrilaterals(cells: Ints) -> Ints:
 def triangulated(mesh: Mesh) -> Mesh:
     """Return a mesh of quadrilaterals with each of them split into two triangles."""
     kinds = _inherited_kinds(mesh, _HALVES, TRIANGLE)
-    return Mesh(mesh.vertices, split_quadrilaterals(mesh.cells), TRIANGLE, kinds)
+    cells = split_quadrilaterals(mesh.cells)
+    return Mesh(mesh.vertices, cells, TRIANGLE, kinds, regions=_inherited_regions(mesh, _HALVES))
 
 
 def _refined_once(mesh: Mesh) -> Mesh:
@@ -39,7 +40,12 @@ def _refined_once(mesh: Mesh) -> Mesh:
         vertices = np.vstack([vertices, mesh.corners.mean(axis=1)])
     cells = points_of_cell[:, reference.children].reshape(-1, mesh.corner_count)
     kinds = _inherited_kinds(mesh, reference.children, mesh.cell_type)
-    return Mesh(vertices, cells, mesh.cell_type, kinds)
+    regions = _inherited_regions(mesh, reference.children)
+    return Mesh(vertices, cells, mesh.cell_type, kinds, regions=regions)
+
+
+def _inherited_regions(mesh: Mesh, children: Ints) -> Ints | None:
+    return None if mesh.regions is None else np.repeat(mesh.regions, len(children))
 
 
 def _inherited_kinds(mesh: Mesh, children: Ints, child_type: CellType) -> Ints | None:

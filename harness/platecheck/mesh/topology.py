@@ -68,6 +68,8 @@ class Mesh:
     """
     point_supports: tuple[int, ...] = ()
     """At these vertices u is imposed, whatever the kinds of their edges."""
+    regions: Ints | None = None
+    """(cell,): the region whose material each cell has. None puts all into the region 0."""
 
     @property
     def reference(self) -> ReferenceCell:
@@ -82,7 +84,7 @@ class Mesh:
     @property
     def mapping(self) -> Mapping:
         """The map from the reference cell to every cell. Index it to get that of some cells."""
-        return Mapping(self.cell_type, self.corners)
+        return Mapping(self.cell_type, self.corners, self.regions)
 
     @cached_property
     def side_keys(self) -> Ints:

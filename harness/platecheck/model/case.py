@@ -58,7 +58,7 @@ class Case:
 
     name: str
     mesh: Mesh
-    """The mesh of level 0, with the kinds of edge that tags give."""
+    """The mesh of level 0, with the kinds of edge and the regions that tags give."""
     problem: Problem
     rules: tuple[Rule, ...]
     levels: tuple[int, ...] = (0,)
@@ -81,6 +81,10 @@ class Case:
     """Each vertex's place among the points of the mesh file."""
     caveats: tuple[Caveat, ...] = ()
     """What a command that reports the plate's values must say beside them."""
+    walls_where: Program | None = None
+    """A condition that makes a wall of each inner edge along which it holds."""
+    regions_where: Mapping[int, Program] = field(default_factory=dict)
+    """Conditions on the centres of cells, which put them into the region of that number."""
 
 
 @dataclass(frozen=True)

@@ -126,11 +126,18 @@ class Rule:
             return f"{uncovered}; this is the Hessian form, and {OTHER_FORMS[self.name]}"
         if self.name not in ("bcs", "sharp"):
             return uncovered
-        if self.name == "sharp" or mesh.reference.is_simplex:
+        if self.name == "sharp":
+            return ""
+        if material.varies:
+            return "the theorem does not cover a material that varies within cells; `sharp` does"
+        if mesh.reference.is_simplex:
             return ""
         if not mesh.is_rectangular:
             return "the theorem does not cover quadrilaterals that are not rectangles; `sharp` does"
-        if material.poisson:
+        poisson = material.uniform_poisson(mesh)
+        if poisson is None:
+            return "the theorem does not cover this material on rectangles; `sharp` does"
+        if poisson:
             return (
                 "the theorem covers `bcs` on rectangles only for ν = 0; `sharp` has it for every ν"
             )

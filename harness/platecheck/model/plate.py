@@ -1,9 +1,13 @@
-"""Where a plate is loaded at points, and which of its modes are wanted."""
+"""Where a plate is loaded at points and along lines, and which of its modes are wanted."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 Point = tuple[float, float]
+MembraneForces = tuple[float, float, float]
+"""These are N_xx, N_yy and N_xy."""
+NO_FORCES = (0.0, 0.0, 0.0)
 
 
 class PointLoad(NamedTuple):
@@ -13,14 +17,27 @@ class PointLoad(NamedTuple):
     force: float
 
 
+class LineLoad(NamedTuple):
+    """A force per length acts along a segment, in the direction of a positive deflection."""
+
+    start: Point
+    end: Point
+    force: float
+
+    @property
+    def total(self) -> float:
+        """The force on the whole segment."""
+        return self.force * math.dist(self.start, self.end)
+
+
 @dataclass(frozen=True)
 class Modes:
     """These many eigenvalues of each kind are wanted. It is false if none are."""
 
     vibration: int = 0
     buckling: int = 0
-    compression: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """The membrane forces N_xx, N_yy and N_xy are positive in compression."""
+    compression: MembraneForces = NO_FORCES
+    """These forces are positive in compression."""
 
     def __bool__(self) -> bool:
         return bool(self.vibration or self.buckling)

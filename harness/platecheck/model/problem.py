@@ -5,14 +5,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from platecheck.backend import Program
+from platecheck.backend.coefficients import MODULI
 from platecheck.errors import InputError, located
+from platecheck.fem.general_material import GeneralMaterial
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.material import Material
 from platecheck.formula.derivatives import Derivatives
 from platecheck.formula.graph import Graph, Node, number, program_of
 from platecheck.formula.parse import parse
 from platecheck.formula.tokens import canonical_name
 from platecheck.formula.vocabulary import RESERVED
-from platecheck.model.plate import Modes, Point, PointLoad
+from platecheck.model.materials import nodes_of
+from platecheck.model.plate import NO_FORCES, LineLoad, MembraneForces, Modes, Point, PointLoad
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Polar:
 
 @dataclass(frozen=True)
 class Problem:
-    """A problem is D Δ²u = f with its data, and what is wanted of its solution."""
+    """A problem is div div M(u) − div(N ∇u) + c u = f with its data, and what is wanted of u."""
 
     program: Program
     """It gives f, and u with its derivatives, in x and y: see `Job.problem`."""
@@ -37,19 +41,28 @@ class Problem:
     """u behaves like r^(1+α) there."""
     notes: tuple[str, ...] = ()
     """These tell the user how the formulas were read, where languages differ."""
-    material: Material = field(default_factory=Material)
+    material: Material = field(default_factory=Isotropic)
     point_loads: tuple[PointLoad, ...] = ()
     point_supports: tuple[Point, ...] = ()
     probes: tuple[Point, ...] = ()
     """At these points the deflection and the moments are reported."""
     modes: Modes = field(default_factory=Modes)
+    tension: MembraneForces = NO_FORCES
+    """N is positive in tension."""
+    line_loads: tuple[LineLoad, ...] = ()
 
     @property
     def is_loaded(self) -> bool:
         """Whether there is any load or boundary data. A case may ask for modes alone."""
-        if self.point_loads or self.program.variables:
+        if self.point_loads or self.line_loads or self.program.variables:
             return True
         return bool(self.program.evaluate(list(self.program.outputs)).any())
+
+    @property
+    def concentrated_force(self) -> float:
+        """The sum of the sizes of all point loads and line loads."""
+        in_points = sum(abs(load.force) for load in self.point_loads)
+        return in_points + sum(abs(load.total) for load in self.line_loads)
 
     def seen_from(self, origin: Point) -> "Problem":
         """Return the same problem in coordinates relative to `origin`."""
@@ -57,9 +70,15 @@ class Problem:
         def shifted(point: Point) -> Point:
             return point[0] - origin[0], point[1] - origin[1]
 
+        offsets = dict(zip("xy", origin, strict=True))
+        material = self.material
+        if isinstance(material, GeneralMaterial):
+            material = replace(material, program=_with_offsets(material.program, offsets))
         return replace(
             self,
-            program=_with_offsets(self.program, dict(zip("xy", origin, strict=True))),
+            program=_with_offsets(self.program, offsets),
+            material=material,
+            line_loads=tuple(LineLoad(shifted(a), shifted(b), q) for a, b, q in self.line_loads),
             corner=self.corner and shifted(self.corner),
             point_loads=tuple(PointLoad(shifted(at), force) for at, force in self.point_loads),
             point_supports=tuple(map(shifted, self.point_supports)),
@@ -76,6 +95,7 @@ def plate_problem(
     polar: Polar | None = None,
     alpha: str | None = None,
     material: Material | None = None,
+    tension: MembraneForces = NO_FORCES,
     needs_shear: bool = False,
 ) -> Problem:
     """Build a problem from the formulas of a case's `[problem]` table, named like its keys.
@@ -87,10 +107,10 @@ def plate_problem(
         raise InputError("problem: give either `exact` or `load`. The load follows from `exact`")
     if exact is not None and moment is not None:
         raise InputError("problem.moment: it follows from `exact`, so leave it out")
-    material = material or Material()
+    material = material or Isotropic()
     reader = _Reader(polar, define or {})
     if exact is not None:
-        program = _manufactured(reader, exact, material, needs_shear)
+        program = _manufactured(reader, exact, material, tension, needs_shear)
     else:
         program = _loaded(reader, load or "", moment, material)
 
@@ -109,6 +129,7 @@ def plate_problem(
         alpha=exponent,
         notes=tuple(reader.notes),
         material=material,
+        tension=tension,
     )
 
 
@@ -153,8 +174,10 @@ class _Reader:
         return node
 
 
-def _manufactured(reader: _Reader, exact: str, material: Material, needs_shear: bool) -> Program:
-    """Build the program of an exact solution: u, its derivatives, and f = D Δ²u."""
+def _manufactured(
+    reader: _Reader, exact: str, material: Material, tension: MembraneForces, needs_shear: bool
+) -> Program:
+    """Build the program of an exact solution: u, its derivatives, and its load f."""
     graph = reader.graph
     u = reader.read("exact", exact)
     partials = ["x", "y", "xx", "xy", "yy"]
@@ -163,21 +186,47 @@ def _manufactured(reader: _Reader, exact: str, material: Material, needs_shear: 
     with located("problem.exact"):
         derivative = Derivatives(graph).of
         outputs = {"u": u} | {f"u_{axes}": derivative(u, axes) for axes in partials}
+        if not isinstance(material, Isotropic) or any(tension):
+            return program_of(outputs | {"f": _general_load(graph, outputs, material, tension)})
+        # D stays a parameter, so that a library compiles f = D Δ²u once for all its values.
         xxxx, xxyy, yyyy = (derivative(u, axes) for axes in ("xxxx", "xxyy", "yyyy"))
         unmixed = graph.apply("add", xxxx, yyyy)
         outputs["f"] = graph.apply("add", unmixed, graph.apply("mul", number(2), xxyy))
     return program_of(outputs).scaled(["f"], material.stiffness)
 
 
+def _general_load(
+    graph: Graph, u: Mapping[str, Node], material: Material, tension: MembraneForces
+) -> Node:
+    """Build f = div div M(u) − div(N ∇u) + c u, from u and its derivatives by their names."""
+
+    def combination(factors: Iterable[Node], terms: Iterable[Node]) -> Node:
+        products = [graph.simplified("mul", *pair) for pair in zip(factors, terms, strict=True)]
+        return graph.simplified("add", *products)
+
+    formulas = material.in_region(0)
+    d11, d22, d12, d66, d16, d26 = nodes_of(formulas, MODULI, graph)
+    (foundation,) = nodes_of(formulas, ["foundation"], graph) if material.has_foundation else [0.0]
+    strain = u["u_xx"], u["u_yy"], graph.simplified("mul", 2.0, u["u_xy"])
+    rows = {"xx": (d11, d12, d16), "yy": (d12, d22, d26), "xy": (d16, d26, d66)}
+    derivative = Derivatives(graph).of
+    of_moments = [derivative(combination(row, strain), axes) for axes, row in rows.items()]
+    factors = (1.0, 1.0, 2.0, *(number(-force) for force in tension), foundation)
+    return combination(factors, (*of_moments, *strain, u["u"]))
+
+
 def _loaded(reader: _Reader, load: str, moment: str | None, material: Material) -> Program:
     """Build the program of a given load, whose boundary data are zero but for a moment M_nn."""
     outputs: dict[str, Node] = dict.fromkeys(("u", "u_x", "u_y", "u_xy"), number(0))
     outputs["f"] = reader.read("load", load)
-    outputs["u_xx"] = outputs["u_yy"] = reader.read("moment", moment or "0")
-    program = program_of(outputs)
+    outputs["u_xx"] = outputs["u_yy"] = number(0)
     if not moment:
-        return program
-    # The Hessian s I has the moment M_nn = D (1 + ν) s, whatever the normal.
+        return program_of(outputs)
+    edge_moment = reader.read("moment", moment)
+    if not isinstance(material, Isotropic):
+        return program_of(outputs | {"moment": edge_moment})
+    # Backends without `any_material` know only the Hessian. That of s I has M_nn = D (1 + ν) s.
+    program = program_of(outputs | {"u_xx": edge_moment, "u_yy": edge_moment})
     return program.scaled(["u_xx", "u_yy"], 1 / (material.stiffness * (1 + material.poisson)))
 
 
@@ -214,14 +263,14 @@ def _polar_coordinates(graph: Graph, polar: Polar) -> dict[str, Node]:
 
 
 def _with_offsets(program: Program, offsets: Mapping[str, float]) -> Program:
-    """Return the program that first adds an offset to each of its variables."""
+    """Return the program that first adds an offset to some of its variables."""
     steps: list[tuple[object, ...]] = []
     new_index: list[int] = []  # of the step that has each old step's value
     for name, *operands in program.steps:
-        if name == "variable":
+        if name == "variable" and operands[0] in offsets:
             steps += [(name, *operands), ("number", offsets[operands[0]])]
             steps.append(("add", len(steps) - 2, len(steps) - 1))
-        elif name == "number":
+        elif name in ("number", "variable"):
             steps.append((name, *operands))
         elif name == "ipow":
             base, exponent = operands

@@ -10,7 +10,7 @@ import numpy as np
 from platecheck.analysis.measurements import Measurements
 from platecheck.arrays import Floats
 from platecheck.budget import dof_estimate
-from platecheck.mesh import EdgeKind
+from platecheck.mesh.kinds import BOUNDARY_KINDS
 from platecheck.model.problem import Problem
 from platecheck.output.findings import Findings
 from platecheck.output.illustrations import LARGEST_PICTURE, caption, has_portrait
@@ -27,7 +27,7 @@ _ENOUGH_DOFS = 50_000
 """More dofs do not show in a picture, and take longer to draw."""
 _MOST_CELLS_WITH_EDGES = 600
 """With more cells, the inner edges would be a grey blur."""
-_BOUNDARY_KINDS = [kind for kind in EdgeKind if kind is not EdgeKind.INTERIOR]
+_BOUNDARY_KINDS = list(BOUNDARY_KINDS)
 
 
 class _Field(NamedTuple):
@@ -98,7 +98,7 @@ def _eigenvalue_text(problem: Problem, kind: str, value: float) -> str:
     if value < 0:
         return f"ω² = {value:.5g}"
     omega = math.sqrt(value)
-    return f"{omega / (2 * math.pi):.5g} Hz" if problem.material.mass else f"ω = {omega:.5g}"
+    return f"{omega / (2 * math.pi):.5g} Hz" if problem.material.has_mass else f"ω = {omega:.5g}"
 
 
 def _supports(setup: Setup, rank: float) -> Picture:

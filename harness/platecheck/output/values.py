@@ -245,7 +245,7 @@ def _names_of_readings(rows: Sequence[Estimate]) -> str:
 
 def _frequency_table(estimates: Sequence[Estimate], problem: Problem) -> ValueTable:
     """Return the frequencies in Hz if the case gives a mass, and else as ω."""
-    is_in_hertz = problem.material.mass is not None
+    is_in_hertz = problem.material.has_mass
     frequencies = [_frequency(row, 2 * math.pi if is_in_hertz else 1) for row in estimates]
     numbers = [
         _number(frequency, frequencies[:_MOST_MODES])

@@ -15,6 +15,7 @@ _LABELS = {
     "f": "the load",
     **dict.fromkeys(("u_x", "u_y"), "the slope"),
     **dict.fromkeys(("u_xx", "u_xy", "u_yy"), "the bending"),
+    "moment": "the moment",
 }
 """What messages call each output of the problem's program. u itself comes first."""
 _SUSPECT_CELLS = 8
@@ -40,15 +41,16 @@ def require_finite_data(mesh: Mesh, problem: Problem, origin: Point) -> None:
     batches = [samples.position for _, samples, _ in cell_samples(mesh, 1, 4)]
     inner = np.concatenate(batches, axis=2)  # (axis, point, cell)
     points = np.vstack([mesh.vertices, mesh.edge_midpoints, inner.reshape(2, -1).T])
-    values = problem.program.evaluate(list(_LABELS), x=points[:, 0], y=points[:, 1])
+    labels = {name: label for name, label in _LABELS.items() if name in problem.program.outputs}
+    values = problem.program.evaluate(list(labels), x=points[:, 0], y=points[:, 1])
     is_bad = ~np.isfinite(values)  # (output, point)
     bad_points = np.flatnonzero(is_bad.any(axis=0))
     is_bad[1:, bad_points] &= ~_is_centre(mesh, problem, points[bad_points])
     if is_bad.any():
         output, point = np.argwhere(is_bad)[0]
-        raise refusal(list(_LABELS.values())[output], points[point])
+        raise refusal(list(labels.values())[output], points[point])
 
-    inner_loads = values[list(_LABELS).index("f"), -inner[0].size :].reshape(inner[0].shape)
+    inner_loads = values[list(labels).index("f"), -inner[0].size :].reshape(inner[0].shape)
     peaks = np.abs(inner_loads).max(axis=0)
     suspects = np.argsort(-peaks, kind="stable")[:_SUSPECT_CELLS]
     poles = _poles(problem, mesh.corners[suspects], peaks.max())

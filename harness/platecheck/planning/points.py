@@ -13,10 +13,11 @@ import scipy
 
 from platecheck.arrays import Floats
 from platecheck.errors import InputError, located
+from platecheck.fem.line_loads import cuts
 from platecheck.fem.points import ON_THE_PLATE, point_samples
 from platecheck.mesh import EdgeKind, Mesh, rigid
 from platecheck.mesh.locate import locate
-from platecheck.model.plate import Point, PointLoad
+from platecheck.model.plate import LineLoad, Point, PointLoad
 from platecheck.model.problem import Problem
 
 _LEAST_JUMP = 1e-5
@@ -51,6 +52,9 @@ def with_points_inside(mesh: Mesh, problem: Problem, origin: Point) -> Problem:
     loads = tuple(
         PointLoad(at, load.force) for at, load in zip(moved, problem.point_loads, strict=True)
     )
+    for number, line_load in enumerate(problem.line_loads, 1):
+        with located(f"problem.line_loads: entry {number}"):
+            _require_on_the_plate(mesh, line_load, origin)
     return replace(problem, point_loads=loads)
 
 
@@ -69,17 +73,21 @@ def with_point_supports(mesh: Mesh, problem: Problem, origin: Point) -> Supporte
             "with ν = 1 a harmonic deflection has no energy, so no edge can be free. "
             f"The one at {place(mesh.edge_midpoints[is_free.argmax()], origin)} is"
         )
-    motions = rigid.rigid_motions(mesh)
+    motions = rigid.rigid_motions(mesh, _on_foundation(mesh, problem))
     if not motions.size:
         return SupportedMesh(mesh, ())
     pins = tuple(rigid.pins(motions).tolist())
-    if problem.is_loaded or not problem.modes:
+    may_be_loose = not (any(problem.tension) or problem.material.has_foundation)
+    if problem.is_loaded or not (problem.modes and may_be_loose):
         ways = "1 way" if len(pins) == 1 else f"{len(pins)} ways"
-        on_modes = ". Modes alone need none: leave the load out" if problem.modes else ""
+        on_modes = ""
+        if problem.modes and may_be_loose:
+            on_modes = ". Modes alone need none: leave the load out"
         raise InputError(
             f"boundary: the plate can move as a rigid body in {ways}, most at "
             f"{place(mesh.vertices[pins[0]], origin)}. Each of its parts needs supports that stop "
-            "a lift and both turns: a clamped edge, or three points that are not in line" + on_modes
+            "a lift and both turns: a clamped edge, three points that are not in line, or a "
+            "foundation" + on_modes
         )
     mesh = replace(mesh, point_supports=mesh.point_supports + pins)
     if rigid.rigid_motions(mesh).size:
@@ -96,6 +104,34 @@ def are_vertices(mesh: Mesh, points: Sequence[Point]) -> bool:
         return True
     distances, _ = scipy.spatial.KDTree(mesh.vertices).query(points)
     return bool(distances.max() <= ON_THE_PLATE * mesh.size)
+
+
+def _on_foundation(mesh: Mesh, problem: Problem) -> rigid.HeldPoints | None:
+    """Return the corners of the cells on a foundation, which stops all rigid motions of a cell."""
+    if not problem.material.has_foundation:
+        return None
+    cells = np.flatnonzero(problem.material.at_centres(["foundation"], mesh)[0] > 0)
+    return rigid.HeldPoints(np.repeat(cells, mesh.corner_count), mesh.corners[cells].reshape(-1, 2))
+
+
+def _require_on_the_plate(mesh: Mesh, load: LineLoad, origin: Point) -> None:
+    """Refuse a segment that leaves the plate, or that runs along a slit."""
+    start, end = np.array([load.start, load.end])
+    if np.abs([start, end] - mesh.vertices[0]).max() > 2 * mesh.size:  # too far off to be cut
+        _moved_inside(mesh, [load.start, load.end], origin)
+    fractions = cuts(mesh, start, end).fractions
+    shares = (fractions[:-1, None] + np.diff(fractions)[:, None] * [0.5, 0.01, 0.99]).T.ravel()
+    points = start + shares[:, None] * (end - start)
+    outside = np.setdiff1d(
+        np.arange(len(points)), locate(mesh, points, ON_THE_PLATE * mesh.size).points
+    )
+    if len(outside):
+        raise InputError(f"the segment leaves the plate, as at {place(points[outside[0]], origin)}")
+    middles = points[: len(fractions) - 1][np.diff(fractions) > ON_THE_PLATE]
+    on_slit = _first_on_slit(mesh, middles)
+    if on_slit is not None:
+        where = place(middles[on_slit], origin)
+        raise InputError(f"the segment lies on a slit at {where}, where u has two values")
 
 
 def _moved_inside(mesh: Mesh, given: Sequence[Point], origin: Point) -> list[Point]:

@@ -7,7 +7,7 @@ proportional to a, since a backend then assembles once for all of them.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,26 +16,35 @@ from platecheck.arrays import Floats, Ints
 from platecheck.backend import Job, Program
 from platecheck.budget import Budget
 from platecheck.errors import InputError, located
-from platecheck.fem.quadrature import cell_order, corner_rule, edge_order
+from platecheck.fem.general_material import GeneralMaterial
+from platecheck.fem.isotropic import Isotropic
+from platecheck.fem.quadrature import cell_order, corner_rule, edge_order, form_rule
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
 from platecheck.inputs.outline import outline_of
+from platecheck.inputs.regions import with_regions
 from platecheck.inputs.supports import condition_values, with_one_kind
 from platecheck.inputs.walls import inner_lines
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.mesh.protocol import job_fields
 from platecheck.mesh.refine import refine
 from platecheck.model.case import Case
-from platecheck.model.penalty import Rule
-from platecheck.model.plate import Point
+from platecheck.model.penalty import Rule, named_rule
+from platecheck.model.plate import MembraneForces, Point
 from platecheck.model.problem import Problem
+from platecheck.planning import materials
+from platecheck.planning.compression import has_compression, require_no_buckling
 from platecheck.planning.finiteness import require_finite_data
 from platecheck.planning.points import place, with_point_supports, with_points_inside
 from platecheck.planning.smoothness import require_smooth_solution
+from platecheck.planning.walls import with_walls
 
 _FARTHEST = 100
 """A mesh that lies more than this many of its sizes from the origin is moved there."""
+_BUCKLING_DEGREE = 4
+_BUCKLING_CELLS = 2000
+"""Whether a plate buckles is found with this degree, on the finest level with so few cells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +86,8 @@ class Setup:
         graded = corner_rule(cell_type)
         graded_count = len(graded.weights) if len(corner_cells) else 0
         point_loads = [(*load.at, load.force) for load in self.problem.point_loads]
-        xx, yy, xy = self.problem.modes.compression
-        return Job(
+        line_loads = [(*load.start, *load.end, load.force) for load in self.problem.line_loads]
+        job = Job(
             **job_fields(self.mesh),
             degrees=self.space.degrees,
             problem=self.problem.program,
@@ -87,19 +96,30 @@ class Setup:
             a=first_a,
             factors=np.array([(a or 1.0) / first_a for a in self.a]),
             trace_constants=self.trace_constants,
-            cell_order=cell_order(cell_type, degree),
-            edge_order=edge_order(cell_type, degree),
+            cell_order=cell_order(cell_type, degree, material.varies),
+            edge_order=edge_order(cell_type, degree, material.varies),
             load_order=load_order,
             error_order=error_order,
             corner_cells=corner_cells,
             corner_points=graded.points[:graded_count],
             corner_weights=graded.weights[:graded_count],
             fault=self.fault,
-            stiffness=material.stiffness,
-            poisson=material.poisson,
             point_loads=np.array(point_loads, float).reshape(-1, 3),
-            mass=(material.mass or 1.0) if self.problem.modes.vibration else 0.0,
-            compression=np.array([[xx, xy], [xy, yy]]),
+            line_loads=np.array(line_loads, float).reshape(-1, 5),
+            compression=_as_matrix(self.problem.modes.compression),
+            tension=_as_matrix(self.problem.tension),
+            **self._material_fields(),
+        )
+        if not material.varies:
+            return job
+        of_cells = form_rule(cell_type, job.cell_order, varies=True)
+        modal = form_rule(cell_type, job.modal_order, varies=True)
+        return replace(
+            job,
+            cell_points=of_cells.points,
+            cell_weights=of_cells.weights,
+            modal_points=modal.points,
+            modal_weights=modal.weights,
         )
 
     @cached_property
@@ -116,6 +136,17 @@ class Setup:
     def place(self, point: Floats) -> str:
         """Write a point of the mesh in the user's coordinates."""
         return place(point, self.origin)
+
+    def _material_fields(self) -> dict[str, Any]:
+        """Return the arguments of `Job` that describe the material."""
+        material = self.problem.material
+        vibrates = float(bool(self.problem.modes.vibration))
+        if isinstance(material, GeneralMaterial):
+            constants = np.array(material.constants)
+            return {"material": material.program, "region_constants": constants, "mass": vibrates}
+        assert isinstance(material, Isotropic)
+        mass = vibrates * (material.mass or 1.0)
+        return {"stiffness": material.stiffness, "poisson": material.poisson, "mass": mass}
 
     def _corner_cells(self) -> Ints:
         """Return the cells that have a corner where the exact solution is singular."""
@@ -167,6 +198,12 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: Point) -> Iterator[Set
     problem = case.problem.seen_from(origin) if any(origin) else case.problem
     for kind, condition in case.edges_where.items():
         mesh = _with_condition(mesh, kind, condition, origin)
+    if case.walls_where:
+        mesh = with_walls(mesh, case.walls_where, origin)
+    mesh = with_regions(case, mesh, origin)
+    if level == case.levels[-1]:
+        materials.require_used_regions(mesh, problem.material)
+        materials.require_smooth_material(mesh, problem.material, origin)
     problem = with_points_inside(mesh, problem, origin)
     mesh, pins = with_point_supports(mesh, problem, origin)
     if isinstance(case.degrees, tuple):
@@ -175,6 +212,7 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: Point) -> Iterator[Set
         spaces = [Space(mesh, _cell_degrees(case.degrees, mesh, origin))]
     for space in spaces:
         _require_enough_dofs(space, problem, level)
+        materials.require_sound_material(mesh, problem.material, space.degree, origin)
         for rule in case.rules:
             for penalties in _penalties_by_job(rule, case.a):
                 setup = Setup(
@@ -198,6 +236,11 @@ def require_well_posed(setup: Setup) -> None:
     require_smooth_solution(setup.mesh, setup.problem, setup.origin)
 
 
+def _as_matrix(forces: MembraneForces) -> Floats:
+    xx, yy, xy = forces
+    return np.array([[xx, xy], [xy, yy]])
+
+
 def _penalties_by_job(rule: Rule, penalties: tuple[float, ...]) -> list[tuple[float | None, ...]]:
     if not rule.has_a:
         return [(None,)]
@@ -217,7 +260,22 @@ def _plan_case(case: Case, budget: Budget) -> list[Setup]:
         budget.admit(len(mesh.cells), mesh.cell_type, finest.space.degree)
         require_well_posed(finest)
         _require_conditions_to_hold(case, finest.mesh)
+        if any(case.problem.tension) and has_compression(finest.job):
+            _require_no_buckling(case, origin)
     return setups
+
+
+def _require_no_buckling(case: Case, origin: Point) -> None:
+    """Try the compression with an accurate and stable method, whatever the case's own is."""
+    level = case.levels[0]
+    while len(case.mesh.cells) * 4 ** (level + 1) <= _BUCKLING_CELLS:
+        level += 1
+    rules = (named_rule("sharp", case.mesh.cell_type),)
+    accurate = replace(case, degrees=(_BUCKLING_DEGREE,), rules=rules, a=(2.0,))
+    if len(case.mesh.cells) * 4**level > _BUCKLING_CELLS:
+        accurate = replace(accurate, degrees=(2,))
+    setup = next(setups_on(accurate, refine(near_origin(case).mesh, level), level, origin))
+    require_no_buckling(setup.job, setup.space)
 
 
 def _require_conditions_to_hold(case: Case, finest: Mesh) -> None:
@@ -230,8 +288,8 @@ def _require_conditions_to_hold(case: Case, finest: Mesh) -> None:
         for line in inner_lines(case, outline):
             if line.kind is kind:
                 message += (
-                    f", only along inner edges, as at {outline.place(line.point)}. These can "
-                    "get no support. A row of `point_supports` can stand in for a wall"
+                    f", only along inner edges, as at {outline.place(line.point)}. These take "
+                    "`walls_where`"
                 )
         raise InputError(message)
 

@@ -1,4 +1,4 @@
-"""Refusing an exact solution that is not smooth on the plate.
+"""Refusing an exact solution that is not smooth on the plate, and finding a coefficient's jumps.
 
 Across a jump or a kink, Δ²u has a line load that its formula does not show, and at a point it may
 have a point load. u then solves another problem than the one that the backends are given, and
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from platecheck.arrays import Floats, Mask
+from platecheck.backend import Program
 from platecheck.errors import InputError
 from platecheck.fem.enclosure import enclose
 from platecheck.mesh import Mesh
@@ -40,10 +41,12 @@ _WINDOW = np.linspace(-0.5, 0.5, 13)
 """The sample points of a window, relative to its middle and its width."""
 _NARROWEST = 1e-7
 """A layer that is thinner than this, relative to the plate's size, counts as a jump."""
+_LEAST_JUMP = 1e-3
+"""A coefficient jumps if it changes by this share of its size across so thin a layer."""
 
 
-class _Break(NamedTuple):
-    """A jump or a kink in one output of the problem's program."""
+class Break(NamedTuple):
+    """A jump or a kink in one output of a program."""
 
     output: str
     point: Floats
@@ -53,19 +56,51 @@ def require_smooth_solution(mesh: Mesh, problem: Problem, origin: tuple[float, f
     """Raise an `InputError` if the problem has an exact solution that does not solve it."""
     if not problem.has_exact:
         return
-    while len(mesh.cells) < _FEWEST_CELLS:
-        mesh = refine(mesh)
-    narrowest = _NARROWEST * max(mesh.size, 1e-4 * max(np.abs(origin)))
-    found = _find_break(problem, _inner_segments(mesh), list(_LABELS), narrowest)
-    found = found or _find_break(problem, _boundary_segments(mesh), _ON_THE_BOUNDARY, narrowest)
+    mesh, narrowest = _searched(mesh, origin)
+    program = problem.program
+    found = _find_break(program, _inner_segments(mesh), list(_LABELS), narrowest)
+    found = found or _find_break(program, _boundary_segments(mesh), _ON_THE_BOUNDARY, narrowest)
     if found:
-        x, y = np.round(found.point + origin, -math.ceil(math.log10(10 * narrowest))) + 0.0
+        x, y = _rounded(found.point + origin, narrowest)
         raise InputError(
             f"problem.exact is not smooth at ({x:.9g}, {y:.9g}): {_LABELS[found.output]} jumps or "
-            "has a kink there, so that it does not solve D Δ²u = f on the plate."
+            "has a kink there, so that it does not solve the plate's equation."
             + _hint_on_branch_cut(problem)
         )
     require_matching_forces(mesh, problem, origin)
+
+
+def find_jump(
+    mesh: Mesh, program: Program, outputs: list[str], origin: tuple[float, float]
+) -> Break | None:
+    """Return a jump in one of the outputs, with its place in the user's coordinates.
+
+    A kink is no jump: its differences fall like the width of the window.
+    """
+    mesh, narrowest = _searched(mesh, origin)
+    segments = _inner_segments(mesh)
+    for output in outputs:
+        enclosure = enclose(program, output, _boxes(segments, narrowest))
+        suspects = segments[enclosure.may_jump | enclosure.may_be_singular]
+        values = _Windows.whole(suspects).sample(program, output)
+        roughest = np.argsort(-_fourth_differences(values).max(axis=1), kind="stable")[:_SUSPECTS]
+        windows = _narrowed(program, output, _Windows.whole(suspects[roughest]), narrowest)
+        is_jump = windows.roughness(program, output) > _LEAST_JUMP * np.abs(values).max(initial=0)
+        if is_jump.any():
+            point = windows.points(np.zeros(1))[is_jump.argmax(), 0]
+            return Break(output, _rounded(point + origin, narrowest))
+    return None
+
+
+def _searched(mesh: Mesh, origin: tuple[float, float]) -> tuple[Mesh, float]:
+    """Return a mesh that is fine enough for the search, and the width at which it ends."""
+    while len(mesh.cells) < _FEWEST_CELLS:
+        mesh = refine(mesh)
+    return mesh, _NARROWEST * max(mesh.size, 1e-4 * max(np.abs(origin)))
+
+
+def _rounded(point: Floats, narrowest: float) -> Floats:
+    return np.round(point, -math.ceil(math.log10(10 * narrowest))) + 0.0
 
 
 def _hint_on_branch_cut(problem: Problem) -> str:
@@ -104,32 +139,35 @@ def _boundary_segments(mesh: Mesh) -> Floats:
     return np.stack([centroids, mesh.edge_midpoints[is_outer]], axis=1)
 
 
-def _may_be_singular(problem: Problem, segments: Floats, margin: float) -> Mask:
+def _may_be_singular(program: Program, segments: Floats, margin: float) -> Mask:
     """Return for each segment whether interval arithmetic leaves a singularity near it possible."""
-    boxes = np.stack([segments.min(axis=1) - margin, segments.max(axis=1) + margin], axis=1)
-    return enclose(problem.program, "u", boxes).may_be_singular
+    return enclose(program, "u", _boxes(segments, margin)).may_be_singular
+
+
+def _boxes(segments: Floats, margin: float) -> Floats:
+    return np.stack([segments.min(axis=1) - margin, segments.max(axis=1) + margin], axis=1)
 
 
 def _find_break(
-    problem: Problem, segments: Floats, outputs: list[str], narrowest: float
-) -> _Break | None:
+    program: Program, segments: Floats, outputs: list[str], narrowest: float
+) -> Break | None:
     """Return a break on the segments, in the first of the outputs that has one."""
-    segments = segments[_may_be_singular(problem, segments, narrowest)]
+    segments = segments[_may_be_singular(program, segments, narrowest)]
     if not len(segments):
         return None
     for output in outputs:
-        values = _Windows.whole(segments).sample(problem, output)
+        values = _Windows.whole(segments).sample(program, output)
         roughest = np.argsort(-_fourth_differences(values).max(axis=1), kind="stable")[:_SUSPECTS]
-        windows = _narrowed(problem, output, _Windows.whole(segments[roughest]), narrowest)
+        windows = _narrowed(program, output, _Windows.whole(segments[roughest]), narrowest)
 
         # Round-off is just as rough a little way off, and so is a steep layer.
-        noise = np.max([windows.shifted(n).roughness(problem, output) for n in (2, 3, 4)], axis=0)
+        noise = np.max([windows.shifted(n).roughness(program, output) for n in (2, 3, 4)], axis=0)
         least_break = 1000 * noise + 1e-4 * _NARROWEST * np.abs(values).max() + 1e-300
-        is_broken = windows.roughness(problem, output) > least_break
+        is_broken = windows.roughness(program, output) > least_break
         centres = windows.points(np.zeros(1))
-        is_broken &= _may_be_singular(problem, centres, narrowest)
+        is_broken &= _may_be_singular(program, centres, narrowest)
         if is_broken.any():
-            return _Break(output, centres[is_broken.argmax(), 0])
+            return Break(output, centres[is_broken.argmax(), 0])
     return None
 
 
@@ -157,18 +195,18 @@ class _Windows(NamedTuple):
         starts = self.segments[:, :1]
         return starts + fractions[..., None] * (self.segments[:, 1:] - starts)
 
-    def sample(self, problem: Problem, output: str) -> Floats:
+    def sample(self, program: Program, output: str) -> Floats:
         """Return an output's values as (segment, point), with 0 for those that are not finite."""
         points = self.points(_WINDOW)
-        values = problem.program.evaluate([output], x=points[..., 0], y=points[..., 1])[0]
+        values = program.evaluate([output], x=points[..., 0], y=points[..., 1])[0]
         return np.nan_to_num(values, posinf=0, neginf=0)
 
-    def roughness(self, problem: Problem, output: str) -> Floats:
+    def roughness(self, program: Program, output: str) -> Floats:
         """Return the largest fourth difference of an output in each window."""
-        return _fourth_differences(self.sample(problem, output)).max(axis=1)
+        return _fourth_differences(self.sample(program, output)).max(axis=1)
 
 
-def _narrowed(problem: Problem, output: str, windows: _Windows, narrowest: float) -> _Windows:
+def _narrowed(program: Program, output: str, windows: _Windows, narrowest: float) -> _Windows:
     """Close each window in on its largest fourth difference, until it is `narrowest` long."""
     lengths = np.linalg.norm(windows.segments[:, 1] - windows.segments[:, 0], axis=1)
     while True:
@@ -176,7 +214,7 @@ def _narrowed(problem: Problem, output: str, windows: _Windows, narrowest: float
         if not is_wide.any():
             return windows
         # A fourth difference is centred on the third of its five points.
-        roughest = 2 + _fourth_differences(windows.sample(problem, output)).argmax(axis=1)
+        roughest = 2 + _fourth_differences(windows.sample(program, output)).argmax(axis=1)
         middles = windows.middles + is_wide * windows.widths * _WINDOW[roughest]
         widths = np.where(is_wide, windows.widths / 2.5, windows.widths)
         windows = _Windows(windows.segments, middles.clip(widths / 2, 1 - widths / 2), widths)

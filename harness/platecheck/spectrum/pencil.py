@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from platecheck.arrays import Floats, Mask
-from platecheck.backend.terms import FORM
+from platecheck.backend.terms import FORM, LOWER_ORDER_FORM
 from platecheck.spectrum.factor import Cholesky, Inverse, Symmetric, lower_triangle, with_values
 from platecheck.spectrum.lu import lu_inverse
 
@@ -94,6 +94,15 @@ class Pencil:
     def _symmetric(self, values: Floats) -> Symmetric:
         diagonal = values[self._pattern.indptr[:-1]]  # each column starts on the diagonal
         return Symmetric(with_values(self._pattern, values), diagonal)
+
+
+def with_lower_order(terms: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return the terms with the foundation and the tension added to a_pw, or else the same ones.
+
+    A `Pencil` ignores those two, as λ₁ does. That of the result has the plate's whole system.
+    """
+    lower_order = [terms[name] for name in LOWER_ORDER_FORM if name in terms]
+    return {**terms, "cell": sum(lower_order, terms["cell"])} if lower_order else terms
 
 
 def _triangle_of(terms: Mapping[str, Any], role: str, free: Mask) -> sparse.csc_array:

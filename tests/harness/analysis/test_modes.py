@@ -10,7 +10,7 @@ from scipy import linalg
 from platecheck.analysis.measurements import Measurements
 from platecheck.analysis.validity import ResultError
 from platecheck.backend import Matrix, wire
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import Mesh
 from platecheck.mesh.refine import refine
 from platecheck.model.plate import Modes
@@ -67,7 +67,7 @@ def test_equal_free_parts_have_multiple_modes():
     vertices = np.vstack([one.vertices + np.array([2 * part, 0]) for part in range(3)])
     three = Mesh(vertices, np.vstack([one.cells + 4 * part for part in range(3)]), one.cell_type)
     single, triple = (
-        spectrum(plate_on(refine(mesh, 2), "F", Material(), load="0", modes=Modes(count)))
+        spectrum(plate_on(refine(mesh, 2), "F", Isotropic(), load="0", modes=Modes(count)))
         for mesh, count in ((one, 2), (three, 4))
     )
     np.testing.assert_allclose(triple.eigenvalues, np.repeat(single.eigenvalues, 3), rtol=1e-9)
@@ -102,7 +102,7 @@ def test_units_only_scale_the_eigenvalues(size, stiffness, mass, force):
     def eigenvalues(size, stiffness, mass, force):
         mesh, modes = square(level=3), Modes(3, 2, (force, 0, force))
         mesh = replace(mesh, vertices=size * mesh.vertices)
-        spectra = measured(plate_on(mesh, "F", Material(stiffness, 0.3, mass), load="0", modes=modes)).spectra
+        spectra = measured(plate_on(mesh, "F", Isotropic(stiffness, 0.3, mass), load="0", modes=modes)).spectra
         units = {"vibration": stiffness / mass / size**4, "buckling": stiffness / force / size**2}
         return np.concatenate([spectra[kind, 0].eigenvalues / unit for kind, unit in units.items()])
 

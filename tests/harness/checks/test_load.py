@@ -7,7 +7,7 @@ import pytest
 
 from platecheck.checks.allowances import Allowances
 from platecheck.fem.forms import Forms
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import TRIANGLE, Mesh
 from platecheck.model.plate import PointLoad
 from tests.harness.checks.test_single_solve import long_strip, measured, rows
@@ -122,7 +122,7 @@ def test_a_point_load_on_a_vertex_at_map_coordinates_raises_no_alarm(solve, back
     )
     mesh = Mesh(corners, np.array([[0, 1, 2], [0, 2, 3]]), TRIANGLE)
     load = PointLoad((500005.385, 5400003.317), 1e4)
-    setup = plate_on(mesh, "CFFF", Material(2e7, 0.2), load="0", point_loads=[load], level=1)
+    setup = plate_on(mesh, "CFFF", Isotropic(2e7, 0.2), load="0", point_loads=[load], level=1)
     found = rows(setup, "pass", ("self", "terms"), code=solve(setup, backend), other=solve(setup))
     assert "load" in found
     assert not rows(setup, "fail", ("self", "terms"), code=solve(setup, backend), other=solve(setup))

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from platecheck.checks.judge import judge, with_self
 from platecheck.checks.refinement.settling import settling
 from platecheck.commands.selftest.tampering import lumped_mass
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh.domains import grid
 from platecheck.model.plate import Modes
 from platecheck.output.findings import Findings
@@ -150,7 +150,7 @@ def test_a_coarse_mesh_raises_no_alarm(levels, degree, a, verdict):
 def test_modes_that_cross_raise_no_alarm():
     """On this rectangle, the modes with 3 × 1 and with 1 × 2 half waves change places as the mesh is refined."""
     setups = [
-        plate_on(grid([0, 1.64], [0, 1]), "S", Material(), 3, load="0", level=level, modes=Modes(4))
+        plate_on(grid([0, 1.64], [0, 1]), "S", Isotropic(), 3, load="0", level=level, modes=Modes(4))
         for level in (1, 2, 3)
     ]
     is_odd_in_y = []

@@ -9,7 +9,7 @@ import pytest
 import platecheck
 from platecheck.checks.judge import judge
 from platecheck.checks.stored_values import moved_values, values_of
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.moments import Gauges
 from platecheck.fem.space import Space
 from platecheck.output.rows import Mode, run_of
@@ -28,7 +28,7 @@ def test_a_quadratic_is_read_exactly_with_a_degree_per_cell(cells):
     def u(x, y):
         return 1 + x**2 + 3 * x * y - 2 * y**2
 
-    gauges, u_h = Gauges(space, points, Material(10, 0.25)), u(*space.nodes.T)
+    gauges, u_h = Gauges(space, points, Isotropic(10, 0.25)), u(*space.nodes.T)
     np.testing.assert_allclose(gauges.read(u_h), [[u(*point), -10, 35, -22.5] for point in points], rtol=1e-11)
     assert gauges.scatter(u_h).max() < 1e-9
 
@@ -37,7 +37,7 @@ def test_on_an_edge_or_a_vertex_the_moments_are_the_mean_of_the_cells_around():
     space = Space.uniform(square("quadrilateral"), 2)
     x = space.nodes[:, 0]
     u_h = np.maximum(x - 0.5, 0) ** 2  # u_xx jumps from 0 to 2
-    gauges = Gauges(space, np.array([[0.5, 0.3], [0.5, 0.25], [0.5, 0], [0.51, 0.3], [0.1, 0.1]]), Material())
+    gauges = Gauges(space, np.array([[0.5, 0.3], [0.5, 0.25], [0.5, 0], [0.51, 0.3], [0.1, 0.1]]), Isotropic())
     np.testing.assert_allclose(gauges.read(u_h)[:, 1], [-1, -1, -1, -2, 0], atol=1e-12)
     np.testing.assert_allclose(4 * gauges.scatter(u_h)[:, 1], [2, 2, 2, 2, 0], atol=1e-12)
 

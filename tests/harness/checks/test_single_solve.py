@@ -8,7 +8,7 @@ import pytest
 from platecheck.analysis.analyse import analyse
 from platecheck.backend import TERMS
 from platecheck.checks.judge import analyses_for, judge
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck_backends.reference.plate import Plate
 from tests.kirchhoff import plate_on
 from tests.plates import CELL_TYPES, WAVE, lshape, setup_on, square, verdicts
@@ -126,7 +126,7 @@ def long_strip(level):
     mesh = square("quadrilateral", 0)
     mesh = replace(mesh, vertices=mesh.vertices * [100, 1])
     clamped = mesh.edge_midpoints[mesh.edges.on_boundary, 0] == 0
-    return plate_on(mesh, np.where(clamped, "C", "F"), Material(1, 0.3), 4, rule="sharp", level=level)
+    return plate_on(mesh, np.where(clamped, "C", "F"), Isotropic(1, 0.3), 4, rule="sharp", level=level)
 
 
 @pytest.mark.dealii

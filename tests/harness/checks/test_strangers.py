@@ -20,7 +20,7 @@ from platecheck.checks.judge import analyses_for, judge
 from platecheck.checks.refinement.rates import uniform_rates
 from platecheck.checks.refinement.settling import settling
 from platecheck.commands.verify import DEFAULT_CHECKS
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh.random import random_mesh
 from platecheck.mesh.refine import refine
 from platecheck.model.plate import Modes, PointLoad
@@ -172,7 +172,7 @@ def real_plate(random, kinds):
     corner = mesh.vertices.min(axis=0) + origin
     scaled = {name: f"(({name} - ({at:.17g}))/{size:.17g})" for name, at, size in zip("xy", corner, sizes, strict=True)}
     poisson = random.choice([0.3, random.uniform(-0.9, 0.9), 1 - 10 ** random.uniform(-3, -1)])
-    return replace(mesh, vertices=mesh.vertices + origin), Material(10 ** random.uniform(-12, 12), poisson), scaled
+    return replace(mesh, vertices=mesh.vertices + origin), Isotropic(10 ** random.uniform(-12, 12), poisson), scaled
 
 
 def any_edges(random):

@@ -12,7 +12,7 @@ import pytest
 from platecheck import plugins
 from platecheck.export.boundary_data import WITH_NORMAL, exported_program
 from platecheck.export.languages import LANGUAGES, source_files
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.inputs.casefile import load_cases
 from platecheck.model.case import Overrides
 from platecheck.model.plate import Modes, PointLoad
@@ -21,7 +21,7 @@ from platecheck.model.problem import plate_problem
 POINTS = [(-0.3, 0.7), (0.6, -0.2), (-0.45, -0.85)]
 NORMAL = (0.6, -0.8)
 D, NU = 7e22, 0.25
-MATERIAL = Material(D, NU, 2.5e-7)
+MATERIAL = Isotropic(D, NU, 2.5e-7)
 CONSTANTS = {"stiffness": D, "poisson": NU, "mass": 2.5e-7, "vibration_modes": 6, "buckling_modes": 2}
 CONSTANTS |= {"compression_xx": 1.0, "compression_yy": 0.0, "compression_xy": -1 / 3}
 TABLES = {"point_loads": [(0.5, 1 / 3, -2e-30), (1.0, 0.0, 4.0)], "point_supports": [(-1e6 / 7, 2.0)], "probes": []}
@@ -57,7 +57,7 @@ def cubic(x, y, n_x=NORMAL[0], n_y=NORMAL[1]):
 def problem(name):
     """With its values as (point, function)."""
     if name == "operations":
-        loaded = plate_problem(load=ALL_OPERATIONS, moment="y", material=Material(4.0, NU))
+        loaded = plate_problem(load=ALL_OPERATIONS, moment="y", material=Isotropic(4.0, NU))
         return loaded, [[everything(x, y), 0, 0, y / 4, y, 0, 0, 0] for x, y in POINTS]
     if name == "polynomial":
         return plate_problem(exact="x^3*y^2 + x", material=MATERIAL, needs_shear=True), [cubic(*p) for p in POINTS]

@@ -3,7 +3,7 @@ import pytest
 
 from platecheck.backend.terms import FORM, Form, Term
 from platecheck.fem.forms import Forms
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.operators import sum_of_products
 from tests.kirchhoff import plate_on
 from tests.plates import square
@@ -13,7 +13,7 @@ D, NU, SIGMA, H = 3.0, 0.3, 5.0, 0.5
 
 @pytest.fixture(params=["triangle", "quadrilateral"])
 def forms(request):
-    return Forms(plate_on(square(request.param, 1), "C", Material(D, NU), rule=str(SIGMA)).job)
+    return Forms(plate_on(square(request.param, 1), "C", Isotropic(D, NU), rule=str(SIGMA)).job)
 
 
 def test_each_term_has_its_closed_form(forms):

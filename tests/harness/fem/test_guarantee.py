@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from platecheck.analysis.local_bound import cell_bounds
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
 from platecheck.mesh import QUADRILATERAL, TRIANGLE, Mesh
@@ -36,7 +36,7 @@ def test_sharp_constants_have_an_independent_implementations_digits(corners, poi
     turned = np.array(corners) @ np.array([[0.6, 0.8], [-0.8, 0.6]])
     mesh = Mesh(turned, np.arange(len(corners))[None], TRIANGLE if len(corners) == 3 else QUADRILATERAL)
     found = [
-        sharp_constants(Space.uniform(mesh, degree), Material(poisson=poisson))[0]
+        sharp_constants(Space.uniform(mesh, degree), Isotropic(poisson=poisson))[0]
         for degree in range(2, 2 + len(expected))
     ]
     np.testing.assert_allclose(found, expected, rtol=rtol)
@@ -49,7 +49,7 @@ def test_sharp_constants_have_an_independent_implementations_digits(corners, poi
 def test_lambda_is_at_least_the_local_bound_and_that_at_least_kappa(solve, mesh, degree, a, poisson, edges, data):
     rule = data.draw(st.sampled_from(["bcs", "sharp"])) if mesh.cell_type is TRIANGLE else "sharp"
     edges = "C" + (edges.replace("F", "G") if poisson == 1 else edges)
-    setup = plate_on(mesh, edges, Material(10 ** data.draw(st.floats(-9, 9)), poisson), degree, a, rule)
+    setup = plate_on(mesh, edges, Isotropic(10 ** data.draw(st.floats(-9, 9)), poisson), degree, a, rule)
     bound = cell_bounds(setup, a).min()
     assert not setup.rule.caveat(setup.mesh, setup.problem.material)
     assert bound >= kappa(a) - 1e-9

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.samples import cell_samples, trace
 from platecheck.fem.space import Space
 from tests.plates import square
@@ -33,7 +33,7 @@ def moments(x, y, poisson):
 
 def test_the_moments_and_the_energy_in_cells(poisson):
     ((_, u, _),) = cell_samples(MESH, 3, 2, local_values())
-    material = Material(D, poisson)
+    material = Isotropic(D, poisson)
     expected = moments(*u.position, poisson)
     np.testing.assert_allclose(material.moments(u), expected[[0, 1, 0], [0, 1, 1]], atol=1e-9)
     squares = material.energy_factor(u).reshape(3, *u.position.shape[1:]) ** 2
@@ -44,7 +44,7 @@ def test_the_moments_and_the_energy_in_cells(poisson):
 def test_the_moments_and_the_shear_forces_on_edges(poisson, side):
     edges = np.flatnonzero(~MESH.edges.on_boundary)
     u = trace(MESH, 3, 3, edges, side, local_values())
-    material = Material(D, poisson)
+    material = Isotropic(D, poisson)
     n = (-1) ** side * MESH.edge_normals[:, None, edges]
     t = np.array([-n[1], n[0]])
 
@@ -61,7 +61,7 @@ def test_the_moments_and_the_shear_forces_on_edges(poisson, side):
 
 
 def test_the_stiffness_across_an_edge_is_the_moment_of_a_unit_curvature_across_it(poisson):
-    material = Material(D, poisson)
+    material = Isotropic(D, poisson)
     curved = (SPACE.nodes @ MESH.edge_normals[:, 0]) ** 2 / 2
     u = trace(MESH, 3, 1, np.array([0]), 0, SPACE.local_values(curved))
     assert material.normal_moment(u).item() == pytest.approx(D)

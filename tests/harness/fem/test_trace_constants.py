@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import platecheck
 from platecheck.analysis.local_bound import cell_bounds
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
 from platecheck.mesh import Mesh
@@ -29,7 +29,7 @@ def test_sharp_constants_match_the_independent_table(corners, expected):
         mesh = Mesh(
             np.array(corners, float), np.roll(np.arange(len(corners)), turn)[None], plane_cell_type(len(corners))
         )
-        found = [sharp_constants(Space.uniform(mesh, k), Material())[0] for k in (2, 3, 4, 5)]
+        found = [sharp_constants(Space.uniform(mesh, k), Isotropic())[0] for k in (2, 3, 4, 5)]
         assert found == pytest.approx(expected, abs=6e-5)
 
 

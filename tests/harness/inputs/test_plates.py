@@ -7,7 +7,7 @@ import pytest
 
 from platecheck import InputError
 from platecheck.fem.forms import Forms
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import QUADRILATERAL, Mesh
 from platecheck.mesh.rigid import pins, rigid_motions
 from platecheck.model.plate import PointLoad
@@ -26,8 +26,8 @@ def test_the_stiffness_and_the_mass_follow_from_the_thickness():
     steel = "young = 210e9\nthickness = 0.01\npoisson = 0.3\ndensity = 7850"
     assert (material(steel).stiffness, material(steel).mass) == pytest.approx((19230.76923, 78.5))
     assert material(steel, poisson=0.0).stiffness == pytest.approx(17500)
-    assert material('Stiffness = "2*3"\nPOISSON = "1/4"\nmass = 2') == Material(6, 0.25, 2)
-    assert material("") == Material(1, 0, None)
+    assert material('Stiffness = "2*3"\nPOISSON = "1/4"\nmass = 2') == Isotropic(6, 0.25, 2)
+    assert material("") == Isotropic(1, 0, None)
 
 
 def test_points_may_be_single_or_formulas_and_the_load_may_be_left_out():
@@ -124,14 +124,14 @@ def test_parts_that_meet_at_a_vertex_hold_each_other_there(supports, count):
     if count:
         assert np.linalg.matrix_rank(motions[pins(motions)]) == count
         with pytest.raises(InputError, match="rigid body"):
-            plate_on(mesh, "F", Material(), supports=supports)
+            plate_on(mesh, "F", Isotropic(), supports=supports)
 
 
 @pytest.mark.parametrize("at", [(5.5e-9, 0.0750832464), (3.9e-6, 0.0750847), (0, 0.3), (0.5**9, 0.5**9)])
 def test_a_load_among_needles_stays_where_it_is(at):
     plain = square("triangle", 2)
     setup = plate_on(
-        Mesh(plain.vertices**9, plain.cells, plain.cell_type), "C", Material(), point_loads=[PointLoad(at, 1)]
+        Mesh(plain.vertices**9, plain.cells, plain.cell_type), "C", Isotropic(), point_loads=[PointLoad(at, 1)]
     )
     ((*placed, _),) = setup.job.point_loads
     np.testing.assert_allclose(Forms(setup.job).point_loads() @ setup.space.nodes, placed, rtol=0, atol=1e-13)

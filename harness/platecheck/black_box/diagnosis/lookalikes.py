@@ -18,6 +18,7 @@ from platecheck.black_box.diagnosis.variants import Variants
 from platecheck.black_box.series import Series
 from platecheck.checks.wording import factor_text, wrong_factor
 from platecheck.mesh import EdgeKind
+from platecheck.mesh.kinds import BOUNDARY_KINDS
 from platecheck.planning.setups import Setup
 
 LARGEST_MISFIT = 0.1
@@ -135,7 +136,7 @@ def _with_other_edges(variants: Variants, offset: Floats) -> Iterator[Lookalike]
         return
     for subject, edges in _groups_of_edges(setup).items():
         own_kind = mesh.edge_kinds[edges][0]
-        for kind in set(EdgeKind) - {EdgeKind.INTERIOR, own_kind}:
+        for kind in set(BOUNDARY_KINDS) - {own_kind}:
             changed = variants.with_kind(edges, kind)
             if changed is not None:
                 misfit = float(_misfit(offset, changed.total - variants.of_case.total))

@@ -6,6 +6,7 @@ theory does not apply, so that there can be no error bar. `probe_convergence` ha
 a probe's place.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,17 +16,22 @@ from platecheck.analysis.error_bars import LEAST_LEVELS, Orders
 from platecheck.arrays import Floats, Ints
 from platecheck.checks.allowances import Allowances
 from platecheck.checks.refinement.regularity import POINT_FORCE, SMOOTH, corner_exponents
+from platecheck.checks.refinement.scales import unresolved_layer, unresolved_material
 from platecheck.fem.enclosure import enclose
+from platecheck.fem.line_loads import cuts
 from platecheck.fem.load_errors import few_ulps, rule_error
 from platecheck.fem.points import ON_THE_PLATE, point_samples
 from platecheck.mesh import EdgeKind, Mesh
-from platecheck.model.plate import Point, PointLoad
+from platecheck.model.plate import LineLoad, Point, PointLoad
 from platecheck.planning.setups import Setup
 
 _UNDER_A_FORCE = 0.02
 """Nodes that are d apart miss a deflection of this times F d²/D. It is about 1/(16π)."""
 _WITH_LOGARITHM = 1.5
 """The order that h² log h shows at h = ⅛. Quadratics have that error at a point force."""
+_LINE_FORCE = 1.5
+"""The α of a line load that crosses cells, under which u lies in H^(3.5−ε)."""
+_POINTS_ON_A_LINE = 17
 _ROUGH = 1e-6
 """A polynomial may miss this share of the load in cells where its formula is not smooth."""
 
@@ -57,10 +63,12 @@ class Convergence:
         edges = self.mesh.edges
         if len(np.unique(edges.vertices[edges.on_boundary])) == len(self.mesh.vertices):
             return f"level {self._first.level} has no inner vertex, and is too coarse to count"
-        lengths = [_boundary_lengths(setup.mesh) for setup in self.setups[-LEAST_LEVELS:]]
+        lengths = [_support_lengths(setup.mesh) for setup in self.setups[-LEAST_LEVELS:]]
         if np.ptp(lengths, axis=0).max() > ON_THE_PLATE * self.mesh.size:
             return "the supports change from level to level: put a vertex where they end"
-        return ""
+        if not all(_keeps_regions(self.mesh, setup.mesh) for setup in self.setups[-2:]):
+            return "the regions change from level to level: put edges along their borders"
+        return unresolved_material(self._first) or unresolved_layer(self.setups[-1])
 
     @cached_property
     def load_obstacle(self) -> str:
@@ -87,9 +95,22 @@ class Convergence:
 
     @cached_property
     def total_force(self) -> float:
-        """An estimate of ∫ |f| + Σ |F|."""
-        in_points = sum(abs(load.force) for load in self.problem.point_loads)
-        return float(np.abs(self._cell_forces()).sum() + in_points)
+        """An estimate of ∫ |f| + Σ |F| + Σ ∫ |q|."""
+        return float(np.abs(self._cell_forces()).sum() + self.problem.concentrated_force)
+
+    @cached_property
+    def least_stiffness(self) -> float:
+        """D where the plate is softest."""
+        return float(self.problem.material.cell_stiffness(self.mesh).min())
+
+    @cached_property
+    def crossing_loads(self) -> list[LineLoad]:
+        """The line loads that do not run along edges alone."""
+        return [
+            load
+            for load in self.problem.line_loads
+            if cuts(self.mesh, *np.array(load[:2])).length_on_edges < 1 - ON_THE_PLATE
+        ]
 
     @cached_property
     def force_round_off(self) -> float:
@@ -100,12 +121,13 @@ class Convergence:
     @cached_property
     def exponents(self) -> Floats:
         """The least α at each vertex of `mesh`, as (vertex,)."""
-        return corner_exponents(self.mesh, self.problem.material.poisson)
+        return corner_exponents(self.mesh, self.problem.material)
 
     @cached_property
     def in_energy(self) -> Orders:
         """The orders of the compliance, of an eigenvalue and of a deflection."""
-        of_loads = POINT_FORCE if self.problem.point_loads else SMOOTH
+        of_loads = _LINE_FORCE if self.crossing_loads else SMOOTH
+        of_loads = POINT_FORCE if self.problem.point_loads else of_loads
         alpha = min(float(self.exponents.min()), self.problem.alpha or SMOOTH, of_loads)
         slowest = 2 * min(self.lowest_degree - 1, alpha)
         if self.lowest_degree == 2 and alpha == POINT_FORCE:
@@ -114,10 +136,13 @@ class Convergence:
 
     @cached_property
     def compliance_scatter(self) -> Floats:
-        """The scatter in the compliance, which sums F u over the point loads, as (level,)."""
+        """The scatter in the compliance, which sums F u and ∫ q u over the loads, as (level,)."""
         scatter = np.zeros(len(self.setups))
         for load in self.problem.point_loads:
             scatter += abs(load.force) * self.load_scatter(load.at)
+        for start, end, force in self.problem.line_loads:
+            middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
+            scatter += abs(force) * math.dist(start, end) * self.load_scatter(middle)
         return scatter
 
     def load_scatter(self, point: Point) -> Floats:
@@ -125,7 +150,8 @@ class Convergence:
 
         Each force F adds F times the error of interpolating the point's Green function where it
         acts. That is of the order (h/k)² within the cell, and (h/2r)^(k−2) times that at the
-        distance r.
+        distance r. A line load counts as one force at its nearest point. From k = 4 on, only the
+        part within about r of that point matters.
         """
         degree = self.lowest_degree
         scatter = np.zeros(len(self.setups))
@@ -133,7 +159,13 @@ class Convergence:
             distance = np.hypot(*np.subtract(load.at, point))
             decay = (h / np.maximum(2 * distance, h)) ** (degree - 2)
             scatter += _UNDER_A_FORCE * abs(load.force) * (h / degree) ** 2 * decay
-        return scatter / self.problem.material.cell_stiffness(self.mesh).min()
+        for line_load, h in self._lines_across_cells:
+            distance = distance_from(line_load, point)
+            reach = np.maximum(2 * distance, h)
+            length = np.minimum(math.dist(*line_load[:2]), 2 * reach if degree > 3 else np.inf)
+            force = abs(line_load.force) * length
+            scatter += _UNDER_A_FORCE * force * (h / degree) ** 2 * (h / reach) ** (degree - 2)
+        return scatter / self.least_stiffness
 
     def vertices_at(self, point: Point) -> Ints:
         """Return the vertices of `mesh` at a point: none, one, or one for each bank of a slit."""
@@ -152,8 +184,29 @@ class Convergence:
         if not loads:
             return []
         diameters = diameters_at(self.mesh, np.array([load.at for load in loads]))
-        scales = 2.0 ** np.array([self._first.level - setup.level for setup in self.setups])
-        return list(map(_LoadInsideCell, loads, diameters[:, None] * scales))
+        return list(map(_LoadInsideCell, loads, diameters[:, None] * self._scales))
+
+    @cached_property
+    def _lines_across_cells(self) -> list[tuple[LineLoad, Floats]]:
+        """The `crossing_loads`, each with the diameter (level,) of the largest cells under it."""
+        lines = []
+        for load in self.crossing_loads:
+            points = np.linspace(load.start, load.end, _POINTS_ON_A_LINE)
+            lines.append((load, diameters_at(self.mesh, points).max() * self._scales))
+        return lines
+
+    @property
+    def _scales(self) -> Floats:
+        """Each level's h over that of `mesh`."""
+        return 2.0 ** np.array([self._first.level - setup.level for setup in self.setups])
+
+
+def distance_from(load: LineLoad, point: Point) -> float:
+    """Return a point's distance from the segment of a line load."""
+    vector = np.subtract(load.end, load.start)
+    offset = np.subtract(point, load.start)
+    nearest = np.clip(offset @ vector / (vector @ vector), 0, 1)
+    return float(np.hypot(*(offset - nearest * vector)))
 
 
 def diameters_at(mesh: Mesh, points: Floats) -> Floats:
@@ -164,6 +217,14 @@ def diameters_at(mesh: Mesh, points: Floats) -> Floats:
     return diameters
 
 
-def _boundary_lengths(mesh: Mesh) -> list[float]:
-    """Return the total length of each kind of boundary edge."""
-    return [mesh.edge_lengths[mesh.edge_kinds == kind].sum() for kind in EdgeKind if kind >= 0]
+def _support_lengths(mesh: Mesh) -> list[float]:
+    """Return the total length of each kind of boundary edge, and that of the walls."""
+    kinds = [kind for kind in EdgeKind if kind is not EdgeKind.INTERIOR]
+    return [mesh.edge_lengths[mesh.edge_kinds == kind].sum() for kind in kinds]
+
+
+def _keeps_regions(coarse: Mesh, fine: Mesh) -> bool:
+    """Return whether each cell of a uniform refinement lies in the region of its ancestor."""
+    if coarse.regions is None or fine.regions is None:
+        return True
+    return bool((fine.regions.reshape(len(coarse.cells), -1) == coarse.regions[:, None]).all())

@@ -130,9 +130,7 @@ def _readings(
     of_plate = compliance.approach
     row = _blank_row(rows[0], "deflection")._replace(x=rows[0].x, y=rows[0].y)
     values = _column(rows, "deflection")
-    typical_deflection = (
-        theory.total_force * theory.mesh.areas.sum() / theory.problem.material.stiffness
-    )
+    typical_deflection = theory.total_force * theory.mesh.areas.sum() / theory.least_stiffness
     least_round_off = BASE * np.abs(values) + EPSILON * typical_deflection
     deflection = of_plate._replace(
         values=values,

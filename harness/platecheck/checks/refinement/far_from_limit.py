@@ -32,7 +32,7 @@ def far_from_limit(problem: Problem, runs: Sequence[Run]) -> Caveat | None:
     previous, last = changes(values)
     size = np.abs(values).max()
     # A force that stands on a support leaves a compliance of nothing but round-off.
-    round_off = BASE * runs[-1].deflection * sum(abs(load.force) for load in problem.point_loads)
+    round_off = BASE * runs[-1].deflection * problem.concentrated_force
     is_large = last > _LARGE_CHANGE * size + round_off
     if not (is_large and last**2 > size * (previous - last)):
         return None

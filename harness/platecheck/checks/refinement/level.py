@@ -6,6 +6,7 @@ from platecheck.checks.allowances import SAFETY
 from platecheck.checks.causes import Cause as JobCause
 from platecheck.checks.refinement.causes import Cause
 from platecheck.checks.refinement.yardstick import Norm, Yardstick
+from platecheck.fem.isotropic import Isotropic
 from platecheck.output.rows import NORMS, Check, Run, Verdict, check_on
 
 
@@ -77,17 +78,20 @@ class Level(NamedTuple):
 
     @property
     def coercivity_loss(self) -> float:
-        """The factor by which ν near 1 can raise the error."""
+        """The factor by which weak coercivity can raise the error."""
         return float(self.yardstick.coercivity_loss[self.norm])
 
     def weak_coercivity(self) -> Finding:
         """Return the finding for an error that `coercivity_loss` explains."""
-        poisson = self.yardstick.setup.problem.material.poisson
+        material = self.yardstick.setup.problem.material
+        cause, remedy = "this material's contrast", "a more even one"
+        if isinstance(material, Isotropic):
+            cause, remedy = f"ν = {material.poisson:g} and a free edge", "ν ≤ 0.5"
         return undecided(
             Cause.WEAK_COERCIVITY,
-            f"with ν = {poisson:g} and a free edge, a sound code's {self.name} can be "
+            f"with {cause}, a sound code's {self.name} can be "
             f"{round(self.coercivity_loss, 1):g} times the usual one: "
-            "add levels, or test with ν ≤ 0.5",
+            f"add levels, or test with {remedy}",
         )
 
     def row(self, what: str, finding: Finding, value: float | None, limit: float) -> Check:

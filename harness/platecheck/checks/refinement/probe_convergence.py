@@ -12,9 +12,9 @@ import numpy as np
 
 from platecheck.analysis.error_bars import Orders
 from platecheck.arrays import Floats, Ints
-from platecheck.checks.refinement.convergence import Convergence, diameters_at
+from platecheck.checks.refinement.convergence import Convergence, diameters_at, distance_from
 from platecheck.checks.refinement.regularity import POINT_FORCE, SMOOTH
-from platecheck.fem.points import ON_THE_PLATE
+from platecheck.fem.points import ON_THE_PLATE, point_samples
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.model.plate import Point
 
@@ -63,6 +63,8 @@ def _at_probe(
     if alpha < SMOOTH:
         slowest = min(slowest, alpha - 1)
 
+    if any(distance_from(load, point) < diameter for load in theory.crossing_loads):
+        slowest = min(slowest, 1)  # the moments have a kink inside the probe's cells
     obstacle = _obstacle_at(theory, singularities, point, alpha)
     if obstacle and alpha >= POINT_FORCE and _is_free_convex_corner(theory.mesh, vertices):
         obstacle = "the moments converge too slowly at a free corner that bears a force"
@@ -71,8 +73,8 @@ def _at_probe(
     # Around an inner vertex the cells look alike on all levels, and their errors partly cancel.
     load_scatter = theory.load_scatter(point)
     scatters = not len(vertices) or bool(load_scatter.any())
-    edges = theory.mesh.edges
-    is_on_boundary = bool(np.isin(vertices, edges.vertices[edges.on_boundary]).any())
+    is_outer = theory.mesh.edge_kinds != EdgeKind.INTERIOR  # a wall ends a panel too
+    is_on_boundary = bool(np.isin(vertices, theory.mesh.edges.vertices[is_outer]).any())
     return ProbeConvergence(
         in_moments=Orders(slowest, theory.highest_degree),
         obstacle=obstacle,
@@ -118,6 +120,11 @@ def _obstacle_at(
             return f"the moments have no limit {preposition} a {name}"
     if alpha < 1 + _SLOWEST_MOMENT:
         return f"at this corner the moments converge only like h^{alpha - 1:.2g}"
+    regions = theory.mesh.regions
+    if regions is not None and np.ptp(
+        regions[point_samples(theory.mesh, 1, np.array([point])).cells]
+    ):
+        return "the moments jump between regions: move the probe to one side"
     return ""
 
 

@@ -9,6 +9,9 @@ determinant of the four boundary conditions on g vanish. With q = (1 − ν)/(3 
 
 A guided edge is a mirror, and keeps the even solutions of the corner of twice the angle. A simply
 supported edge keeps the odd ones. The roots may be complex, and the least real part counts.
+
+Anisotropic corners, and the vertices on walls and between regions, have no such closed forms.
+`wedges` computes their exponents.
 """
 
 import math
@@ -17,6 +20,9 @@ from collections.abc import Callable
 import numpy as np
 
 from platecheck.arrays import Floats
+from platecheck.checks.refinement.junctions import junctions, wedges_at
+from platecheck.checks.refinement.wedges import Wedge, singular_exponent
+from platecheck.fem.material import Material
 from platecheck.mesh import EdgeKind, Mesh
 
 SMOOTH = 2.0
@@ -24,6 +30,10 @@ SMOOTH = 2.0
 POINT_FORCE = 1.0
 """The α of r² log r, the deflection around a point load or a point support."""
 
+_MOST_WEDGES = 200
+"""So many distinct wedges are solved, which takes a few seconds."""
+_SLIT = 0.5
+"""The α of a slit's tip. It is taken for any further wedge."""
 _STRAIGHT = 1e-6
 """An angle this close to π is no corner."""
 _NEWTON_STEPS = 60
@@ -39,13 +49,33 @@ _Equation = Callable[[np.ndarray, Floats], np.ndarray]
 """A function of α and ω whose roots are wanted."""
 
 
-def corner_exponent(mesh: Mesh, poisson: float = 0.0) -> float:
+def corner_exponent(mesh: Mesh, material: Material) -> float:
     """Return the least α among the corners and point supports, and `SMOOTH` at most."""
-    return float(corner_exponents(mesh, poisson).min())
+    return float(corner_exponents(mesh, material).min())
 
 
-def corner_exponents(mesh: Mesh, poisson: float) -> Floats:
+def corner_exponents(mesh: Mesh, material: Material) -> Floats:
     """Return the least α at each vertex, and `SMOOTH` at most, as (vertex,)."""
+    poisson = material.uniform_poisson(mesh)
+    is_computed = junctions(mesh)
+    if poisson is None:
+        is_computed[mesh.edges.vertices[mesh.edges.on_boundary]] = True
+    exponents = np.where(is_computed, SMOOTH, _isotropic_exponents(mesh, poisson or 0.0))
+
+    known: dict[Wedge, float] = {}
+    for vertex, wedge in wedges_at(mesh, material, is_computed) if is_computed.any() else ():
+        if wedge not in known and len(known) < _MOST_WEDGES:
+            known[wedge] = singular_exponent(wedge)
+        exponents[vertex] = min(exponents[vertex], known.get(wedge, _SLIT))
+
+    on_supported_edges = mesh.edges.vertices[mesh.fixes_deflection]
+    columns = np.setdiff1d(np.array(mesh.point_supports, int), on_supported_edges)
+    exponents[columns] = np.minimum(exponents[columns], POINT_FORCE)
+    return exponents
+
+
+def _isotropic_exponents(mesh: Mesh, poisson: float) -> Floats:
+    """Return the exponents (vertex,) of the boundary's corners in a uniform isotropic plate."""
     count = len(mesh.vertices)
     angles = np.bincount(mesh.cells.ravel(), mesh.angles.ravel(), count)
     # Each boundary vertex is the start of one boundary edge, and the end of another.
@@ -64,10 +94,6 @@ def corner_exponents(mesh: Mesh, poisson: float) -> Floats:
             knots = _interpolation_knots(angles[corners])
             at_knots = wedge_exponents(first, second, knots, poisson)
             exponents[corners] = np.interp(angles[corners], knots, at_knots)
-
-    on_supported_edges = mesh.edges.vertices[mesh.fixes_deflection]
-    columns = np.setdiff1d(np.array(mesh.point_supports, int), on_supported_edges)
-    exponents[columns] = np.minimum(exponents[columns], POINT_FORCE)
     return exponents
 
 

@@ -16,6 +16,8 @@ from platecheck.arrays import Floats
 from platecheck.checks.allowances import SAFETY, Allowances
 from platecheck.checks.recomputed import Recomputed
 from platecheck.checks.refinement.regularity import corner_exponent
+from platecheck.checks.refinement.scales import contrast, unresolved_layer
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.norms import squared_errors, squared_jumps
 from platecheck.mesh import EdgeKind
 from platecheck.planning.setups import Setup
@@ -24,6 +26,8 @@ CAP = 10
 """The constant of quasi-optimality: a sound error is within an order of magnitude of Iu's."""
 _ORDINARY_COERCIVITY = 0.5
 """`CAP` covers materials whose coercivity 1 − |ν| is at least this."""
+_ORDINARY_CONTRAST = 3.0
+"""This is the ratio (1 + ν)/(1 − ν) of that material's largest stiffness to its least."""
 _RESOLVED = 0.25
 """The asymptotic range begins where the error of Iu is at most this share of |u|₂."""
 _UNRESOLVED = 0.5
@@ -69,7 +73,7 @@ class Yardstick:
 
         L² gains min(2, k − 1, α), where α is the least corner exponent. H¹ gains at most 1.
         """
-        exponent = corner_exponent(self.setup.mesh, self._poisson)
+        exponent = corner_exponent(self.setup.mesh, self.setup.problem.material)
         in_l2 = min(exponent, self._degree - 1)
         return np.array([in_l2, min(in_l2, 1), 0, 0])
 
@@ -125,7 +129,7 @@ class Yardstick:
 
     @cached_property
     def coercivity_loss(self) -> Floats:
-        """The factors by which ν near 1 can raise a sound code's errors, as (4,).
+        """The factors (4,) by which ν near 1, or a contrast, can raise a sound code's errors.
 
         The energy density is (1 − ν)|D²v|² + ν(Δv)². Without a free edge, ∫ |D²v|² = ∫ (Δv)² on a
         polygon, and ν drops out. With one, harmonic functions have only 1 − ν times the energy
@@ -134,7 +138,9 @@ class Yardstick:
 
         ν near −1 softens only x² + y². That lies in the space, and so adds no error.
         """
-        softness = self._softness if self._poisson > 0 else 1.0
+        material = self.setup.problem.material
+        is_auxetic = isinstance(material, Isotropic) and material.poisson <= 0
+        softness = 1.0 if is_auxetic else self._softness
         return softness ** np.array([1, 1, 0.5, 0.5])
 
     @property
@@ -189,11 +195,13 @@ class Yardstick:
     @property
     def resolves_u(self) -> bool:
         """Whether the mesh is in the asymptotic range, judged by |u − Iu|₂."""
-        return bool(self.interpolation_errors[Norm.H2] <= _RESOLVED * self.sizes[Norm.H2])
+        is_near = self.interpolation_errors[Norm.H2] <= _RESOLVED * self.sizes[Norm.H2]
+        return bool(is_near) and not unresolved_layer(self.setup)
 
     def resolves_u_and_penalty(self, a: float | None) -> bool:
         """Return whether the mesh is in the asymptotic range, judged by ‖u − Iu‖_h."""
-        return bool(self.energy_error(a) <= _RESOLVED * self.sizes[Norm.H2])
+        is_near = self.energy_error(a) <= _RESOLVED * self.sizes[Norm.H2]
+        return bool(is_near) and not unresolved_layer(self.setup)
 
     @property
     def has_thin_cells(self) -> bool:
@@ -206,15 +214,14 @@ class Yardstick:
         return int(self.setup.space.degrees.min())
 
     @property
-    def _poisson(self) -> float:
-        return self.setup.problem.material.poisson
-
-    @property
     def _softness(self) -> float:
         """How many times softer than an ordinary plate this one is in its softest shape."""
+        material = self.setup.problem.material
+        if not isinstance(material, Isotropic):
+            return max(contrast(self.setup.mesh, material) / _ORDINARY_CONTRAST, 1.0)
         if EdgeKind.FREE not in self.setup.mesh.edge_kinds:
             return 1.0
-        return max(_ORDINARY_COERCIVITY / self.setup.problem.material.coercivity, 1.0)
+        return max(_ORDINARY_COERCIVITY / material.coercivity, 1.0)
 
     @cached_property
     def _distances_from_u(self) -> Floats:

@@ -12,7 +12,7 @@ from platecheck.checks.allowances import SAFETY
 from platecheck.checks.refinement.estimates import estimates
 from platecheck.commands.reproduce.matching import half_a_digit, within
 from platecheck.execution.tasks import unsupported
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import EdgeKind
 from platecheck.mesh.domains import domain
 from platecheck.model.case import Case
@@ -26,7 +26,7 @@ from platecheck.planning.setups import Setup
 from platecheck.session.session import Session
 from platecheck.session.solving import solve_and_judge
 
-MATERIAL = Material(poisson=0.3)
+MATERIAL = Isotropic(poisson=0.3)
 """The material of the classical tables."""
 DISCRETISATION = 1e-6
 """The relative error that the meshes here may leave, besides the published value's rounding."""

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from platecheck.commands.selftest.faults import Plate, Series
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.mesh.domains import grid
 from platecheck.mesh.random import KINDS, random_mesh
@@ -18,7 +18,7 @@ from platecheck.model.plate import Modes, PointLoad
 from platecheck.model.problem import Problem, plate_problem, position_formula
 
 _EXACT = "exp(x - y) * cos(5*x + 3*y)"
-_MATERIAL = Material(stiffness=3.0, poisson=0.3)
+_MATERIAL = Isotropic(stiffness=3.0, poisson=0.3)
 _MIXED_EDGES = {
     EdgeKind.SIMPLY_SUPPORTED: "y == 0",
     EdgeKind.GUIDED: "x == 1",

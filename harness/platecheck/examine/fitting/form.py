@@ -19,7 +19,7 @@ from platecheck.examine.fitting.springs import Springs, find_springs, weights_be
 from platecheck.examine.fitting.terms import ANISOTROPY, TermFamily, TermKey
 from platecheck.examine.preparation.boundary_dofs import is_on_edges
 from platecheck.examine.preparation.system import PreparedSystem
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
 from platecheck.mesh import EdgeKind, Mesh
@@ -167,12 +167,12 @@ class FittedForm:
         return poisson
 
     @property
-    def norm_material(self) -> Material:
+    def norm_material(self) -> Isotropic:
         """The material of the energy norm. It has the code's ν if that gives a norm, and else 0."""
         poisson = self.poisson.value
         is_boundary_fixed = self.system.is_fixed_edge[self.mesh.edges.on_boundary].all()
         is_norm = -1 < poisson < 1 or (poisson == 1 and is_boundary_fixed)
-        return Material(self.scale, poisson if is_norm else 0.0)
+        return Isotropic(self.scale, poisson if is_norm else 0.0)
 
     @cached_property
     def scale(self) -> float:
@@ -261,7 +261,7 @@ class FittedForm:
             return self.system.tolerance
         family = TermFamily(self.setup)
         all_edges = np.ones(len(self.mesh.edges), bool)
-        method = family.matrix(stable_method(family, Material(), all_edges))
+        method = family.matrix(stable_method(family, Isotropic(), all_edges))
         own_residual = float(run_patch_test(self.system, method, 0).residuals.max())
         return self.system.tolerance + SAFETY * own_residual
 

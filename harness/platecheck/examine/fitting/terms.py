@@ -30,7 +30,7 @@ from platecheck.arrays import Floats, Ints, Mask
 from platecheck.backend.terms import FORM, MODAL_FORM, Form, Place, Term
 from platecheck.examine.preparation.curved_cells import CurvedCells
 from platecheck.fem.forms import Forms
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.operators import Operator, Product, sum_of_products
 from platecheck.fem.quadrature import Quadrature
 from platecheck.fem.samples import Samples, Trace, X, Y
@@ -310,7 +310,7 @@ class TermFamily:
         return None
 
     def symmetric_method(
-        self, material: Material, penalties: Floats, has_slope: Mask
+        self, material: Isotropic, penalties: Floats, has_slope: Mask
     ) -> dict[TermKey, Floats]:
         """Return the coefficients of the method with θ = 1.
 

@@ -18,7 +18,7 @@ from platecheck.examine.fitting.terms import EDGE_PLACES, TermFamily, TermKey
 from platecheck.examine.verdicts.faults import cause_of_means, cell_faults, missing_length
 from platecheck.examine.verdicts.judgement import Fault, blame_stiffness
 from platecheck.examine.wording import edges_text, kind_text, places_text, ratios_text
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import EdgeKind
 from platecheck.model.penalty import diameter_variants
 from platecheck.planning.setups import Setup
@@ -104,7 +104,7 @@ class Comparison:
         return ""
 
     @property
-    def _material(self) -> Material:
+    def _material(self) -> Isotropic:
         return self.setup.problem.material
 
     @property

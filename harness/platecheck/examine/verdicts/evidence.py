@@ -26,7 +26,7 @@ from platecheck.examine.preparation.boundary_dofs import is_on_edges
 from platecheck.examine.verdicts.doubts import OVER_PENALISED
 from platecheck.examine.verdicts.judgement import Judgement
 from platecheck.examine.verdicts.solving import block_inverse
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.space import Space
 from platecheck.planning.setups import Setup
 
@@ -226,7 +226,7 @@ def _compliance_spread(form: FittedForm) -> float:
 
     family = TermFamily(replace(form.setup, space=space))
     poisson = float(np.clip(np.nan_to_num(form.poisson.value), -0.9, 0.9))
-    method = family.matrix(stable_method(family, Material(poisson=poisson), form.has_slope))
+    method = family.matrix(stable_method(family, Isotropic(poisson=poisson), form.has_slope))
     of_plate = _compliances(family.setup, method, ~is_fixed)
     of_code = _compliances(form.setup, system.matrix, system.is_free)
     ratios = linalg.eigvals(of_code, of_plate)

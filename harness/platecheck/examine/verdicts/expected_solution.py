@@ -18,7 +18,7 @@ from platecheck.examine.verdicts.loads import Loads
 from platecheck.examine.verdicts.solving import block_inverse
 from platecheck.examine.verdicts.stability import energy_norm
 from platecheck.fem import lagrange
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.norms import squared_errors
 from platecheck.model.problem import Problem
 from platecheck.spectrum.factor import Inverse
@@ -45,7 +45,7 @@ class ExpectedSolution:
         """The parts of the right-hand side."""
         form = self.form
         if form.is_known:
-            material = Material(form.stiffness.value, form.poisson.value)
+            material = Isotropic(form.stiffness.value, form.poisson.value)
             coefficients = dict(form.fit.coefficients)
             # On a fixed edge ∂ₜₜu does not show in the free block, but the boundary values need it.
             mean = coefficients[TermKey("mean", "boundary")]

@@ -29,7 +29,7 @@ from platecheck.examine.fitting.terms import (
 )
 from platecheck.examine.verdicts.further_terms import FurtherTerms
 from platecheck.fem.forms import Forms
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.natural_data import natural_load
 from platecheck.fem.operators import Operator, gather
 from platecheck.fem.samples import Trace, cell_samples, given_trace, trace
@@ -56,7 +56,7 @@ class Loads:
     problem: Problem
     coefficients: Coefficients
     """The form for which the load is made."""
-    material: Material
+    material: Isotropic
     """The material of the data: the code's for an exact solution, and else the problem's."""
 
     @cached_property
@@ -116,7 +116,7 @@ class Loads:
         weights = self.coefficients.get(TermKey(MOMENT_PENALTY, "boundary"))
         if weights is not None:
             # Without an exact solution u is 0 on a support, and the whole moment is D ∂ₙₙu.
-            material = Material() if self.problem.has_exact else self.material.normalised
+            material = Isotropic() if self.problem.has_exact else self.material.normalised
             bending = material.normal_moment(self._given)
             total += self._test_operator(MOMENT_PENALTY).adjoint(self._weighted(weights * bending))
         return total + self.further.load() - self._further_source(self._job.load_order)

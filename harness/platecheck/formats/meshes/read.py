@@ -46,6 +46,10 @@ class MeshFile:
     """(cell, side): the boundary edges that are curved in the file, and straight in the mesh."""
     may_be_curved: bool = False
     """Whether the file can curve edges in a way that is not read."""
+    inner_tags: Mapping[str, Ints] = field(default_factory=dict)
+    """The numbers of the inner edges that carry each tag."""
+    cell_tags: Mapping[str, Ints] = field(default_factory=dict)
+    """The numbers of the cells that carry each tag."""
 
 
 class _Cells(NamedTuple):
@@ -111,6 +115,7 @@ def plate_in(content: Content, name: str, cell_type: str | None, weld: bool) -> 
         stray_edges={tag: found.stray_count for tag, found in tagged.items() if found.stray_count},
         curved_sides=curved_sides,
         may_be_curved=content.may_be_curved,
+        inner_tags={tag: found.inner for tag, found in tagged.items() if len(found.inner)},
     )
 
 
@@ -230,6 +235,8 @@ class _FoundEdges(NamedTuple):
     """(cell, side): the boundary edges among them."""
     stray_count: int
     """How many are not on the boundary."""
+    inner: Ints
+    """The numbers of the inner edges among them."""
 
 
 def _on_boundary(mesh: Mesh, edges: Ints) -> _FoundEdges:
@@ -239,4 +246,8 @@ def _on_boundary(mesh: Mesh, edges: Ints) -> _FoundEdges:
     is_outer = mesh.edges.on_boundary[mesh.edges.of_cell]
     sides = np.zeros_like(is_outer)
     sides[is_outer] = np.isin(mesh.side_keys[is_outer], keys)
-    return _FoundEdges(sides, len(keys) - int(sides.sum()))
+    stray_count = len(keys) - int(sides.sum())
+    inner = np.zeros(0, int)
+    if stray_count:
+        inner = np.unique(mesh.edges.of_cell[~is_outer & np.isin(mesh.side_keys, keys)])
+    return _FoundEdges(sides, stray_count, inner)

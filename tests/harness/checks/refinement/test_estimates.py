@@ -15,7 +15,7 @@ from platecheck.checks.judge import judge
 from platecheck.checks.refinement.estimates import estimates
 from platecheck.commands.reproduce.matching import half_a_digit
 from platecheck.commands.reproduce.squares import loaded_squares, square
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh.domains import domain
 from platecheck.model.penalty import named_rule
 from platecheck.model.plate import Modes
@@ -38,7 +38,7 @@ def reference_plates(cells):
     for (plate, *forces), entries in table.groupby(["plate", "xx", "yy", "xy"], sort=False):
         kind, truths = "buckling" if any(forces) else "vibration", []
         wanted = Modes(**{kind: int(entries["mode"].max())}, compression=tuple(forces))
-        problem = replace(plate_problem(load="0", material=Material(poisson=0.3)), modes=wanted)
+        problem = replace(plate_problem(load="0", material=Isotropic(poisson=0.3)), modes=wanted)
         for entry in entries.itertuples():
             measure, _, unit = entry.measure.partition("/")
             power, value = 2 if measure == "omega" else 1, float(entry.value) * (math.pi**2 if unit else 1)

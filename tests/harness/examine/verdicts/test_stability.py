@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from platecheck.examine.verdicts import definiteness
-from platecheck.fem.material import Material
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.space import Space
 from platecheck.fem.trace_constants import sharp_constants
 from platecheck.mesh import EdgeKind, Mesh
@@ -53,7 +53,7 @@ def test_the_laplacian_form_on_squares_has_its_published_eigenvalue():
     ],
 )
 def test_the_guarantee_follows_poissons_ratio(cells, poisson, constants):
-    found = [sharp_constants(Space.uniform(square(cells, 0), k), Material(poisson=poisson))[0] for k in (2, 3, 4)]
+    found = [sharp_constants(Space.uniform(square(cells, 0), k), Isotropic(poisson=poisson))[0] for k in (2, 3, 4)]
     assert found == pytest.approx(constants, rel=1e-4)
 
 
