@@ -8,13 +8,15 @@ from platecheck.backend import Support
 
 PAGE = Path(__file__).parents[1] / "docs/backends.md"
 _HEADS = "backend", "triangles", "parallelograms", "other quadrilaterals", "simply supported", "singular corners"
-_HEADS += "D and ν", "free and guided", "point loads and supports", "modes", "degree per cell", "MPI"
+_HEADS += "D and ν", "free and guided", "point loads and supports", "modes"
+_HEADS += "any material", "tension", "walls", "line loads", "degree per cell", "MPI"
 
 
 def _row(name: str, support: Support) -> list[str]:
     degrees = [support.max_degree.get(cells) for cells in ("triangle", "quadrilateral")]
     features: tuple[bool, ...] = support.general_quadrilaterals, support.simply_supported, support.singular_corners
     features += support.material, support.free_edges, support.point_loads and support.point_supports, support.modes
+    features += support.any_material, support.tension, support.walls, support.line_loads
     return [
         f"`{name}`",
         *(f"k ≤ {degree}" if degree else "no" for degree in degrees),

@@ -35,6 +35,10 @@ class Dolfinx(Backend):
         point_supports=True,
         point_loads=True,
         modes=True,
+        any_material=True,
+        tension=True,
+        walls=True,
+        line_loads=True,
     )
     capture = Capture(library="dolfinx", module=f"{__name__}.capture")
 

@@ -45,10 +45,12 @@ class DolfinxSpaces(Spaces):
         job = self.job
         if not len(job.corner_cells):
             return ufl.dx(self.mesh, metadata={"quadrature_degree": order})
-        graded = {"quadrature_rule": "custom", "quadrature_points": job.corner_points}
-        graded["quadrature_weights"] = job.corner_weights
+        graded = self.rule_metadata(job.corner_points, job.corner_weights)
         dx = ufl.Measure("dx", self.mesh, subdomain_data=self._corner_tags)
         return dx(_CORNER, metadata=graded) + dx(_REGULAR, metadata={"quadrature_degree": order})
+
+    def rule_metadata(self, points: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
+        return {"quadrature_rule": "custom", "quadrature_points": points, "quadrature_weights": weights}
 
     def constant(self, value: float) -> Expr:
         """As text, running numbers would put 10 before 9."""
@@ -104,18 +106,24 @@ class DolfinxSpaces(Spaces):
 
     def own_interpolant(self, u: Expr) -> np.ndarray:
         with compiling(self.comm):
-            at_nodes = fem.Expression(u, self.lagrange.element.basix_element.points, **releases.COMPILER)
+            at_nodes = fem.Expression(u, self.unit_nodes(), **releases.COMPILER)
         (given := self.zero(self.lagrange)).interpolate(at_nodes)
         return given.x.array[: self.lagrange.dofmap.index_map.size_local].copy()
 
     def own_basis_near(self, point: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        element, mapping = self.lagrange.element.basix_element, releases.coordinate_element(self.mesh)
+        mapping = releases.coordinate_element(self.mesh)
         for cell in releases.cells_near(self._boxes, np.array([[*point, 0]])).links(0):
             if cell < len(self.own_cells):
                 corners = self.mesh.geometry.x[releases.cell_points(self.mesh)[cell], :2]
                 with suppress(RuntimeError):  # outside a quadrilateral, Newton's method may find no point
                     on_unit_cell = mapping.pull_back(np.zeros((1, 2)), corners - point)
-                    yield cell, element.tabulate(0, on_unit_cell).ravel()
+                    yield cell, self.unit_basis(on_unit_cell)[0]
+
+    def unit_nodes(self) -> np.ndarray:
+        return self.lagrange.element.basix_element.points
+
+    def unit_basis(self, points: np.ndarray) -> np.ndarray:
+        return self.lagrange.element.basix_element.tabulate(0, np.ascontiguousarray(points)).reshape(len(points), -1)
 
     @cached_property
     def _boxes(self) -> Any:

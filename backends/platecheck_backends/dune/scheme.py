@@ -22,6 +22,7 @@ from platecheck.backend.terms import FORM
 from platecheck_backends.dune.spaces import Space, Spaces
 from platecheck_backends.shared.ufl_forms import Form, Forms
 from platecheck_backends.shared.ufl_formulas import Expr, Formulas
+from platecheck_backends.shared.ufl_materials import Isotropic
 
 ERRORS = ("error_l2", "error_h1", "error_h2")
 _SOLVER = ("suitesparse", "umfpack")
@@ -87,6 +88,7 @@ class Scheme:
             job,
             mesh=space,
             constant=constant,
+            material=Isotropic(job, constant),
             h=unit * ufl.FacetArea(space),
             area=unit**2 * ufl.CellVolume(space),
             diameter=unit * DuneCellDiameter(space),

@@ -36,6 +36,10 @@ class Firedrake(Backend):
         point_supports=True,
         point_loads=True,
         modes=True,
+        any_material=True,
+        tension=True,
+        walls=True,
+        line_loads=True,
     )
     capture = Capture(library="firedrake", module=f"{__name__}.capture")
 

@@ -81,9 +81,7 @@ class Build(ABC):
         self._precompile_for_kernels(installer)
         self._mark.touch()
 
-    def build_and_install(
-        self, installer: Installer, name: str, version: str, optimisation: str
-    ) -> None:
+    def build_and_install(self, installer: Installer, name: str, version: str, optimisation: str) -> None:
         """Build a package that is tied to this PETSc, and so must stay out of pip's cache."""
         options = self.work / "setuptools.cfg"
         options.write_text(f"[build_ext]\nparallel = {len(os.sched_getaffinity(0))}\n")

@@ -59,12 +59,14 @@ class FiredrakeSpaces(Spaces):
     def dx(self, order: int) -> Any:
         if not len(self.job.corner_cells):
             return fd.dx(domain=self.mesh, degree=order)
-        cell = self.lagrange.finat_element.cell
-        graded = QuadratureRule(PointSet(self.job.corner_points), self.job.corner_weights, cell)
-        at_corner = fd.dx(_CORNER, domain=self.mesh, scheme=graded)
+        graded = self.rule_metadata(self.job.corner_points, self.job.corner_weights)
+        at_corner = fd.dx(_CORNER, domain=self.mesh, metadata=graded)
         if len(self.job.corner_cells) == len(self.job.cells):
             return at_corner
         return at_corner + fd.dx(_REGULAR, domain=self.mesh, degree=order)
+
+    def rule_metadata(self, points: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
+        return {"quadrature_rule": QuadratureRule(PointSet(points), weights, self.lagrange.finat_element.cell)}
 
     def constant(self, value: float) -> Expr:
         return _Constant(float(value))
@@ -111,14 +113,20 @@ class FiredrakeSpaces(Spaces):
         return self.zero(self.lagrange).interpolate(u).dat.data_ro
 
     def own_basis_near(self, point: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        element, seen = self.lagrange.finat_element.fiat_equivalent, [-1]
+        seen = [-1]
         while True:  # Firedrake names one cell at a time
             (cell,), on_unit_cell, _ = self.mesh.locate_cells_ref_coords_and_dists([point], cells_ignore=[seen])
             if cell < 0:
                 return
             seen.append(cell)
             if cell < len(self.own_cells):
-                yield cell, element.tabulate(0, on_unit_cell)[0, 0][:, 0]
+                yield cell, self.unit_basis(on_unit_cell)[0]
+
+    def unit_nodes(self) -> np.ndarray:
+        return _nodes(self.lagrange.finat_element)
+
+    def unit_basis(self, points: np.ndarray) -> np.ndarray:
+        return self.lagrange.finat_element.fiat_equivalent.tabulate(0, points)[0, 0].T
 
     def _assemble(self, form: Form) -> Any:
         """`fd.assemble` would expand the derivatives at each call, which on most meshes takes longer than the rest."""
@@ -143,8 +151,12 @@ def _label_boundary(plex: Any, job: Job) -> None:
 @cache
 def _basis_at_nodes(element: Any, other: Any) -> np.ndarray:
     """(other's node, local)"""
-    nodes = [next(iter(dof.get_point_dict())) for dof in other.fiat_equivalent.dual_basis()]
-    return element.fiat_equivalent.tabulate(0, np.array(nodes))[0, 0].T
+    return element.fiat_equivalent.tabulate(0, _nodes(other))[0, 0].T
+
+
+def _nodes(element: Any) -> np.ndarray:
+    """(local, 2)"""
+    return np.array([next(iter(dof.get_point_dict())) for dof in element.fiat_equivalent.dual_basis()])
 
 
 def _global_dofs(space: Space) -> np.ndarray:

@@ -39,6 +39,10 @@ class NGSolve(Backend):
         point_supports=True,
         point_loads=True,
         modes=True,
+        any_material=True,
+        tension=True,
+        walls=True,
+        line_loads=True,
     )
     capture = Capture(library="ngsolve", module=f"{__name__}.capture")
 

@@ -8,9 +8,9 @@ import ngsolve as ng
 import numpy as np
 
 from platecheck.backend import Job, Matrix, Result, Solve
-from platecheck.backend.terms import FORM
+from platecheck.backend.job import form_of
 from platecheck_backends.ngsolve.forms import Form, Forms
-from platecheck_backends.ngsolve.points import point_loads
+from platecheck_backends.ngsolve.points import line_loads, point_loads
 from platecheck_backends.ngsolve.space import FIXES_SLOPE, Space
 from platecheck_backends.shared.matrices import without_zeros
 from platecheck_backends.shared.stopwatch import timed
@@ -35,7 +35,7 @@ class Plate:
             source, unpenalised, penalised = (
                 _vector(space.functions, form) for form in (forms.source(v), *forms.boundary_loads(v))
             )
-            source += point_loads(job, space.functions)
+            source += point_loads(job, space.functions) + line_loads(job, space.functions)
             given = space.interpolate_on_supports(forms.given("u"))
         with timed(self.seconds, "solve"):
             loads = source + unpenalised + np.outer(job.factors, penalised)
@@ -64,7 +64,7 @@ class Plate:
     def _solutions(self, terms: dict[str, Any], loads: np.ndarray, given: np.ndarray) -> Iterator[Any]:
         """LU with pivoting, because a weak penalty makes the system indefinite. All factors share one analysis."""
         space, system, inverse = self.space, next(iter(terms.values())).CreateMatrix(), None
-        unpenalised, penalty = _parts(terms)
+        unpenalised, penalty = _parts(self.job, terms)
         for factor, load in zip(self.job.factors.tolist(), loads, strict=True):
             system.AsVector().data = unpenalised + factor * penalty
             u_h = ng.GridFunction(space.functions)
@@ -124,13 +124,14 @@ def _compressed(terms: dict[str, Any]) -> dict[str, Matrix]:
     return {name: without_zeros(*map(np.asarray, reversed(matrix.CSR()))) for name, matrix in terms.items()}
 
 
-def _parts(terms: dict[str, Any]) -> tuple[Any, Any]:
-    """The entries of a_pw − J − Jᵀ and of c. With `dgjumps` all terms have one pattern, which is symmetric."""
+def _parts(job: Job, terms: dict[str, Any]) -> tuple[Any, Any]:
+    """The entries of A_h without c, and of c. With `dgjumps` all terms have one pattern, which is symmetric."""
+    form = form_of(job)
     entries = {name: matrix.AsVector() for name, matrix in terms.items()}
-    penalty = FORM.penalty.total(entries).Evaluate()
+    penalty = form.penalty.total(entries).Evaluate()
     unpenalised = penalty.CreateVector()
     unpenalised[:] = 0
-    for name, term in FORM.unpenalised.items():
+    for name, term in form.unpenalised.items():
         unpenalised.data += term.sign * entries[name]
         if term.with_transpose:
             transposed = terms[name].CreateTranspose()

@@ -31,8 +31,11 @@ class Space:
                     self.functions.SetOrder(ng.NodeId(kind, number), degree)
             self.functions.UpdateDofTables()
         self.free_dofs = ng.BitArray(self.functions.FreeDofs())
-        for vertex in job.point_supports.tolist():
-            self.free_dofs.Clear(*self.functions.GetDofNrs(ng.NodeId(ng.VERTEX, vertex)))
+        wall_ends = job.cells[job.walls | np.roll(job.walls, 1, axis=1)]
+        for kind, numbers in ((ng.VERTEX, np.r_[job.point_supports, wall_ends]), (ng.EDGE, self.side_edges[job.walls])):
+            for number in numbers.tolist():
+                for dof in self.functions.GetDofNrs(ng.NodeId(kind, number)):
+                    self.free_dofs.Clear(dof)
 
     def from_cells(self, values: np.ndarray) -> Any:
         function = ng.GridFunction(ng.L2(self.mesh, order=0))

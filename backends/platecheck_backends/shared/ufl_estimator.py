@@ -4,13 +4,22 @@ from typing import Any
 
 from ufl import div, dot, grad, jump, perp, tr
 
+from platecheck.backend import Job
 from platecheck_backends.shared.ufl_forms import Form, Forms
 from platecheck_backends.shared.ufl_formulas import Expr
+from platecheck_backends.shared.ufl_materials import Isotropic
+
+
+def covers(job: Job) -> bool:
+    """Return whether the estimator has all terms of the job's plate."""
+    is_general = job.material or job.tension.any() or job.walls.any() or len(job.line_loads)
+    return job.cell_type == "triangle" and not is_general
 
 
 def indicator_forms(forms: Forms, u_h: Expr, factor: Expr, cell: Expr, dx: Any) -> list[Form]:
     """Tested with the piecewise constant `cell`, they sum to η²(T) without the point loads' share."""
-    job, given, h, n, D = forms.job, forms.given, forms.h, forms.n, forms.D
+    assert isinstance(forms.material, Isotropic)
+    job, given, h, n, D = forms.job, forms.given, forms.h, forms.n, forms.material.D
     dS, ds = (forms.measure(kind, 2 * job.degree + 1) for kind in ("dS", "ds"))
     interior_sigma, boundary_sigma = (factor * sigma for sigma in forms.sigma)
     hessian = grad(grad(u_h))
@@ -29,6 +38,6 @@ def indicator_forms(forms: Forms, u_h: Expr, factor: Expr, cell: Expr, dx: Any) 
     if (job.free | job.guided).any():
         # Kirchhoff's shear of u_h − u: V / D = ∂ₙΔ + (1 − ν) ∂ₙₜₜ
         outward, t = dot(grad(hessian) - given.third, n), perp(n)
-        shear = tr(outward) + (1 - forms.nu) * dot(outward * t, t)
+        shear = tr(outward) + (1 - forms.material.nu) * dot(outward * t, t)
         parts.append((1 - forms.fixes_deflection) * h**3 * shear**2 * cell * ds)
     return parts

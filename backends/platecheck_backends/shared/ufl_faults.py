@@ -14,6 +14,7 @@ from platecheck_backends.shared import petsc
 from platecheck_backends.shared.sigma_faults import sigma_factors
 from platecheck_backends.shared.ufl_forms import Form, Forms
 from platecheck_backends.shared.ufl_formulas import Expr
+from platecheck_backends.shared.ufl_materials import GeneralMaterial, moments_of
 from platecheck_backends.shared.ufl_plate import Plate
 from platecheck_backends.shared.ufl_spaces import Spaces
 
@@ -30,6 +31,8 @@ class FaultyForms(Forms):
             terms["penalty_boundary"] = self.constant(0) * terms["penalty_boundary"]
         if self.job.fault == "penalty-on-free-edges":
             terms["penalty_boundary"] = self._sound(turning_mark=self.supported_mark).terms(u, v)["penalty_boundary"]
+        if self.job.fault == "foundation-lost" and "foundation" in terms:
+            terms["foundation"] = self.constant(0) * terms["foundation"]
         return terms
 
     def hessian(self, v: Expr) -> Expr:
@@ -41,7 +44,9 @@ class FaultyForms(Forms):
         return super().hessian(v) + ufl.as_tensor(grad(v)[c] * inverse[m, i] * bend[c, m, j], (i, j))
 
     def energy(self, u: Expr, v: Expr) -> Expr:
-        return self.D * div(grad(u)) * div(grad(v)) if self.job.fault == "laplacian" else super().energy(u, v)
+        if self.job.fault == "laplacian":
+            return self.constant(self.job.stiffness) * div(grad(u)) * div(grad(v))
+        return super().energy(u, v)
 
     def slope(self, v: Expr) -> Expr:
         return -super().slope(v) if self.job.fault == "flipped-normal" else super().slope(v)
@@ -55,6 +60,9 @@ class FaultyForms(Forms):
         return -super().jump(v) if self.job.fault == "jump-swapped" else super().jump(v)
 
     def mean(self, v: Expr) -> Expr:
+        if self.job.fault == "wrong-side-material" and isinstance(self.material, GeneralMaterial):
+            moments = moments_of([modulus("+") for modulus in self.material.moduli], ufl.avg(self.hessian(v)))
+            return dot(moments * self.n("+"), self.n("+"))
         return ufl.avg(self._bending(v))
 
     def bending(self, v: Expr) -> Expr:
@@ -79,6 +87,9 @@ class FaultyForms(Forms):
 
     @property
     def penalties(self) -> tuple[Expr, Expr]:
+        if self.job.fault == "edge-stiffness-missing" and isinstance(self.material, GeneralMaterial):
+            d11 = self.material.central_moduli[0]
+            return d11("+") * self.weights[0], d11 * self.weights[1]
         return self.weights if self.job.fault == "stiffness-missing-from-penalty" else super().penalties
 
     @property
@@ -90,8 +101,9 @@ class FaultyForms(Forms):
         return Forms(**{field.name: getattr(self, field.name) for field in fields(Forms)} | changes)
 
     def _bending(self, v: Expr) -> Expr:
-        is_plain = self.job.fault == "poisson-missing-from-means"
-        return self.D * self.across(self.hessian(v)) if is_plain else super().bending(v)
+        if self.job.fault == "poisson-missing-from-means":
+            return self.constant(self.job.stiffness) * self.across(self.hessian(v))
+        return super().bending(v)
 
 
 class FaultyPlate(Plate):
@@ -100,6 +112,10 @@ class FaultyPlate(Plate):
     def __init__(self, job: Job, spaces_type: Callable[[Job], Spaces], versions: Mapping[str, str]) -> None:
         if job.fault == "low-quadrature":
             job = replace(job, cell_order=1, edge_order=1)
+        if job.fault == "twist-factor-missing":
+            job = replace(job, material=job.coefficients.scaled(["d66"], 0.5))
+        if job.fault == "tension-sign":
+            job = replace(job, tension=-job.tension)
         super().__init__(job, spaces_type, versions)
         assert isinstance(self.forms, FaultyForms)
         self.forms.bubble = self.spaces.from_sides(np.ones(job.cells.shape, bool))

@@ -1,15 +1,17 @@
 """The method in UFL. A library supplies its spaces, its constants and its edge geometry."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import ufl
-from ufl import Identity, avg, dot, grad, inner, perp, tr
+from ufl import avg, dot, grad, inner, perp
 
 from platecheck.backend import Job
 from platecheck_backends.shared.ufl_formulas import Expr, Formulas, translate
+from platecheck_backends.shared.ufl_materials import Material
 
 Form = Any
 
@@ -18,13 +20,15 @@ Form = Any
 class Forms:
     """A_h(u,v) = a_pw(u,v) − J(u,v) − J(v,u) + c(u,v) = F(v), term by term.
 
-    Whatever differs between jobs of one degree is a constant or a coefficient, so that a, D, ν, the
-    kinds of edge and the mesh cause no recompile.
+    Whatever differs between jobs of one degree is a constant or a coefficient, so that a, the material's
+    numbers, the kinds of edge and the mesh cause no recompile. A_h also has ∫ c u v and ∫ ∇u · N ∇v
+    if the plate has a foundation or tension.
     """
 
     job: Job
     mesh: Any
     constant: Callable[[float], Expr]
+    material: Material
     h: Expr
     area: Expr
     diameter: Expr
@@ -33,25 +37,45 @@ class Forms:
     """Continuous and quadratic: 1 at the midpoints of simply supported and free edges, 0 at other nodes."""
     lifting_mark: Expr
     """Likewise, of guided and free edges."""
+    rule_metadata: Callable[[np.ndarray, np.ndarray], dict[str, Any]] | None = field(default=None, kw_only=True)
+    """This is `Spaces.rule_metadata`, which only a material that varies needs."""
 
     def terms(self, u: Expr, v: Expr) -> dict[str, Form]:
-        dx = self.measure("dx", self.job.cell_order)
-        dS, ds = self.measure("dS", self.job.edge_order), self.measure("ds", self.job.edge_order)
+        job = self.job
+        dx = self.material_measure(job.cell_order, job.cell_points, job.cell_weights)
+        dS, ds = self.measure("dS", job.edge_order), self.measure("ds", job.edge_order)
         interior_penalty, boundary_penalty = self.penalties
-        return {
+        terms = {
             "cell": self.energy(u, v) * dx,
             "consistency_interior": self.mean(u) * self.jump(v) * dS,
             "consistency_boundary": self.fixes_slope * self.bending(u) * self.slope(v) * ds,
             "penalty_interior": interior_penalty * self.jump(u) * self.jump(v) * dS,
             "penalty_boundary": boundary_penalty * self.slope(u) * self.slope(v) * ds,
         }
+        if "foundation" in job.terms:
+            terms["foundation"] = self.weighted_product("foundation", u, v)
+        if "tension" in job.terms:
+            terms["tension"] = self.membrane_product(job.tension, u, v)
+        return terms
 
     def modal_terms(self, u: Expr, v: Expr) -> dict[str, Form]:
-        """m ∫ u v and ∫ ∇u · N ∇v, as far as the job names them."""
-        dx, m = self.measure("dx", self.job.modal_order), self.constant(self.job.mass)
-        N = ufl.as_matrix([[self.constant(force) for force in row] for row in self.job.compression])
-        terms = {"mass": m * u * v * dx, "geometric": dot(self.gradient(u), N * self.gradient(v)) * dx}
-        return {name: terms[name] for name in self.job.modal_terms}
+        """∫ m u v and ∫ ∇u · N ∇v, as far as the job names them."""
+        terms = {}
+        if "mass" in self.job.modal_terms:
+            terms["mass"] = self.weighted_product("mass", u, v)
+        if "geometric" in self.job.modal_terms:
+            terms["geometric"] = self.membrane_product(self.job.compression, u, v)
+        return terms
+
+    def weighted_product(self, coefficient: str, u: Expr, v: Expr) -> Form:
+        """∫ m u v or ∫ c u v"""
+        dx = self.material_measure(self.job.modal_order, self.job.modal_points, self.job.modal_weights)
+        return self.material.coefficient(coefficient) * u * v * dx
+
+    def membrane_product(self, forces: np.ndarray, u: Expr, v: Expr) -> Form:
+        """∫ ∇u · N ∇v"""
+        N = self._constant_matrix(forces)
+        return dot(self.gradient(u), N * self.gradient(v)) * self.measure("dx", self.job.modal_order)
 
     def gradient(self, v: Expr) -> Expr:
         return grad(v)
@@ -61,7 +85,7 @@ class Forms:
 
     def moments(self, hessian: Expr) -> Expr:
         """M(v), from D²v"""
-        return self.D * ((1 - self.nu) * hessian + self.nu * tr(hessian) * Identity(2))
+        return self.material.moments(hessian)
 
     def energy(self, u: Expr, v: Expr) -> Expr:
         """M(u) : D²v"""
@@ -105,24 +129,28 @@ class Forms:
 
     @property
     def penalties(self) -> tuple[Expr, Expr]:
-        """D σ_E / h_E"""
-        return self.D * self.weights[0], self.D * self.weights[1]
+        """D_E σ_E / h_E"""
+        interior, boundary = self.material.edge_stiffness(self.n)
+        return interior * self.weights[0], boundary * self.weights[1]
 
     def source(self, v: Expr, dx: Any) -> Form:
         """∫ f v"""
         return self.given.f * v * dx
 
     def boundary_load(self, v: Expr, factor: Expr) -> Form:
-        """∫ ∂ₙu (D σ_E/h_E ∂ₙv − M_nn(v)) where the slope is imposed, and ∫ M_nn(u) ∂ₙv where it is not."""
+        """∫ ∂ₙu (D_E σ_E/h_E ∂ₙv − M_nn(v)) where the slope is imposed, and ∫ M_nn(u) ∂ₙv where it is not."""
         imposed = self.given_slope * (factor * self.penalties[1] * self.slope(v) - self.bending(v))
-        natural = self.across(self.moments(self.given.hessian)) * self.slope(v)
+        natural = (self.across(self.moments(self.given.hessian)) + self.given.moment) * self.slope(v)
         integrand = self.fixes_slope * imposed + (1 - self.fixes_slope) * natural
         return integrand * self.measure("ds", self.job.load_order)
 
     def shear_load(self, v: Expr) -> Form:
-        """∫ M_nt(u) ∂ₜv − D ∂ₙΔu v where the deflection is not imposed."""
-        n, t = self.n, perp(self.n)
-        twisting, shear = dot(self.moments(self.given.hessian) * n, t), self.D * tr(dot(self.given.third, n))
+        """∫ M_nt(u) ∂ₜv − (div M(u) − N ∇u) · n v where the deflection is not imposed."""
+        given, n, t = self.given, self.n, perp(self.n)
+        twisting = dot(self.moments(given.hessian) * n, t)
+        shear = self.material.shear_force(given.hessian, given.third, n)
+        if "tension" in self.job.terms:
+            shear -= dot(self._constant_matrix(self.job.tension) * given.gradient, n)
         integrand = (1 - self.fixes_deflection) * (twisting * dot(self.gradient(v), t) - shear * v)
         return integrand * self.measure("ds", self.job.load_order)
 
@@ -133,7 +161,7 @@ class Forms:
         return ufl.as_vector([inner(error, error) for error in errors])
 
     def jump_errors(self, u_h: Expr) -> tuple[Form, Form]:
-        """c(u − u_h, u − u_h) / D inside, where it is one form for all problems, and on the boundary."""
+        """c(u − u_h, u − u_h) without D_E: inside, where it is one form for all problems, and on the boundary."""
         dS, ds = self.measure("dS", self.job.error_order), self.measure("ds", self.job.error_order)
         interior_weight, boundary_weight = self.weights
         misfit = self.slope(u_h) - self.given_slope
@@ -147,17 +175,16 @@ class Forms:
     def measure(self, kind: str, order: int) -> Any:
         return ufl.Measure(kind, domain=self.mesh, metadata={"quadrature_degree": order})
 
+    def material_measure(self, order: int, points: np.ndarray, weights: np.ndarray) -> Any:
+        """Return dx of this order, or with the job's own rule where the material varies and no rule is exact."""
+        if not self.job.material_varies:
+            return self.measure("dx", order)
+        assert self.rule_metadata is not None
+        return ufl.dx(self.mesh, metadata=self.rule_metadata(points, weights))
+
     @cached_property
     def n(self) -> Expr:
         return ufl.FacetNormal(self.mesh)
-
-    @cached_property
-    def D(self) -> Expr:
-        return self.constant(self.job.stiffness)
-
-    @cached_property
-    def nu(self) -> Expr:
-        return self.constant(self.job.poisson)
 
     @property
     def fixes_slope(self) -> Expr:
@@ -174,6 +201,9 @@ class Forms:
     @property
     def given_slope(self) -> Expr:
         return dot(self.given.gradient, self.n)
+
+    def _constant_matrix(self, values: np.ndarray) -> Expr:
+        return ufl.as_matrix([[self.constant(value) for value in row] for row in values])
 
 
 def _is_unmarked(mark: Expr) -> Expr:

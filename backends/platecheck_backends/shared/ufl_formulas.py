@@ -63,9 +63,10 @@ class Formulas:
         return _plain_numbers(self.problem, _NAMES)
 
     @property
-    def has_derivatives(self) -> bool:
-        """If u has none, the boundary adds nothing to the load."""
-        return any(self.numbers.get(name) != 0 for name in _NAMES if name.startswith("u_"))
+    def loads_the_boundary(self) -> bool:
+        """Whether u has derivatives or the edges a moment. If not, the boundary adds nothing to the load."""
+        has_derivatives = any(self.numbers.get(name) != 0 for name in _NAMES if name.startswith("u_"))
+        return has_derivatives or "moment" in self.problem.outputs
 
     @property
     def f(self) -> Expr:
@@ -91,6 +92,13 @@ class Formulas:
             return ufl.zero(2, 2, 2)
         xxx, xxy, xyy, yyy = translate(self.problem, _THIRD_DERIVATIVES, self._variables, self.constant)
         return ufl.as_tensor([[[xxx, xxy], [xxy, xyy]], [[xxy, xyy], [xyy, yyy]]])
+
+    @cached_property
+    def moment(self) -> Expr:
+        """What simply supported and free edges bear besides M_nn(u)."""
+        if "moment" not in self.problem.outputs:
+            return ufl.zero()
+        return translate(self.problem, ["moment"], self._variables, self.constant)[0]
 
     @property
     def _variables(self) -> dict[str, Expr]:

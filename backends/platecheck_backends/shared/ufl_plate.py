@@ -8,13 +8,15 @@ import numpy as np
 import ufl
 
 from platecheck.backend import Job, Result, Solve
-from platecheck.backend.terms import FORM
+from platecheck.backend.job import form_of
 from platecheck_backends.shared import petsc
 from platecheck_backends.shared.sides import sigma_by_side
 from platecheck_backends.shared.stopwatch import timed
-from platecheck_backends.shared.ufl_estimator import indicator_forms
+from platecheck_backends.shared.ufl_estimator import covers, indicator_forms
 from platecheck_backends.shared.ufl_forms import Forms
 from platecheck_backends.shared.ufl_formulas import Expr
+from platecheck_backends.shared.ufl_lines import line_loads
+from platecheck_backends.shared.ufl_materials import GeneralMaterial, Isotropic, Material
 from platecheck_backends.shared.ufl_points import point_loads
 from platecheck_backends.shared.ufl_spaces import Spaces
 
@@ -31,6 +33,8 @@ class Plate:
                 job,
                 self.spaces.mesh,
                 constant=self.spaces.constant,
+                material=self._material(),
+                rule_metadata=self.spaces.rule_metadata,
                 trace_constant=self.spaces.from_cells(job.trace_constants),
                 turning_mark=self.spaces.from_sides(job.simply_supported | job.free),
                 lifting_mark=self.spaces.from_sides(job.guided | job.free),
@@ -46,6 +50,8 @@ class Plate:
             modal_terms = {name: spaces.matrix(form) for name, form in forms.modal_terms(u, v).items()}
             forces, point_indicators = point_loads(spaces)
             source = spaces.vector(forms.source(v, spaces.dx(job.load_order))) + forces
+            if len(job.line_loads):
+                source += line_loads(spaces)
             factor, u_h = spaces.constant(1.0), spaces.zero(space)
             boundary_load = self._boundary_load(v, factor)
             is_fixed, given = self.fixed(), self._boundary_values()
@@ -81,6 +87,7 @@ class Plate:
         """(dof,): whether u is imposed there."""
         is_fixed = self.spaces.joined(self.spaces.own_supported())
         is_fixed[self.spaces.vertex_dofs(self.job.point_supports)] = True
+        is_fixed[self.spaces.side_dofs(self.job.walls)] = True
         return is_fixed
 
     def subtract_consistency(self, matrix: Any, consistency: Any) -> None:
@@ -88,9 +95,16 @@ class Plate:
         petsc.add(matrix, -1, consistency)
         petsc.add(matrix, -1, consistency.transpose())
 
+    def _material(self) -> Material:
+        spaces = self.spaces
+        if self.job.material is None:
+            return Isotropic(self.job, spaces.constant)
+        return GeneralMaterial(self.job, spaces.constant, ufl.SpatialCoordinate(spaces.mesh), spaces.from_cells)
+
     def _solver(self, terms: Mapping[str, Any], is_fixed: np.ndarray, given: np.ndarray | float) -> petsc.Solver:
-        symmetric = FORM.unpenalised.where(lambda term: not term.with_transpose)
-        unpenalised, consistency, penalty = petsc.sums(terms, symmetric, FORM.consistency, FORM.penalty)
+        form = form_of(self.job)
+        symmetric = form.unpenalised.where(lambda term: not term.with_transpose)
+        unpenalised, consistency, penalty = petsc.sums(terms, symmetric, form.consistency, form.penalty)
         self.subtract_consistency(unpenalised, consistency)
         return petsc.Solver(unpenalised, penalty, is_fixed, given, self.factorisation)
 
@@ -100,7 +114,7 @@ class Plate:
 
     def _boundary_load(self, v: Expr, factor: Expr) -> Any:
         job, spaces, forms = self.job, self.spaces, self.forms
-        if not forms.given.has_derivatives:
+        if not forms.given.loads_the_boundary:
             return lambda: 0
         form = forms.boundary_load(v, factor)
         shear = spaces.vector(forms.shear_load(v)) if job.has_shear_data and (job.free | job.guided).any() else 0
@@ -120,7 +134,7 @@ class Plate:
         return integrate
 
     def _indicators(self, u_h: Expr, factor: Expr, of_point_loads: np.ndarray) -> Any:
-        if not (self.job.wants_estimator and self.job.cell_type == "triangle"):
+        if not (self.job.wants_estimator and covers(self.job)):
             return lambda: None
         spaces, constants = self.spaces, self.spaces.constants
         parts = indicator_forms(self.forms, u_h, factor, spaces.test(constants), spaces.dx(self.job.error_order))

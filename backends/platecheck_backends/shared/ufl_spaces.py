@@ -39,6 +39,10 @@ class Spaces(ABC):
         """The measure for the load and the errors, graded in the cells at a singular corner."""
 
     @abstractmethod
+    def rule_metadata(self, points: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
+        """Return the metadata of a measure that takes this rule on the unit cell."""
+
+    @abstractmethod
     def constant(self, value: float) -> Expr:
         """UFL orders a product's constants by their text, which must follow the order in which they were made."""
 
@@ -88,6 +92,14 @@ class Spaces(ABC):
     def own_basis_near(self, point: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """The own cells that hold the point, and maybe others, each with the values of its basis there."""
 
+    @abstractmethod
+    def unit_nodes(self) -> np.ndarray:
+        """Return the nodes of `lagrange` on the unit cell, as (local, 2)."""
+
+    @abstractmethod
+    def unit_basis(self, points: np.ndarray) -> np.ndarray:
+        """Return the basis of `lagrange` at points of the unit cell, as (point, local)."""
+
     def geometry(self) -> dict[str, Expr]:
         """FFCx has FacetArea and CellVolume on triangles only, and TSFC would put a quadrature into every kernel."""
         dx = ufl.dx(self.mesh, metadata={"quadrature_degree": 2})
@@ -128,8 +140,19 @@ class Spaces(ABC):
         """Found through a cell, since the two banks of a slit have their vertices at the same places."""
         holder = np.zeros(len(self.job.vertices), int)
         holder[self.job.cells] = np.arange(len(self.job.cells))[:, None]
-        dofs, nodes = self.cell_dofs(self.lagrange), self.lagrange_nodes[holder[vertices]]
-        return dofs[holder[vertices], np.abs(nodes - self.job.vertices[vertices, None]).sum(axis=2).argmin(axis=1)]
+        return self._dofs_at(holder[vertices], self.job.vertices[vertices, None])[:, 0]
+
+    def side_dofs(self, is_marked: np.ndarray) -> np.ndarray:
+        """Return the dofs on the sides in a mask (cell, side), with those at their ends, as (marked side, node)."""
+        job = self.job
+        cells, sides = np.nonzero(is_marked)
+        starts, ends = (job.vertices[job.cells[cells, (sides + step) % job.cells.shape[1]]] for step in (0, 1))
+        shares = np.linspace(0, 1, job.degree + 1)[:, None]
+        return self._dofs_at(cells, starts[:, None] + shares * (ends - starts)[:, None])
+
+    def nearest_nodes(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Return the local nodes of `lagrange` (cell, point) at some `points` (cell, point, 2) of these cells."""
+        return np.abs(self.lagrange_nodes[cells, None] - points[:, :, None]).sum(axis=3).argmin(axis=2)
 
     def from_cells(self, values: np.ndarray) -> Expr:
         return self.function(self.constants, values[self.cell_dofs(self.constants)[:, 0].argsort()])
@@ -138,6 +161,9 @@ class Spaces(ABC):
         values = np.zeros(self.cell_dofs(self.quadratics).max() + 1)
         values[self.midpoint_dofs[is_marked]] = 1
         return self.function(self.quadratics, values)
+
+    def _dofs_at(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return self.cell_dofs(self.lagrange)[cells[:, None], self.nearest_nodes(cells, points)]
 
     @cached_property
     def _in_job_order(self) -> np.ndarray:
