@@ -11,7 +11,7 @@ from platecheck.examine.causes import Cause
 from platecheck.examine.diagnosis import Diagnosis, diagnose_system
 from platecheck.examine.fitting.estimates import Scalar
 from platecheck.examine.fitting.form import DECISIVE_MARGIN
-from platecheck.examine.inputs.sources import system_from_options
+from platecheck.examine.inputs.sources import require_plain_plate, system_from_options
 from platecheck.examine.preparation.system import prepare_system
 from platecheck.examine.summary.differences import describe_differences, describe_sound_alternative
 from platecheck.examine.summary.edge_findings import misfit_pictures
@@ -35,6 +35,7 @@ def prepare(settings: Settings) -> Work:
     case, setup = single_setup(settings)
     degree = setup.space.degree
     with located(case.source):
+        require_plain_plate(case)
         settings.budget.admit(len(setup.mesh.cells), setup.mesh.cell_type, degree)
         if not setup.space.is_uniform or not setup.space.free_count:
             raise InputError("diagnose needs one degree on all cells, and at least one free dof")

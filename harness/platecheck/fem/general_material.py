@@ -1,6 +1,6 @@
 """A material that may be anisotropic, differ between regions, and vary within them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from platecheck.mesh.mapping import Direction, MappedPoints
 class GeneralMaterial(Material):
     """The coefficients are formulas in x and y, and in constants that each region sets."""
 
-    program: Program
+    program: Program = field(hash=False)
     """It is a job's `material`."""
     constants: tuple[tuple[float, ...], ...]
     """For each region, the values of the program's variables c0, c1, …"""

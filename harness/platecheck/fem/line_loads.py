@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from platecheck.arrays import Floats
+from platecheck.fem.points import ON_THE_PLATE
 from platecheck.fem.quadrature import interval_rule
 from platecheck.mesh import Mesh
 from platecheck.mesh.topology import cross
@@ -36,7 +37,9 @@ def cuts(mesh: Mesh, start: Floats, end: Floats) -> Cuts:
     is_crossed = (heights.prod(axis=1) < 0) & ~is_on_line.any(axis=1)
     first, second = heights[is_crossed].T
     crossings = (along[is_crossed, 1] * first - along[is_crossed, 0] * second) / (first - second)
-    inner = np.unique(np.r_[crossings, along[is_on_line]])
+    # A segment that runs just outside the boundary crosses no edge, but passes its vertices.
+    is_passed = is_on_line | (np.abs(heights) <= 2 * ON_THE_PLATE * mesh.size)
+    inner = np.unique(np.r_[crossings, along[is_passed]])
     inner = inner[(inner > _SLIVER) & (inner < 1 - _SLIVER)]
     inner = inner[np.diff(inner, prepend=0) > _SLIVER]
     on_edges = np.ptp(along[is_on_line.all(axis=1)].clip(0, 1), axis=1).sum()

@@ -6,7 +6,7 @@ The twist d is zero on triangles and parallelograms. Arrays at points end in (po
 quantity that is constant on each cell has a point axis of length 1, so users must broadcast.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -30,7 +30,7 @@ class Mapping:
     cell_type: CellType
     corners: Floats
     """(cell, corner, axis): the images of the reference cell's vertices."""
-    regions: Ints | None = None
+    regions: Ints | None = field(default=None, kw_only=True)
     """(cell,): each cell's region, since a point on an edge does not tell its material."""
 
     def __len__(self) -> int:
@@ -39,7 +39,7 @@ class Mapping:
     def __getitem__(self, cells: Ints) -> "Mapping":
         """Return the mapping of the cells with these indices."""
         regions = None if self.regions is None else self.regions[cells]
-        return Mapping(self.cell_type, self.corners.take(cells, axis=0), regions)
+        return Mapping(self.cell_type, self.corners.take(cells, axis=0), regions=regions)
 
     def at(self, points: Floats) -> "MappedPoints":
         """Map the same reference points, given as (point, axis), into every cell."""

@@ -84,7 +84,7 @@ class Mesh:
     @property
     def mapping(self) -> Mapping:
         """The map from the reference cell to every cell. Index it to get that of some cells."""
-        return Mapping(self.cell_type, self.corners, self.regions)
+        return Mapping(self.cell_type, self.corners, regions=self.regions)
 
     @cached_property
     def side_keys(self) -> Ints:

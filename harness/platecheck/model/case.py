@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 from platecheck.arrays import Ints
 from platecheck.backend import Program
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.model.penalty import Rule
 from platecheck.model.problem import Problem
@@ -85,6 +86,21 @@ class Case:
     """A condition that makes a wall of each inner edge along which it holds."""
     regions_where: Mapping[int, Program] = field(default_factory=dict)
     """Conditions on the centres of cells, which put them into the region of that number."""
+
+    @property
+    def general_part(self) -> str:
+        """The name of something that a plain isotropic plate lacks, or "" if the case has none."""
+        material = self.problem.material
+        parts = {
+            "a foundation": material.has_foundation,
+            "regions": self.mesh.regions is not None,
+            "a material that varies": material.varies,
+            "an anisotropic material": not isinstance(material, Isotropic),
+            "tension": any(self.problem.tension),
+            "walls": self.walls_where or EdgeKind.WALL in self.mesh.edge_kinds,
+            "line loads": self.problem.line_loads,
+        }
+        return next((name for name, is_present in parts.items() if is_present), "")
 
 
 @dataclass(frozen=True)

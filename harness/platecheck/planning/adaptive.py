@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 from platecheck.errors import InputError
-from platecheck.fem.isotropic import Isotropic
-from platecheck.mesh import EdgeKind
 from platecheck.mesh.refine import refine
 from platecheck.model.case import Case, Scope
 from platecheck.model.plate import Modes
@@ -18,7 +16,11 @@ def to_adapt(case: Case) -> Case:
 
     The mesh is refined uniformly to that end, but not past the case's first level.
     """
-    _require_an_estimator(case)
+    if case.general_part:
+        raise InputError(
+            f"{case.source}: the estimator of `adapt` does not cover {case.general_part}. "
+            "`verify` gives error bars on uniform levels"
+        )
     problem = case.problem
     notes = case.notes
     if problem.modes:
@@ -34,23 +36,3 @@ def to_adapt(case: Case) -> Case:
     caveats = [each for each in case.caveats if each.scope not in (Scope.MODES, Scope.BUCKLING)]
     static = replace(problem, modes=Modes())
     return replace(case, mesh=mesh, problem=static, notes=notes, caveats=tuple(caveats))
-
-
-def _require_an_estimator(case: Case) -> None:
-    """Refuse, by its name, a part of the plate that the estimator does not cover."""
-    problem = case.problem
-    parts = {
-        "a foundation": problem.material.has_foundation,
-        "regions": case.mesh.regions is not None,
-        "a material that varies": problem.material.varies,
-        "an anisotropic material": not isinstance(problem.material, Isotropic),
-        "tension": any(problem.tension),
-        "walls": case.walls_where or EdgeKind.WALL in case.mesh.edge_kinds,
-        "line loads": problem.line_loads,
-    }
-    for name, is_present in parts.items():
-        if is_present:
-            raise InputError(
-                f"{case.source}: the estimator of `adapt` does not cover {name}. "
-                "`verify` gives error bars on uniform levels"
-            )

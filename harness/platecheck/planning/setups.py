@@ -203,7 +203,6 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: Point) -> Iterator[Set
     mesh = with_regions(case, mesh, origin)
     if level == case.levels[-1]:
         materials.require_used_regions(mesh, problem.material)
-        materials.require_smooth_material(mesh, problem.material, origin)
     problem = with_points_inside(mesh, problem, origin)
     mesh, pins = with_point_supports(mesh, problem, origin)
     if isinstance(case.degrees, tuple):
@@ -211,8 +210,11 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: Point) -> Iterator[Set
     else:
         spaces = [Space(mesh, _cell_degrees(case.degrees, mesh, origin))]
     for space in spaces:
-        _require_enough_dofs(space, problem, level)
         materials.require_sound_material(mesh, problem.material, space.degree, origin)
+    if level == case.levels[-1]:
+        materials.require_smooth_material(mesh, problem.material, origin)
+    for space in spaces:
+        _require_enough_dofs(space, problem, level)
         for rule in case.rules:
             for penalties in _penalties_by_job(rule, case.a):
                 setup = Setup(

@@ -285,6 +285,15 @@ def _from_variables(
     return _with_notes(replace(system, hashes=_hashes(files)), *notes)
 
 
+def require_plain_plate(case: Case) -> None:
+    """Refuse a case that a matrix cannot be held to, since it is more than a plain plate."""
+    if case.general_part:
+        raise InputError(
+            f"holding a matrix to a case does not cover {case.general_part}. Give `examine` the "
+            "mesh in place of the case, or test the code with `verify --solver`"
+        )
+
+
 def _from_separate_files(settings: Settings, named: Mapping[str, str]) -> ForeignSystem:
     """Read a mesh or a case, and the files that --matrix, --nodes and --solution name."""
     _refuse_flags(settings, "a mesh or a case", "args", "form")
@@ -293,6 +302,7 @@ def _from_separate_files(settings: Settings, named: Mapping[str, str]) -> Foreig
     )
     case = cases[0]
     with located(case.source):
+        require_plain_plate(case)
         absent = [f"--{key}" for key in ("matrix", "nodes") if key not in named]
         if absent:
             raise InputError(f"a mesh or a case needs {' and '.join(absent)}")
