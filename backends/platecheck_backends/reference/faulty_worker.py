@@ -10,9 +10,12 @@ import numpy as np
 from platecheck.arrays import Floats, Mask
 from platecheck.backend import Job, Result, serve
 from platecheck.backend.terms import FORM, Form
+from platecheck.fem.general_material import GeneralMaterial
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.operators import Product
 from platecheck.fem.samples import Samples, Trace
 from platecheck.fem.sigma import sigma_by_edge
+from platecheck.mesh.mapping import MappedPoints
 from platecheck.spectrum.factor import Inverse
 from platecheck.spectrum.lu import lu_inverse
 from platecheck_backends.reference.forms import Forms
@@ -30,8 +33,21 @@ class _Uncurved(Samples):
         return {}
 
 
+class _HalfTwisted(GeneralMaterial):
+    """This material has M_xy = d66 u_xy."""
+
+    def values(self, names: tuple[str, ...] | list[str], points: MappedPoints) -> Floats:
+        factors = np.array([0.5 if name == "d66" else 1.0 for name in names])
+        return factors[:, None, None] * super().values(names, points)
+
+
 class FaultyForms(Forms):
     """These forms differ from the real ones by the fault that the job names, if any."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        if job.fault == "twist-factor-missing":
+            self.material = _HalfTwisted(**vars(self.material))
 
     def terms(self) -> dict[str, Product]:
         terms = super().terms()
@@ -41,8 +57,14 @@ class FaultyForms(Forms):
         return terms
 
     def energy_factor(self, basis: Samples) -> Floats:
-        material = replace(self.material, poisson=1.0) if self.job.fault == "laplacian" else self.material
+        material = Isotropic(self.job.stiffness, poisson=1.0) if self.job.fault == "laplacian" else self.material
         return material.energy_factor(self._faulty_samples(basis))
+
+    def foundation_factor(self, basis: Samples) -> Floats:
+        return (self.job.fault != "foundation-lost") * super().foundation_factor(basis)
+
+    def tensile_force(self, basis: Samples) -> Floats:
+        return (-1 if self.job.fault == "tension-sign" else 1) * super().tensile_force(basis)
 
     def jump(self, *sides: Trace) -> Floats:
         is_interior = len(sides) == 2
@@ -51,7 +73,7 @@ class FaultyForms(Forms):
 
     def mean(self, *sides: Trace) -> Floats:
         if self.job.fault == "poisson-missing-from-means":
-            material = replace(self.material, poisson=0.0)
+            material = Isotropic(self.job.stiffness, poisson=0.0)
             return np.concatenate([material.normal_moment(side) for side in sides]) / len(sides)
         mean = super().mean(*self._faulty_traces(sides))
         if len(sides) == 2:
@@ -74,6 +96,12 @@ class FaultyForms(Forms):
             return super().weights / self.material.edge_stiffness(self.mesh)
         return self.sigma if self.job.fault == "penalty-without-h" else super().weights
 
+    @property
+    def penalties(self) -> Floats:
+        if self.job.fault == "edge-stiffness-missing":
+            return self.material.at_centres(["d11"], self.mesh)[0, self.mesh.edges.cells[:, 0]] * self.weights
+        return super().penalties
+
     def given_slope(self, given: Trace) -> Floats:
         slope = super().given_slope(given)
         return np.zeros_like(slope) if self.job.fault == "slope-missing" else slope
@@ -88,6 +116,11 @@ class FaultyForms(Forms):
             plus, minus = sides
             backwards = replace(minus.geometry, patterns=minus.geometry.patterns[::-1])
             return [plus, Trace(Samples(backwards, minus.samples.degree), backwards, minus.rule)]
+        if self.job.fault == "wrong-side-material" and len(sides) == 2:
+            plus, minus = sides
+            mapping = replace(minus.geometry.mapping, regions=plus.geometry.mapping.regions)
+            geometry = replace(minus.geometry, mapping=mapping)
+            return [plus, Trace(Samples(geometry, minus.samples.degree), geometry, minus.rule)]
         return [replace(side, samples=self._faulty_samples(side.samples)) for side in sides]
 
 

@@ -6,13 +6,16 @@ from functools import cache
 
 import numpy as np
 
+from platecheck.backend.coefficients import MODULI
 from platecheck.commands.selftest.faults import Plate, Series
 from platecheck.fem.isotropic import Isotropic
+from platecheck.formula.graph import Graph
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.mesh.domains import grid
 from platecheck.mesh.random import KINDS, random_mesh
 from platecheck.mesh.refine import triangulated
 from platecheck.model.case import Case
+from platecheck.model.materials import general_material
 from platecheck.model.penalty import named_rule
 from platecheck.model.plate import Modes, PointLoad
 from platecheck.model.problem import Problem, plate_problem, position_formula
@@ -27,6 +30,8 @@ _MIXED_EDGES = {
 """All plates but the clamped one have one edge of each kind."""
 _MIDDLE = (0.4, 0.55)
 """The inner vertex of the coarsest mesh."""
+_REGIONS = ((4.0, 1.0, 0.5, 0.7, 0.3, 0.2), (6.0, 9.0, 2.0, 3.0, -0.5, 1.0))
+"""The general plate has these `MODULI` to the left and to the right of that vertex."""
 
 
 def case_for_faults(series: Series) -> Case:
@@ -37,6 +42,9 @@ def case_for_faults(series: Series) -> Case:
     if series.plate == "clamped":
         return case
     conditions = {kind: position_formula(where) for kind, where in _MIXED_EDGES.items()}
+    if series.plate == "general":
+        regions = (mesh.corners.mean(axis=1)[:, 0] > _MIDDLE[0]).astype(int)
+        case = replace(case, mesh=replace(mesh, regions=regions))
     return replace(case, name=f"selftest, {series.plate}", edges_where=conditions)
 
 
@@ -59,6 +67,10 @@ def _problem(plate: Plate) -> Problem:
         return plate_problem(exact=_EXACT)
     if plate == "mixed":
         return plate_problem(exact=_EXACT, material=_MATERIAL, needs_shear=True)
+    if plate == "general":
+        regions = [dict(zip(MODULI, moduli, strict=True), foundation=50.0) for moduli in _REGIONS]
+        material = general_material(Graph(), regions)
+        return plate_problem(load="1", material=material, tension=(3.0, 2.0, 1.0))
     loaded = plate_problem(load="1", material=_MATERIAL)
     if plate == "pointed":
         return replace(loaded, point_loads=(PointLoad(_MIDDLE, 0.1),))

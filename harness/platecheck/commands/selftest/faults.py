@@ -2,9 +2,9 @@
 
 from typing import Literal, NamedTuple
 
-Plate = Literal["clamped", "mixed", "pointed", "modal"]
+Plate = Literal["clamped", "mixed", "pointed", "modal", "general"]
 """The problems of `cases.py`: a manufactured solution on a clamped plate or on one with all kinds
-of edge, and a uniform load with a point load or with modes."""
+of edge, and a uniform load with a point load, with modes or on a general plate."""
 
 
 class Series(NamedTuple):
@@ -64,6 +64,11 @@ FAULTS = (
     Fault("poisson-missing-from-means", "ν missing from the means", plate="mixed"),
     Fault("stiffness-missing-from-penalty", "D missing from the penalty", plate="mixed"),
     Fault("penalty-on-free-edges", "penalty terms on a free edge", plate="mixed"),
+    Fault("wrong-side-material", "one cell's material for both sides", plate="general"),
+    Fault("edge-stiffness-missing", "one cell's d11 for D_E", plate="general"),
+    Fault("twist-factor-missing", "factor 2 missing on d66", plate="general"),
+    Fault("foundation-lost", "foundation left out", plate="general"),
+    Fault("tension-sign", "tension with the wrong sign", plate="general"),
     Fault(
         "point-load-in-each-cell",
         "point load counted in each cell that touches it",
