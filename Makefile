@@ -55,6 +55,7 @@ benchmarks: test-setup
 	$(BIN)/python benchmarks/scale.py commands
 	$(BIN)/python benchmarks/scale.py adaptive
 	$(BIN)/python benchmarks/scale.py experiments
+	$(BIN)/python benchmarks/materials.py
 	$(BIN)/python benchmarks/examine.py
 	$(BIN)/python benchmarks/cluster.py
 

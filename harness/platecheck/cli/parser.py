@@ -213,7 +213,7 @@ def _add_reproduce(commands: _Commands) -> None:
     reproduce.add_argument(
         "target",
         metavar="NAME",
-        help="bcs-table, step-47, plates, modes, bcs-adaptive or bcs-stability",
+        help="bcs-table, step-47, plates, modes, general-plates, bcs-adaptive or bcs-stability",
     )
 
 

@@ -15,6 +15,8 @@ class Cause(StrEnum):
     """A value differs from the published one."""
     MISPRINT_CONFIRMED = auto()
     """A value agrees with the correction of a misprinted entry."""
+    NO_ERROR_BAR = auto()
+    """A value that is to be held against a published limit has no error bar."""
     MODE_NOT_FOUND = auto()
     """A published mode was not computed."""
     FAULT_NOT_CAUGHT = auto()

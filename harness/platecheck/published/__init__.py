@@ -10,6 +10,8 @@ The tables are the CSV files beside this module:
   with more digits than the classical tables have.
 - `plate-limits` has the unit square's deflections and moments by the same Ritz method, under f = 1
   or a unit force at the centre.
+- `general-plates` has a deflection and the first ω of each case in the folder of that name, also by
+  a Ritz method. The wall's ω is 2π².
 """
 
 from pathlib import Path
@@ -41,3 +43,8 @@ values agree with them to that width.
 def table(name: str, **types: type) -> pd.DataFrame:
     """Read the table `name`. The keywords set the types of the columns that they name."""
     return pd.read_csv(Path(__file__).with_name(f"{name}.csv"), dtype=types)
+
+
+def case_file(name: str, plate: str) -> Path:
+    """Return the case file of one plate of the table `name`."""
+    return Path(__file__).with_name(name) / f"{plate}.toml"

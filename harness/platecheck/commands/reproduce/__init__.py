@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from platecheck.commands.reproduce import experiments, modes, printed
+from platecheck.commands.reproduce import experiments, general_plates, modes, printed
 from platecheck.errors import InputError, unknown
 from platecheck.inputs.settings import Settings, flag_of
 from platecheck.session.session import Work
@@ -20,6 +20,7 @@ _TARGETS = {
     "step-47": _Target(printed.step_47, ("degree", "levels", "resume")),
     "plates": _Target(printed.plates, ("cells", "resume")),
     "modes": _Target(modes.modes, ("resume",)),
+    "general-plates": _Target(general_plates.general_plates, ("cells", "degree", "resume")),
     "bcs-adaptive": _Target(experiments.bcs_adaptive, ("degree", "poisson", "a", "max_ndof")),
     "bcs-stability": _Target(experiments.bcs_stability, ("degree", "poisson", "a", "max_ndof")),
 }
