@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from platecheck.backend import Backend, Installation, Installer, InstallError, Job, NotInstalled, Support, cache_folder
+from platecheck.backend.coefficients import MODULI, slopes_of_moduli
 from platecheck.backend.muparser import statements
 from platecheck.backend.steps import Step
 
@@ -31,6 +32,10 @@ class DealII(Backend):
         point_supports=True,
         point_loads=True,
         modes=True,
+        any_material=True,
+        tension=True,
+        walls=True,
+        line_loads=True,
     )
     headers = Path(__file__).parent / "include"
 
@@ -73,14 +78,26 @@ class DealII(Backend):
             installer.carry_out(_build_folder(), steps)
 
     def encode(self, job: Job) -> dict[str, object]:
+        coefficients = job.coefficients
+        has_foundation = "foundation" in job.terms
+        names = [*MODULI, "mass", "foundation"] if has_foundation else [*MODULI, "mass"]
+        slopes = [*slopes_of_moduli("x"), *slopes_of_moduli("y")]
+        derived = {
+            "has_foundation": has_foundation,
+            "material_varies": job.material_varies,
+            "modal_order": job.modal_order,
+        }
         translations = {
+            "muparser.coefficients": statements(coefficients, names),
+            "muparser.slopes": statements(coefficients, slopes) if job.has_shear_data else "",
+            "muparser.moment": statements(job.problem, ["moment"]) if "moment" in job.problem.outputs else "",
             "muparser.f": statements(job.problem, ["f"]),
             "muparser.u": statements(job.problem, ["u", "u_x", "u_y", "u_xx", "u_xy", "u_yy"]),
             "muparser.shear": statements(job.problem, _THIRD_DERIVATIVES) if job.has_shear_data else "",
             "muparser.interior": statements(job.rule, ["interior"]),
             "muparser.boundary": statements(job.rule, ["boundary"]),
         }
-        return job.to_entries() | translations
+        return job.to_entries() | derived | translations
 
 
 def _prefix() -> Path:

@@ -1,9 +1,10 @@
-// The five terms: a cell, a face and a boundary worker under MeshWorker::mesh_loop.
+// The terms of A_h. Those of bending have a cell, a face and a boundary worker under MeshWorker::mesh_loop.
 #pragma once
 
 #include <deal.II/meshworker/mesh_loop.h>
 
 #include "edges.h"
+#include "lower_order.h"
 
 namespace plate
 {
@@ -13,6 +14,7 @@ namespace plate
     SparseMatrix<double> cell;
     SparseMatrix<double> consistency_interior, consistency_boundary;
     SparseMatrix<double> penalty_interior, penalty_boundary;
+    Matrices             lower_order;
     std::vector<double>  sigma; // (cell, side)
   };
 
@@ -26,7 +28,7 @@ namespace plate
     return {cell->measure(), diameter, degree, job.trace_constants[cell->active_cell_index()]};
   }
 
-  inline void assemble_terms(const Job &job, const Space &space, const Form &form, Terms &terms)
+  inline void assemble_terms(Job &job, const Space &space, const Form &form, Terms &terms)
   {
     for (auto *matrix : {&terms.cell,
                          &terms.consistency_interior,
@@ -34,14 +36,15 @@ namespace plate
                          &terms.penalty_interior,
                          &terms.penalty_boundary})
       matrix->reinit(space.pattern);
+    terms.lower_order = lower_order_terms(job, space, form);
     terms.sigma.assign(job.cells.size(), 0);
 
     hp::FEValues<2> cell_values(space.mapping,
                                 space.elements,
-                                space.cell_rules(job.cell_order),
-                                update_gradients | update_hessians | update_JxW_values |
-                                  update_jacobian_pushed_forward_grads);
-    EdgeValues      edge_values(space, form, job.edge_order);
+                                space.form_rule(job.cell_order, job.cell_rule),
+                                update_gradients | update_hessians | update_quadrature_points |
+                                  update_JxW_values | update_jacobian_pushed_forward_grads);
+    EdgeValues      edge_values(job, space, form, job.edge_order);
 
     struct Block
     {
@@ -61,10 +64,11 @@ namespace plate
       std::vector<Tensor<2, 2>> hessians(fe.dofs_per_cell), moments(hessians);
       for (const unsigned int q : fe.quadrature_point_indices())
         {
+          const Moduli moduli = job.material.at(cell->active_cell_index(), fe.quadrature_point(q)).moduli;
           for (const unsigned int i : fe.dof_indices())
             {
               hessians[i] = form.hessian(fe, i, q);
-              moments[i]  = form.cell_moment(hessians[i]);
+              moments[i]  = form.cell_moment(moduli, hessians[i]);
             }
           for (const unsigned int i : fe.dof_indices())
             for (const unsigned int j : fe.dof_indices())
@@ -73,7 +77,7 @@ namespace plate
       blocks.push_back({&terms.cell, dofs_of(cell), a_pw});
     };
 
-    // J = ∫_E ⟨M_nn(φ_j)⟩ [∂ₙφ_i],  c = D σ_E/h_E ∫_E [∂ₙφ_j] [∂ₙφ_i]
+    // J = ∫_E ⟨M_nn(φ_j)⟩ [∂ₙφ_i],  c = D_E σ_E/h_E ∫_E [∂ₙφ_j] [∂ₙφ_i]
     const auto integrate = [](const Edge &edge, const double penalty) {
       FullMatrix<double> J(edge.dofs.size()), c(edge.dofs.size());
       for (unsigned int i = 0; i < edge.dofs.size(); ++i)
@@ -95,7 +99,7 @@ namespace plate
       terms.sigma[space.side(cell, face)] = terms.sigma[space.side(other, back)] = sigma;
 
       const Edge edge   = edge_values.interior(cell, face);
-      const auto [J, c] = integrate(edge, form.penalty(sigma, h));
+      const auto [J, c] = integrate(edge, form.penalty(edge.stiffness, sigma, h));
       blocks.push_back({&terms.consistency_interior, edge.dofs, J});
       blocks.push_back({&terms.penalty_interior, edge.dofs, c});
     };
@@ -109,7 +113,7 @@ namespace plate
         const double sigma = form.boundary_sigma(h, beside(job, cell));
 
         const Edge edge   = edge_values.boundary(cell, face);
-        const auto [J, c] = integrate(edge, form.penalty(sigma, h));
+        const auto [J, c] = integrate(edge, form.penalty(edge.stiffness, sigma, h));
         blocks.push_back({&terms.penalty_boundary, edge.dofs, c});
         if (fixes_slope(kind))
           {

@@ -20,13 +20,15 @@ namespace plate
     std::vector<double>       ds;
     std::vector<Point<2>>     points;
     std::vector<Tensor<1, 2>> normals;
+    double                    stiffness; // D_E
   };
 
   class EdgeValues
   {
   public:
-    EdgeValues(const Space &space, const Form &form, const unsigned int order)
-      : form(form)
+    EdgeValues(Job &job, const Space &space, const Form &form, const unsigned int order)
+      : job(job)
+      , form(form)
       , rule(QGauss<1>(order / 2 + 1))
       , plus(space.mapping, space.elements, rule, flags)
       , minus(space.mapping, space.elements, rule, flags)
@@ -39,7 +41,9 @@ namespace plate
     {
       plus.reinit(cell, face);
       const FEFaceValues<2> &fe = plus.get_present_fe_values();
-      return tabulate(dofs_of(cell), fe, [&](auto i, auto q) { return form.boundary(fe, i, q); });
+      return tabulate(cell, cell, dofs_of(cell), fe, [&](const Sides &moduli, auto i, auto q) {
+        return form.boundary(fe, moduli[0], i, q);
+      });
     }
 
     // The basis on the edge that `boundary` has just returned.
@@ -56,8 +60,8 @@ namespace plate
       FEInterfaceValues<2> &fe    = interfaces[cell->active_fe_index()];
       fe.reinit(cell, face, whole, other, other_face, whole);
       require_same_points(fe.get_fe_face_values(0), fe.get_fe_face_values(1));
-      const auto trace_of = [&](auto i, auto q) { return form.interior(fe, i, q); };
-      return tabulate(fe.get_interface_dof_indices(), fe.get_fe_face_values(0), trace_of);
+      const auto trace_of = [&](const Sides &moduli, auto i, auto q) { return form.interior(fe, moduli, i, q); };
+      return tabulate(cell, other, fe.get_interface_dof_indices(), fe.get_fe_face_values(0), trace_of);
     }
 
   private:
@@ -75,13 +79,13 @@ namespace plate
       joint.insert(own[1].begin(), own[1].end());
       const Dofs dofs(joint.begin(), joint.end());
 
-      return tabulate(dofs, *sides[0], [&](auto i, auto q) {
+      return tabulate(cell, other, dofs, *sides[0], [&](const Sides &moduli, auto i, auto q) {
         Trace sum{0, 0};
         for (const unsigned int side : {0, 1})
           if (const auto place = std::find(own[side].begin(), own[side].end(), dofs[i]);
               place != own[side].end())
             {
-              const Trace one_sided = form.boundary(*sides[side], place - own[side].begin(), q);
+              const Trace one_sided = form.boundary(*sides[side], moduli[side], place - own[side].begin(), q);
               sum.jump += one_sided.jump;
               sum.mean += one_sided.mean / 2;
             }
@@ -90,18 +94,31 @@ namespace plate
     }
 
     template <typename TraceOf>
-    static Edge tabulate(const Dofs &dofs, const FEFaceValuesBase<2> &fe, const TraceOf &trace_of)
+    Edge tabulate(const Cell                &cell,
+                  const Cell                &other,
+                  const Dofs                &dofs,
+                  const FEFaceValuesBase<2> &fe,
+                  const TraceOf             &trace_of)
     {
+      const unsigned int here = cell->active_cell_index(), there = other->active_cell_index();
+      const Sides        centres{{moduli_at(here, job.centre(here)), moduli_at(there, job.centre(there))}};
+
       Edge edge{dofs,
                 Table<2, Trace>(dofs.size(), fe.n_quadrature_points),
                 fe.get_JxW_values(),
                 fe.get_quadrature_points(),
-                fe.get_normal_vectors()};
-      for (unsigned int i = 0; i < dofs.size(); ++i)
-        for (const unsigned int q : fe.quadrature_point_indices())
-          edge.traces(i, q) = trace_of(i, q);
+                fe.get_normal_vectors(),
+                form.edge_stiffness(centres, fe.normal_vector(0))};
+      for (const unsigned int q : fe.quadrature_point_indices())
+        {
+          const Sides moduli = form.sides(moduli_at(here, edge.points[q]), moduli_at(there, edge.points[q]));
+          for (unsigned int i = 0; i < dofs.size(); ++i)
+            edge.traces(i, q) = trace_of(moduli, i, q);
+        }
       return edge;
     }
+
+    Moduli moduli_at(const unsigned int cell, const Point<2> &point) { return job.material.at(cell, point).moduli; }
 
     static void require_same_points(const FEFaceValuesBase<2> &one, const FEFaceValuesBase<2> &two)
     {
@@ -114,6 +131,7 @@ namespace plate
     const UpdateFlags flags = update_values | update_gradients | update_hessians |
                               update_quadrature_points | update_normal_vectors | update_JxW_values |
                               update_jacobian_pushed_forward_grads;
+    Job                             &job;
     const Form                      &form;
     const hp::QCollection<1>         rule;
     hp::FEFaceValues<2>              plus, minus;

@@ -7,7 +7,7 @@
 
 namespace plate
 {
-  // u − u_h in L², the H¹ and broken H² seminorms, and ‖·‖_h. None of them holds D or ν.
+  // u − u_h in L², the H¹ and broken H² seminorms, and ‖·‖_h. None of them holds the material.
   using Errors = std::array<double, 4>;
 
   // ‖[∂ₙ(u − u_h)]‖²_E
@@ -36,7 +36,7 @@ namespace plate
                                 space.cell_rules(job.error_order),
                                 update_values | update_gradients | update_hessians |
                                   update_quadrature_points | update_JxW_values);
-    EdgeValues          edge_values(space, form, job.error_order);
+    EdgeValues          edge_values(job, space, form, job.error_order);
 
     for (const Cell &cell : space.own_cells())
       {

@@ -12,6 +12,8 @@ namespace plate
     {
       if (is("low-quadrature"))
         job.cell_order = job.edge_order = 1;
+      if (is("tension-sign"))
+        job.tension *= -1.;
     }
 
     Tensor<2, 2> hessian(const FEValuesBase<2> &fe, unsigned int i, unsigned int q) const override
@@ -22,17 +24,30 @@ namespace plate
       return hessian;
     }
 
-    Tensor<2, 2> cell_moment(const Tensor<2, 2> &hessian) const override
+    Tensor<2, 2> moment(const Moduli &moduli, const Tensor<2, 2> &hessian) const override
     {
-      return is("laplacian") ? job.stiffness * trace(hessian) * identity : Form::cell_moment(hessian);
+      Moduli used = moduli;
+      if (is("twist-factor-missing")) // M_xy = d66 u_xy
+        used.d66 /= 2;
+      return Form::moment(used, hessian);
     }
 
-    double bending(const Tensor<2, 2> &hessian, const Tensor<1, 2> &n) const override
+    Tensor<2, 2> cell_moment(const Moduli &moduli, const Tensor<2, 2> &hessian) const override
     {
-      return is("poisson-missing-from-means") ? job.stiffness * (n * hessian * n) : Form::bending(hessian, n);
+      return is("laplacian") ? moduli.d11 * trace(hessian) * symmetric(1, 1, 0) : Form::cell_moment(moduli, hessian);
     }
 
-    Trace interior(const FEInterfaceValues<2> &fe, unsigned int i, unsigned int q) const override
+    double bending(const Moduli &moduli, const Tensor<2, 2> &hessian, const Tensor<1, 2> &n) const override
+    {
+      return is("poisson-missing-from-means") ? moduli.d11 * (n * hessian * n) : Form::bending(moduli, hessian, n);
+    }
+
+    Sides sides(const Moduli &plus, const Moduli &minus) const override
+    {
+      return Form::sides(plus, is("wrong-side-material") ? plus : minus);
+    }
+
+    Trace interior(const FEInterfaceValues<2> &fe, const Sides &moduli, unsigned int i, unsigned int q) const override
     {
       Trace sum{0, 0};
       for (const unsigned int side : {0, 1})
@@ -44,14 +59,14 @@ namespace plate
               side == 1 && is("reversed-quadrature") ? face.n_quadrature_points - 1 - q : q;
             const Tensor<1, 2> &n = face.normal_vector(point);
             sum.jump += (is("jump-swapped") ? -1 : 1) * face.shape_grad(dof, point) * n;
-            sum.mean += bending(hessian(face, dof, point), n) / 2;
+            sum.mean += bending(moduli[side], hessian(face, dof, point), n) / 2;
           }
       return sum;
     }
 
-    Trace boundary(const FEFaceValues<2> &fe, unsigned int i, unsigned int q) const override
+    Trace boundary(const FEFaceValues<2> &fe, const Moduli &moduli, unsigned int i, unsigned int q) const override
     {
-      const auto [jump, mean] = Form::boundary(fe, i, q);
+      const auto [jump, mean] = Form::boundary(fe, moduli, i, q);
       if (is("boundary-left-out"))
         return {0, 0};
       return {is("flipped-normal") ? -jump : jump,
@@ -77,9 +92,19 @@ namespace plate
       return is("penalty-without-h") ? sigma : Form::weight(sigma, h);
     }
 
-    double penalty(double sigma, double h) const override
+    double edge_stiffness(const Sides &centres, const Tensor<1, 2> &n) const override
     {
-      return is("stiffness-missing-from-penalty") ? weight(sigma, h) : Form::penalty(sigma, h);
+      return is("edge-stiffness-missing") ? centres[0].d11 : Form::edge_stiffness(centres, n);
+    }
+
+    double penalty(double stiffness, double sigma, double h) const override
+    {
+      return Form::penalty(is("stiffness-missing-from-penalty") ? 1 : stiffness, sigma, h);
+    }
+
+    double foundation(const Coefficients &here) const override
+    {
+      return is("foundation-lost") ? 0 : Form::foundation(here);
     }
 
     bool is_penalised(Kind kind) const override

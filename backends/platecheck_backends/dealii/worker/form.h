@@ -1,4 +1,4 @@
-// The integrands of A_h(u,v) = a_pw(u,v) − J(u,v) − J(v,u) + c(u,v).
+// The integrands of A_h(u,v) = a_pw(u,v) − J(u,v) − J(v,u) + c(u,v), and of its foundation.
 #pragma once
 
 #include <deal.II/fe/fe_interface_values.h>
@@ -20,6 +20,9 @@ namespace plate
     double mean; // ⟨M_nn(φ)⟩
   };
 
+  // The moduli at a point of an inner edge, from each of its two cells.
+  using Sides = std::array<Moduli, 2>;
+
   class Form
   {
   public:
@@ -33,32 +36,43 @@ namespace plate
       return fe.shape_hessian(i, q);
     }
 
-    // M(u) = D ((1 − ν) D²u + ν Δu I)
-    Tensor<2, 2> moment(const Tensor<2, 2> &hessian) const
+    // M(u)
+    virtual Tensor<2, 2> moment(const Moduli &moduli, const Tensor<2, 2> &hessian) const
     {
-      return job.stiffness * ((1 - job.poisson) * hessian + job.poisson * trace(hessian) * identity);
+      return moduli.moment(hessian);
     }
 
     // M(u) in the cell term
-    virtual Tensor<2, 2> cell_moment(const Tensor<2, 2> &hessian) const { return moment(hessian); }
-
-    // M_nn(u) in the means
-    virtual double bending(const Tensor<2, 2> &hessian, const Tensor<1, 2> &n) const
+    virtual Tensor<2, 2> cell_moment(const Moduli &moduli, const Tensor<2, 2> &hessian) const
     {
-      return n * moment(hessian) * n;
+      return moment(moduli, hessian);
     }
 
-    virtual Trace interior(const FEInterfaceValues<2> &fe, unsigned int i, unsigned int q) const
+    // M_nn(u) in the means
+    virtual double bending(const Moduli &moduli, const Tensor<2, 2> &hessian, const Tensor<1, 2> &n) const
     {
-      const Tensor<1, 2> &n = fe.get_normal_vectors()[q];
-      return {fe.jump_in_shape_gradients(i, q) * n, bending(fe.average_of_shape_hessians(i, q), n)};
+      return n * moment(moduli, hessian) * n;
+    }
+
+    // In the means, each side has the material of its own cell.
+    virtual Sides sides(const Moduli &plus, const Moduli &minus) const { return {{plus, minus}}; }
+
+    virtual Trace interior(const FEInterfaceValues<2> &fe, const Sides &moduli, unsigned int i, unsigned int q) const
+    {
+      const Tensor<1, 2> &n    = fe.get_normal_vectors()[q];
+      const auto          dofs = fe.interface_dof_to_dof_indices(i);
+      double              mean = 0;
+      for (const unsigned int side : {0, 1})
+        if (dofs[side] != numbers::invalid_unsigned_int)
+          mean += bending(moduli[side], hessian(fe.get_fe_face_values(side), dofs[side], q), n) / 2;
+      return {fe.jump_in_shape_gradients(i, q) * n, mean};
     }
 
     // On the boundary, jump and mean are the one-sided traces.
-    virtual Trace boundary(const FEFaceValues<2> &fe, unsigned int i, unsigned int q) const
+    virtual Trace boundary(const FEFaceValues<2> &fe, const Moduli &moduli, unsigned int i, unsigned int q) const
     {
       const Tensor<1, 2> &n = fe.normal_vector(q);
-      return {fe.shape_grad(i, q) * n, bending(hessian(fe, i, q), n)};
+      return {fe.shape_grad(i, q) * n, bending(moduli, hessian(fe, i, q), n)};
     }
 
     virtual double interior_sigma(double h, const Beside &plus, const Beside &minus) const
@@ -74,8 +88,17 @@ namespace plate
     // σ_E / h_E
     virtual double weight(double sigma, double h) const { return sigma / h; }
 
-    // D σ_E / h_E
-    virtual double penalty(double sigma, double h) const { return job.stiffness * weight(sigma, h); }
+    // D_E, from the moduli at the centres of the cells. A boundary edge has its one cell twice.
+    virtual double edge_stiffness(const Sides &centres, const Tensor<1, 2> &n) const
+    {
+      return std::max(centres[0].stiffness_across(n), centres[1].stiffness_across(n));
+    }
+
+    // D_E σ_E / h_E
+    virtual double penalty(double stiffness, double sigma, double h) const { return stiffness * weight(sigma, h); }
+
+    // The modulus of the foundation
+    virtual double foundation(const Coefficients &here) const { return here.foundation; }
 
     // Whether c acts on such a boundary edge
     virtual bool is_penalised(Kind kind) const { return fixes_slope(kind); }
@@ -92,8 +115,7 @@ namespace plate
     virtual bool is_fixed(bool is_supported) const { return is_supported; }
 
   protected:
-    Job               &job;
-    const Tensor<2, 2> identity = unit_symmetric_tensor<2>();
+    Job &job;
 
   private:
     double apply(Formulas &rule, const char *output, double h, Beside plus, Beside minus) const

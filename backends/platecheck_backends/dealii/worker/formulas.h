@@ -28,12 +28,20 @@ public:
 
   Formulas(const Formulas &) = delete; // the parsers point into `values`
 
+  // A name that nothing has set has the value 0.
   double &operator[](const std::string &name) { return values[name]; }
 
   void evaluate()
   {
     for (const mu::Parser &parser : parsers)
       parser.Eval();
+  }
+
+  void evaluate_at(const double x, const double y)
+  {
+    values["x"] = x;
+    values["y"] = y;
+    evaluate();
   }
 
 private:

@@ -1,16 +1,10 @@
 // A job, as the harness describes it.
 #pragma once
 
-#include <deal.II/base/point.h>
-#include <deal.II/base/tensor.h>
-
-#include "formulas.h"
-#include "wire.h"
+#include "material.h"
 
 namespace plate
 {
-  using namespace dealii;
-
   enum class Kind // of a boundary edge
   {
     clamped,
@@ -29,6 +23,21 @@ namespace plate
     return kind == Kind::clamped || kind == Kind::guided;
   }
 
+  // A rule on the unit cell that the harness prescribes. It has no points if there is none.
+  struct GivenRule
+  {
+    GivenRule(const wire::File &file, const std::string &name)
+      : weights(file.array<double>(name + "_weights"))
+    {
+      const auto coordinates = file.array<double>(name + "_points");
+      for (std::size_t i = 0; i < coordinates.size(); i += 2)
+        points.emplace_back(coordinates[i], coordinates[i + 1]);
+    }
+
+    std::vector<Point<2>> points;
+    std::vector<double>   weights;
+  };
+
   struct Job
   {
     explicit Job(const wire::File &file)
@@ -37,12 +46,15 @@ namespace plate
       , n_corners(file.shape("cells").at(1))
       , degrees(file.array<unsigned int>("degrees"))
       , kinds(read_kinds(file))
-      , stiffness(file.scalar<double>("stiffness"))
-      , poisson(file.scalar<double>("poisson"))
-      , mass(file.scalar<double>("mass"))
+      , walls(file.array<int>("walls"))
+      , material(file)
+      , has_foundation(file.scalar<int>("has_foundation"))
+      , wants_mass(file.scalar<double>("mass") != 0)
+      , tension(read_tensor(file.array<double>("tension")))
       , compression(read_tensor(file.array<double>("compression")))
       , point_supports(file.array<unsigned int>("point_supports"))
       , point_loads(file.array<double>("point_loads"))
+      , line_loads(file.array<double>("line_loads"))
       , has_shear_data(!file.text("muparser.shear").empty())
       , has_exact(file.scalar<int>("has_exact"))
       , a(file.scalar<double>("a"))
@@ -50,13 +62,16 @@ namespace plate
       , trace_constants(file.array<double>("trace_constants"))
       , cell_order(file.scalar<int>("cell_order"))
       , edge_order(file.scalar<int>("edge_order"))
+      , modal_order(file.scalar<int>("modal_order"))
       , load_order(file.scalar<int>("load_order"))
       , error_order(file.scalar<int>("error_order"))
       , corner_cells(file.array<unsigned int>("corner_cells"))
-      , corner_points(file.array<double>("corner_points"))
-      , corner_weights(file.array<double>("corner_weights"))
+      , corner_rule(file, "corner")
+      , cell_rule(file, "cell")
+      , modal_rule(file, "modal")
       , fault(file.text("fault"))
       , source(file.text("muparser.f"))
+      , edge_moment(file.text("muparser.moment"))
       , solution(file.text("muparser.u"))
       , third_derivatives(file.text("muparser.shear"))
       , interior_rule(file.text("muparser.interior"))
@@ -72,25 +87,31 @@ namespace plate
 
     double f(const Point<2> &point)
     {
-      evaluate(source, point);
+      source.evaluate_at(point[0], point[1]);
       return source["f"];
+    }
+
+    // The moment that is applied to simply supported and free edges, besides M_nn(u).
+    double applied_moment(const Point<2> &point)
+    {
+      edge_moment.evaluate_at(point[0], point[1]);
+      return edge_moment["moment"];
     }
 
     // The exact solution, or else the boundary data.
     Given u(const Point<2> &point)
     {
-      evaluate(solution, point);
-      const double xy            = solution["u_xy"];
-      const double hessian[2][2] = {{solution["u_xx"], xy}, {xy, solution["u_yy"]}};
-      return {solution["u"], Point<2>(solution["u_x"], solution["u_y"]), Tensor<2, 2>(hessian)};
+      Formulas &u = solution;
+      u.evaluate_at(point[0], point[1]);
+      return {u["u"], Point<2>(u["u_x"], u["u_y"]), symmetric(u["u_xx"], u["u_yy"], u["u_xy"])};
     }
 
-    // ∇Δu
-    Tensor<1, 2> gradient_of_laplacian(const Point<2> &point)
+    // ∂D²u/∂x and ∂D²u/∂y
+    std::array<Tensor<2, 2>, 2> slopes_of_hessian(const Point<2> &point)
     {
       Formulas &u = third_derivatives;
-      evaluate(u, point);
-      return Point<2>(u["u_xxx"] + u["u_xyy"], u["u_xxy"] + u["u_yyy"]);
+      u.evaluate_at(point[0], point[1]);
+      return {{symmetric(u["u_xxx"], u["u_xyy"], u["u_xxy"]), symmetric(u["u_xxy"], u["u_yyy"], u["u_xyy"])}};
     }
 
     // Anticlockwise, and round again.
@@ -100,23 +121,35 @@ namespace plate
       return {vertices[2 * vertex], vertices[2 * vertex + 1]};
     }
 
+    // The mean of a cell's corners.
+    Point<2> centre(const std::size_t cell) const
+    {
+      Point<2> sum;
+      for (unsigned int number = 0; number < n_corners; ++number)
+        sum += corner(cell, number);
+      return sum / double(n_corners);
+    }
+
     std::vector<double>       vertices;
     std::vector<unsigned int> cells;
     unsigned int              n_corners;
     std::vector<unsigned int> degrees;
     std::vector<Kind>         kinds; // (cell, side)
-    double                    stiffness, poisson, mass;
-    Tensor<2, 2>              compression;
+    std::vector<int>          walls; // (cell, side)
+    Material                  material;
+    bool                      has_foundation, wants_mass;
+    Tensor<2, 2>              tension, compression;
     std::vector<unsigned int> point_supports;
     std::vector<double>       point_loads; // (load, 3): x, y and the force
+    std::vector<double>       line_loads;  // (load, 5): the start, the end and the force per length
     bool                      has_shear_data, has_exact;
     double                    a;
     std::vector<double>       factors, trace_constants;
-    unsigned int              cell_order, edge_order, load_order, error_order;
+    unsigned int              cell_order, edge_order, modal_order, load_order, error_order;
     std::vector<unsigned int> corner_cells;
-    std::vector<double>       corner_points, corner_weights;
+    GivenRule                 corner_rule, cell_rule, modal_rule;
     std::string               fault;
-    Formulas                  source, solution, third_derivatives, interior_rule, boundary_rule;
+    Formulas                  source, edge_moment, solution, third_derivatives, interior_rule, boundary_rule;
 
   private:
     static std::vector<Kind> read_kinds(const wire::File &file)
@@ -137,13 +170,6 @@ namespace plate
     {
       const double rows[2][2] = {{entries.at(0), entries.at(1)}, {entries.at(2), entries.at(3)}};
       return Tensor<2, 2>(rows);
-    }
-
-    static void evaluate(Formulas &formulas, const Point<2> &point)
-    {
-      formulas["x"] = point[0];
-      formulas["y"] = point[1];
-      formulas.evaluate();
     }
   };
 } // namespace plate

@@ -4,7 +4,6 @@
 
 #include "errors.h"
 #include "load.h"
-#include "modes.h"
 #include "system.h"
 
 namespace plate
@@ -69,7 +68,8 @@ namespace plate
       }
     watch.lap("errors");
 
-    put_modal_terms(job, space, result);
+    for (const auto &[name, term] : modal_terms(job, space))
+      space.put(result, name, term);
     watch.lap("modal");
 
     Dofs fixed;
@@ -81,6 +81,8 @@ namespace plate
     space.put(result, "consistency_boundary", terms.consistency_boundary);
     space.put(result, "penalty_interior", terms.penalty_interior);
     space.put(result, "penalty_boundary", terms.penalty_boundary);
+    for (const auto &[name, term] : terms.lower_order)
+      space.put(result, name, term);
     result.put("sigma", terms.sigma.data(), {job.degrees.size(), job.n_corners});
     result.put("seconds", watch.json());
     result.put("versions", R"({"deal.II": ")" DEAL_II_PACKAGE_VERSION R"("})");

@@ -95,20 +95,24 @@ namespace plate
       result_index.push_back(continuity.is_constrained(dof) ? -1 : count++);
   }
 
+  Quadrature<2> Space::exact_rule(const unsigned int order) const
+  {
+    if (job.n_corners == 3) // the Duffy map's Jacobian costs one degree
+      return QDuffy((order + 1) / 2 + 1, 1.0);
+    return QGauss<2>(order / 2 + 1);
+  }
+
   hp::QCollection<2> Space::cell_rules(const unsigned int order) const
   {
-    hp::QCollection<2> rules;
-    if (job.n_corners == 3) // the Duffy map's Jacobian costs one degree
-      rules.push_back(QDuffy((order + 1) / 2 + 1, 1.0));
-    else
-      rules.push_back(QGauss<2>(order / 2 + 1));
-
-    std::vector<Point<2>> points;
-    for (std::size_t i = 0; i < job.corner_points.size(); i += 2)
-      points.emplace_back(job.corner_points[i], job.corner_points[i + 1]);
-    if (!points.empty())
-      rules.push_back(Quadrature<2>(points, job.corner_weights));
+    hp::QCollection<2> rules(exact_rule(order));
+    if (!job.corner_rule.points.empty())
+      rules.push_back(Quadrature<2>(job.corner_rule.points, job.corner_rule.weights));
     return rules;
+  }
+
+  hp::QCollection<2> Space::form_rule(const unsigned int order, const GivenRule &given) const
+  {
+    return hp::QCollection<2>(given.points.empty() ? exact_rule(order) : Quadrature<2>(given.points, given.weights));
   }
 
   unsigned int Space::rule_of(const Cell &cell) const
@@ -128,6 +132,11 @@ namespace plate
       if (is_end(side) && is_end(side + 1))
         return first + side;
     throw std::logic_error("deal.II has renumbered the cells or the vertices");
+  }
+
+  bool Space::is_supported(const Cell &cell, const unsigned int face) const
+  {
+    return cell->at_boundary(face) ? fixes_deflection(kind(cell, face)) : job.walls[side(cell, face)] != 0;
   }
 
   void Space::put_basis(wire::File &result, const Dofs &fixed) const

@@ -30,9 +30,15 @@ namespace plate
     hp::QCollection<2> cell_rules(unsigned int order) const;
     unsigned int       rule_of(const Cell &cell) const;
 
+    // The rule for a term of the form: the one that is given, or else one of that order.
+    hp::QCollection<2> form_rule(unsigned int order, const GivenRule &given) const;
+
     // The place of a face in the job's (cell, side) arrays.
     std::size_t side(const Cell &cell, unsigned int face) const;
     Kind        kind(const Cell &cell, unsigned int face) const { return job.kinds[side(cell, face)]; }
+
+    // Whether u is imposed on a face, by a support on the boundary or by a wall.
+    bool is_supported(const Cell &cell, unsigned int face) const;
 
     // Results leave out the dofs that are constrained where degrees differ. The vector is whole,
     // and the matrix is this rank's share of the sum.
@@ -50,8 +56,9 @@ namespace plate
     std::vector<Point<2>>     nodes; // of the dofs on this rank's cells
 
   private:
-    void create_mesh();
-    void distribute_dofs();
+    void          create_mesh();
+    void          distribute_dofs();
+    Quadrature<2> exact_rule(unsigned int order) const;
 
     const Job                &job;
     std::vector<bool>         is_at_corner;

@@ -24,6 +24,8 @@ namespace plate
       for (types::global_dof_index i = 0; i < J.m(); ++i)
         for (auto J_ij = J.begin(i), end = J.end(i); J_ij != end; ++J_ij, ++a_pw, ++entry)
           entry->value() = form.unpenalised(a_pw->value(), J_ij->value(), J.el(J_ij->column(), i));
+      for (const auto &[name, term] : terms.lower_order)
+        unpenalised.add(1., term);
     }
 
     // LU with pivoting, because a weak penalty makes the system indefinite.
