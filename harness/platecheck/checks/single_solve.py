@@ -104,10 +104,11 @@ def _system(
         if error <= min(allowed.solver_round_off(measured, solve), DECISIVE):
             return row
         implied = fault_in_implied_load(pair, measured, own.loads[solve], allowed, solve)
-        if implied is None:
-            return row
-        reason = f"{fault}, since it bears another {implied.reason}"
-        return failure._replace(limit=min(limit, DECISIVE), reason=reason)
+        if implied is not None:
+            reason = f"{fault}, since it bears another {implied.reason}"
+            return failure._replace(limit=min(limit, DECISIVE), reason=reason)
+        is_load_certain = limit - allowed.solver_round_off(measured, solve) <= DECISIVE
+        return _unless_false_claim(row, measured, solve, fault) if is_load_certain else row
 
     if row.verdict == "pass":
         return row
@@ -117,10 +118,21 @@ def _system(
         where = pair.setup.place(pair.setup.space.nodes[residual.argmax()])
         reason = f"{fault}, and leaves a force of {residual.max():.2g} unbalanced at {where}"
         return failure._replace(limit=DECISIVE, reason=reason)
+    return _unless_false_claim(row, measured, solve, fault)
+
+
+def _unless_false_claim(row: Check, measured: Measurements, solve: int, fault: str) -> Check:
+    """Fail the row of a solver that claims a small error, and is proved to have a large one."""
     claim = abs(measured.uncertainty[solve])
-    if measured.is_solver_error_exact[solve] and error > FALSE_CLAIM and 0 < claim <= DECISIVE:
-        return failure._replace(limit=FALSE_CLAIM, reason=f"{fault}, and claims {claim:.1g}")
-    return row
+    is_far_off = (
+        measured.is_solver_error_exact[solve] and measured.solver_error[solve] > FALSE_CLAIM
+    )
+    if not (is_far_off and 0 < claim <= DECISIVE):
+        return row
+    reason = f"{fault}, and claims {claim:.1g}"
+    return row._replace(
+        verdict="fail", code=Cause.SYSTEM_NOT_SOLVED, limit=FALSE_CLAIM, reason=reason
+    )
 
 
 def _compliance(

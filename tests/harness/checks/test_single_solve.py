@@ -161,4 +161,5 @@ def test_where_round_off_could_explain_a_wrong_solution_its_residual_or_its_clai
     hidden_support = measured(setup, solution=lambda _: measured(setup, propped).solutions[0], **silent)
     assert "unbalanced at (100, " in rows(setup, "fail", code=hidden_support)["system"].reason
     assert rows(setup, "fail", code=measured(setup, solution=inside(setup, 1.3)))["system"].limit == 0.1
+    assert "system" in rows(setup, "fail", code=measured(setup, solution=inside(setup, 1.3), load=lambda _: None))
     assert "system" in rows(setup, "inconclusive", code=measured(setup, solution=inside(setup, 1.3), **silent))
