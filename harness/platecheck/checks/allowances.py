@@ -24,6 +24,7 @@ from platecheck.fem.norms import squared_errors
 from platecheck.fem.operators import largest_around
 from platecheck.fem.point_loads import PointLoads
 from platecheck.fem.samples import cell_samples
+from platecheck.mesh.rigid import rigid_motions
 from platecheck.planning.setups import Setup
 from platecheck.spectrum.lowest import RESIDUAL
 
@@ -61,6 +62,8 @@ CANCELLED = 0.1
 _SUPPORTED_FLEXIBILITY = 0.02
 """The deflection of a supported plate with D = 1 under a unit force, over the plate's area. A disc
 has 0.016 to 0.019."""
+_TILTED = 7
+"""A force at its corner sinks a rigid rectangular raft this many times as far as at its centre."""
 _REFERENCE_POINTS = 2**14
 """The points, in all cells together, of a rule that stands for the exact integral. Few large cells
 hide the most, and so get the highest order."""
@@ -247,6 +250,10 @@ class Allowances:
             flexibility = _SUPPORTED_FLEXIBILITY * area
         else:
             flexibility = mesh.size**4 / (3 * area)  # A cantilever has L³/(3b).
+        material = self.setup.problem.material
+        if material.has_foundation and rigid_motions(mesh).size:
+            bedding = material.at_centres(["foundation"], mesh)[0] @ mesh.areas
+            flexibility += _TILTED * stiffness / bedding
         in_l2 = flexibility * math.sqrt(area) * force
         in_energy = math.sqrt(flexibility) * force
         return np.array([in_l2, math.sqrt(in_l2 * in_energy), in_energy, in_energy])

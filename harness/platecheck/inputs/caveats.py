@@ -17,6 +17,7 @@ from platecheck.inputs.regions import cut_cell
 from platecheck.inputs.walls import InnerLine, inner_lines, searched_mesh
 from platecheck.mesh import EdgeKind
 from platecheck.model.case import Case, Caveat, Concern, Scope
+from platecheck.model.plate import MembraneForces
 
 _NEGLIGIBLE_TRACTION = 1e-3
 """Relative to the largest entry of N. Rounded coordinates tilt an edge that is meant along N."""
@@ -150,14 +151,23 @@ def _on_regions(case: Case, outline: Outline) -> Iterator[Caveat]:
 
 
 def _on_equilibrium(case: Case, outline: Outline) -> Iterator[Caveat]:
-    """Yield a caveat if the uniform membrane force N needs a traction N n where none is likely.
+    """Yield a caveat for each uniform N that needs a traction N n where none is likely.
 
     Supports can exert it on the outer edges. A free outer edge may be loaded, as the end of a
     column is. The edge of a hole hardly ever is.
     """
-    if not case.problem.modes.buckling:
-        return
-    xx, yy, xy = case.problem.modes.compression
+    problem = case.problem
+    if problem.modes.buckling:
+        yield from _on_traction(outline, problem.modes.compression, "compression", Scope.BUCKLING)
+    if any(problem.tension) and (problem.modes or not problem.has_exact):
+        scope = Scope.MODES if problem.has_exact else Scope.ALL
+        yield from _on_traction(outline, problem.tension, "tension", scope)
+
+
+def _on_traction(
+    outline: Outline, forces: MembraneForces, name: str, scope: Scope
+) -> Iterator[Caveat]:
+    xx, yy, xy = forces
     membrane_force = np.array([[xx, xy], [xy, yy]])
     normals = outline.vectors[:, ::-1] * [1, -1] / outline.lengths[:, None]
     tractions = np.hypot(*(normals @ membrane_force).T)
@@ -168,25 +178,26 @@ def _on_equilibrium(case: Case, outline: Outline) -> Iterator[Caveat]:
         points = outline.midpoints[edge, pieces[edge]]
         return f"|N n| = {tractions[edge]:.3g} near {outline.place(points[len(points) // 2])}"
 
+    results = "buckling factors" if scope is Scope.BUCKLING else "values"
     on_hole = np.broadcast_to((is_loaded & outline.on_hole)[:, None], outline.kinds.shape)
     on_free_edge = is_loaded[:, None] & (outline.kinds == EdgeKind.FREE)
     if on_hole.any():
         yield Caveat(
-            "The uniform compression is not in equilibrium at a hole.",
-            "the uniform compression N is not in equilibrium, since N n ≠ 0 on the edge of a hole "
+            f"The uniform {name} is not in equilibrium at a hole.",
+            f"the uniform {name} N is not in equilibrium, since N n ≠ 0 on the edge of a hole "
             f"({largest_among(on_hole)}). The membrane forces of a real plate flow round the "
-            "hole, and its buckling factors can be far larger or smaller than these, which hold "
+            f"hole, and its {results} can be far larger or smaller than these, which hold "
             "only if the hole's edge is loaded with N n too",
-            Scope.BUCKLING,
+            scope,
         )
     elif on_free_edge.any():
         yield Caveat(
-            "The buckling factors assume that a free edge is loaded in its plane.",
-            f"the uniform compression N has N n ≠ 0 on a free edge ({largest_among(on_free_edge)})"
-            ". The buckling factors are right if that edge really carries this traction, in a "
+            f"The {results} assume that a free edge is loaded in its plane.",
+            f"the uniform {name} N has N n ≠ 0 on a free edge ({largest_among(on_free_edge)})"
+            f". The {results} are right if that edge really carries this traction, in a "
             "fixed direction, as the end of Euler's column does. If the edge is unloaded, N is not "
             "in equilibrium, and they are not this plate's",
-            Scope.BUCKLING,
+            scope,
         )
 
 

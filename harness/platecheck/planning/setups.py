@@ -34,7 +34,7 @@ from platecheck.model.penalty import Rule, named_rule
 from platecheck.model.plate import MembraneForces, Point
 from platecheck.model.problem import Problem
 from platecheck.planning import materials
-from platecheck.planning.compression import has_compression, require_no_buckling
+from platecheck.planning.compression import require_no_buckling
 from platecheck.planning.finiteness import require_finite_data
 from platecheck.planning.points import place, with_point_supports, with_points_inside
 from platecheck.planning.smoothness import require_smooth_solution
@@ -262,7 +262,7 @@ def _plan_case(case: Case, budget: Budget) -> list[Setup]:
         budget.admit(len(mesh.cells), mesh.cell_type, finest.space.degree)
         require_well_posed(finest)
         _require_conditions_to_hold(case, finest.mesh)
-        if any(case.problem.tension) and has_compression(finest.job):
+        if np.linalg.eigvalsh(_as_matrix(case.problem.tension))[0] < 0:
             _require_no_buckling(case, origin)
     return setups
 

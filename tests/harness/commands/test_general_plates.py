@@ -31,6 +31,14 @@ def test_a_manufactured_solution_converges_with_every_term_and_kind_of_edge(tmp_
     assert np.log2(runs.error_h2.iloc[-2] / runs.error_h2.iloc[-1]) == pytest.approx(2, abs=0.15)
 
 
+@pytest.mark.parametrize(
+    "plate", ["tension = { xx = -39.3 }", "tension = { xx = 1e5 }", "foundation = 1e8", 'stiffness = "exp(9*x)"']
+)
+def test_a_sound_solution_does_not_fail_its_rates_on_an_extreme_plate(tmp_path, plate):
+    text = square_case("SSSS", 'exact = "sin(pi*x) * sin(pi*y)"', plate=plate, levels=[2, 3, 4], rule="sharp")
+    verified(tmp_path, text, allow_inconclusive=True)
+
+
 def test_a_raft_under_an_even_load_sinks_evenly_and_has_the_free_plates_lambda_1(tmp_path, solve):
     text = square_case("FFFF", plate="foundation = 100\nmass = 4", modes="vibration = 3", levels=2)
     (raft,) = map(solve, setups_of(text))

@@ -133,6 +133,8 @@ def test_a_wall_takes_only_the_edges_along_its_line():
     [
         ({"plate": 'regions = [{ where = "x > 0.51", stiffness = 2 }]'}, 1),
         ({"plate": 'regions = [{ where = "x >= 0.5", stiffness = 2 }]'}, 0),
+        ({"edges": "CCFC", "plate": "tension = { xx = 1 }"}, 1),
+        ({"edges": "CCFC", "plate": "tension = { yy = 1 }"}, 0),
         ({"boundary": 'simply_supported_where = "x == 0.5 or y == 0"'}, 1),
         ({"boundary": 'simply_supported_where = "x == 0.5 or y == 0"\nwalls_where = "x == 0.5"'}, 0),
     ],

@@ -1,5 +1,6 @@
 """One solve's error in one norm, as the slope and the cap see it."""
 
+import math
 from typing import NamedTuple
 
 from platecheck.checks.allowances import SAFETY
@@ -85,7 +86,9 @@ class Level(NamedTuple):
         """Return the finding for an error that `coercivity_loss` explains."""
         material = self.yardstick.setup.problem.material
         cause, remedy = "this material's contrast", "a more even one"
-        if isinstance(material, Isotropic):
+        if self.yardstick.amplification > math.sqrt(self.coercivity_loss):
+            cause, remedy = "a compression so near to buckling", "a smaller one"
+        elif isinstance(material, Isotropic):
             cause, remedy = f"ν = {material.poisson:g} and a free edge", "ν ≤ 0.5"
         return undecided(
             Cause.WEAK_COERCIVITY,

@@ -20,6 +20,7 @@ from platecheck.checks.refinement.scales import contrast, unresolved_layer
 from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.norms import squared_errors, squared_jumps
 from platecheck.mesh import EdgeKind
+from platecheck.planning.compression import least_load_factor
 from platecheck.planning.setups import Setup
 
 CAP = 10
@@ -137,11 +138,19 @@ class Yardstick:
         in H², and by duality like (1 − ν)^−1 in L² and H¹.
 
         ν near −1 softens only x² + y². That lies in the space, and so adds no error.
+
+        A compression of 1/λ times the buckling load amplifies errors by up to 1/|1 − 1/λ|.
         """
         material = self.setup.problem.material
         is_auxetic = isinstance(material, Isotropic) and material.poisson <= 0
         softness = 1.0 if is_auxetic else self._softness
-        return softness ** np.array([1, 1, 0.5, 0.5])
+        return softness ** np.array([1, 1, 0.5, 0.5]) * self.amplification
+
+    @cached_property
+    def amplification(self) -> float:
+        """The factor by which a compression makes this discrete plate softer, or else 1."""
+        factor = least_load_factor(self.setup.job, self.setup.space)
+        return 1.0 if math.isnan(factor) else max(1 / abs(1 - 1 / factor), 1.0)
 
     @property
     def load_effect(self) -> Floats:
@@ -149,7 +158,7 @@ class Yardstick:
 
         A wrong load also bends the shapes that ν near 1 or −1 softens, if a free edge allows them.
         """
-        return self.allowed.load_effect * self._softness
+        return self.allowed.load_effect * self._softness * self.amplification
 
     @cached_property
     def form_quadrature_effect(self) -> Floats:
