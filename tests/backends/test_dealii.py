@@ -10,6 +10,7 @@ from platecheck.mesh.random import random_mesh
 from platecheck.model.penalty import kappa
 from platecheck.model.plate import PointLoad
 from tests import strategies
+from tests.backends.test_general_plates import PIECEWISE, TENSION, distorted, plate_of
 from tests.backends.whole_plates import assert_same_plate, whole_plate
 from tests.plates import WAVE, setup_on, square, verdicts
 
@@ -42,6 +43,24 @@ def test_two_ranks_have_all_of_a_real_plate(solve):
     distributed = solve(setup, "dealii", ranks=2)
     assert set(distributed.partition) == {0, 1}
     assert_same_plate(setup, distributed, solve(setup))
+
+
+@pytest.mark.parametrize(
+    ("fault", "wrong_terms"),
+    [
+        ("wrong-side-material", {"consistency_interior"}),
+        ("edge-stiffness-missing", {"penalty_interior", "penalty_boundary"}),
+        ("twist-factor-missing", {"cell", "consistency_interior", "consistency_boundary"}),
+        ("foundation-lost", {"foundation"}),
+        ("tension-sign", {"tension"}),
+    ],
+)
+def test_a_fault_of_a_general_plate_changes_only_its_own_terms(solve, fault, wrong_terms):
+    setup = plate_of(distorted("triangle"), f"{TENSION}\n{PIECEWISE}")
+    faulty = solve(replace(setup, fault=fault), "dealii")
+    checks = judge(setup, {"dealii": faulty, "reference": solve(setup)}, ("terms",)).checks
+    verdict_of = {check.quantity: check.verdict for check in checks if check.quantity in setup.job.terms}
+    assert verdict_of == {term: "fail" if term in wrong_terms else "pass" for term in setup.job.terms}
 
 
 def test_a_formula_longer_than_muparsers_limit_is_split(solve):
