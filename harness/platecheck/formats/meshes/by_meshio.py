@@ -2,7 +2,7 @@
 
 meshio skips some parts of a file in silence, and waits for the end of some files that are cut
 short. Such files are refused before it sees them. The tags are the first integer data on lines, the
-sets of lines, and MED's groups of lines or nodes.
+sets of lines, and MED's groups of lines or nodes. Cells get tags from their data, sets and groups.
 """
 
 import contextlib
@@ -19,6 +19,8 @@ import numpy as np
 from platecheck.arrays import Ints
 from platecheck.errors import InputError
 from platecheck.formats.meshes.content import (
+    Block,
+    CellLabels,
     Content,
     Tags,
     by_type,
@@ -142,6 +144,7 @@ def _is_cut_short(text: str, kind: str) -> bool:
 def _content(mesh: Any) -> Content:
     blocks = []
     line_tags: list[Tags] = []
+    labels: list[CellLabels] = []
     for index, block in enumerate(mesh.cells):
         if block.type.startswith("polyhedron"):
             raise volume_mesh_error(f"{len(block)} polyhedra")
@@ -151,10 +154,26 @@ def _content(mesh: Any) -> Content:
         blocks.append((block.type, cells.astype(int)))
         if block.type.startswith("line"):
             line_tags += _tags_of_lines(mesh, index, cells)
+        else:
+            labels += _labels_of_cells(mesh, index, blocks[-1])
 
     tags = {name: edges for name, edges in united(line_tags).items() if len(edges)}
     tags |= node_set_tags(blocks, _node_groups(mesh, taken=set(tags)))
-    return Content(np.asarray(mesh.points, float), by_type(blocks), tags)
+    return Content(np.asarray(mesh.points, float), by_type(blocks), tags, cell_labels=labels)
+
+
+def _labels_of_cells(mesh: Any, index: int, block: Block) -> Iterator[CellLabels]:
+    """Yield the labels of meshio's block with this index. Data that do not fit it give none."""
+    kind, cells = block
+    for array, data in mesh.cell_data.items():
+        if index < len(data) and np.size(data[index]) == len(cells):
+            # In MED a label is a family, which belongs to any number of named groups.
+            names = getattr(mesh, "cell_tags", {}) if array == "cell_tags" else {}
+            yield CellLabels(block, np.ravel(data[index]), names, array)
+    for name, by_block in mesh.cell_sets.items():
+        members = np.ravel(by_block[index] if index < len(by_block) else ())
+        if members.dtype.kind in "iu" and ((members >= 0) & (members < len(cells))).all():
+            yield CellLabels((kind, cells[members]), [name] * len(members))
 
 
 def _tags_of_lines(mesh: Any, block: int, lines: Ints) -> Iterator[Tags]:

@@ -1,8 +1,9 @@
 """What every reader returns, and the steps to it that formats share."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,22 @@ Block = tuple[str, Ints]
 """meshio's name for a type of cell, and the cells (cell, node) of that type, corners first."""
 Tags = dict[str, Ints]
 """For each tag, its edges (edge, 2) as pairs of points."""
+Label = int | float | str
 
 CORNER_COUNTS = {"triangle": 3, "quad": 4}
+
+
+@dataclass(frozen=True, eq=False)
+class CellLabels:
+    """Some of a file's cells, with a label for each. Those of lines and points are ignored."""
+
+    block: Block
+    labels: np.ndarray | Sequence[Label]
+    """(cell,). A cell with several labels stands here several times, or in several `CellLabels`."""
+    names: Mapping[Any, Sequence[str]] = field(default_factory=dict)
+    """The further tags that the cells with each label get."""
+    array: str = ""
+    """The name of the array that has the labels, in a format that can have any data on cells."""
 
 
 @dataclass
@@ -38,6 +53,15 @@ class Content:
     """The files that were read."""
     may_be_curved: bool = False
     """Whether the file can curve edges in a way that is not read."""
+    cell_labels: list[CellLabels] = field(default_factory=list)
+
+
+def corner_count_of(block: Block) -> int:
+    """Return the number of corners of a block's cells, or 0 unless they are surface cells."""
+    kind, cells = block
+    if kind.startswith("polygon"):
+        return cells.shape[1]
+    return next((count for shape, count in CORNER_COUNTS.items() if shape in kind.lower()), 0)
 
 
 def whole(values: np.ndarray) -> Ints:
@@ -89,6 +113,33 @@ def labelled_by_arrays(edges: Ints, arrays: Mapping[str, Ints], names: Mapping[i
         for name in users_arrays:
             tags |= {f"{name}:{label}": own for label, own in labelled(edges, arrays[name]).items()}
     return tags
+
+
+def cell_labels_by_arrays(
+    block: Block, arrays: Mapping[str, np.ndarray], names: Mapping[int, str]
+) -> list[CellLabels]:
+    """Label a block with each of its arrays (cell,). `names` are those of Gmsh's surfaces."""
+    labels = []
+    for array, values in arrays.items():
+        are_numbers = values.dtype.kind in "iuf"
+        if array == "gmsh:physical" and are_numbers:
+            labels.append(physical_labels(block, values, names, array))
+        elif array == "CellEntityIds" and are_numbers:  # Gmsh's own VTK, in which −1 is no group
+            groups = np.where(values == -1, values, np.abs(values))
+            labels.append(CellLabels(block, groups, array=array))
+        else:
+            labels.append(CellLabels(block, values, array=array or "unnamed"))
+    return labels
+
+
+def physical_labels(
+    block: Block, groups: np.ndarray, names: Mapping[int, str], array: str = ""
+) -> CellLabels:
+    """Label cells with Gmsh's physical groups. A minus sign only says that a cell is reversed."""
+    groups = np.abs(groups)
+    present = np.unique(groups).tolist() if names else []
+    own_names = {group: [names[group]] for group in present if group in names}
+    return CellLabels(block, groups, own_names, array)
 
 
 def united(parts: Iterable[Tags]) -> Tags:
@@ -143,6 +194,7 @@ def joined(pieces: Sequence[Content]) -> Content:
     points = []
     blocks: list[Block] = []
     tags: list[Tags] = []
+    cell_labels = []
     offset = 0
     for piece in pieces:
         if any(((cells < 0) | (cells >= len(piece.points))).any() for _, cells in piece.blocks):
@@ -150,6 +202,9 @@ def joined(pieces: Sequence[Content]) -> Content:
         points.append(np.pad(piece.points, [(0, 0), (0, 3 - piece.points.shape[1])]))
         blocks += [(kind, cells + np.int64(offset)) for kind, cells in piece.blocks]
         tags.append({name: edges + np.int64(offset) for name, edges in piece.tags.items()})
+        for labelling in piece.cell_labels:
+            kind, cells = labelling.block
+            cell_labels.append(replace(labelling, block=(kind, cells + np.int64(offset))))
         offset += len(piece.points)
     point_data = {
         name: np.concatenate([piece.point_data[name] for piece in pieces])
@@ -165,6 +220,7 @@ def joined(pieces: Sequence[Content]) -> Content:
         pieces=np.repeat(np.arange(len(pieces)), [len(piece.points) for piece in pieces]),
         is_loose=any(piece.is_loose for piece in pieces),
         may_be_curved=any(piece.may_be_curved for piece in pieces),
+        cell_labels=cell_labels,
     )
 
 

@@ -8,8 +8,9 @@ The file is netCDF, whose version 4 is HDF5. These variables are read, and all c
 - `elem_ssN` and `side_ssN` are side set N, as elements and the numbers of their sides.
 - `node_nsN` is node set N.
 - `ss_prop1` and `ss_names`, and `ns_prop1` and `ns_names`, have the sets' ids and names.
+- `eb_prop1` and `eb_names` have those of the blocks.
 
-Each set is a tag under its id and under its name.
+Each set and each block is a tag under its id and under its name.
 """
 
 import io
@@ -25,6 +26,7 @@ from platecheck.errors import InputError
 from platecheck.formats.failures import as_input_error
 from platecheck.formats.meshes.content import (
     CORNER_COUNTS,
+    CellLabels,
     Content,
     Tags,
     by_type,
@@ -47,7 +49,9 @@ _SHAPES = {
     "WEDGE": "wedge",
     "PYRAMID": "pyramid",
 }
-_WANTED = re.compile(r"coord[xyz]?|connect\d+|(elem|side)_ss\d+|node_ns\d+|[sn]s_(names|prop1)")
+_WANTED = re.compile(
+    r"coord[xyz]?|connect\d+|(elem|side)_ss\d+|node_ns\d+|([sn]s|eb)_(names|prop1)"
+)
 
 
 class _Element(NamedTuple):
@@ -68,12 +72,17 @@ def read(source: Source) -> Content:
         raise InputError("this netCDF file is not an Exodus mesh")
 
     blocks = []
+    labels = []
+    block_names = dict(_set_names(arrays, "eb"))
     elements = []
     for name in sorted(element_types, key=lambda name: int(name.removeprefix("connect"))):
         cells = arrays[name].astype(int) - 1
         element_type = element_types[name].upper()
         shape = _shape(element_type, cells)
         blocks.append((shape, cells))
+        tags = block_names.get(int(name.removeprefix("connect")))
+        if tags:
+            labels.append(CellLabels((shape, cells), tags[:1] * len(cells), {tags[0]: tags[1:]}))
         # The first two sides of a shell are its faces. A triangle in space counts as a shell.
         is_shell = "SHELL" in element_type or (shape == "triangle" and len(axes) == 3)
         first_side = 3 if is_shell else 1
@@ -83,7 +92,7 @@ def read(source: Source) -> Content:
     side_tags = united(_side_sets(arrays, elements))
     node_tags = node_set_tags(blocks, _node_sets(arrays, taken=set(side_tags)))
     points = np.column_stack(axes).astype(float)
-    return Content(points, by_type(blocks), united([side_tags, node_tags]))
+    return Content(points, by_type(blocks), united([side_tags, node_tags]), cell_labels=labels)
 
 
 def _shape(element_type: str, cells: Ints) -> str:
@@ -123,12 +132,12 @@ def _node_sets(arrays: _Arrays, taken: set[str]) -> dict[str, Ints]:
 
 
 def _set_names(arrays: _Arrays, kind: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield the position of each set of the kind "ss" or "ns", with its id and any name."""
+    """Yield the position of each set of the kind "ss", "ns" or "eb", with its id and any name."""
     names = [
         row.tobytes().partition(b"\0")[0].decode(errors="replace").strip()
-        for row in arrays.get(f"{kind}_names", ())
+        for row in np.atleast_1d(arrays.get(f"{kind}_names", ()))
     ]
-    ids = map(str, arrays.get(f"{kind}_prop1", ()))
+    ids = map(str, np.ravel(arrays.get(f"{kind}_prop1", ())))
     for position, id_and_name in enumerate(itertools.zip_longest(ids, names), 1):
         yield position, [name for name in id_and_name if name]
 
@@ -164,4 +173,10 @@ def _load_hdf5(data: bytes) -> tuple[_Arrays, dict[str, Any]]:
         types = {
             name: file[name].attrs["elem_type"] for name in wanted if name.startswith("connect")
         }
-        return {name: hdf5_array(file[name]) for name in wanted}, types
+        arrays = {}
+        for name in wanted:
+            # The mesh is whole without the ids and names of its blocks.
+            is_text_or_group = getattr(file[name], "dtype", np.dtype(object)).kind == "O"
+            if not (name.startswith("eb_") and is_text_or_group):
+                arrays[name] = hdf5_array(file[name])
+        return arrays, types

@@ -2,10 +2,10 @@
 
 The first line counts the vertices, the triangles and the boundary edges. Their rows follow in that
 order: x and y for a vertex, and the vertices, counted from 1, for a triangle or an edge. Every row
-ends with a label. The labels of the edges are the tags.
+ends with a label. The labels of the edges and of the triangles are the tags.
 """
 
-from platecheck.formats.meshes.content import Content, labelled
+from platecheck.formats.meshes.content import CellLabels, Content, labelled
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, parsing_at
 
@@ -22,4 +22,5 @@ def read(source: Source) -> Content:
         edges = words.table(edge_count, 3, int)
         words.expect_end()
     tags = labelled(edges[:, :2] - 1, edges[:, 2])
-    return Content(vertices[:, :2], [("triangle", triangles[:, :3] - 1)], tags)
+    block = ("triangle", triangles[:, :3] - 1)
+    return Content(vertices[:, :2], [block], tags, cell_labels=[CellLabels(block, triangles[:, 3])])

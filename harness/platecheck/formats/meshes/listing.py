@@ -1,12 +1,12 @@
 """Collecting the nodes and cells that a file lists one by one, under node numbers of its own."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from platecheck.errors import InputError
-from platecheck.formats.meshes.content import Content, node_set_tags, united
+from platecheck.formats.meshes.content import CellLabels, Content, node_set_tags, united
 
 _NODE_COUNTS = {"line": (2, 3), "triangle": (3, 6), "quad": (4, 8, 9)}
 
@@ -27,6 +27,8 @@ class Listing:
         self.tags: dict[str, list[list[int]]] = defaultdict(list)
         """Each tag has a list of edges."""
         self.node_sets: dict[str, list[int]] = defaultdict(list)
+        self._tagged_cells: dict[tuple[str, int], list[list[int]]] = defaultdict(list)
+        self._cell_tags: dict[tuple[str, int], list[str]] = defaultdict(list)
 
     def add_node(self, number: int, point: Sequence[float]) -> None:
         """Add a node with two or three coordinates."""
@@ -44,21 +46,35 @@ class Listing:
             raise InputError(f"node {error} is not defined") from None
 
     def add_cell(self, shape: str, numbers: Sequence[str | int], tag: str = "") -> list[int]:
-        """Add a cell by the numbers of its nodes, corners first, and return their indices.
-
-        Only a line keeps its tag.
-        """
+        """Add a cell by the numbers of its nodes, corners first, and return their indices."""
         if shape in _NODE_COUNTS and len(numbers) not in _NODE_COUNTS[shape]:
             raise InputError(f"a {shape} cannot have {len(numbers)} nodes")
         nodes = self.indices(numbers)
         self.cells[shape, len(nodes)].append(nodes)
-        if shape == "line" and tag:
-            self.tags[tag].append(nodes[:2])
+        if tag:
+            self.add_tag(shape, nodes, tag)
         return nodes
 
-    def content(self) -> Content:
-        """Return the mesh as arrays, with the node sets turned into tags of boundary edges."""
+    def add_tag(self, shape: str, nodes: list[int], tag: str) -> None:
+        """Give a tag to a line or a cell, by the indices that `add_cell` has returned for it."""
+        if shape == "line":
+            self.tags[tag].append(nodes[:2])
+        else:
+            self._tagged_cells[shape, len(nodes)].append(nodes)
+            self._cell_tags[shape, len(nodes)].append(tag)
+
+    def content(self, cell_names: Mapping[str, Sequence[str]] | None = None) -> Content:
+        """Return the mesh as arrays, with the node sets turned into tags of boundary edges.
+
+        `cell_names` has the further tags that the cells with a tag get.
+        """
         blocks = [(shape, np.array(cells, int)) for (shape, _), cells in self.cells.items()]
         edge_tags = {tag: np.array(edges, int).reshape(-1, 2) for tag, edges in self.tags.items()}
         tags = united([edge_tags, node_set_tags(blocks, self.node_sets)])
-        return Content(np.reshape(self.points, (-1, 3)), blocks, tags)
+        labels = [
+            CellLabels(
+                (shape, np.array(cells, int)), self._cell_tags[shape, size], cell_names or {}
+            )
+            for (shape, size), cells in self._tagged_cells.items()
+        ]
+        return Content(np.reshape(self.points, (-1, 3)), blocks, tags, cell_labels=labels)

@@ -8,6 +8,8 @@ The tags come from the variables that stand beside those two:
 - The PDE Toolbox's `e` has a column for each boundary edge: its two points, two parameters, the
   number of its segment, and two subdomains. The segment is the tag.
 - iFEM's `bdFlag` has a label for the side opposite each corner of each triangle, or 0 for none.
+
+The subdomains in the last row of the PDE Toolbox's `t` are the tags of the cells.
 """
 
 import re
@@ -18,7 +20,15 @@ import numpy as np
 
 from platecheck.arrays import Ints
 from platecheck.errors import InputError, located
-from platecheck.formats.meshes.content import Content, Tags, labelled, sides_of, united, whole
+from platecheck.formats.meshes.content import (
+    CellLabels,
+    Content,
+    Tags,
+    labelled,
+    sides_of,
+    united,
+    whole,
+)
 
 # What the points and the cells are called, in any letter case.
 _NAME_PAIRS = (
@@ -59,9 +69,11 @@ def mesh_in(variables: Mapping[str, Any]) -> Content:
         cells = cells.T
     if points.shape[1] not in (2, 3) or points.dtype.kind == "c":
         raise InputError(f"{points_name}: expected two or three real coordinates for each point")
+    subdomains = None
     if cells.shape[1] not in _SHAPES and len(cells) == 3:  # triangles that lie the other way
         cells = cells.T
     elif is_in_columns and _ends_with_subdomains(cells, len(points)):
+        subdomains = cells[:, -1]
         cells = cells[:, :-1]
     if cells.shape[1] not in _SHAPES:
         raise InputError(
@@ -75,10 +87,12 @@ def mesh_in(variables: Mapping[str, Any]) -> Content:
         if name.startswith(struct_prefix)
     )
     first_index = 0 if cells.min() == 0 else 1
+    block = (_SHAPES[cells.shape[1]], cells - first_index)
     return Content(
         points.astype(float),
-        [(_SHAPES[cells.shape[1]], cells - first_index)],
+        [block],
         {name: edges - first_index for name, edges in tags.items()},
+        cell_labels=[] if subdomains is None else [CellLabels(block, subdomains)],
     )
 
 

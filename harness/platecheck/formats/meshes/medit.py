@@ -3,7 +3,7 @@
 The text is a sequence of keywords that ends with `End`. `Dimension` gives the number of
 coordinates. `Vertices`, `Edges`, `Triangles` and their like each give a count and that many rows. A
 row has a vertex's coordinates or a cell's vertices, counted from 1, and then a label that Medit
-calls its reference. The references of edges are the tags.
+calls its reference. The references of edges and of cells are the tags.
 
 A binary file starts with the integer 1, which shows the byte order, and its version. Each keyword
 is an integer code, followed by the position of the next keyword. Reals have 64 bits from version 2
@@ -17,7 +17,7 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError
-from platecheck.formats.meshes.content import Content, by_type, labelled, united
+from platecheck.formats.meshes.content import CellLabels, Content, by_type, labelled, united
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, parsing_at
 
@@ -149,5 +149,6 @@ def _skip_binary_keyword(words: Words, code: int, next_position: int) -> None:
 def _content(points: Floats | None, tables: list[tuple[str, Ints]]) -> Content:
     """Build the mesh from each shape's rows of vertices and a reference, as the file has them."""
     tags = united(labelled(table - 1, table[:, -1]) for shape, table in tables if shape == "line")
-    blocks = by_type((shape, table[:, :-1] - 1) for shape, table in tables)
-    return Content(np.zeros((0, 2)) if points is None else points, blocks, tags)
+    labels = [CellLabels((shape, table[:, :-1] - 1), table[:, -1]) for shape, table in tables]
+    blocks = by_type(labelling.block for labelling in labels)
+    return Content(np.zeros((0, 2)) if points is None else points, blocks, tags, cell_labels=labels)

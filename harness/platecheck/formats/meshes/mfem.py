@@ -1,8 +1,8 @@
 """MFEM's conforming meshes, in the versions 1.0 to 1.3.
 
-A row of `elements` or `boundary` has an attribute, a geometry and the vertices. The boundary's
-attributes and their named sets are the tags. The coordinates are a table, or a finite element
-function, which may describe curved cells.
+A row of `elements` or `boundary` has an attribute, a geometry and the vertices. The attributes
+and their named sets are the tags. The coordinates are a table, or a finite element function, which
+may describe curved cells.
 """
 
 import re
@@ -33,6 +33,7 @@ def read(source: Source) -> Content:
     listing = Listing()
     rows: list[list[int]] = []
     boundary_sets: dict[str, list[str]] = {}
+    names_of_attributes: dict[str, list[str]] = {}
     vertices = _Vertices(np.zeros((0, 2)))
     with parsing_at(words):
         header = words.line()
@@ -44,8 +45,9 @@ def read(source: Source) -> Content:
             elif keyword in ("elements", "boundary"):
                 rows += [list(map(int, words.line().split())) for _ in range(words.count())]
             elif keyword == "attribute_sets":
-                for _ in range(words.count()):
-                    words.line()
+                for name, attributes in _read_sets(words).items():
+                    for attribute in attributes:
+                        names_of_attributes.setdefault(attribute, []).append(name)
             elif keyword == "bdr_attribute_sets":
                 boundary_sets |= _read_sets(words)
             elif keyword == "vertices":
@@ -69,7 +71,7 @@ def read(source: Source) -> Content:
         name: [edge for attribute in attributes for edge in listing.tags[attribute]]
         for name, attributes in boundary_sets.items()
     }
-    content = listing.content()
+    content = listing.content(names_of_attributes)
     if vertices.may_be_curved:
         content.notes.append("its cells may be curved; only their corners are used")
         content.may_be_curved = True
@@ -77,9 +79,12 @@ def read(source: Source) -> Content:
 
 
 def _read_sets(words: Words) -> dict[str, list[str]]:
-    """Read rows of a name in quotes, the number of its attributes, and those attributes."""
+    """Read rows of a name in quotes, the number of its attributes, and those attributes.
+
+    A row of any other form gives no set.
+    """
     rows = [words.line().split('"')[1:] for _ in range(words.count())]
-    return {name: numbers.split()[1:] for name, numbers in rows}
+    return {row[0]: row[1].split()[1:] for row in rows if len(row) == 2}
 
 
 def _read_vertices(words: Words) -> _Vertices:

@@ -1,15 +1,16 @@
-"""Netgen's .vol. The numbers and names of boundary conditions are the tags.
+"""Netgen's .vol. The numbers and names of boundary conditions and of domains are the tags.
 
 A file consists of sections, each a keyword, a count and that many rows. Points are counted from 1.
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from platecheck.arrays import Ints
 from platecheck.errors import InputError
-from platecheck.formats.meshes.content import Block, Content, by_type, labelled
+from platecheck.formats.meshes.content import CellLabels, Content, labelled
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, parsing_at
 
@@ -29,6 +30,7 @@ def read(source: Source) -> Content:
     settings = {"dimension": 3, "geomtype": 0}
     names: dict[str, dict[int, str]] = {}
     segments = np.zeros((0, 3), int)
+    domains: list[CellLabels] = []
     with parsing_at(words):
         while (keyword := words.word()) != "endmesh":
             if keyword in settings:
@@ -36,7 +38,7 @@ def read(source: Source) -> Content:
             elif keyword == "points":
                 content.points = words.table(words.count(), 3)
             elif keyword in _SURFACES:
-                content.blocks += _cells(words, _SURFACES[keyword])
+                domains += _cells(words, _SURFACES[keyword])
             elif keyword in _SEGMENTS:
                 is_on_surface = settings["dimension"] == 3 and settings["geomtype"] != 0
                 segments = _segments(words.table(words.count(), _SEGMENTS[keyword]), is_on_surface)
@@ -56,6 +58,10 @@ def read(source: Source) -> Content:
         content.notes.append("its cells may be curved; only their corners are used")
     edge_names = names.get("bcnames" if settings["dimension"] == 2 else "cd2names")
     content.tags = labelled(segments[:, :2] - 1, segments[:, 2], edge_names)
+    domain_names = names.get("materials" if settings["dimension"] == 2 else "bcnames", {})
+    by_label = {str(number): [name] for number, name in domain_names.items()}
+    content.cell_labels = [replace(labelling, names=by_label) for labelling in domains]
+    content.blocks = [labelling.block for labelling in domains]
     return content
 
 
@@ -64,8 +70,12 @@ def _require_no_volume(count: int) -> None:
         raise InputError(f"this is a volume mesh, not a plate: it has {count} volume elements")
 
 
-def _cells(words: Words, extras: int) -> list[Block]:
-    """Read cells. A row has the surface, the condition, two domains, the node count, the nodes."""
+def _cells(words: Words, extras: int) -> list[CellLabels]:
+    """Read cells. A row has the surface, the condition, two domains, the node count, the nodes.
+
+    In a plane mesh, the condition is the number of the cell's own domain.
+    """
+    labels: dict[int, list[str]] = {}
     rows: dict[int, list[list[int]]] = {}
     for _ in range(words.count()):
         row = words.line().split()
@@ -73,7 +83,11 @@ def _cells(words: Words, extras: int) -> list[Block]:
         if size not in _SHAPES or len(row) < 5 + size * (1 + extras):
             raise InputError(f"this is not a triangle or quadrilateral with {size} nodes")
         rows.setdefault(size, []).append(list(map(int, row[5 : 5 + size])))
-    return by_type((_SHAPES[size], np.array(cells, int) - 1) for size, cells in rows.items())
+        labels.setdefault(size, []).append(row[1])
+    return [
+        CellLabels((_SHAPES[size], np.array(cells, int) - 1), labels[size])
+        for size, cells in rows.items()
+    ]
 
 
 def _segments(table: np.ndarray, is_on_surface: bool) -> Ints:

@@ -11,7 +11,8 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints, Mask
 from platecheck.errors import InputError, located
-from platecheck.formats.meshes.content import Content, sides_of
+from platecheck.formats.meshes.cell_tags import CellTags
+from platecheck.formats.meshes.content import Content, corner_count_of, sides_of
 from platecheck.formats.meshes.formats import read_content
 from platecheck.formats.meshes.plane import plane_points
 from platecheck.formats.meshes.welding import welded
@@ -82,9 +83,8 @@ def plate_in(content: Content, name: str, cell_type: str | None, weld: bool) -> 
         _require_known_points(content, blocks)
         points, plane_notes = plane_points(content.points, [block.nodes for block in blocks])
         cells, cell_numbers = _one_cell_type(points, blocks, cell_type)
-        welded_point, weld_notes = welded(
-            points, [block.corners for block in blocks], content, weld
-        )
+        all_corners = [block.corners for block in blocks]
+        welded_point, weld_notes = welded(points, all_corners, content, weld)
         bulges = [_bulges(points, block) for block in blocks]
         mesh = valid_mesh(points, welded_point[cells], cell_numbers)
 
@@ -116,6 +116,7 @@ def plate_in(content: Content, name: str, cell_type: str | None, weld: bool) -> 
         curved_sides=curved_sides,
         may_be_curved=content.may_be_curved,
         inner_tags={tag: found.inner for tag, found in tagged.items() if len(found.inner)},
+        cell_tags=CellTags(content.cell_labels, all_corners, origins=cell_numbers - 1),
     )
 
 
@@ -129,15 +130,10 @@ def _surface_cells(content: Content) -> list[_Cells]:
             )
         if not len(cells) or kind.startswith(("vertex", "line")):
             continue
-        if kind.startswith("polygon"):
-            corner_count = cells.shape[1]
-            if corner_count not in (3, 4):
-                raise InputError(f"it has cells with {corner_count} corners. Triangulate them")
-        elif "triangle" in kind.lower():
-            corner_count = 3
-        elif "quad" in kind.lower():
-            corner_count = 4
-        else:
+        corner_count = corner_count_of((kind, cells))
+        if kind.startswith("polygon") and corner_count not in (3, 4):
+            raise InputError(f"it has cells with {corner_count} corners. Triangulate them")
+        if not corner_count:
             raise InputError(f"it has {len(cells)} cells of the type {kind}, which is not read")
         blocks.append(_Cells(corner_count, cells.astype(int)))
     if not blocks:

@@ -10,6 +10,7 @@ Each file has a header line that starts with a count, and then that many numbere
 - NAME.poly is a .node followed by an .edge. In Triangle's output, its first part has no rows.
 
 The tags are the markers in the .edge, or else those in the .poly, or else those of the vertices.
+The attributes of the triangles, such as those of regions, are the tags of the cells.
 """
 
 from collections.abc import Iterator
@@ -21,7 +22,14 @@ import numpy as np
 
 from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError, located
-from platecheck.formats.meshes.content import Content, Tags, labelled, outer_sides, whole
+from platecheck.formats.meshes.content import (
+    CellLabels,
+    Content,
+    Tags,
+    labelled,
+    outer_sides,
+    whole,
+)
 from platecheck.formats.meshes.source import Source
 from platecheck.formats.meshes.words import Words, parsing_at
 
@@ -50,9 +58,15 @@ def read(source: Source) -> Content:
         if not np.array_equal(vertices.numbers, first_number + np.arange(vertex_count)):
             raise InputError("the vertices are not numbered one after another")
     with _reading(source, ".ele") as words:
-        cells = _triangles(words) - first_number
+        nodes, attributes = _triangles(words)
         words.expect_end()
-    content = Content(vertices.points, [("triangle", cells)])
+    cells = nodes - first_number
+    block = ("triangle", cells)
+    labels = [
+        CellLabels(block, column, array=f"attribute{number}" if attributes.shape[1] > 1 else "")
+        for number, column in enumerate(attributes.T, 1)
+    ]
+    content = Content(vertices.points, [block], cell_labels=labels)
 
     edge_tags = _edge_tags(source, first_number)
     are_cells_valid = 0 <= cells.min(initial=0) <= cells.max(initial=0) < vertex_count
@@ -91,12 +105,13 @@ def _vertices(words: Words) -> _Vertices:
     return _Vertices(rows[:, 0], rows[:, 1:3], rows[:, -1] if marker_count else None)
 
 
-def _triangles(words: Words) -> Ints:
+def _triangles(words: Words) -> tuple[Ints, Floats]:
+    """Return the nodes (cell, node) and the attributes (cell, attribute)."""
     count, node_count, attribute_count = _header(words, defaults=(3, 0))
     if node_count not in (3, 6):
         raise InputError(f"a triangle cannot have {node_count} nodes")
     rows = words.table(count, 1 + node_count + attribute_count)
-    return whole(rows[:, 1 : 1 + node_count])
+    return whole(rows[:, 1 : 1 + node_count]), rows[:, 1 + node_count :]
 
 
 def _edge_tags(source: Source, first_number: int) -> Tags | None:

@@ -2,7 +2,7 @@
 
 The first line counts the nodes, the cells, and three kinds of data. Each node then has a line of
 its number and its coordinates, and each cell a line of its number, its material, its type and its
-nodes. The data that may follow is not read. The material of a line is its tag.
+nodes. The data that may follow is not read. The material of a line or a cell is its tag.
 """
 
 from platecheck.errors import InputError

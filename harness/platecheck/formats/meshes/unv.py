@@ -9,7 +9,7 @@ A file is a sequence of datasets. Each stands between two lines of -1, and start
 - In one of groups, each has a line whose eighth field counts its members, a line with its name, and
   four numbers for each member, of which the first two are its kind and its number.
 
-Other datasets are skipped. The groups of lines or of nodes are the tags.
+Other datasets are skipped. The groups of cells, of lines or of nodes are the tags.
 """
 
 from platecheck.errors import InputError
@@ -42,12 +42,15 @@ _VOLUME_TYPES = range(101, 120)
 _NODE_MEMBER = 7
 _ELEMENT_MEMBER = 8
 
+_Elements = dict[int, tuple[str, list[int]]]
+"""The shape and the points of each element, by its number."""
+
 
 def read(source: Source) -> Content:
     """Read a universal file."""
     words = Words(source.text)
     listing = Listing()
-    lines: dict[int, list[int]] = {}  # the two points of each rod or beam, by its number
+    elements: _Elements = {}
     with parsing_at(words):
         while words.peek():
             words.expect("-1")
@@ -63,27 +66,28 @@ def read(source: Source) -> Content:
                     number = int(words.line().split()[0])
                     listing.add_node(number, words.numbers(3).tolist())
                 elif dataset == _ELEMENT_DATASET:
-                    _read_element(words, listing, lines)
+                    _read_element(words, listing, elements)
                 else:
-                    _read_group(words, listing, lines)
+                    _read_group(words, listing, elements)
             words.word()
     return listing.content()
 
 
-def _read_element(words: Words, listing: Listing, lines: dict[int, list[int]]) -> None:
-    """Add the next element to `listing`, and to `lines` too if it is a rod or a beam."""
+def _read_element(words: Words, listing: Listing, elements: _Elements) -> None:
+    """Add the next element to `listing` and to `elements`."""
     number, kind, _, _, _, count = map(int, words.line().split())
     if kind < _FIRST_SURFACE_TYPE:
         words.line()  # the cross section
         nodes = words.numbers(count, int).tolist()
-        lines[number] = listing.add_cell("line", [nodes[0], nodes[-1]])
+        elements[number] = ("line", listing.add_cell("line", [nodes[0], nodes[-1]]))
         return
     nodes = words.numbers(count, int).tolist()
     kind = _MEMBRANES.get(kind, kind)
     if kind <= _LAST_SURFACE_TYPE and kind % 10 in _SURFACES:
         shape, order = _SURFACES[kind % 10]
         if count == len(order):
-            listing.add_cell(shape, [nodes[index] for index in order])
+            cell = (shape, listing.add_cell(shape, [nodes[index] for index in order]))
+            elements.setdefault(number, cell)
             return
     if kind in _VOLUME_TYPES:
         raise volume_mesh_error(f"elements of type {kind}")
@@ -91,15 +95,15 @@ def _read_element(words: Words, listing: Listing, lines: dict[int, list[int]]) -
         raise InputError(f"the element type {kind} with {count} nodes is not read")
 
 
-def _read_group(words: Words, listing: Listing, lines: dict[int, list[int]]) -> None:
-    """Add the next group to `listing`, as a tag if it has lines and else as a set of nodes."""
+def _read_group(words: Words, listing: Listing, elements: _Elements) -> None:
+    """Add the next group to `listing`. Its nodes count only if it has no lines."""
     count = int(words.line().split()[7])
     words.end_line()
     name = words.end_line()
     for kind, number, _, _ in words.table(count, 4, int).tolist():
         if kind == _NODE_MEMBER:
             listing.node_sets[name] += listing.indices([number])
-        elif kind == _ELEMENT_MEMBER and number in lines:
-            listing.tags[name].append(lines[number])
+        elif kind == _ELEMENT_MEMBER and number in elements:
+            listing.add_tag(*elements[number], name)
     if name in listing.tags:  # its lines say exactly which edges are meant
         listing.node_sets.pop(name, None)

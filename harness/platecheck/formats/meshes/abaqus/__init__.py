@@ -5,7 +5,7 @@ A flat deck defines its nodes, elements and sets at the top level. Otherwise the
 define further sets of the instance's nodes and elements, and reference points of its own.
 
 `deck` splits the text into keywords, `part` makes nodes and elements of them, and `sets` makes sets
-and surfaces. The node sets, the sets of line elements and the surfaces of edges are the tags.
+and surfaces. The node sets, the element sets and the surfaces of edges are the tags.
 """
 
 from typing import NamedTuple
@@ -62,14 +62,16 @@ def read(source: Source) -> Content:
     listing = Listing()
     for number, point in plate.nodes.items():
         listing.add_node(number, point)
-    for element in plate.elements.values():
+    indices = {}  # of each element's nodes, by its number
+    for number, element in plate.elements.items():
         with parsing_at(element.place):
-            listing.add_cell(element.shape, element.nodes)
+            indices[number] = listing.add_cell(element.shape, element.nodes)
     for key, name in plate_sets.spellings.items():
         is_shadowed = key in assembly_sets.spellings
-        _add_tag(listing, plate_sets, key, f"{instance_name}.{name}" if is_shadowed else name)
+        tag = f"{instance_name}.{name}" if is_shadowed else name
+        _add_tag(listing, indices, plate_sets, key, tag)
     for key, name in assembly_sets.spellings.items():
-        _add_tag(listing, assembly_sets, key, name)
+        _add_tag(listing, indices, assembly_sets, key, name)
     content = listing.content()
     if scopes.instance:
         content.points = _positioned(content.points, scopes.instance)
@@ -133,16 +135,18 @@ def _apply(deck: list[Keyword], part: Part, sets: Sets) -> None:
             sets.define_surface(keyword)
 
 
-def _add_tag(listing: Listing, sets: Sets, key: str, tag: str) -> None:
-    """Tag the lines and the nodes of the sets called `key`, or failing both, that surface."""
+def _add_tag(
+    listing: Listing, indices: dict[int, list[int]], sets: Sets, key: str, tag: str
+) -> None:
+    """Tag the members of the sets called `key`, and that surface if they have no lines or nodes."""
     elements = sets.plate.elements
     numbers = sorted(sets.members["ELSET"].get(key, set()) & elements.keys())
-    lines = [elements[number].nodes for number in numbers if elements[number].shape == "line"]
-    if lines:
-        listing.tags[tag] += map(listing.indices, lines)
+    for number in numbers:
+        listing.add_tag(elements[number].shape, indices[number], tag)
+    has_lines = any(elements[number].shape == "line" for number in numbers)
     if key in sets.members["NSET"]:
         listing.node_sets[tag] += listing.indices(sets.members["NSET"][key] & listing.index.keys())
-    elif key in sets.surfaces and not lines:
+    elif key in sets.surfaces and not has_lines:
         listing.tags[tag] += map(listing.indices, sets.surfaces[key])
 
 

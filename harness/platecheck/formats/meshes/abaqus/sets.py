@@ -1,7 +1,9 @@
 """Building Abaqus's node sets, element sets and surfaces, within a part or within the assembly."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -85,7 +87,27 @@ class Sets:
                 reference, side_name = [*fields(line), ""][:2]
                 if reference:
                     for element in self._elements(reference):
-                        sides += _sides_called(side_name.upper(), element)
+                        sides += self._sides_called(side_name.upper(), element)
+
+    def _sides_called(self, name: str, element: Element) -> list[tuple[int, int]]:
+        """Return the sides of an element that a surface means by a name.
+
+        S1 or E1 runs from the first node to the second, and so on. No name, or EDGE, means the free
+        sides, which no other element has. A face has no sides.
+        """
+        sides = _sides_of(element)
+        if re.fullmatch(r"[SE]\d", name):
+            number = int(name[1])
+            return sides[number - 1 : number]
+        if name in ("", "EDGE"):
+            return [side for side in sides if self._side_counts[min(side), max(side)] == 1]
+        return []
+
+    @cached_property
+    def _side_counts(self) -> Counter[tuple[int, int]]:
+        """How many of the plate's elements have each side, with its lower node first."""
+        elements = self.plate.elements.values()
+        return Counter((min(side), max(side)) for cell in elements for side in _sides_of(cell))
 
     def _register(self, name: str) -> str:
         """Return the key for a name, and remember its spelling."""
@@ -132,15 +154,6 @@ def _numbers_in(part: Part, kind: str) -> Collection[int]:
     return part.nodes if kind == "NSET" else part.elements
 
 
-def _sides_called(name: str, element: Element) -> list[tuple[int, int]]:
-    """Return the sides of an element that a surface means by a name.
-
-    S1 or E1 runs from the first node to the second, and so on. No name, or EDGE, means the free
-    sides: all are returned, since only those on the boundary get a tag. A face has no sides.
-    """
+def _sides_of(element: Element) -> list[tuple[int, int]]:
     corners = element.nodes[: CORNER_COUNTS.get(element.shape, 0)]
-    sides = list(pairwise(corners + corners[:1]))
-    if re.fullmatch(r"[SE]\d", name):
-        number = int(name[1])
-        return sides[number - 1 : number]
-    return sides if name in ("", "EDGE") else []
+    return list(pairwise(corners + corners[:1]))

@@ -5,7 +5,7 @@ the encoding, and is missing in version 1. $PhysicalNames names the physical gro
 nodes and elements depend on the version, and are described in `version_2` and `version_4`. As the
 format asks, all other sections are skipped, such as fields, periodic links and comments.
 
-The physical groups of lines are the tags, by number and by name.
+The physical groups of lines and of surfaces are the tags, by number and by name.
 """
 
 import codecs
@@ -15,7 +15,13 @@ import numpy as np
 
 from platecheck.arrays import Ints
 from platecheck.errors import InputError
-from platecheck.formats.meshes.content import Content, by_type, physical_tags, united
+from platecheck.formats.meshes.content import (
+    Content,
+    by_type,
+    physical_labels,
+    physical_tags,
+    united,
+)
 from platecheck.formats.meshes.gmsh import version_2, version_4
 from platecheck.formats.meshes.gmsh.elements import Elements
 from platecheck.formats.meshes.gmsh.fields import Fields, Nodes
@@ -28,6 +34,8 @@ _NODE_SECTIONS = ("nod", "nodes", "parametricnodes")
 _ELEMENT_SECTIONS = ("elm", "elements")
 # Before version 2.1, a name had no dimension.
 _PHYSICAL_NAME = re.compile(r'(?:(?P<dimension>\d)\s+)?(?P<number>-?\d+)\s+"?(?P<name>.*?)"?')
+_Names = dict[int, dict[int, str]]
+"""The names of the physical groups of the dimensions 1 and 2, by dimension and then by number."""
 
 
 def read(source: Source) -> Content:
@@ -37,7 +45,7 @@ def read(source: Source) -> Content:
     version = 1.0
     fields = Fields(words)
     model = version_4.Model(fields, is_4_0=False)
-    names: dict[int, str] = {}
+    names: _Names = {1: {}, 2: {}}
     nodes = Nodes.concatenated([])
     blocks: list[Elements] = []
     with parsing_at(words):
@@ -47,7 +55,7 @@ def read(source: Source) -> Content:
                 version, fields = _read_format(words)
                 model = version_4.Model(fields, is_4_0=version == 4)
             elif section == "physicalnames":
-                names |= _read_names_of_curves(words)
+                _read_names(words, names)
             elif section in ("entities", "partitionedentities") and version >= 4:
                 model.read_entities(are_partitioned=section == "partitionedentities")
             elif section in _NODE_SECTIONS and version >= 4:
@@ -98,9 +106,8 @@ def _read_format(words: Words) -> tuple[float, Fields]:
     return version, Fields(words, "<" if is_little_endian else ">", size_bytes)
 
 
-def _read_names_of_curves(words: Words) -> dict[int, str]:
-    """Read $PhysicalNames, and return the names of the groups of dimension 1 by number."""
-    names = {}
+def _read_names(words: Words, names: _Names) -> None:
+    """Read $PhysicalNames into `names`."""
     for _ in range(words.count()):
         words.skip_to(rb"\S")
         start = words.position
@@ -110,12 +117,12 @@ def _read_names_of_curves(words: Words) -> dict[int, str]:
         found = _PHYSICAL_NAME.fullmatch(line)
         if not found:
             raise InputError("expected a dimension, a number and a name")
-        if found["dimension"] in ("1", None):
-            names[int(found["number"])] = found["name"]
-    return names
+        for dimension, by_number in names.items():
+            if found["dimension"] in (str(dimension), None):
+                by_number[int(found["number"])] = found["name"]
 
 
-def _content(nodes: Nodes, blocks: list[Elements], names: dict[int, str]) -> Content:
+def _content(nodes: Nodes, blocks: list[Elements], names: _Names) -> Content:
     """Build the mesh, with indices of points in place of the file's node numbers."""
     order = np.argsort(nodes.numbers, kind="stable")
     sorted_numbers = nodes.numbers[order]
@@ -132,28 +139,35 @@ def _content(nodes: Nodes, blocks: list[Elements], names: dict[int, str]) -> Con
         return order[positions]
 
     tags = united(
-        physical_tags(indices(block.nodes), block.groups, names)
+        physical_tags(indices(block.nodes), groups, names[1])
         for block in blocks
-        if block.shape == "line" and block.groups is not None
+        if block.shape == "line"
+        for groups in block.groups
     )
-    cells = [
-        (block.shape, indices(_without_copies(block))) for block in blocks if block.shape != "line"
-    ]
-    return Content(nodes.points, by_type(cells), tags)
+    cells = []
+    labels = []
+    for block in blocks:
+        if block.shape != "line":
+            listed = indices(block.nodes)
+            cells.append((block.shape, _without_copies(listed, block.groups)))
+            labels += [
+                physical_labels((block.shape, listed), groups, names[2]) for groups in block.groups
+            ]
+    return Content(nodes.points, by_type(cells), tags, cell_labels=labels)
 
 
-def _without_copies(block: Elements) -> Ints:
+def _without_copies(cells: Ints, all_groups: list[Ints]) -> Ints:
     """Return the cells (cell, node), without those that repeat a cell of another physical group.
 
     Versions 1 and 2 write a cell once for each of its groups, and reversed if it enters the group
     reversed. A repetition within one group stays, so that the check of the mesh refuses it.
     """
-    cells = block.nodes
-    if block.groups is None or len(np.unique(block.groups)) < 2:
+    if not all_groups or len(np.unique(all_groups[0])) < 2:
         return cells
+    groups = all_groups[0]
     _, first, inverse = np.unique(
         np.sort(cells, axis=1), axis=0, return_index=True, return_inverse=True
     )
     original = first[inverse.ravel()]
     is_original = original == np.arange(len(cells))
-    return cells[is_original | (block.groups == block.groups[original])]
+    return cells[is_original | (groups == groups[original])]

@@ -19,8 +19,11 @@ class Elements(NamedTuple):
     shape: str
     nodes: Ints
     """The nodes (element, node) go by the file's numbers."""
-    groups: Ints | None
-    """Each element has one physical group, if any. One that is in several appears once for each."""
+    groups: list[Ints]
+    """Each array (element,) gives every element a physical group.
+
+    Versions 1 and 2 have at most one array, and list an element once for each of its groups.
+    """
 
 
 # For each shape, Gmsh's types with their numbers of nodes. A shape comes again for its incomplete

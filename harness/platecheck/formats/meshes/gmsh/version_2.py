@@ -84,4 +84,4 @@ def _read_binary_elements(fields: Fields, count: int) -> list[Elements]:
 def _block(kind: int, table: Ints, has_group: bool) -> Elements:
     """Build a block from rows that start with the group, if any, and end with the nodes."""
     shape, node_count = element_type(kind)
-    return Elements(shape, table[:, -node_count:], table[:, 0] if has_group else None)
+    return Elements(shape, table[:, -node_count:], [table[:, 0]] if has_group else [])

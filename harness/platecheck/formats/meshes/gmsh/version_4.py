@@ -65,18 +65,14 @@ class Model:
         return Nodes.concatenated(blocks)
 
     def read_elements(self) -> list[Elements]:
-        """Read $Elements. A block of lines is returned once for each of its physical groups."""
+        """Read $Elements."""
         blocks = []
         for _ in range(self._read_block_count()):
             entity, kind, count = self._read_block_header()
             shape, node_count = element_type(kind)
             table = self._fields.table(count, 1 + node_count, "int" if self._is_4_0 else "size")
-            nodes = table[:, 1:]
-            groups = self._groups.get(entity)
-            if shape == "line" and groups:
-                blocks += [Elements(shape, nodes, np.full(count, group)) for group in groups]
-            else:
-                blocks.append(Elements(shape, nodes, None))
+            groups = [np.broadcast_to(group, count) for group in self._groups.get(entity, [])]
+            blocks.append(Elements(shape, table[:, 1:], groups))
             if count:
                 self._with_elements.add(entity)
         return blocks

@@ -5,7 +5,7 @@ its number, the number of its property, and its nodes, with the corners first. O
 skipped, unless they would change the mesh. `cards` describes how cards are written, and `systems`
 the coordinate systems.
 
-The property numbers of line elements, such as bars, beams and rods, are the tags.
+The property numbers are the tags: of cells, and of line elements such as bars, beams and rods.
 """
 
 import re
@@ -78,6 +78,8 @@ def _add_element(listing: Listing, card: Card) -> None:
     if shape == "line" and not all(nodes):  # a bush may end on the ground
         return
     property_number = card.unpadded(1) or card.text(1)
+    if shape != "line" and not property_number:  # then it is the element's own number
+        property_number = card.unpadded(0) or card.text(0)
     listing.add_cell(shape, _without_omitted(shape, nodes), tag=property_number)
 
 

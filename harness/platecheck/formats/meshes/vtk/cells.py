@@ -1,7 +1,7 @@
 """Turning VTK's arrays, from a legacy file or from XML, into blocks of cells and tags.
 
 VTK keeps cells of all types in one list, with a number for each one's type. The integer cell data
-of the lines among them are the tags.
+of the lines among them are the tags of edges, and the data of the others those of cells.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,6 +17,7 @@ from platecheck.formats.meshes.content import (
     Block,
     Content,
     by_type,
+    cell_labels_by_arrays,
     labelled_by_arrays,
 )
 
@@ -104,11 +105,10 @@ def content_of(points: Floats, cells: Cells, data: Data, has_neighbours: bool = 
         or (cells.sizes < 0).any()
     ):
         raise InputError("the file is damaged or cut short: its lists of cells do not match")
-    labels = {
-        name: array.ravel()
-        for name, array in data.cells.items()
-        if array.dtype.kind in "iu" and array.size == cell_count
+    scalars = {
+        name: array.ravel() for name, array in data.cells.items() if array.size == cell_count
     }
+    labels = {name: array for name, array in scalars.items() if array.dtype.kind in "iu"}
     # Older files give a ghost level, and any cell with a positive one is a duplicate.
     ghost_types = labels.pop("vtkGhostType", np.zeros(cell_count, int))
     ghost_types = ghost_types | np.minimum(labels.pop("vtkGhostLevels", 0), _DUPLICATE)
@@ -117,20 +117,29 @@ def content_of(points: Floats, cells: Cells, data: Data, has_neighbours: bool = 
         unwanted |= _DUPLICATE
 
     blocks = []
+    cell_labels = []
+    surface_names = _physical_names(data.fields, dimension=2)
     edges = [np.zeros((0, 2), int)]
     cells_of_edges = [np.zeros(0, int)]
     for members, (shape, nodes) in _blocks(cells, is_ghost=(ghost_types & unwanted) != 0):
-        if shape != "line":
-            blocks.append((shape, nodes))
-        elif len(nodes):
+        if not len(nodes):
+            continue
+        origins = np.repeat(members, len(nodes) // len(members))  # a strip has several segments
+        if shape == "line":
             edges.append(nodes[:, :2])
-            edges_per_cell = len(nodes) // len(members)
-            cells_of_edges.append(np.repeat(members, edges_per_cell))
+            cells_of_edges.append(origins)
+        else:
+            blocks.append((shape, nodes))
+            arrays = {name: array[origins] for name, array in scalars.items()}
+            cell_labels += cell_labels_by_arrays((shape, nodes), arrays, surface_names)
     cell_of_edge = np.concatenate(cells_of_edges)
     edge_labels = {name: array[cell_of_edge] for name, array in labels.items()}
-    tags = labelled_by_arrays(np.vstack(edges), edge_labels, _names_of_curves(data.fields))
+    curve_names = _physical_names(data.fields, dimension=1)
+    tags = labelled_by_arrays(np.vstack(edges), edge_labels, curve_names)
     point_data = {name: array for name, array in data.points.items() if len(array) == len(points)}
-    return Content(points.astype(float), by_type(blocks), tags, point_data=point_data)
+    return Content(
+        points.astype(float), by_type(blocks), tags, point_data=point_data, cell_labels=cell_labels
+    )
 
 
 def _blocks(cells: Cells, is_ghost: Mask) -> Iterator[tuple[Ints, Block]]:
@@ -170,10 +179,10 @@ def _block(cell_type: int, nodes: Ints) -> Block:
     return shape, nodes
 
 
-def _names_of_curves(fields: Mapping[str, np.ndarray]) -> dict[int, str]:
+def _physical_names(fields: Mapping[str, np.ndarray], dimension: int) -> dict[int, str]:
     """Return Gmsh's physical names, which meshio keeps as fields of a number and a dimension."""
     return {
         int(array[0]): name
         for name, array in fields.items()
-        if array.shape == (2,) and array[1] == 1
+        if array.shape == (2,) and array[1] == dimension and np.isfinite(array[0])
     }

@@ -5,10 +5,12 @@ the cells, and any number of <Attribute> elements with data. A spatial collectio
 grids, and a temporal one its time steps, of which the last is read. `topology` reads the cells, and
 `items` the arrays and the references.
 
-The whole numbers on lines are the tags. The lines may stand in the mesh's grid, or in a grid of
-their own with the same points.
+The whole numbers on lines and cells are the tags. These may stand in the mesh's grid, or in a grid
+of their own with the same points.
 """
 
+from collections import Counter
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -16,8 +18,10 @@ import numpy as np
 from platecheck.arrays import Floats, Ints
 from platecheck.errors import InputError, located
 from platecheck.formats.meshes.content import (
+    CellLabels,
     Content,
     Tags,
+    cell_labels_by_arrays,
     joined,
     labelled_by_arrays,
     united,
@@ -32,7 +36,7 @@ from platecheck.formats.meshes.xml_tree import parse_xml
 def read(source: Source) -> Content:
     """Read an XDMF file, whose largest grid is the mesh.
 
-    The other grids may repeat its cells, or tag its edges.
+    The other grids may repeat its cells, or tag its edges and cells.
     """
     document = Document(source)
     domains = document.root.iter("Domain")
@@ -45,6 +49,7 @@ def read(source: Source) -> Content:
         names = ", ".join(grid.get("Name", "?") for grid in grids[:10])
         raise InputError(f"its grids {names} are different meshes. Save one mesh to a file")
     mesh.tags = _all_tags(contents)
+    mesh.cell_labels = _all_cell_labels(contents)
     return mesh
 
 
@@ -77,6 +82,19 @@ def _all_tags(contents: dict[Element, Content]) -> Tags:
     )
 
 
+def _all_cell_labels(contents: dict[Element, Content]) -> list[CellLabels]:
+    """Gather the labels of cells, and keep apart the arrays of one name in different grids."""
+    labels = []
+    counts = Counter[str]()
+    for content in contents.values():
+        counts.update({labelling.array for labelling in content.cell_labels})
+        for labelling in content.cell_labels:
+            count = counts[labelling.array]
+            array = f"{labelling.array}#{count}" if count > 1 else labelling.array
+            labels.append(replace(labelling, array=array))
+    return labels
+
+
 def _grid(document: Document, grid: Element) -> Content:
     """Read a uniform grid or a collection."""
     grid_type = grid.get("GridType", "Uniform").lower()
@@ -92,8 +110,10 @@ def _grid(document: Document, grid: Element) -> Content:
             raise InputError("only a uniform grid with one <Topology> and one <Geometry> is read")
         topology = read_topology(document, topologies[0])
         labels = _edge_labels(document, grid, topology)
-        tags = labelled_by_arrays(topology.edges, labels, _names_of_curves(grid))
-        return Content(_points(document, geometries[0]), topology.blocks, tags)
+        tags = labelled_by_arrays(topology.edges, labels, _physical_names(grid, dimension=1))
+        points = _points(document, geometries[0])
+        cell_labels = _cell_labels(document, grid, topology)
+        return Content(points, topology.blocks, tags, cell_labels=cell_labels)
 
 
 def _last_time_step(document: Document, steps: list[Element]) -> Content:
@@ -131,6 +151,30 @@ def _edge_labels(document: Document, grid: Element, topology: Topology) -> dict[
         return {}
     has_only_lines = not topology.blocks
     labels = {}
+    for name, values in _cell_data(document, grid, topology).items():
+        if values.dtype.kind in "iu" or (has_only_lines and not (values % 1).any()):
+            labels[name] = whole(values)[topology.cell_of_edge]
+    return labels
+
+
+def _cell_labels(document: Document, grid: Element, topology: Topology) -> list[CellLabels]:
+    """Label the cells with the grid's data. If some cannot be read, the mesh is whole without."""
+    try:
+        data = _cell_data(document, grid, topology)
+        names = _physical_names(grid, dimension=2)
+    except (InputError, ValueError, IndexError, OverflowError, RecursionError):
+        return []
+    scalars = {name: values.ravel() for name, values in data.items() if values.size == len(values)}
+    labels = []
+    for block, cells in zip(topology.blocks, topology.cells_of_blocks, strict=True):
+        arrays = {name: values[cells] for name, values in scalars.items()}
+        labels += cell_labels_by_arrays(block, arrays, names)
+    return labels
+
+
+def _cell_data(document: Document, grid: Element, topology: Topology) -> dict[str, np.ndarray]:
+    """Return the attributes that have a value for each cell, by name."""
+    data = {}
     for attribute in document.children(grid, "Attribute"):
         if attribute.get("Center") != "Cell":
             continue
@@ -138,14 +182,12 @@ def _edge_labels(document: Document, grid: Element, topology: Topology) -> dict[
         if len(items) != 1:
             continue
         values = document.array(items[0])
-        if len(values) != topology.cell_count:
-            continue
-        if values.dtype.kind in "iu" or (has_only_lines and not (values % 1).any()):
-            labels[attribute.get("Name", "")] = whole(values)[topology.cell_of_edge]
-    return labels
+        if len(values) == topology.cell_count:
+            data[attribute.get("Name", "")] = values
+    return data
 
 
-def _names_of_curves(grid: Element) -> dict[int, str]:
+def _physical_names(grid: Element, dimension: int) -> dict[int, str]:
     """Return Gmsh's physical names, which meshio keeps as XML within the text of <Information>."""
     text = grid.findtext("Information", "")
     if "<map" not in text:
@@ -153,5 +195,5 @@ def _names_of_curves(grid: Element) -> dict[int, str]:
     return {
         int(entry.text or 0): entry.get("key", "")
         for entry in parse_xml(text).iter("map")
-        if entry.get("dim") == "1"
+        if entry.get("dim") == str(dimension)
     }

@@ -59,6 +59,8 @@ class Topology(NamedTuple):
     """Each edge belongs to the line with this index among all the grid's cells."""
     cell_count: int
     """The count includes the lines."""
+    cells_of_blocks: list[list[int]]
+    """For each block, the indices of its cells among all the grid's cells."""
 
 
 def read_topology(document: Document, topology: Element) -> Topology:
@@ -66,6 +68,7 @@ def read_topology(document: Document, topology: Element) -> Topology:
     blocks = []
     edges = [np.zeros((0, 2), int)]
     cells_of_edges = [np.zeros(0, int)]
+    cells_of_blocks: dict[tuple[str, int], list[int]] = {}
     cell_count = 0
     for shape, cells in _blocks_in_order(document, topology):
         if shape in ("line", "polyline"):
@@ -73,10 +76,19 @@ def read_topology(document: Document, topology: Element) -> Topology:
             for start in range(edges_per_cell):
                 edges.append(cells[:, start : start + 2])
                 cells_of_edges.append(cell_count + np.arange(len(cells)))
-        else:
+        elif len(cells):
             blocks.append((shape, cells))
+            indices = range(cell_count, cell_count + len(cells))
+            cells_of_blocks.setdefault((shape, cells.shape[1]), []).extend(indices)
         cell_count += len(cells)
-    return Topology(by_type(blocks), np.vstack(edges), np.concatenate(cells_of_edges), cell_count)
+    merged = by_type(blocks)
+    return Topology(
+        blocks=merged,
+        edges=np.vstack(edges),
+        cell_of_edge=np.concatenate(cells_of_edges),
+        cell_count=cell_count,
+        cells_of_blocks=[cells_of_blocks[shape, cells.shape[1]] for shape, cells in merged],
+    )
 
 
 def _blocks_in_order(document: Document, topology: Element) -> list[Block]:
