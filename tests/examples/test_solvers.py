@@ -15,6 +15,7 @@ import platecheck
 from platecheck.export import command as export
 from platecheck.inputs.settings import read_settings
 from platecheck.session.running import run_command
+from tests.general_plates import LAMINATE
 from tests.kirchhoff import square_case
 from tests.plates import ROOT, write_case
 
@@ -30,9 +31,37 @@ MANUFACTURED_ON_SUPPORTS = square_case("CSSC", 'exact = "cos(3*x + 2*y)"', plate
 CANTILEVER = square_case("CFFF", plate="young = 210e9\nthickness = 0.01\npoisson = 0.3")
 POINT_LOAD = square_case("CGFG", 'load = "1"\npoint_loads = [{ at = [0.6, 0.3], force = 1 }]')
 SLAB = square_case("FFFF", boundary="point_supports = [[0, 0], [1, 0], [0, 1], [1, 1]]")
-WRONG_POISSON, UNGUIDED = ('plate["poisson"]', "0.2"), ('edges("clamped", "guided")', 'edges("clamped")')
+UNGUIDED = 'edges("clamped", "guided")', 'edges("clamped")'
 NO_MOMENTS = 'plate["boundary_moment"])', 'plate["boundary_moment"], facets=edges("simply_supported"))'
 SLOW = pytest.mark.slow
+
+LOWER_ORDER = "foundation = 300\ntension = { xx = 30, yy = 20, xy = 10 }"
+MANUFACTURED_LAMINATE = square_case(
+    "CSFG", 'exact = "exp(x - y) * cos(3*x + 2*y)"', plate=LAMINATE.replace("= 4", '= "4 + x*y"') + f"\n{LOWER_ORDER}"
+)
+GENERAL = square_case(
+    "CSFG",
+    'load = "1"\nmoment = "0.01"\nline_loads = [{ from = [0.1, 0.2], to = [0.9, 0.7], force = 1 }]',
+    plate=f'{LAMINATE}\n{LOWER_ORDER}\nregions = [{{ where = "x > 0.5", stiffness = "8 + x" }}]',
+    boundary='walls_where = "x == 0.25"',
+)
+STEPPED = square_case(
+    "SSSG",
+    'load = "1"\nmoment = "0.01"\nline_loads = [{ from = [0.1, 0.2], to = [0.9, 0.7], force = 1 }]',
+    plate='foundation = 300\ntension = { xx = 5 }\nregions = [{ where = "x > 0.5", stiffness = "8 + x" }]',
+    boundary='walls_where = "x == 0.25"',
+)
+ON_SOIL = square_case("SSSS", plate="foundation = 500")
+NO_FOUNDATION = "foundation * u", "0 * u"
+
+
+def isotropic(stiffness="d11", poisson=0.3):
+    """The change that gives Morley's solver another material."""
+    law = f"np.array([[1, {poisson}, 0], [{poisson}, 1, 0], [0, 0, (1 - {poisson}) / 2]])"
+    return "moduli = ", f"moduli = np.multiply.outer({law}, {stiffness} + 0 * x)  # "
+
+
+WRONG_POISSON = isotropic(poisson=0.2)
 
 
 def changed(example, folder, *changes):
@@ -124,7 +153,7 @@ def test_morley_takes_the_material_and_all_supports_and_loads(case, tmp_path):
     ("case", "changes", "code", "detail"),
     [
         (CANTILEVER, [WRONG_POISSON], "wrong_poisson_ratio", "plate where ν = 0.2 in place of 0.3$"),
-        (MANUFACTURED, [('plate["stiffness"]', "55")], "wrong_factor", "D = 55 in place of 50"),
+        (MANUFACTURED, [isotropic(55)], "wrong_factor", "D = 55 in place of 50"),
         (MANUFACTURED, [NO_MOMENTS], "wrong_edge_moment", r"from \(1, 0\) to \(1, 1\)"),
         *(
             pytest.param(*row, marks=SLOW)
@@ -135,11 +164,11 @@ def test_morley_takes_the_material_and_all_supports_and_loads(case, tmp_path):
                 (MANUFACTURED, [WRONG_POISSON], "wrong_poisson_ratio", "plate where ν = 0.2 in place of 0.3$"),
                 (
                     SLAB,
-                    [('plate["poisson"]', "0"), ('plate["stiffness"]', "0.91")],
+                    [isotropic(0.91, 0)],
                     "wrong_poisson_ratio",
                     "ν = 0 in place of 0.3, also in D",
                 ),
-                (CANTILEVER, [('plate["stiffness"]', "17500")], "wrong_factor", "D = 1.75e.04 in place of 19230.8"),
+                (CANTILEVER, [isotropic(17500)], "wrong_factor", "D = 1.75e.04 in place of 19230.8"),
                 (
                     MANUFACTURED,
                     [("load -= ", "load -= 0 * ")],
@@ -161,6 +190,53 @@ def test_a_wrong_material_point_load_or_loose_edge_fails_and_is_named(case, chan
     check = failure(morley, write_case(tmp_path, case), tmp_path, *changes)
     assert check.code == code
     assert re.search(detail, check.reason), check.reason
+
+
+@pytest.mark.parametrize(
+    "case", [MANUFACTURED_LAMINATE, pytest.param(STEPPED, marks=SLOW)], ids=["manufactured", "loaded"]
+)
+def test_morley_takes_a_general_plate(case, tmp_path):
+    case = write_case(tmp_path, case)
+    platecheck.assert_verified(case, solver=morley(case, tmp_path), levels="3,4,5")
+
+
+@pytest.mark.parametrize(
+    ("case", "change", "levels", "code"),
+    [
+        (MANUFACTURED_LAMINATE, NO_FOUNDATION, "2,3,4", "missing_foundation"),
+        *(
+            pytest.param(*row, marks=SLOW)
+            for row in [
+                (GENERAL, ("== 7", "== 70"), "2,3,4", "missing_walls"),
+                (ON_SOIL, NO_FOUNDATION, "2,3,4", "missing_foundation"),  # which is nearly a factor on u
+                (ON_SOIL, ('plate["f"]', '1.1 * plate["f"]'), "2,3,4", "wrong_factor"),
+                (MANUFACTURED_LAMINATE, ("dot(tension", "dot(0 * tension"), "2,3,4", "wrong_tension"),
+                (MANUFACTURED_LAMINATE, ("dot(tension", "dot(-tension"), "2,3,4", "wrong_tension"),
+                (MANUFACTURED_LAMINATE, ("moduli = ", "d16 = d26 = 0 * x\nmoduli = "), "2,3,4", "not_converging"),
+                (GENERAL, ('tags["triangle"][:, None]', "5"), "3,4,5", "missing_region"),
+                (GENERAL, ('in plate["line_loads"]', "in []"), "3,4,5", "wrong_line_load"),
+            ]
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "_" in value and "[mesh]" not in value else "",
+)
+def test_what_a_solver_leaves_out_of_a_general_plate_is_named(case, change, levels, code, tmp_path):
+    assert failure(morley, write_case(tmp_path, case), tmp_path, change, levels=levels).code == code
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("keys", "code"),
+    [
+        ({"plate": "tension = { xx = 1e5, yy = 1e5 }"}, "fall_not_steady"),
+        ({"plate": 'regions = [{ where = "x > 0.3", stiffness = 8 }]'}, "plate_changes_with_mesh"),
+    ],
+    ids=["thin layers", "a border in cells"],
+)
+def test_morley_does_not_fail_on_meshes_that_miss_the_plate(keys, code, tmp_path):
+    case = write_case(tmp_path, square_case(**keys))
+    checks = platecheck.verify(case, solver=morley(case, tmp_path), levels="2,3,4").checks
+    assert (checks.verdict.item(), checks.code.item()) == ("inconclusive", code)
 
 
 def test_the_differences_take_the_stiffness_and_both_kinds_of_edge(tmp_path):

@@ -47,7 +47,17 @@ class Cause(StrEnum):
     WRONG_POINT_LOAD = SharedCause.WRONG_POINT_LOAD.value
     """The solution is that for a multiple of the point loads."""
     WRONG_LOAD = SharedCause.WRONG_LOAD.value
-    """The solution is that for a multiple of the loads other than the point loads."""
+    """The solution is that for a multiple of the loads other than point and line loads."""
+    WRONG_LINE_LOAD = auto()
+    """The solution is that for a multiple of the line loads."""
+    MISSING_FOUNDATION = auto()
+    """The solution is that of the plate without its foundation."""
+    WRONG_TENSION = auto()
+    """The solution is that of the plate without its tension, or with the opposite one."""
+    MISSING_WALLS = auto()
+    """The solution is that of the plate without its walls."""
+    MISSING_REGION = auto()
+    """The solution is that of a plate in which one region or all have the rest's material."""
     WRONG_EDGE_KIND = auto()
     """The solution is that of a plate with another kind of support on some edges."""
     WRONG_EDGE_DEFLECTION = auto()
@@ -70,6 +80,8 @@ class Cause(StrEnum):
     """The case's u is constant, and so tests nothing."""
     TOO_FEW_LEVELS = RefinementCause.TOO_FEW_LEVELS.value
     """Fewer than three levels have a solution."""
+    PLATE_CHANGES_WITH_MESH = auto()
+    """A region's border or a wall's end is off the mesh, so that the levels are other plates."""
     TOO_FEW_POINTS = auto()
     """A level has too few points off the boundary."""
     POINTS_BADLY_SPREAD = auto()
@@ -89,7 +101,7 @@ class Cause(StrEnum):
     NOT_SETTLED = RefinementCause.NOT_SETTLED.value
     """The rate still changes by enough to cross the claim."""
     RATE_LIMITED_BY_SINGULARITY = auto()
-    """The rate is below the claim, but as high as corners, point loads and supports allow."""
+    """The rate is below the claim, but as high as corners, junctions, loads and supports allow."""
     MESH_SIZE_UNKNOWN = auto()
     """The verdict on the rate depends on whether h is the mesh's or that of the solver's points."""
 

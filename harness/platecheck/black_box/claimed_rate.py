@@ -11,6 +11,8 @@ from platecheck.analysis.sequences import least_passing_rate, observed_rates
 from platecheck.black_box.causes import Cause
 from platecheck.black_box.rows import Finding
 from platecheck.black_box.series import Series
+from platecheck.export.meshes import has_walls
+from platecheck.planning.setups import Setup
 
 _FURTHER_FALL = 2
 """A falling rate may yet fall by this many times its last change."""
@@ -69,9 +71,7 @@ def judge_rate(series: Series, order: float) -> Finding:
     highest_to_come = rate + _FURTHER_RISE * max(rate - previous, 0)
     attainable = series.attainable_rate(order)
     if attainable < order and highest_to_come >= least_passing_rate(attainable):
-        problem = series.finest.setup.problem
-        has_points = problem.point_loads or problem.point_supports
-        singularities = "corners and points" if has_points else "corners"
+        singularities = _singularities(series.finest.setup)
         return undecided(
             Cause.RATE_LIMITED_BY_SINGULARITY,
             f"on uniform meshes this plate's {singularities} allow only {attainable:.3g}: "
@@ -86,6 +86,20 @@ def judge_rate(series: Series, order: float) -> Finding:
         objection = "round-off or the digits written can explain that"
         return undecided(Cause.HIDDEN_BY_ROUND_OFF, objection)
     return Finding("fail", Cause.RATE_TOO_LOW, measured, rate, least)
+
+
+def _singularities(setup: Setup) -> str:
+    """Name all that can limit the rate on this plate."""
+    problem, mesh = setup.problem, setup.mesh
+    is_present = {
+        "corners": True,
+        "points": problem.point_loads or problem.point_supports,
+        "walls": has_walls(mesh),
+        "regions": mesh.regions is not None,
+        "line loads": problem.line_loads,
+    }
+    *others, last = (name for name, present in is_present.items() if present)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _rate_by_point_count(series: Series) -> float | None:

@@ -10,6 +10,7 @@ from platecheck.black_box.summary import answers
 from platecheck.black_box.trial import plan_trial, run_trial
 from platecheck.checks.baseline import Baseline, choice_of
 from platecheck.errors import InputError
+from platecheck.export.meshes import has_walls
 from platecheck.inputs.casefile import load_cases
 from platecheck.inputs.settings import Settings
 from platecheck.model.case import Case, Scope
@@ -71,7 +72,7 @@ def _with_caveats_on_deflection(case: Case) -> Case:
 
 
 def _notes_on_unexamined(cases: Sequence[Case]) -> list[str]:
-    """Return a note for each case that asks for modes or probes."""
+    """Return a note for each case that asks for modes or probes, or whose walls bear nothing."""
     notes = []
     for case in _with_first_cell_type(cases):
         asked = [name for name in ("modes", "probes") if getattr(case.problem, name)]
@@ -79,6 +80,11 @@ def _notes_on_unexamined(cases: Sequence[Case]) -> list[str]:
             notes.append(
                 f"Not examined: the {' and '.join(asked)} of {case.name}. "
                 "--solver judges the deflection over the whole plate"
+            )
+        if case.problem.has_exact and (case.walls_where or has_walls(case.mesh)):
+            notes.append(
+                f"Not examined: the walls of {case.name}. They exert no force on an exact "
+                "solution, so a solver without them finds it too. A case with a `load` shows them"
             )
     return notes
 

@@ -18,10 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platecheck.black_box.causes import Cause
+from platecheck.black_box.causes import Cause, Explanation
 from platecheck.black_box.claimed_rate import judge_rate
 from platecheck.black_box.diagnosis.explain import explain_failure
 from platecheck.black_box.enough_points import shortfall_of_points
+from platecheck.black_box.levels import Level
+from platecheck.black_box.resolution import other_plate
 from platecheck.black_box.rows import Finding
 from platecheck.black_box.series import ROUND_OFF, Series
 from platecheck.output.rows import Verdict
@@ -54,15 +56,15 @@ def judge_convergence(series: Series, order: float | None) -> Convergence:
         reason = f"convergence needs three levels, and there are {count}"
         return _undecided(Cause.TOO_FEW_LEVELS, reason)
 
-    # Only the levels after the last one with unfit points count.
+    # Only the levels after the last one with another plate or with unfit points count.
     for index in reversed(range(count)):
-        shortfall = shortfall_of_points(series, series.levels[index])
+        level = series.levels[index]
+        shortfall = other_plate(level.setup, series.target.mesh) or _unfit_points(series, level)
         if shortfall is None:
             continue
         series = series.part(index + 1, None)
         if len(series.levels) < _LEVELS_NEEDED:
-            reason = f"{shortfall.text}: write more points, or use finer levels"
-            return _undecided(shortfall.cause, reason)
+            return _undecided(shortfall.cause, shortfall.text)
         break
 
     judged = _levels_above_noise(series, order)
@@ -78,6 +80,13 @@ def judge_convergence(series: Series, order: float | None) -> Convergence:
         remark = f"Noise may hide the error beyond level {judged.finest.setup.level}"
         finding = finding._replace(reason=f"{finding.reason}. {remark}")
     return Convergence(finding, judged)
+
+
+def _unfit_points(series: Series, level: Level) -> Explanation | None:
+    shortfall = shortfall_of_points(series, level)
+    if shortfall is None:
+        return None
+    return Explanation(shortfall.cause, f"{shortfall.text}: write more points, or use finer levels")
 
 
 def _undecided(cause: Cause, reason: str) -> Convergence:

@@ -10,9 +10,12 @@ from platecheck.black_box.levels import Level
 from platecheck.black_box.rows import SOLVER
 from platecheck.black_box.series import Series
 from platecheck.black_box.summary import name_of_target
+from platecheck.export.constants import is_general
+from platecheck.export.meshes import has_walls
 from platecheck.output.charts import Chart
 from platecheck.output.illustrations import LARGEST_PICTURE
 from platecheck.output.pictures import Picture
+from platecheck.output.sketch import supports_picture
 
 TABLE = "solver.csv"
 
@@ -45,11 +48,16 @@ def error_chart(series: Series) -> Chart:
 
 
 def pictures(level: Level) -> Iterator[Picture]:
-    """Yield the solution and its error. A cell shows the mean of the points nearest its corners."""
+    """Yield the sketch of a general plate, the solution and its error.
+
+    A cell shows the mean of the points nearest its corners.
+    """
     setup = level.setup
     mesh = setup.mesh
     if len(mesh.cells) > LARGEST_PICTURE:
         return
+    if is_general(setup.problem, has_walls(mesh)):
+        yield supports_picture(setup, rank=0)
     _, nearest_point = KDTree(level.points).query(mesh.vertices)
     where = f"{setup.case}, {mesh.cell_type}s, level {setup.level}"
     fields = [("Solution", "u_h", level.values), ("Error", "u_h − u", level.pointwise_error)]

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 from platecheck import plugins
 from platecheck.analysis.measurements import Analyses, Measurements
-from platecheck.black_box.series import POINT_LOAD_EXPONENT
+from platecheck.black_box.series import load_exponent
 from platecheck.black_box.targets import Target, extrapolated_target
 from platecheck.budget import Budget
 from platecheck.checks.causes import Cause
 from platecheck.checks.refinement.regularity import corner_exponent
 from platecheck.errors import located
 from platecheck.export.command import setups_by_level
-from platecheck.mesh.refine import triangulated
+from platecheck.mesh.refine import refine, triangulated
 from platecheck.model.case import Case
 from platecheck.output.rows import Check
 from platecheck.planning.setups import Setup
@@ -31,11 +31,15 @@ _FEWEST_CELLS = 2000
 
 def plan_reference(case: Case, budget: Budget) -> list[Setup]:
     """Return the three levels that the reference solves."""
-    mesh = case.mesh if case.mesh.reference.is_simplex else triangulated(case.mesh)
+    # Walls and borders may lie on edges only from the case's first level on. Triangles that are cut
+    # from coarser quadrilaterals need never have those edges.
+    start = case.levels[0] if case.walls_where or case.regions_where else 0
+    mesh = refine(case.mesh, start)
+    mesh = mesh if mesh.reference.is_simplex else triangulated(mesh)
     # Point supports are vertices only from the case's first level on.
-    coarsest_allowed = case.levels[0] if case.problem.point_supports else 0
+    coarsest_allowed = case.levels[0] - start if case.problem.point_supports else 0
     with_enough_cells = math.ceil(math.log(_FEWEST_CELLS / len(mesh.cells), 4))
-    finest = max(case.levels[-1] + 1, coarsest_allowed + 2, with_enough_cells)
+    finest = max(case.levels[-1] - start + 1, coarsest_allowed + 2, with_enough_cells)
     finer_case = replace(case, mesh=mesh, levels=(finest - 2, finest - 1, finest))
     with located("without an exact solution, the reference solves a finer mesh"):
         return setups_by_level(finer_case, budget, _DEGREE)
@@ -68,8 +72,7 @@ def solve_reference(session: Session, setups: Sequence[Setup]) -> Target | None:
 def _rate_in_l2(setup: Setup) -> float:
     """Return the rate of cubic elements: that in H², plus the gain by duality.
 
-    Corners limit both, to 2 at most. A point load limits only the first.
+    Corners limit both, to 2 at most. A point load or a line load limits only the first.
     """
     corner = corner_exponent(setup.mesh, setup.problem.material)
-    rate_in_h2 = min(corner, POINT_LOAD_EXPONENT) if setup.problem.point_loads else corner
-    return rate_in_h2 + corner
+    return min(corner, load_exponent(setup.problem)) + corner

@@ -21,13 +21,17 @@ from platecheck.analysis.sequences import (
 )
 from platecheck.arrays import EPSILON, Floats
 from platecheck.black_box.levels import Level
+from platecheck.black_box.resolution import resolves_plate
 from platecheck.black_box.targets import Target
+from platecheck.model.problem import Problem
 
-POINT_LOAD_EXPONENT = 1.0
-"""A point load leaves r² log r in u, which counts as r^(1+α) with this α."""
 ROUND_OFF = 1000 * EPSILON
 """Evaluating u may be off by this share of its size."""
 
+_POINT_LOAD_EXPONENT = 1.0
+"""A point load leaves r² log r in u, which counts as r^(1+α) with this α."""
+_LINE_LOAD_EXPONENT = 1.5
+"""A line load leaves u in H^(3.5−ε), as r^(1+α) does with this α."""
 _NOISE_MARGIN = 2
 """An error is measured only if it is this many times what rounding and the target leave open."""
 _BASIS_ROUND_OFF = 1e-6
@@ -47,6 +51,13 @@ _SAME_WITH_TWO_TERMS = SettlingRule(of_size=0.5)
 _TINY = np.finfo(float).tiny
 
 
+def load_exponent(problem: Problem) -> float:
+    """Return the α to which point loads and line loads limit the smoothness of u."""
+    if problem.point_loads:
+        return _POINT_LOAD_EXPONENT
+    return _LINE_LOAD_EXPONENT if problem.line_loads else math.inf
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """The levels of one case, coarsest first, and the target that they are measured against."""
@@ -54,7 +65,7 @@ class Series:
     levels: Sequence[Level]
     target: Target
     corner_exponent: float
-    """This is the least α among the singular functions r^(1+α) of corners and point supports."""
+    """This is the least α among the singularities r^(1+α) of corners, junctions and supports."""
 
     @property
     def finest(self) -> Level:
@@ -115,10 +126,14 @@ class Series:
 
     @cached_property
     def is_resolved(self) -> bool:
-        """Tell whether the last level but one resolves a wave of length 2π variation / slope."""
+        """Tell whether the last level but one resolves u, the material and any thin layers.
+
+        u counts as a wave of length 2π variation / slope.
+        """
         step = np.fmin(self.h[-2], self.levels[-2].spacing)
         target = self.target
-        return bool(_STEPS_PER_WAVE * step * target.slope <= 2 * math.pi * target.variation)
+        resolves_u = _STEPS_PER_WAVE * step * target.slope <= 2 * math.pi * target.variation
+        return bool(resolves_u) and resolves_plate(self.levels[-2].setup, step)
 
     @property
     def is_asymptotic(self) -> bool:
@@ -134,8 +149,7 @@ class Series:
         problem = self.levels[0].setup.problem
         gain = min(order / 2, 2)
         smoothness = (problem.alpha or math.inf) if problem.has_exact else self.corner_exponent
-        if problem.point_loads:
-            smoothness = min(smoothness, POINT_LOAD_EXPONENT)
+        smoothness = min(smoothness, load_exponent(problem))
         return min(order - gain, smoothness) + min(gain, self.corner_exponent)
 
     @cached_property

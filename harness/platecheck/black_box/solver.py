@@ -16,7 +16,7 @@ from pathlib import Path
 from platecheck.errors import InputError
 
 _PLACEHOLDERS = ("mesh", "solution", "level", "data")
-_PARAMETERS = (*_PLACEHOLDERS, "vertices", "cells")
+_PARAMETERS = (*_PLACEHOLDERS, "vertices", "cells", "groups", "walls")
 """A function may take any of these by name."""
 
 _PLACEHOLDER = re.compile(rf"\{{({'|'.join(_PLACEHOLDERS)})\}}")

@@ -32,7 +32,9 @@ from platecheck.budget import Budget
 from platecheck.checks.refinement.regularity import corner_exponent
 from platecheck.errors import InputError
 from platecheck.export.command import setups_by_level, write_case, write_level
+from platecheck.export.groups import cell_groups
 from platecheck.export.languages import LANGUAGES
+from platecheck.export.meshes import wall_edges
 from platecheck.model.case import Case
 from platecheck.model.plate import Modes
 from platecheck.output.rows import Check
@@ -138,6 +140,8 @@ def _solutions(session: Session, trial: Trial, black_box: BlackBox) -> Iterator[
                 "level": setup.level,
                 "vertices": setup.mesh.vertices + setup.origin,
                 "cells": setup.mesh.cells.copy(),
+                "groups": cell_groups(setup.mesh),
+                "walls": wall_edges(setup.mesh),
             }
             start = time.perf_counter()
             try:

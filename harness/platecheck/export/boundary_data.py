@@ -1,17 +1,23 @@
-"""The formulas that a solver needs of a problem: its load, and the data on each kind of edge.
+"""The data that a solver needs on each kind of edge.
 
 With the outer unit normal n and the tangent t = (−n_y, n_x), an exact solution u gives
 
-    M_nn = D (∂ₙₙu + ν ∂ₜₜu),    M_nt = D (1 − ν) ∂ₙₜu,    Q_n = D ∂ₙΔu,
+    M_nn = n·M(u) n,    M_nt = t·M(u) n,    Q_n = (div M(u) − N ∇u)·n,
 
-and Kirchhoff's shear force Q_n + ∂ₜM_nt on a straight edge.
+and Kirchhoff's shear force Q_n + ∂ₜM_nt on a straight edge. The moduli are differentiated too.
+
+The data are nodes in the variables x, y, n_x and n_y, and in the outputs of the problem's program,
+such as u_xy.
 """
 
-from functools import reduce
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 
-from platecheck.backend import Program
+from platecheck.backend.coefficients import MODULI
 from platecheck.fem.isotropic import Isotropic
+from platecheck.formula.derivatives import Derivatives
+from platecheck.formula.graph import Graph, Node, number
+from platecheck.model.materials import nodes_of
 from platecheck.model.problem import Problem
 
 WITH_NORMAL = {
@@ -19,105 +25,92 @@ WITH_NORMAL = {
     "boundary_bending": "d2u/dn2 on simply supported edges",
     "boundary_moment": "M_nn on simply supported and free edges",
     "boundary_twist": "M_nt on free and guided edges, with t = (-n_y, n_x)",
-    "boundary_shear": "Q_n = D d(u_xx + u_yy)/dn on free and guided edges",
+    "boundary_shear": "Q_n = (div M - N grad u).n on free and guided edges",
     "boundary_kirchhoff_shear": "Q_n + dM_nt/dt on free and guided edges",
 }
 """These functions also take the outer unit normal n. Each has its meaning, for a comment."""
 
-
-class _Direction(NamedTuple):
-    """The steps that give the components of a unit vector."""
-
-    x: int
-    y: int
+_Operator = Mapping[str, Node]
+"""A linear differential operator has a coefficient for each derivative of u, such as "xy"."""
+_Vector = tuple[Node, Node]
+_AXES: tuple[_Vector, _Vector] = ((1.0, 0.0), (0.0, 1.0))
 
 
-class _ProgramBuilder:
-    """A problem's program, to which steps are added. Each method returns the index of a step."""
+class _Calculus:
+    """This combines and differentiates operators whose coefficients are nodes of one graph."""
 
-    def __init__(self, program: Program) -> None:
-        self.steps = list(program.steps)
-        self.outputs = program.outputs
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._derivative = Derivatives(graph).of
 
-    def add_step(self, *step: Any) -> int:
-        self.steps.append(step)
-        return len(self.steps) - 1
+    def combination(self, factors: Iterable[Node], operators: Iterable[_Operator]) -> _Operator:
+        """Return Σ factor · operator."""
+        terms = defaultdict(list)
+        for factor, operator in zip(factors, operators, strict=True):
+            for by, coefficient in operator.items():
+                terms[by].append(self._graph.simplified("mul", factor, coefficient))
+        return {by: self._graph.simplified("add", *like) for by, like in terms.items()}
 
-    def linear_combination(self, *terms: tuple[float, int]) -> int:
-        """Add Σ factor · step for pairs (factor, step), without the factors 0 and 1."""
-        products = [self._scaled(factor, step) for factor, step in terms if factor]
-        if not products:
-            return self.add_step("number", 0.0)
-        return reduce(lambda left, right: self.add_step("add", left, right), products)
+    def along(self, direction: _Vector, operator: _Operator) -> _Operator:
+        """Return the derivative of an operator's result along a direction, by the product rule."""
+        factors: list[Node] = []
+        parts: list[_Operator] = []
+        for axis, component in zip("xy", direction, strict=True):
+            factors += [component, component]
+            parts.append({"".join(sorted(by + axis)): node for by, node in operator.items()})
+            parts.append({by: self._derivative(node, axis) for by, node in operator.items()})
+        return self.combination(factors, parts)
 
-    def derivative(self, *directions: _Direction, by: str = "") -> int:
-        """Add the derivative of u along each of the `directions` and the axes `by`, as in "xx"."""
-        if not directions:
-            return self.outputs["u_" + "".join(sorted(by))]
-        first, *others = directions
-        products = [
-            self.add_step("mul", self.derivative(*others, by=by + axis), component)
-            for axis, component in zip("xy", first, strict=True)
-        ]
-        return self.add_step("add", *products)
-
-    def _scaled(self, factor: float, step: int) -> int:
-        if factor == 1:
-            return step
-        return self.add_step("mul", self.add_step("number", factor), step)
+    def applied(self, operator: _Operator) -> Node:
+        """Return the operator's result, in the variables u_x, u_xy and so on."""
+        terms = [self._graph.simplified("mul", node, f"u_{by}") for by, node in operator.items()]
+        return self._graph.simplified("add", *terms)
 
 
-def exported_program(problem: Problem) -> Program:
-    """Return f, the boundary data and, if it is the exact solution, u with its derivatives.
-
-    Boundary data that the case does not have are 0.
-    """
-    builder = _ProgramBuilder(problem.program)
-    given = problem.program.outputs
-    normal = _Direction(builder.add_step("variable", "n_x"), builder.add_step("variable", "n_y"))
-    tangent = _Direction(builder.linear_combination((-1, normal.y)), normal.x)
-
-    outputs = {"f": given["f"]}
+def boundary_data(problem: Problem, graph: Graph) -> dict[str, Node]:
+    """Return the functions `WITH_NORMAL`. Data that the case does not have are 0."""
+    data: dict[str, Node] = dict.fromkeys(WITH_NORMAL, 0.0)
+    material = problem.material
     if problem.has_exact:
-        outputs |= given
-    outputs["boundary_value"] = given["u"]
-    outputs |= dict.fromkeys(WITH_NORMAL, builder.add_step("number", 0.0))
-    if problem.has_exact:
-        outputs |= _data_of_exact_solution(builder, problem.material, normal, tangent)
-    else:
-        outputs |= _data_of_edge_moment(builder, problem.material)
-    return Program(tuple(builder.steps), outputs)
-
-
-def _data_of_edge_moment(builder: _ProgramBuilder, material: Isotropic) -> dict[str, int]:
-    """Return the data of a case with a load, whose program holds the moment as D²u = s I.
-
-    That gives M_nn = D (1 + ν) s. Along a support ∂ₜₜu is 0, so there ∂ₙₙu = M_nn / D.
-    """
-    bending = builder.linear_combination((1 + material.poisson, builder.outputs["u_xx"]))
-    moment = builder.linear_combination((material.stiffness, bending))
-    return {"boundary_bending": bending, "boundary_moment": moment}
-
-
-def _data_of_exact_solution(
-    builder: _ProgramBuilder, material: Isotropic, n: _Direction, t: _Direction
-) -> dict[str, int]:
-    stiffness = material.stiffness
-    twisting_stiffness = stiffness * (1 - material.poisson)
-    combine = builder.linear_combination
-    derivative = builder.derivative
-    data = {
-        "boundary_slope": derivative(n),
-        "boundary_bending": derivative(n, n),
-        "boundary_moment": combine(
-            (stiffness, derivative(n, n)), (stiffness * material.poisson, derivative(t, t))
-        ),
-    }
-    if "u_xxx" in builder.outputs:  # otherwise the case has no free or guided edge
-        shear = combine((stiffness, derivative(n, by="xx")), (stiffness, derivative(n, by="yy")))
-        data["boundary_shear"] = shear
-        data["boundary_twist"] = combine((twisting_stiffness, derivative(n, t)))
-        data["boundary_kirchhoff_shear"] = combine(
-            (1, shear), (twisting_stiffness, derivative(n, t, t))
-        )
+        return data | _data_of_exact_solution(problem, graph)
+    if isinstance(material, Isotropic):
+        # The program holds the moment as D²u = s I, which gives M_nn = D (1 + ν) s. Along a support
+        # ∂ₜₜu is 0, so there ∂ₙₙu = M_nn / D.
+        bending = graph.simplified("mul", number(1 + material.poisson), "u_xx")
+        moment = graph.simplified("mul", number(material.stiffness), bending)
+        return data | {"boundary_bending": bending, "boundary_moment": moment}
+    # In another material M_nn may involve the unknown ∂ₙₜu, so no data give ∂ₙₙu.
+    del data["boundary_bending"]
+    if "moment" in problem.program.outputs:
+        data["boundary_moment"] = "moment"
     return data
+
+
+def _data_of_exact_solution(problem: Problem, graph: Graph) -> dict[str, Node]:
+    """Derive the data from u. A case with an exact solution has only one region."""
+    calculus = _Calculus(graph)
+    combination, along = calculus.combination, calculus.along
+    n: _Vector = ("n_x", "n_y")
+    t: _Vector = (graph.simplified("mul", -1.0, "n_y"), "n_x")
+    u = {"": 1.0}
+
+    d11, d22, d12, d66, d16, d26 = nodes_of(problem.material.in_region(0), MODULI, graph)
+    strain = [{"xx": 1.0}, {"yy": 1.0}, {"xy": 2.0}]
+    rows = (d11, d12, d16), (d12, d22, d26), (d16, d26, d66)
+    m_xx, m_yy, m_xy = (combination(row, strain) for row in rows)
+    on_edge = [combination(n, (m_xx, m_xy)), combination(n, (m_xy, m_yy))]  # M n
+    operators = {
+        "boundary_slope": along(n, u),
+        "boundary_bending": along(n, along(n, u)),
+        "boundary_moment": combination(n, on_edge),
+    }
+    if "u_xxx" in problem.program.outputs:  # otherwise the case has no free or guided edge
+        xx, yy, xy = map(number, problem.tension)
+        membrane_force = combination(n, (along((xx, xy), u), along((xy, yy), u)))
+        divergence = [along(axis, moment) for axis, moment in zip(_AXES, on_edge, strict=True)]
+        shear = combination((1.0, 1.0, -1.0), (*divergence, membrane_force))
+        twist = combination(t, on_edge)
+        operators["boundary_twist"] = twist
+        operators["boundary_shear"] = shear
+        operators["boundary_kirchhoff_shear"] = combination((1.0, 1.0), (shear, along(t, twist)))
+    return {name: calculus.applied(operator) for name, operator in operators.items()}

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from platecheck.budget import Budget
 from platecheck.errors import InputError, located
-from platecheck.export.boundary_data import exported_program
 from platecheck.export.constants import constants, point_tables
+from platecheck.export.formulas import exported_program
 from platecheck.export.languages import LANGUAGES, source_files
-from platecheck.export.meshes import MESH_FORMATS, write_mesh
+from platecheck.export.meshes import MESH_FORMATS, further_groups, has_walls, write_mesh
 from platecheck.inputs import values
 from platecheck.inputs.casefile import load_cases
 from platecheck.inputs.settings import Settings, read_option
+from platecheck.mesh import Mesh
 from platecheck.model.case import Case
 from platecheck.model.penalty import named_rule
 from platecheck.model.problem import Problem
@@ -49,7 +50,7 @@ def prepare(settings: Settings) -> Work:
         session.record.inputs |= case.hashes
         session.record.notes += case.notes
         files = write_case(session.folder.stage, case, setups, languages, mesh_format)
-        session.record.answers += _summary(case.problem, files)
+        session.record.answers += _summary(case.problem, setups[-1].mesh, files)
 
     return work
 
@@ -76,7 +77,7 @@ def write_case(
 
     `path_for` gives the path for a relative name, in a folder that exists.
     """
-    sources = source_files(case.problem, case.name, languages)
+    sources = source_files(case.problem, case.name, languages, has_walls=has_walls(setups[-1].mesh))
     for name, text in sources.items():
         path_for(name).write_text(text, encoding="ascii")
     meshes = []
@@ -95,14 +96,18 @@ def write_level(stem: Path, setup: Setup, mesh_format: str) -> Path:
     return write_mesh(stem, replace(setup.mesh, point_supports=supports), setup.origin, mesh_format)
 
 
-def _summary(problem: Problem, files: ExportedFiles) -> list[Answer]:
+def _summary(problem: Problem, mesh: Mesh, files: ExportedFiles) -> list[Answer]:
+    numbers = constants(problem, has_walls(mesh))
     lists: dict[str, Iterable[str]] = {
         "Source": dict.fromkeys("muparser/" if "/" in name else name for name in files.sources),
         "Functions": exported_program(problem).outputs,
-        "Constants": [f"{constant.name} = {constant.value:.6g}" for constant in constants(problem)],
+        "Constants": [f"{constant.name} = {constant.value:.6g}" for constant in numbers],
         "Points": [f"{len(table.rows)} {table.name}" for table in point_tables(problem)],
         "Meshes": [f"meshes/{path.name}" for path in files.meshes],
     }
+    groups = further_groups(mesh)
+    if groups:
+        lists["Further groups"] = [f"{group.number} {name}" for name, group in groups.items()]
     return [Answer(heading, ", ".join(items)) for heading, items in lists.items()]
 
 

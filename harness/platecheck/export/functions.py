@@ -15,13 +15,19 @@ import sympy
 from platecheck.backend import Program
 from platecheck.backend.program import Step
 from platecheck.export.boundary_data import WITH_NORMAL
+from platecheck.export.coefficients import WITH_GROUP
 from platecheck.formula.graph import SMOOTH
 
 _MEANINGS = {
     "f": "The load",
     "u": "The exact solution",
-    "boundary_value": "u on clamped and simply supported edges, and at point supports",
+    "boundary_value": "u on clamped and simply supported edges, on walls and at point supports",
     **{name: f"{meaning}, for the outer unit normal n" for name, meaning in WITH_NORMAL.items()},
+    **{name: f"{meaning}, in a cell of this group" for name, meaning in WITH_GROUP.items()},
+}
+_FURTHER_ARGUMENTS = {
+    **dict.fromkeys(WITH_NORMAL, ("n_x", "n_y")),
+    **dict.fromkeys(WITH_GROUP, ("group",)),
 }
 _MOST_ATOMS = 8
 """An expression with this many distinct symbols and numbers is not merged into another."""
@@ -78,9 +84,18 @@ def _function(program: Program, name: str) -> Function:
     for operation, *operands in steps:
         parts = [expression_of(operand, operation) for operand in operands]
         expressions.append(_BUILDERS[operation](*parts))
-    arguments = ("x", "y", "n_x", "n_y") if name in WITH_NORMAL else ("x", "y")
+    arguments = ("x", "y", *_FURTHER_ARGUMENTS.get(name, ()))
     meaning = _MEANINGS.get(name, f"The exact solution's derivative by {name.removeprefix('u_')}")
-    return Function(name, arguments, meaning, assignments, expressions[-1])
+    return Function(name, arguments, meaning, _used(assignments, expressions[-1]), expressions[-1])
+
+
+def _used(assignments: list[Assignment], value: sympy.Expr) -> list[Assignment]:
+    """Drop the assignments that a factor 0 has left unused, of which a compiler would warn."""
+    needed = set(map(str, value.free_symbols))
+    for name, expression in reversed(assignments):
+        if name in needed:
+            needed.update(map(str, expression.free_symbols))
+    return [assignment for assignment in assignments if assignment.name in needed]
 
 
 def _steps_for(program: Program, name: str) -> list[Step]:

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from platecheck.backend import Program, muparser
-from platecheck.export.boundary_data import exported_program
-from platecheck.export.constants import constants, point_tables
+from platecheck.export.constants import Constant, constants, point_tables
+from platecheck.export.formulas import exported_program
 from platecheck.export.functions import functions
 from platecheck.export.printers import printer
 from platecheck.model.problem import Problem
@@ -27,20 +27,23 @@ _FILE_NAMES = {
 LANGUAGES = (*_FILE_NAMES, "muparser")
 
 
-def source_files(problem: Problem, case: str, languages: Iterable[str]) -> dict[str, str]:
+def source_files(
+    problem: Problem, case: str, languages: Iterable[str], *, has_walls: bool
+) -> dict[str, str]:
     """Return the text of each file by its name. `case` is the name that its first comment gives."""
     program = exported_program(problem)
+    numbers = constants(problem, has_walls)
     content = {
         "case": _quoted_for_comment(case),
         "functions": functions(program),
-        "constants": constants(problem),
+        "constants": numbers,
         "points": point_tables(problem),
     }
     templates = _templates()
     files: dict[str, str] = {}
     for language in languages:
         if language == "muparser":
-            files |= _muparser_files(problem, program)
+            files |= _muparser_files(problem, program, numbers)
         else:
             template = templates.get_template(f"{language}.jinja")
             files[_FILE_NAMES[language]] = template.render(text=printer(language), **content)
@@ -58,7 +61,7 @@ def _templates() -> Environment:
     return templates
 
 
-def _muparser_files(problem: Problem, program: Program) -> dict[str, str]:
+def _muparser_files(problem: Problem, program: Program, numbers: list[Constant]) -> dict[str, str]:
     """Return a file for each function, for each constant, and for each table of points.
 
     A function is one expression or, if that is too long for muParser, lines of assignments.
@@ -68,7 +71,7 @@ def _muparser_files(problem: Problem, program: Program) -> dict[str, str]:
         contents[name] = [
             muparser.expression(program, name) or muparser.statements(program, [name])
         ]
-    for constant in constants(problem):
+    for constant in numbers:
         contents[constant.name] = [repr(constant.value)]
     for table in point_tables(problem):
         contents[table.name] = [",".join(map(repr, row)) for row in table.rows]

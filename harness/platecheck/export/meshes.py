@@ -1,8 +1,9 @@
-"""A mesh with its boundary groups, for another program to read.
+"""A mesh with its groups, for another program to read.
 
-A file holds the boundary edges, sorted by their tags and with the plate on their left, and then the
-cells. Gmsh has the tags as physical groups, and the other formats in arrays named `group`. XDMF
-has the cells first, and the edges and the point supports in grids of their own.
+A file holds the boundary edges, sorted by their tags and with the plate on their left, then the
+edges of walls, and then the cells. Gmsh has the tags as physical groups, and the other formats in
+arrays named `group`. XDMF has the cells first, and the edges and the point supports in grids of
+their own.
 """
 
 from collections.abc import Callable
@@ -14,13 +15,24 @@ import meshio
 import numpy as np
 
 from platecheck.arrays import Floats, Ints
+from platecheck.export.groups import (
+    EDGE_GROUPS,
+    PLATE_GROUP,
+    POINT_SUPPORT_GROUP,
+    REGION_OFFSET,
+    WALL_GROUP,
+    cell_groups,
+)
 from platecheck.export.xdmf import write_xdmf
 from platecheck.mesh import EdgeKind, Mesh
 from platecheck.output.vtu import meshio_mesh
 
-_EDGE_TAGS = {"clamped": 1, "simply_supported": 2, "free": 3, "guided": 4}
-_CELL_TAG = 5
-_POINT_SUPPORT_TAG = 6
+
+class Group(NamedTuple):
+    """A physical group, as meshio takes it."""
+
+    number: int
+    dimension: int
 
 
 class MeshFormat(NamedTuple):
@@ -49,9 +61,9 @@ class _Block(NamedTuple):
 def write_mesh(stem: Path, mesh: Mesh, origin: tuple[float, float], mesh_format: str) -> Path:
     """Write a mesh in the user's coordinates, and return its path: `stem` with a suffix."""
     points = mesh.vertices + origin
-    blocks = [_boundary_edges(mesh), _with_one_tag(mesh.cells, _CELL_TAG)]
+    blocks = [_marked_edges(mesh), _Block(mesh.cells, cell_groups(mesh))]
     if mesh_format == "gmsh":
-        content = _with_physical_groups(points, blocks, mesh.point_supports)
+        content = _with_physical_groups(points, blocks, mesh)
     elif mesh_format == "xdmf":  # DOLFINx reads tags of elements, and no array of the points
         content = _with_group_arrays(points, blocks + _support_blocks(mesh.point_supports), ())
     else:
@@ -62,37 +74,52 @@ def write_mesh(stem: Path, mesh: Mesh, origin: tuple[float, float], mesh_format:
     return path
 
 
-def _boundary_edges(mesh: Mesh) -> _Block:
-    on_boundary = mesh.edges.on_boundary
-    kinds = mesh.edge_kinds[on_boundary]
-    tags = np.array([_EDGE_TAGS[EdgeKind(kind).key] for kind in kinds], np.int32)
+def wall_edges(mesh: Mesh) -> Ints:
+    """Return the vertices of the edges on walls, as (edge, 2)."""
+    return mesh.edges.vertices[mesh.edge_kinds == EdgeKind.WALL]
+
+
+def has_walls(mesh: Mesh) -> bool:
+    """Tell whether any inner edge is supported."""
+    return len(wall_edges(mesh)) > 0
+
+
+def further_groups(mesh: Mesh) -> dict[str, Group]:
+    """Return the groups of the walls and of the regions by name, as far as the mesh has them."""
+    groups = {"walls": Group(WALL_GROUP, 1)} if has_walls(mesh) else {}
+    for number in np.setdiff1d(cell_groups(mesh), PLATE_GROUP).tolist():
+        groups[f"region_{number - REGION_OFFSET}"] = Group(number, 2)
+    return groups
+
+
+def _marked_edges(mesh: Mesh) -> _Block:
+    """Return the edges of the boundary and of the walls, sorted by their groups."""
+    is_marked = mesh.edge_kinds != EdgeKind.INTERIOR
+    group_of = {**EDGE_GROUPS, EdgeKind.WALL.key: WALL_GROUP}
+    tags = np.array([group_of[EdgeKind(kind).key] for kind in mesh.edge_kinds[is_marked]], np.int32)
     order = tags.argsort(kind="stable")
-    return _Block(mesh.edges.vertices[on_boundary][order], tags[order])
-
-
-def _with_one_tag(elements: Ints, tag: int) -> _Block:
-    return _Block(elements, np.full(len(elements), tag, np.int32))
+    return _Block(mesh.edges.vertices[is_marked][order], tags[order])
 
 
 def _support_blocks(supports: tuple[int, ...]) -> list[_Block]:
     """Return the point supports as one block of elements of dimension 0, if there are any."""
-    return [_with_one_tag(np.array(supports)[:, None], _POINT_SUPPORT_TAG)] if supports else []
+    tags = np.full(len(supports), POINT_SUPPORT_GROUP, np.int32)
+    return [_Block(np.array(supports)[:, None], tags)] if supports else []
 
 
-def _with_physical_groups(
-    points: Floats, blocks: list[_Block], supports: tuple[int, ...]
-) -> meshio.Mesh:
+def _with_physical_groups(points: Floats, blocks: list[_Block], mesh: Mesh) -> meshio.Mesh:
     """Return the content of a Gmsh file, in which point supports are elements of dimension 0."""
-    # meshio names a group by its tag and its dimension.
-    groups = {name: np.array([tag, 1]) for name, tag in _EDGE_TAGS.items()}
-    groups["plate"] = np.array([_CELL_TAG, 2])
+    supports = mesh.point_supports
+    groups = {name: Group(number, 1) for name, number in EDGE_GROUPS.items()}
+    groups["plate"] = Group(PLATE_GROUP, 2)
     if supports:
-        groups["point_supports"] = np.array([_POINT_SUPPORT_TAG, 0])
+        groups["point_supports"] = Group(POINT_SUPPORT_GROUP, 0)
+    groups |= further_groups(mesh)
     blocks = blocks + _support_blocks(supports)
     content = meshio_mesh(points, *(block.elements for block in blocks))
     tags = [block.tags for block in blocks]
     content.cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
-    content.field_data = groups
+    content.field_data = {name: np.array(group) for name, group in groups.items()}
     return content
 
 
@@ -103,6 +130,6 @@ def _with_group_arrays(
     content.cell_data = {"group": [block.tags for block in blocks]}
     if supports:
         point_tags = np.zeros(len(points), np.int32)
-        point_tags[list(supports)] = _POINT_SUPPORT_TAG
+        point_tags[list(supports)] = POINT_SUPPORT_GROUP
         content.point_data = {"group": point_tags}
     return content

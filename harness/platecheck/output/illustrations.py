@@ -66,7 +66,8 @@ def has_portrait(setup: Setup) -> bool:
     """
     problem, mesh = setup.problem, setup.mesh
     is_clamped = (mesh.edge_kinds[mesh.edges.on_boundary] == EdgeKind.CLAMPED).all()
-    only_tests_method = problem.has_exact and is_clamped and not mesh.point_supports
+    has_inner_supports = mesh.point_supports or EdgeKind.WALL in mesh.edge_kinds
+    only_tests_method = problem.has_exact and is_clamped and not has_inner_supports
     return not only_tests_method or bool(problem.probes or problem.modes)
 
 

@@ -57,7 +57,14 @@ class Pieces:
         all_cells = np.arange(len(self._mesh.cells))
         batches = in_cells(self._space, function, self._pattern.vertices, all_cells)
         by_cell = [-material.moments(samples).swapaxes(1, 2) for samples in batches]
-        return np.concatenate(by_cell, axis=1).reshape(3, -1)
+        return self._at_points(np.concatenate(by_cell, axis=1).reshape(3, -1))
+
+    def coefficients(self, material: Material, names: tuple[str, ...]) -> Floats:
+        """Return some of the material's coefficients, as (name, point)."""
+        points = self._pattern.vertices
+        values = material.values(names, self._mesh.mapping.at(points))
+        values = np.broadcast_to(values, (len(names), len(points), len(self._mesh.cells)))
+        return self._at_points(values.swapaxes(1, 2).reshape(len(names), -1))
 
     def flags(self, of_edges: Ints, of_vertices: Ints) -> Ints:
         """Return the union of the bits of the edges and vertices at each point, as (point,)."""
@@ -74,27 +81,40 @@ class Pieces:
         flags[:, : mesh.corner_count] = of_vertices[mesh.cells]
         return flags.ravel()
 
+    def _at_points(self, by_cell: Floats) -> Floats:
+        """Turn fields (field, cell · vertex of the pattern) into (field, point)."""
+        return by_cell
+
     def _basis(self, degree: int) -> Floats:
         """Return the Lagrange basis at the pattern's vertices, as (dof, vertex)."""
         return lagrange.tabulate(self._mesh.cell_type, degree, self._pattern.vertices)[0]
 
 
 class _WholeCells(Pieces):
-    """A fine mesh's own cells and vertices, with the mean of the moments around each vertex."""
+    """A fine mesh's own cells and vertices, with the mean of the moments around each vertex.
+
+    The moments jump between regions, so each region has its own copy of a vertex.
+    """
 
     def __init__(self, space: Space) -> None:
         super().__init__(space, 0)
-        self.points = space.mesh.vertices
-        self.cells = space.mesh.cells
+        mesh = space.mesh
+        self._vertices = np.arange(len(mesh.vertices))
+        self.cells = mesh.cells
+        if mesh.regions is not None:
+            joints = mesh.cells + len(mesh.vertices) * mesh.regions[:, None].astype(np.int64)
+            distinct, points = np.unique(joints.ravel(), return_inverse=True)
+            self._vertices = distinct % len(mesh.vertices)
+            self.cells = points.reshape(mesh.cells.shape)
+        self.points = mesh.vertices[self._vertices]
 
     def values(self, function: Floats) -> Floats:
-        return function[: len(self.points)]  # the vertices are the first dofs
+        return function[self._vertices]  # the vertices are the first dofs
 
-    def moments(self, function: Floats, material: Material) -> Floats:
-        vertices = self.cells.ravel()
-        at_corners = super().moments(function, material)
-        sums = np.array([np.bincount(vertices, moment) for moment in at_corners])
-        return sums / np.bincount(vertices)
+    def _at_points(self, by_cell: Floats) -> Floats:
+        points = self.cells.ravel()
+        sums = np.array([np.bincount(points, field) for field in by_cell])
+        return sums / np.bincount(points)
 
 
 def pieces_for_a_picture(space: Space) -> Pieces:

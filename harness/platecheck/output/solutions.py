@@ -2,7 +2,8 @@
 
 A file has the fields `u_h`, the moments, the mode shapes, the exact `u` if there is one, and
 `support`. That is the sum of 1 where the slope is held, 2 where the deflection is held along an
-edge, and 4 at a point support.
+edge, 4 at a point support, and 8 on a wall. A plate that has them also gets the cell fields
+`region` and `line_load`.
 """
 
 import re
@@ -14,6 +15,9 @@ import numpy as np
 from platecheck.analysis.measurements import Measurements
 from platecheck.analysis.spectra import KINDS
 from platecheck.arrays import Floats, Ints
+from platecheck.fem.line_loads import as_point_loads
+from platecheck.fem.points import point_samples
+from platecheck.mesh import EdgeKind, Mesh
 from platecheck.output.folder import Folder
 from platecheck.output.pieces import Pieces
 from platecheck.output.rows import MOMENTS
@@ -23,6 +27,7 @@ from platecheck.planning.setups import Setup
 _HOLDS_SLOPE = 1
 _HOLDS_DEFLECTION = 2
 _POINT_SUPPORT = 4
+_WALL = 8
 _LONGEST_NAME = 40
 
 
@@ -46,11 +51,12 @@ def write_solutions(folder: Folder, setup: Setup, measurements: Mapping[str, Mea
     if setup.problem.has_exact:
         x, y = pieces.points.T
         common_fields["u"] = setup.problem.program.evaluate(["u"], x=x, y=y)[0]
+    cell_fields = _cell_fields(setup, pieces)
     for backend, measured in measurements.items():
         for solve, a in enumerate(setup.a):
             fields = _fields_of_solve(setup, pieces, measured, solve)
             path = folder.unused(f"vtu/{_name_of_solve(setup, backend, a)}", ".vtu")
-            write_vtu(path, points, pieces.cells, fields | common_fields)
+            write_vtu(path, points, pieces.cells, fields | common_fields, cell_fields)
 
 
 def mode_shapes(setup: Setup, measured: Measurements, solve: int) -> Iterator[ModeShape]:
@@ -80,6 +86,23 @@ def _fields_of_solve(
     return fields
 
 
+def _cell_fields(setup: Setup, pieces: Pieces) -> dict[str, np.ndarray]:
+    """Return each piece's region, and the force of the line loads on it over its area."""
+    mesh = setup.mesh
+    fields: dict[str, np.ndarray] = {}
+    if mesh.regions is not None:
+        fields["region"] = mesh.regions.astype(np.int32).repeat(
+            len(pieces.cells) // len(mesh.cells)
+        )
+    if setup.problem.line_loads:
+        fine = Mesh(pieces.points, pieces.cells, mesh.cell_type)
+        loads = as_point_loads(fine, setup.job.line_loads, order=1)
+        at = point_samples(fine, 1, loads[:, :2])
+        forces = np.bincount(at.cells, loads[at.points, 2] * at.shares, len(fine.cells))
+        fields["line_load"] = forces / fine.areas
+    return fields
+
+
 def _name_of_solve(setup: Setup, backend: str, a: float | None) -> str:
     parts = [setup.case, backend, setup.mesh.cell_type, setup.rule.name, f"k{setup.space.degree}"]
     if a:
@@ -91,6 +114,7 @@ def _support_flags(setup: Setup, pieces: Pieces) -> Ints:
     """Return the field `support` as (point,). The harness's own pins are no supports."""
     mesh = setup.mesh
     on_edges = _HOLDS_SLOPE * mesh.fixes_slope + _HOLDS_DEFLECTION * mesh.fixes_deflection
+    on_edges += _WALL * (mesh.edge_kinds == EdgeKind.WALL)
     at_vertices = np.zeros(len(mesh.vertices), np.int32)
     supports = [vertex for vertex in mesh.point_supports if vertex not in setup.pins]
     at_vertices[supports] = _POINT_SUPPORT

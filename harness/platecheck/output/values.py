@@ -9,6 +9,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from platecheck.fem.points import point_samples
 from platecheck.model.problem import Problem
 from platecheck.output.findings import Findings, Values, ValueTable
 from platecheck.output.rows import MOMENTS, READINGS, Estimate, Run, solve_of
@@ -51,7 +54,8 @@ def stated_values(setups: Sequence[Setup], findings: Findings) -> list[Values]:
 
     Those show only their compliance, and in a suite only if their solution is not known.
     """
-    problems = {setup.case: setup.problem for setup in setups}
+    last_setups = {setup.case: setup for setup in setups}
+    problems = {case: setup.problem for case, setup in last_setups.items()}
     stated = stated_series(findings)
     detailed: list[Values] = []
     compliances: list[Estimate] = []
@@ -62,7 +66,12 @@ def stated_values(setups: Sequence[Setup], findings: Findings) -> list[Values]:
         run = runs[-1]
         limits = [row for row in findings.estimates if series_of(row) == series_of(run)]
         if problem.probes or problem.modes:
-            detailed.append(_values_of_case(problem, run, limits, findings, has_failed))
+            of_run = (case, run.cells, run.level)
+            setup = next(
+                (each for each in setups if (each.case, each.mesh.cell_type, each.level) == of_run),
+                last_setups[case],
+            )
+            detailed.append(_values_of_case(setup, run, limits, findings, has_failed))
         elif len(problems) == 1 or not problem.has_exact:
             compliances += limits
 
@@ -162,9 +171,10 @@ def _on_compliances(rows: Sequence[Estimate]) -> list[str]:
 
 
 def _values_of_case(
-    problem: Problem, run: Run, limits: list[Estimate], findings: Findings, has_failed: bool
+    setup: Setup, run: Run, limits: list[Estimate], findings: Findings, has_failed: bool
 ) -> Values:
     """Return the tables of one series, of which `run` is the finest solve."""
+    problem = setup.problem
     if limits:
         origin = f"limits as h → 0 with error bars, from the levels up to {run.level}"
     else:
@@ -180,7 +190,7 @@ def _values_of_case(
         for row in of_quantity("compliance")
     ]
     if of_quantity(*READINGS):
-        tables.append(_probe_table(of_quantity(*READINGS)))
+        tables.append(_probe_table(of_quantity(*READINGS), setup))
     if of_quantity("vibration"):
         tables.append(_frequency_table(of_quantity("vibration"), problem))
     if of_quantity("buckling"):
@@ -206,7 +216,7 @@ def _values_on_level(problem: Problem, run: Run, findings: Findings) -> Iterator
             yield Estimate(*series, mode.kind, mode=mode.mode, finest=mode.eigenvalue)
 
 
-def _probe_table(estimates: Sequence[Estimate]) -> ValueTable:
+def _probe_table(estimates: Sequence[Estimate], setup: Setup) -> ValueTable:
     """Return a row for each of the first probes, with the deflection and the three moments."""
     by_point: dict[tuple[float, float], dict[str, Estimate]] = defaultdict(dict)
     for row in estimates:
@@ -219,9 +229,29 @@ def _probe_table(estimates: Sequence[Estimate]) -> ValueTable:
     ]
     shown = [row for readings in probes for row in readings.values()]
     remarks = [_SIGN_CONVENTION, *_on_missing_bars(shown, _names_of_readings)]
+    remarks += _on_borders([readings[READINGS[0]] for readings in probes], setup)
     if len(by_point) > _MOST_PROBES:
         remarks.append(f"All {len(by_point)} probes are in probes.csv.")
     return _table(("at", *READINGS), rows, remarks)
+
+
+def _on_borders(probes: Sequence[Estimate], setup: Setup) -> list[str]:
+    """Return a remark on the probes at which regions meet, if there are any."""
+    mesh = setup.mesh
+    if mesh.regions is None:
+        return []
+    at = point_samples(mesh, 1, np.array([(row.x, row.y) for row in probes]) - setup.origin)
+    on_borders = [
+        _place(row)
+        for index, row in enumerate(probes)
+        if np.ptp(mesh.regions[at.cells[at.points == index]])
+    ]
+    if not on_borders:
+        return []
+    return [
+        f"Regions meet at {', '.join(on_borders)}, where the moments can jump. Those shown are "
+        "means over the sides: move the probe into a region to get its own."
+    ]
 
 
 def _place(row: Estimate) -> str:

@@ -10,21 +10,39 @@ import numpy as np
 import pytest
 
 from platecheck import plugins
-from platecheck.export.boundary_data import WITH_NORMAL, exported_program
+from platecheck.export.boundary_data import WITH_NORMAL
+from platecheck.export.coefficients import WITH_GROUP
+from platecheck.export.formulas import exported_program
 from platecheck.export.languages import LANGUAGES, source_files
 from platecheck.fem.isotropic import Isotropic
 from platecheck.inputs.casefile import load_cases
 from platecheck.model.case import Overrides
-from platecheck.model.plate import Modes, PointLoad
+from platecheck.model.plate import LineLoad, Modes, PointLoad
 from platecheck.model.problem import plate_problem
+from tests.kirchhoff import setups_of, square_case
 
 POINTS = [(-0.3, 0.7), (0.6, -0.2), (-0.45, -0.85)]
 NORMAL = (0.6, -0.8)
+GROUPS = (5.0, 101.0, 102.0)  # of the points
 D, NU = 7e22, 0.25
 MATERIAL = Isotropic(D, NU, 2.5e-7)
 CONSTANTS = {"stiffness": D, "poisson": NU, "mass": 2.5e-7, "vibration_modes": 6, "buckling_modes": 2}
 CONSTANTS |= {"compression_xx": 1.0, "compression_yy": 0.0, "compression_xy": -1 / 3}
 TABLES = {"point_loads": [(0.5, 1 / 3, -2e-30), (1.0, 0.0, 4.0)], "point_supports": [(-1e6 / 7, 2.0)], "probes": []}
+GENERAL = """
+poisson = 0.25
+stiffness = "2 + x"
+mass = 3
+tension = { xx = 30, yy = 20, xy = -1e-9 }
+regions = [
+    { where = "x > 0.5", stiffness = "sqrt(x)", foundation = "log(4*x)" },
+    { where = "y > 0.75", bending = { d11 = 4, d22 = 1, d12 = 0.5, d66 = 0.7, d16 = 0.6, d26 = 0.2 }, mass = 7 },
+]"""
+LINE_LOADS = [(-1 / 3, -1e-20, -2 / 3, -1e6 / 7, -1 / 9), (0.0, 1.0, 2.0, 3.0, 4.0)]
+NUMBERS = {
+    "polynomial": (CONSTANTS, TABLES),
+    "general": ({"tension_xx": 30.0, "tension_yy": 20.0, "tension_xy": -1e-9}, {"line_loads": LINE_LOADS}),
+}
 NAME = 'a "plate" */ /* \'\'\' """ \n\r\u2028 ∆ coding: none %{ #= $(x) {{ x }} ??/ & \\'
 ALL_OPERATIONS = (
     "sin(x)*cos(y) - tan(x/3) + sinh(x)/cosh(y) + tanh(x*y) + exp(-x)*log(2 + y) + asin(x)*acos(y) + atan(x)"
@@ -53,30 +71,41 @@ def cubic(x, y, n_x=NORMAL[0], n_y=NORMAL[1]):
     return [D * 24 * x, u, *gradient, *second, *third, u, gradient @ n, n @ hessian @ n, *forces]
 
 
+def isotropic(stiffness, mass, foundation=0):
+    return [stiffness, stiffness, NU * stiffness, (1 - NU) * stiffness / 2, 0, 0, mass, foundation]
+
+
 @cache
 def problem(name):
     """With its values as (point, function)."""
     if name == "operations":
         loaded = plate_problem(load=ALL_OPERATIONS, moment="y", material=Isotropic(4.0, NU))
-        return loaded, [[everything(x, y), 0, 0, y / 4, y, 0, 0, 0] for x, y in POINTS]
+        return loaded, [[everything(x, y), 0, 0, y / 4, y, 0, 0, 0, *isotropic(4, 1)] for x, y in POINTS]
+    if name == "general":  # the formulas of region 1 are not real at the other two points
+        (setup,) = setups_of(square_case("CSFG", 'load = "x"\nmoment = "y"', plate=GENERAL))
+        lines = tuple(LineLoad(row[:2], row[2:4], row[4]) for row in LINE_LOADS)
+        materials = isotropic(1.7, 3), isotropic(0.6**0.5, 3, np.log(2.4)), [4, 1, 0.5, 0.7, 0.6, 0.2, 7, 0]
+        values = [[x, 0, 0, y, 0, 0, 0, *material] for (x, y), material in zip(POINTS, materials, strict=True)]
+        return replace(setup.problem, line_loads=lines), values
     if name == "polynomial":
-        return plate_problem(exact="x^3*y^2 + x", material=MATERIAL, needs_shear=True), [cubic(*p) for p in POINTS]
+        exact = plate_problem(exact="x^3*y^2 + x", material=MATERIAL, needs_shear=True)
+        return exact, [cubic(*point) + isotropic(D, 2.5e-7) for point in POINTS]
     singular = load_cases(["lshape"], Overrides())[0].problem
     program, (x, y) = exported_program(singular), np.transpose(POINTS)
-    return singular, program.evaluate(list(program.outputs), x=x, y=y, n_x=NORMAL[0], n_y=NORMAL[1]).T
+    return singular, program.evaluate(list(program.outputs), x=x, y=y, n_x=NORMAL[0], n_y=NORMAL[1], group=5).T
 
 
 def is_function(name):
-    return name == "f" or re.fullmatch(r"u(_[xy]+)?|boundary_\w+", name)
+    return name in ("f", *WITH_GROUP) or re.fullmatch(r"u(_[xy]+)?|boundary_\w+", name)
 
 
-def numbers(language):
+def numbers(language, constants, tables):
     """The expressions for the constants and the tables' entries in that language, and their values."""
     entry = {"fortran": "{0}({4}, {3})", "matlab": "{0}({3}, {4})", "julia": "{0}[{3}][{4}]"}.get(
         language, "{}[{}][{}]"
     )
-    found = dict(CONSTANTS)
-    for name, rows in TABLES.items():
+    found = dict(constants)
+    for name, rows in tables.items():
         found |= {entry.format(name, i, j, i + 1, j + 1): value for (i, j), value in np.ndenumerate(rows)}
         if count := {"c": "{}_count", "cpp": "{}.size()", "python": "{}.__len__()"}.get(language):
             found[count.format(name)] = len(rows)
@@ -86,9 +115,9 @@ def numbers(language):
 def calls(names, pattern, number=repr):
     """Of each function at each point. Other names are the language's own expressions."""
     yield from (pattern.format(name) for name in names if not is_function(name))
-    for point in POINTS:
+    for point, group in zip(POINTS, GROUPS, strict=True):
         for name in filter(is_function, names):
-            arguments = (*point, *(NORMAL if name in WITH_NORMAL else ()))
+            arguments = (*point, *(NORMAL if name in WITH_NORMAL else [group] if name in WITH_GROUP else ()))
             yield pattern.format(f"{name}({', '.join(map(number, arguments))})")
 
 
@@ -154,10 +183,10 @@ def in_muparser(folder, names):
         #include <fstream>
         #include <map>
         int main(int count, char **words) {
-          for (int file = 5; file < count; ++file) {
+          for (int file = 6; file < count; ++file) {
             std::map<std::string, double> values;
             int word = 0;
-            for (auto name : {"x", "y", "n_x", "n_y"}) values[name] = atof(words[++word]);
+            for (auto name : {"x", "y", "n_x", "n_y", "group"}) values[name] = atof(words[++word]);
             std::ifstream lines(words[file]);
             double value = 0;
             for (std::string line; std::getline(lines, line);) {
@@ -172,13 +201,15 @@ def in_muparser(folder, names):
         }""")
     printed(folder, ["g++", "main.cc", "-lmuparser"])
     files = [f"muparser/{name}.txt" for name in names if is_function(name)]
-    values = [value for point in POINTS for value in printed(folder, ["./a.out", *map(str, point + NORMAL), *files])]
+    arguments = [map(str, (*point, *NORMAL, group)) for point, group in zip(POINTS, GROUPS, strict=True)]
+    values = [value for words in arguments for value in printed(folder, ["./a.out", *words, *files])]
     return as_read(folder, names) + values
 
 
 def as_read(folder, names):
     """muParser's files of numbers."""
-    files = (folder / f"muparser/{name}.txt" for name in [*CONSTANTS, *TABLES] if "mass" in names)
+    stems = dict.fromkeys(name.partition("[")[0] for name in names if not is_function(name))
+    files = (folder / f"muparser/{stem}.txt" for stem in stems)
     return [float(word) for file in files for word in file.read_text().replace(",", " ").split()]
 
 
@@ -199,7 +230,9 @@ def in_ufl(backend):
     return evaluate
 
 
-@pytest.mark.parametrize("name", ["polynomial", "operations", pytest.param("lshape", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "name", ["polynomial", "operations", "general", pytest.param("lshape", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize(
     ("language", "evaluate"),
     [
@@ -215,13 +248,13 @@ def in_ufl(backend):
     ],
 )
 def test_the_values_are_right_whatever_the_case_is_called(tmp_path, language, evaluate, name):
-    (exported, expected), named = problem(name), numbers(language) if name == "polynomial" else {}
-    if named:
+    (exported, expected), named = problem(name), numbers(language, *NUMBERS.get(name, ({}, {})))
+    if name == "polynomial":
         loads = tuple(PointLoad((x, y), force) for x, y, force in TABLES["point_loads"])
         modes = Modes(6, 2, (1.0, 0.0, -1 / 3))
         exported = replace(exported, point_loads=loads, point_supports=tuple(TABLES["point_supports"]), modes=modes)
     (tmp_path / "muparser").mkdir()
-    for file, text in source_files(exported, NAME, [language]).items():
+    for file, text in source_files(exported, NAME, [language], has_walls=False).items():
         (tmp_path / file).write_text(text, "ascii")
         assert len(text) < 60_000  # the L-shape's f alone has 148,000 characters when written out
     values = evaluate(tmp_path, [*named, *exported_program(exported).outputs])
@@ -230,7 +263,7 @@ def test_the_values_are_right_whatever_the_case_is_called(tmp_path, language, ev
 
 
 def test_the_name_stays_in_one_comment():
-    plain, named = (source_files(plate_problem(load="1"), name, LANGUAGES) for name in ("plain", NAME))
+    plain, named = (source_files(plate_problem(load="1"), name, LANGUAGES, has_walls=False) for name in ("plain", NAME))
     for file, text in named.items():
         changed = [line for line, same in zip(text.splitlines(), plain[file].splitlines(), strict=True) if line != same]
         assert all(re.fullmatch(r'(#|//|!|%) [^*]*"\.', line) for line in changed)
@@ -238,10 +271,10 @@ def test_the_name_stays_in_one_comment():
 
 
 def test_a_far_off_plate_loses_no_digits():
-    text = source_files(plate_problem(load="1000.1*(x - 1e9) + y"), "", ["python"])["plate_problem.py"]
+    text = source_files(plate_problem(load="1000.1*(x - 1e9) + y"), "", ["python"], has_walls=False)["plate_problem.py"]
     exec(text, functions := {})
     assert functions["f"](1e9 + 0.5, 0.1) == pytest.approx(500.15, rel=1e-15)
 
 
 def test_a_short_formula_is_one_expression_for_muparser():
-    assert "=" not in source_files(problem("polynomial")[0], "", ["muparser"])["muparser/f.txt"]
+    assert "=" not in source_files(problem("polynomial")[0], "", ["muparser"], has_walls=False)["muparser/f.txt"]

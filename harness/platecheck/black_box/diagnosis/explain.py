@@ -10,12 +10,19 @@ import numpy as np
 
 from platecheck.arrays import Mask
 from platecheck.black_box.causes import Cause, Explanation
-from platecheck.black_box.diagnosis.lookalikes import LARGEST_MISFIT, lookalikes, rounded_factor
+from platecheck.black_box.diagnosis.lookalikes import (
+    LARGEST_MISFIT,
+    lookalikes,
+    rounded_factor,
+    sole_stiffness,
+)
 from platecheck.black_box.diagnosis.sides import Side, side_errors
 from platecheck.black_box.levels import Level
 from platecheck.black_box.series import Series
 from platecheck.black_box.targets import rms
 from platecheck.checks.wording import wrong_factor
+from platecheck.export.constants import is_general
+from platecheck.export.meshes import has_walls
 
 _SIDE_THRESHOLDS = np.array([0.3, 0.7, 2.0])
 """A side's deflection, slope and bending are wrong above these multiples of the plate's error.
@@ -30,6 +37,10 @@ _SIGN_MARGIN = 0.02
 """A factor this near to −1 is a wrong sign."""
 _UNEXPLAINED = Explanation(
     Cause.NOT_CONVERGING, "Look at the load, the material and the boundary data"
+)
+_UNEXPLAINED_GENERAL = Explanation(
+    Cause.NOT_CONVERGING,
+    "Look at the loads, the moduli, the supports, the boundary data, and any foundation or tension",
 )
 
 
@@ -77,8 +88,8 @@ def _explain_factor(finest: Level, factor: float) -> Explanation:
         return Explanation(Cause.WRONG_SIGN, wrong_factor(subject, factor, "u", _SIGN_MARGIN))
     text = wrong_factor(subject, rounded_factor(factor), "u")
     text += ": look for a constant factor in the load or the stiffness"
-    stiffness = finest.setup.problem.material.stiffness
-    if stiffness != 1 and factor > 0:
+    stiffness = sole_stiffness(finest.setup.problem)
+    if stiffness is not None and stiffness != 1 and factor > 0:
         text += f". It is that for D = {stiffness / factor:.3g} in place of {stiffness:.6g}"
     return Explanation(Cause.WRONG_FACTOR, text)
 
@@ -88,9 +99,15 @@ def _explain_by_sides(series: Series) -> Explanation:
     sides = list(side_errors(series))
     plate_error = series.stalled_error if series.offset_has_settled else series.finest.error
     thresholds = _SIDE_THRESHOLDS * plate_error
+    setup = series.finest.setup
+    is_plain = not is_general(setup.problem, has_walls(setup.mesh))
+    if not is_plain:  # borders, walls and thin layers spoil the derivatives of a fitted polynomial
+        thresholds[1:] = np.inf
     faults = [_fault(side, side.errors - side.uncertainties > thresholds) for side in sides]
     if any(faults):
         return _name_faulty_sides(series.finest, sides, faults)
+    if not is_plain:
+        return _UNEXPLAINED_GENERAL
     if not all(side.fixes_deflection for side in sides):  # no fit shows a third derivative
         text = (
             "Look at the load, D and ν, "

@@ -1,8 +1,8 @@
 """Other plates whose solution is the one that a solver tends to.
 
-Each candidate differs from the case in one way: a factor on some loads, another ν, or another kind
-of support on some edges. The change that this makes in the projections of the solution is compared
-with the solver's offset.
+Each candidate differs from the case in one way: a factor on some loads, another ν, another kind
+of support on some edges, or the lack of its foundation, its tension, its walls or a region. The
+change that this makes in the projections of the solution is compared with the solver's offset.
 """
 
 from collections.abc import Iterator
@@ -14,17 +14,25 @@ from scipy.interpolate import CubicSpline
 from platecheck.arrays import Floats, Mask
 from platecheck.black_box.causes import Cause
 from platecheck.black_box.diagnosis.sides import straight_sides
-from platecheck.black_box.diagnosis.variants import Variants
+from platecheck.black_box.diagnosis.variants import Response, Variants
 from platecheck.black_box.series import Series
 from platecheck.checks.wording import factor_text, wrong_factor
+from platecheck.export.constants import is_general
+from platecheck.export.meshes import has_walls
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import EdgeKind
 from platecheck.mesh.kinds import BOUNDARY_KINDS
+from platecheck.model.problem import Problem
 from platecheck.planning.setups import Setup
 
 LARGEST_MISFIT = 0.1
 """A cause may leave this share of the offset unexplained."""
 _RIVAL_MISFIT = 2
 """A plate is named beside the best one if it leaves at most this many times as much."""
+_OFFSET_ERROR = 0.03
+"""The offset and the variants are known to about this share. A fitted factor hides most of it."""
+_MOST_REGIONS = 6
+"""Regions are left out one by one only on a plate that has at most this many."""
 _SOLVED_POISSON_RATIOS = np.linspace(-0.6, 0.8, 8)
 _TRIED_POISSON_RATIOS = np.arange(-60, 81) / 100
 """The solutions for these are interpolated between the solved ones."""
@@ -33,7 +41,7 @@ _MOST_SIDES = 8
 _ZERO_FACTOR = 0.01
 """Loads with a factor this near to 0 are missing."""
 _NO_OTHER_LOADS = 1e-6
-"""The point loads are all loads if the others cause less than this share of the deflection."""
+"""A kind of load counts as absent if it causes less than this share of the deflection."""
 
 
 class Lookalike(NamedTuple):
@@ -47,17 +55,30 @@ class Lookalike(NamedTuple):
 
 
 def lookalikes(series: Series) -> list[Lookalike]:
-    """Return the plates that explain the offset about as well as the best one, which is first."""
+    """Return the plates that explain the offset about as well as the best one, likeliest first.
+
+    A lost foundation, say, changes u almost by a factor. The fitted factor then leaves less of the
+    offset than the true cause does. So an omission that fits as well as can be told comes first.
+    """
     variants = Variants.of(series)
     if variants is None:
         return []
     searches = (_with_other_loads, _with_other_poisson_ratio, _with_other_edges)
-    plates = sorted(plate for search in searches for plate in search(variants, series.offset))
+    others = sorted(plate for search in searches for plate in search(variants, series.offset))
+    omissions = sorted(_with_omissions(variants, series.offset))
+    least = min((plate.misfit for plate in omissions + others), default=0.0)
+    largest = min(_RIVAL_MISFIT * least, LARGEST_MISFIT)
     return [
-        plate
-        for plate in plates
-        if plate.misfit <= min(_RIVAL_MISFIT * plates[0].misfit, LARGEST_MISFIT)
+        *(plate for plate in omissions if plate.misfit <= max(largest, _OFFSET_ERROR)),
+        *(plate for plate in others if plate.misfit <= largest),
     ]
+
+
+def sole_stiffness(problem: Problem) -> float | None:
+    """Return D if the plate has one, and if nothing else resists the loads. Then u goes as 1/D."""
+    if isinstance(problem.material, Isotropic) and not any(problem.tension):
+        return problem.material.stiffness
+    return None
 
 
 def rounded_factor(factor: float) -> float:
@@ -71,16 +92,19 @@ def _misfit(offset: Floats, change: Floats) -> Floats:
 
 
 def _with_other_loads(variants: Variants, offset: Floats) -> Iterator[Lookalike]:
-    """Yield the best factor on all loads, on the point loads, and on the others."""
-    of_all_loads = variants.of_case.of_loads
-    of_point_loads = variants.of_case.of_point_loads
-    of_other_loads = of_all_loads - of_point_loads
+    """Yield the best factor on all loads and, if there are several kinds, on each of them."""
+    _, of_all_loads, of_point_loads, of_line_loads = variants.of_case
+    kinds = [
+        ("the point loads", of_point_loads, Cause.WRONG_POINT_LOAD),
+        ("the line loads", of_line_loads, Cause.WRONG_LINE_LOAD),
+        ("the other loads", of_all_loads - of_point_loads - of_line_loads, Cause.WRONG_LOAD),
+    ]
+    negligible = _NO_OTHER_LOADS * np.linalg.norm(of_all_loads)
+    present = [kind for kind in kinds if np.linalg.norm(kind[1]) > negligible]
     parts = [("all loads", of_all_loads, Cause.WRONG_FACTOR)]
-    has_others = np.linalg.norm(of_other_loads) > _NO_OTHER_LOADS * np.linalg.norm(of_all_loads)
-    if of_point_loads.any() and has_others:
-        parts.append(("the point loads", of_point_loads, Cause.WRONG_POINT_LOAD))
-        parts.append(("the other loads", of_other_loads, Cause.WRONG_LOAD))
-    stiffness = variants.setup.problem.material.stiffness
+    if len(present) > 1:
+        parts += present
+    stiffness = sole_stiffness(variants.setup.problem)
     for subject, part, cause in parts:
         if not part.any():
             continue
@@ -90,7 +114,10 @@ def _with_other_loads(variants: Variants, offset: Floats) -> Iterator[Lookalike]
         margin = 0 if cause == Cause.WRONG_FACTOR else _ZERO_FACTOR
         text = wrong_factor(subject, rounded_factor(factor), "the case's", margin)
         if cause == Cause.WRONG_FACTOR and factor > _ZERO_FACTOR:
-            text += f", or D = {stiffness / factor:.3g} in place of {stiffness:.6g}"
+            if stiffness is None:
+                text += ", or the stiffness is another"
+            else:
+                text += f", or D = {stiffness / factor:.3g} in place of {stiffness:.6g}"
         yield Lookalike(float(_misfit(offset, excess * part)), text, cause)
 
 
@@ -102,12 +129,13 @@ def _with_other_poisson_ratio(variants: Variants, offset: Floats) -> Iterator[Lo
     problem = variants.setup.problem
     kinds = variants.setup.mesh.edge_kinds
     has_natural_data = problem.has_exact and (kinds > EdgeKind.CLAMPED).any()
-    if not (EdgeKind.FREE in kinds or has_natural_data):
+    material = problem.material
+    if not (isinstance(material, Isotropic) and (EdgeKind.FREE in kinds or has_natural_data)):
         return
     solved = [variants.with_poisson(ratio) for ratio in _SOLVED_POISSON_RATIOS]
     solution = CubicSpline(_SOLVED_POISSON_RATIOS, [response.total for response in solved])
     of_loads = CubicSpline(_SOLVED_POISSON_RATIOS, [response.of_loads for response in solved])
-    own_ratio = problem.material.poisson
+    own_ratio = material.poisson
     is_in_range = _SOLVED_POISSON_RATIOS[0] <= own_ratio <= _SOLVED_POISSON_RATIOS[-1]
     own_solution = solution(own_ratio) if is_in_range else variants.of_case.total
 
@@ -119,20 +147,50 @@ def _with_other_poisson_ratio(variants: Variants, offset: Floats) -> Iterator[Lo
 
     changes = solution(_TRIED_POISSON_RATIOS) - own_solution  # (ratio, projection)
     yield best(changes, "")
-    if own_ratio < 1:  # D = E t³ / (12 (1 − ν²))
+    if own_ratio < 1 and sole_stiffness(problem):  # D = E t³ / (12 (1 − ν²))
         softening = (1 - _TRIED_POISSON_RATIOS**2) / (1 - own_ratio**2) - 1
         yield best(changes + softening[:, None] * of_loads(_TRIED_POISSON_RATIOS), ", also in D")
+
+
+def _with_omissions(variants: Variants, offset: Floats) -> Iterator[Lookalike]:
+    """Yield the plate without each thing that a solver for simpler plates would overlook."""
+    for text, cause, changed in _omissions(variants):
+        if changed is not None:
+            misfit = float(_misfit(offset, changed.total - variants.of_case.total))
+            yield Lookalike(misfit, text, cause)
+
+
+def _omissions(variants: Variants) -> Iterator[tuple[str, Cause, Response | None]]:
+    problem, mesh = variants.setup.problem, variants.setup.mesh
+    if problem.material.has_foundation:
+        yield "the foundation is missing", Cause.MISSING_FOUNDATION, variants.without_foundation()
+    if any(problem.tension):
+        for factor in (0, -1):
+            text = wrong_factor("the tension", factor, "the case's")
+            yield text, Cause.WRONG_TENSION, variants.with_tension_times(factor)
+    if has_walls(mesh):
+        changed = variants.with_kind(mesh.edge_kinds == EdgeKind.WALL, EdgeKind.INTERIOR)
+        yield "the walls are missing", Cause.MISSING_WALLS, changed
+    regions = [] if mesh.regions is None else np.setdiff1d(mesh.regions, 0).tolist()
+    subjects = {"all regions have": regions} if len(regions) > 1 else {}
+    if len(regions) <= _MOST_REGIONS:
+        subjects |= {f"region {region} has": [region] for region in regions}
+    for subject, lost in subjects.items():
+        text = f"{subject} the material of `[plate]`"
+        yield text, Cause.MISSING_REGION, variants.without_regions(lost)
 
 
 def _with_other_edges(variants: Variants, offset: Floats) -> Iterator[Lookalike]:
     """Yield the plate with each other kind of support on each group of edges.
 
-    This is for a case with a load, where another kind needs no other data, and with free or guided
-    edges.
+    This is for a case with a load, where another kind needs no other data. It must have free or
+    guided edges or be a general plate, since otherwise the errors along its sides tell more.
     """
     setup = variants.setup
     mesh = setup.mesh
-    if setup.problem.has_exact or mesh.fixes_deflection[mesh.edges.on_boundary].all():
+    is_held_all_round = mesh.fixes_deflection[mesh.edges.on_boundary].all()
+    sides_tell_more = is_held_all_round and not is_general(setup.problem, has_walls(mesh))
+    if setup.problem.has_exact or sides_tell_more:
         return
     for subject, edges in _groups_of_edges(setup).items():
         own_kind = mesh.edge_kinds[edges][0]

@@ -46,7 +46,10 @@ class Side(NamedTuple):
     fixes_deflection: bool
     fixes_slope: bool
     errors: Floats
-    """These are the (3,) sizes of e, d ∂ₙe and d² M_nn(e)/D, or NaN for too few points."""
+    """These are the (3,) sizes of e, d ∂ₙe and d² M_nn(e)/D, or NaN for too few points.
+
+    The last holds for an isotropic plate only.
+    """
     uncertainties: Floats
     """Each of the errors may be off by this much."""
 
@@ -107,7 +110,7 @@ def _measure_side(series: Series, edges: Ints, nearest_points: Floats) -> Side:
     if not fixes_deflection:  # M_nn / D = ∂ₙₙ + ν ∂ₜₜ
         scale = depth * np.linalg.norm(along_axis)
         tangential = legendre.legder(traces[:, :, 0], 2, scale, axis=-1)
-        traces[:, :, 2, :-2] += setup.problem.material.poisson * tangential
+        traces[:, :, 2, :-2] += (setup.problem.material.uniform_poisson(mesh) or 0) * tangential
     limits = extrapolated_limit(series.h, traces.reshape(2, -1), [series.whole_order])
     best, simpler = limits.reshape(traces[0].shape)
     on_finest = traces[-1, 0]

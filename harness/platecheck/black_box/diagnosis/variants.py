@@ -3,6 +3,7 @@
 The harness solves each variant itself, with cubic elements on one of the solver's coarse meshes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,16 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from platecheck.arrays import Floats, Mask
-from platecheck.backend.terms import FORM
 from platecheck.black_box.levels import Level
 from platecheck.black_box.series import Series
+from platecheck.errors import InputError
 from platecheck.fem.forms import Forms
+from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.natural_data import natural_load
 from platecheck.fem.operators import gather
 from platecheck.fem.points import PointSamples, point_samples
 from platecheck.fem.space import Space
-from platecheck.mesh import EdgeKind, rigid
+from platecheck.mesh import EdgeKind, Mesh, rigid
 from platecheck.model.penalty import named_rule
+from platecheck.planning.materials import require_sound_material
+from platecheck.planning.points import with_point_supports
 from platecheck.planning.setups import Setup
 from platecheck.spectrum.lu import lu_inverse
 
@@ -31,12 +35,13 @@ _MOST_POINTS = 100_000
 
 
 class Response(NamedTuple):
-    """A plate's solution and two of its parts, each as (projection,)."""
+    """A plate's solution and three of its parts, each as (projection,)."""
 
     total: Floats
     of_loads: Floats
     """All forces and moments cause this part. The imposed deflections and slopes cause the rest."""
     of_point_loads: Floats
+    of_line_loads: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,46 +72,74 @@ class Variants:
         return self._solve(self.setup)
 
     def with_poisson(self, poisson: float) -> Response:
-        """Solve the plate with another ν and the same D."""
+        """Solve an isotropic plate with another ν and the same D."""
         problem = self.setup.problem
+        assert isinstance(problem.material, Isotropic)
         material = replace(problem.material, poisson=poisson)
         return self._solve(replace(self.setup, problem=replace(problem, material=material)))
 
     def with_kind(self, edges: Mask, kind: EdgeKind) -> Response | None:
         """Solve the plate with these edges of another kind, or return None if that is ill-posed."""
-        mesh = self.setup.mesh.with_kind(kind, edges[self.setup.mesh.edges.of_cell])
-        can_move = rigid.rigid_motions(mesh).size > 0
-        if can_move or (kind == EdgeKind.FREE and self.setup.problem.material.is_laplacian):
+        return self._on_mesh(self.setup.mesh.with_kind(kind, edges[self.setup.mesh.edges.of_cell]))
+
+    def without_regions(self, regions: Sequence[int]) -> Response | None:
+        """Solve the plate with the region 0 in place of these, unless that is ill-posed."""
+        mesh = self.setup.mesh
+        assert mesh.regions is not None
+        remaining = np.where(np.isin(mesh.regions, regions), 0, mesh.regions)
+        return self._on_mesh(replace(mesh, regions=remaining))
+
+    def without_foundation(self) -> Response | None:
+        """Solve the plate without its foundation, or return None if nothing else holds it."""
+        if rigid.rigid_motions(self.setup.mesh).size:
+            return None
+        return self._solve(self.setup, foundation=0)
+
+    def with_tension_times(self, factor: float) -> Response:
+        """Solve the plate with a multiple of its tension."""
+        return self._solve(self.setup, tension=factor)
+
+    def _on_mesh(self, mesh: Mesh) -> Response | None:
+        problem, origin = self.setup.problem, self.setup.origin
+        try:
+            require_sound_material(mesh, problem.material, _DEGREE, origin)
+            with_point_supports(mesh, problem, origin)  # which refuses a plate that can move
+        except InputError:
             return None
         return self._solve(replace(self.setup, space=Space.uniform(mesh, _DEGREE)))
 
     @cached_property
     def _loads(self) -> Floats:
-        """Return the case's forces and moments as (dof,)."""
+        """Return the case's forces and moments, its point loads and its line loads, as (3, dof)."""
         job = self.setup.job
         space = self.setup.space
-        return Forms(job, space).source() + natural_load(job, space)
+        forms = Forms(job, space)
+        in_points = Forms(replace(job, line_loads=job.line_loads[:0]), space).point_loads()
+        on_lines = forms.point_loads() - in_points
+        return np.array([forms.source() + natural_load(job, space), in_points, on_lines])
 
     @cached_property
     def _samples(self) -> PointSamples:
         return point_samples(self.setup.mesh, _DEGREE, self.level.points)
 
-    def _solve(self, setup: Setup) -> Response:
+    def _solve(self, setup: Setup, **factors: float) -> Response:
+        """Solve a plate, with `factors` on the terms of its form that they name."""
         space = setup.space
         forms = Forms(setup.job, space)
-        matrix = FORM.matrix({name: term.matrix() for name, term in forms.terms().items()}).tocsr()
+        parts = {name: factors.get(name, 1) * term.matrix() for name, term in forms.terms().items()}
+        matrix = forms.form.matrix(parts).tocsr()
 
         free = ~space.is_fixed
         x, y = space.nodes.T
         boundary_values = np.where(free, 0, setup.problem.program.evaluate(["u"], x=x, y=y)[0])
         on_boundary = forms.boundary_loads()
         of_slopes = on_boundary.unpenalised + on_boundary.penalised - natural_load(setup.job, space)
-        whole_load = self._loads + of_slopes - matrix @ boundary_values
-        loads = np.column_stack([whole_load, self._loads, forms.point_loads()])  # (dof, part)
+        whole_load = self._loads[0] + of_slopes - matrix @ boundary_values
+        loads = np.column_stack([whole_load, *self._loads])  # (dof, part)
 
         inverse = lu_inverse(matrix[free][:, free])
-        assert inverse, "the rule `sharp` makes the matrix of a plate that is held definite"
-        solutions = np.outer(boundary_values, [1, 0, 0])
+        assert inverse, "the rule `sharp` makes the matrix of a plate that is held regular"
+        solutions = np.outer(boundary_values, [1, 0, 0, 0])
         solutions[free] = inverse(loads[free])
         return Response(*(self._project(solution[space.cell_dofs]) for solution in solutions.T))
 
