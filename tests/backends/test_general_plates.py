@@ -139,12 +139,13 @@ def test_a_backend_without_an_ability_is_unsupported(ability):
         assert not unsupported(setup, replace(lacking, **{ability: True}))
 
 
+@pytest.mark.parametrize("rule", ["bcs", pytest.param("sharp", marks=pytest.mark.own_forms)])
 @pytest.mark.parametrize("plate", PLATES)
 @pytest.mark.parametrize("backend", COMPLETE)
-def test_has_an_independent_implementations_values(solve, backend, plate):
-    pairs = [(row, setup_of(row)) for row in ROWS if row.plate == plate]
+def test_has_an_independent_implementations_values(solve, backend, plate, rule):
+    pairs = [(row, setup_of(row)) for row in ROWS if (row.plate, row.rule) == (plate, rule)]
     pairs = [(row, setup) for row, setup in pairs if not unsupported(setup, support(backend))]
-    assert len(pairs) >= 4
+    assert len(pairs) >= 3
     for row, setup in pairs:
         measured = solve(setup, backend)
         (probe,) = probe_rows(setup, backend, measured)

@@ -8,6 +8,7 @@ import pytest
 
 from platecheck import plugins
 from platecheck.analysis.measurements import Analyses, Measurements
+from platecheck.backend import TERMS
 from platecheck.budget import Budget
 from platecheck.checks.judge import judge
 from platecheck.checks.parallel import parallel
@@ -16,14 +17,18 @@ from platecheck.execution.tasks import Task
 from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh import QUADRILATERAL, Mesh
 from platecheck.model.plate import Modes, PointLoad
+from tests.backends.test_general_plates import LINES, PIECEWISE, TENSION, distorted, plate_of
 from tests.backends.test_plates import STEEL, turned_lshape
+from tests.general_plates import LAMINATE
 from tests.kirchhoff import plate_on
 from tests.plates import CELL_TYPES, WAVE, backends, lshape, square, verdicts
 
 pytestmark = pytest.mark.parametrize("backend", backends(lambda name: name in ("firedrake", "dolfinx")))
 
 
-def test_no_number_and_no_kind_of_edge_causes_a_recompile(backend, tmp_path, monkeypatch):
+@pytest.fixture
+def compiled(backend, tmp_path, monkeypatch):
+    """Solve a setup with a cache that starts empty, and return all that is in it afterwards."""
     if backend == "firedrake":
         monkeypatch.setenv("FIREDRAKE_CACHE_DIR", str(tmp_path))
     else:
@@ -31,19 +36,52 @@ def test_no_number_and_no_kind_of_edge_causes_a_recompile(backend, tmp_path, mon
         monkeypatch.setenv("PLATECHECK_CACHE", str(tmp_path))
     found = plugins.probe(backend)
 
-    def compiled(*arguments, **fields):
-        answer = dispatcher.answer(Task.of(plate_on(*arguments, **fields), found, Analyses(spectrum=False)))
+    def compiled(setup):
+        answer = dispatcher.answer(Task.of(setup, found, Analyses(spectrum=False)))
         assert isinstance(answer, Measurements), answer
         return {path for path in tmp_path.rglob("*") if path.suffix == ".so" or "tsfc" in path.parts}
 
     with closing(Dispatcher(Budget(processes=1))) as dispatcher:
-        plain = compiled(square(level=1), "C", Isotropic())
-        assert compiled(lshape(), "CSFG", STEEL, a=1.3, load="7", supports=[3]) == plain != set()
+        yield compiled
 
-        full = compiled(square(level=1), "CF", Isotropic(), exact="x^5 * y", modes=Modes(1, 1, (1, 0, 0)))
-        assert full > plain
-        for edges, material in (("C", Isotropic(0.02, 0.9, 5)), ("SSGF", Isotropic(30, -0.5, 0.1))):
-            assert compiled(lshape(), edges, material, a=11, exact="x^5 * y", modes=Modes(1, 1, (0, 3, -2))) == full
+
+def test_no_number_and_no_kind_of_edge_causes_a_recompile(backend, compiled):
+    plain = compiled(plate_on(square(level=1), "C", Isotropic()))
+    assert compiled(plate_on(lshape(), "CSFG", STEEL, a=1.3, load="7", supports=[3])) == plain != set()
+    assert compiled(plate_of(distorted("triangle"), "", lines=LINES.values())) == plain
+
+    full = compiled(plate_on(square(level=1), "CF", Isotropic(), exact="x^5 * y", modes=Modes(1, 1, (1, 0, 0))))
+    assert full > plain
+    for edges, material in (("C", Isotropic(0.02, 0.9, 5)), ("SSGF", Isotropic(30, -0.5, 0.1))):
+        assert (
+            compiled(plate_on(lshape(), edges, material, a=11, exact="x^5 * y", modes=Modes(1, 1, (0, 3, -2)))) == full
+        )
+
+
+@pytest.mark.own_forms
+def test_all_piecewise_constant_plates_compile_once(backend, compiled):
+    first = compiled(plate_of(distorted("triangle", has_wall=False), PIECEWISE))
+    other = 'stiffness = 3\nfoundation = 1\nregions = [{ where = "x > 0.5", poisson = 0.4 }, '
+    other += '{ where = "y > 0.7", stiffness = 50 }]'
+    for plate in (other, LAMINATE):
+        assert compiled(plate_of(distorted("triangle", "SFCG"), plate, lines=LINES.values())) == first != set()
+
+
+@pytest.mark.own_forms
+@pytest.mark.parametrize(
+    ("fault", "wrong_terms"),
+    [
+        ("wrong-side-material", {"consistency_interior"}),
+        ("edge-stiffness-missing", {"penalty_interior", "penalty_boundary"}),
+        ("twist-factor-missing", set(TERMS)),
+        ("foundation-lost", {"foundation"}),
+        ("tension-sign", {"tension"}),
+    ],
+)
+def test_a_fault_of_a_general_plate_lies_in_its_own_terms(solve, backend, fault, wrong_terms):
+    setup = replace(plate_of(distorted("triangle"), f"{PIECEWISE}\n{TENSION}"), fault=fault)
+    checks = judge(setup, {backend: solve(setup, backend)}, ["self"]).checks
+    assert {check.quantity for check in checks if check.verdict == "fail"} & set(setup.job.terms) == wrong_terms
 
 
 def at_vertices_and_midpoints(mesh):

@@ -116,7 +116,7 @@ class Forms:
         ∫ ∂ₙu (D_E σ_E/h_E ∂ₙv − M_nn(v)) where the slope is imposed, and ∫ M_nn(u) ∂ₙv where it is not;
         ∫ M_nt(u) ∂ₜv − (div M(u) − N ∇u) · n v where the deflection is not.
         """
-        job, order, M = self.job, self.job.load_order, self.material.moments(self.given_hessian())
+        job, order, M = self.job, self.job.load_order, self.material.moments(self.given_hessian)
         held, turning = self.outer_edges(FIXES_SLOPE, order), self.outer_edges("supported|free", order)
         moment = (M * n) * n
         if "moment" in job.problem.outputs:
@@ -155,16 +155,18 @@ class Forms:
     def given_slope(self) -> Expr:
         return self.given("u_x", "u_y") * n
 
-    def given_hessian(self, axis: str = "") -> Expr:
-        """D²u, or its derivative along the axis "x" or "y"."""
-        names = ["u_" + "".join(sorted(pair + axis)) for pair in ("xx", "xy", "xy", "yy")]
-        return self.given(*names).Reshape((2, 2))
+    @cached_property
+    def given_hessian(self) -> Expr:
+        return self.given("u_xx", "u_xy", "u_xy", "u_yy").Reshape((2, 2))
 
     @cached_property
     def given_shear(self) -> Expr:
         """(div M(u) − N ∇u) · n"""
-        divergence = self.material.divergence(self.given_hessian(), self.given_hessian("x"), self.given_hessian("y"))
-        return (divergence - _matrix(self.job.tension) * self.given("u_x", "u_y")) * n
+        third = self.given("u_xxx", "u_xxy", "u_xxy", "u_xyy", "u_xxy", "u_xyy", "u_xyy", "u_yyy")
+        force = self.material.divergence(self.given_hessian, third[0:4], third[4:8])
+        if "tension" in self.job.terms:
+            force -= _matrix(self.job.tension) * self.given("u_x", "u_y")
+        return force * n
 
     def cells(self, order: int, region: str = ".*") -> Any:
         shape = self.space.element_type

@@ -1,10 +1,11 @@
 """A plate's material in NGSolve: (M_xx, M_yy, M_xy) = 𝔻 (u_xx, u_yy, 2 u_xy), from `Job.coefficients`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import ngsolve as ng
 import numpy as np
+from ngsolve.fem import CacheCF
 
 from platecheck.backend import Job
 from platecheck.backend.coefficients import MODULI, slopes_of_moduli
@@ -22,19 +23,22 @@ class Material:
     def __init__(self, job: Job, space: Space) -> None:
         self.job, self.space = job, space
         self._constants = {name: space.from_cells(values) for name, values in job.cell_constants.items()}
+        self._own = self._tensor(MODULI, self._constants)
+        self._other = self._tensor(MODULI, {name: value.Other() for name, value in self._constants.items()})
 
     def coefficient(self, name: str) -> Expr:
         """Return the `mass` m or the `foundation` c."""
-        return self._formulas([name])
+        return translate(self.job.coefficients, name, x=ng.x, y=ng.y, **self._constants)
 
     def moments(self, hessian: Expr, is_other: bool = False) -> Expr:
         """Return M(u) from D²u, with this cell's material or with that of the other cell at an edge."""
-        return self._applied(MODULI, hessian, is_other)
+        return _applied(self._other if is_other else self._own, hessian)
 
     def divergence(self, hessian: Expr, hessian_x: Expr, hessian_y: Expr) -> Expr:
         """Return div M(u), from D²u and its two derivatives."""
-        along_x = self.moments(hessian_x) + self._applied(slopes_of_moduli("x"), hessian)
-        along_y = self.moments(hessian_y) + self._applied(slopes_of_moduli("y"), hessian)
+        tensor_x, tensor_y = (self._tensor(slopes_of_moduli(axis), self._constants) for axis in "xy")
+        along_x = self.moments(hessian_x) + _applied(tensor_x, hessian)
+        along_y = self.moments(hessian_y) + _applied(tensor_y, hessian)
         return along_x[0, :] + along_y[1, :]
 
     @cached_property
@@ -52,11 +56,13 @@ class Material:
         np.maximum.at(stiffness.vec.FV().NumPy(), self.space.side_edges, by_side)
         return stiffness
 
-    def _applied(self, moduli: Sequence[str], hessian: Expr, is_other: bool = False) -> Expr:
-        """Return the tensor that the outputs named `moduli` make of a Hessian."""
-        tensor = self._formulas([moduli[place] for place in _TENSOR.ravel()], is_other)
-        return (tensor.Reshape((4, 4)) * hessian.Reshape((4,))).Reshape((2, 2))
+    def _tensor(self, moduli: Sequence[str], constants: Mapping[str, Expr]) -> Expr:
+        """Return the matrix that takes a Hessian to M, with the outputs named `moduli` as its entries."""
+        names = [moduli[place] for place in _TENSOR.ravel()]
+        entries = translate(self.job.coefficients, *names, x=ng.x, y=ng.y, **constants)
+        # Without the cache, it would be evaluated for each pair of a trial and a test function's components.
+        return CacheCF(entries.Reshape((4, 4)))
 
-    def _formulas(self, names: Sequence[str], is_other: bool = False) -> Expr:
-        constants = {name: value.Other() if is_other else value for name, value in self._constants.items()}
-        return translate(self.job.coefficients, *names, x=ng.x, y=ng.y, **constants)
+
+def _applied(tensor: Expr, hessian: Expr) -> Expr:
+    return (tensor * hessian.Reshape((4,))).Reshape((2, 2))

@@ -76,6 +76,8 @@ class Space:
         """The fixed dofs that match u at the equispaced nodes. NGSolve's `Set` would project instead."""
         is_used, values = self.cell_dofs >= 0, np.zeros(self.functions.ndof)
         cells = np.flatnonzero((self.is_fixed[self.cell_dofs] & is_used).any(axis=1))
+        if not len(cells):  # a plate on a foundation needs no support
+            return values
         basis = self.cell_values[cells] + np.eye(is_used.shape[1]) * ~is_used[cells, None]
         # A fixed dof depends on the nodes of its own edge alone, whatever u is at the others.
         local = np.linalg.solve(basis, np.nan_to_num(self._at_nodes(u, cells), posinf=0, neginf=0))[..., 0]
