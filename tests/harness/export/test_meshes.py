@@ -4,6 +4,7 @@ The plate is the unit square with the groups 1 to 4 on its left, bottom, right a
 reports the area, and the integral of x + 3y over each group, which tells the sides apart.
 """
 
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -90,13 +91,19 @@ def test_ngsolve_reads_gmsh(tmp_path):
 
 
 @pytest.mark.dealii
-def test_dealii_reads_gmsh(tmp_path):
+def test_dealii_reads_gmsh_unless_it_has_walls(tmp_path):
     export(tmp_path, "gmsh", "quadrilateral")
     (tmp_path / "CMakeLists.txt").write_text(CMAKE)
     run(tmp_path, "cmake", ".", f"-DSOURCE={Path(__file__).with_name('dealii_reader.cc')}")
     run(tmp_path, "cmake", "--build", ".")
     run(tmp_path, tmp_path / "writer")
     assert np.loadtxt(tmp_path / "quadrilateral.txt") == pytest.approx(MEASURES)
+
+    (setup,) = setups_of(square_case(cells="quadrilateral", boundary='walls_where = "y == 0.25"'))
+    write_mesh(tmp_path / "quadrilateral", setup.mesh, setup.origin, "gmsh")
+    refused = subprocess.run([tmp_path / "writer"], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert refused.returncode
+    assert "internal face" in " ".join(refused.stderr.split())
 
 
 @pytest.mark.parametrize("shape", CELL_TYPES)
