@@ -20,7 +20,9 @@ PLATES = {
 def with_keys(text, **keys):
     """Put further keys at the head of a case's tables."""
     for table, lines in keys.items():
-        text = text.replace(f"[{table}]", f"[{table}]\n{lines}") if f"[{table}]" in text else f"{text}\n[{table}]\n{lines}"
+        text = (
+            text.replace(f"[{table}]", f"[{table}]\n{lines}") if f"[{table}]" in text else f"{text}\n[{table}]\n{lines}"
+        )
     return text
 
 

@@ -15,6 +15,7 @@ from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.operators import Product
 from platecheck.fem.samples import Samples, Trace
 from platecheck.fem.sigma import sigma_by_edge
+from platecheck.fem.space import Space
 from platecheck.mesh.mapping import MappedPoints
 from platecheck.spectrum.factor import Inverse
 from platecheck.spectrum.lu import lu_inverse
@@ -44,8 +45,8 @@ class _HalfTwisted(GeneralMaterial):
 class FaultyForms(Forms):
     """These forms differ from the real ones by the fault that the job names, if any."""
 
-    def __init__(self, job: Job) -> None:
-        super().__init__(job)
+    def __init__(self, job: Job, space: Space | None = None) -> None:
+        super().__init__(job, space)
         if job.fault == "twist-factor-missing":
             self.material = _HalfTwisted(**vars(self.material))
 

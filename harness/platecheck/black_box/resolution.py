@@ -8,7 +8,7 @@ import numpy as np
 from platecheck.arrays import Floats
 from platecheck.backend.coefficients import MODULI
 from platecheck.black_box.causes import Cause, Explanation
-from platecheck.checks.refinement.scales import unresolved_material
+from platecheck.checks.refinement.scales import inverse_layer_widths, unresolved_material
 from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.material import principal_stiffnesses
 from platecheck.fem.points import ON_THE_PLATE
@@ -50,8 +50,7 @@ def other_plate(setup: Setup, of_reference: Mesh) -> Explanation | None:
 def resolves_plate(setup: Setup, step: float) -> bool:
     """Tell whether a method of low order resolves the material and the thin layers with a step.
 
-    Under a tension or on a foundation, the plate bends in layers of the widths (D/|N|)^½ and
-    (4D/c)^¼. Here D is the stiffness against the softest curvature.
+    The layers are those of the stiffness against the softest curvature.
     """
     problem, mesh = setup.problem, setup.mesh
     material = problem.material
@@ -60,12 +59,8 @@ def resolves_plate(setup: Setup, step: float) -> bool:
     softest = principal_stiffnesses(material.at_centres(MODULI, mesh))[:, 0]
     if isinstance(material, Isotropic):  # whose softest curvature costs nothing for ν = 1
         softest = material.cell_stiffness(mesh)
-    if step**2 * np.linalg.norm(setup.job.tension, 2) > softest.min():
+    if any((step * inverse > 1).any() for inverse in inverse_layer_widths(setup, softest).values()):
         return False
-    if material.has_foundation:
-        (foundation,) = material.at_centres(["foundation"], mesh)
-        if (step**4 * foundation > 4 * softest).any():
-            return False
     return not material.varies or not (_varies_within_cells(setup) or unresolved_material(setup))
 
 

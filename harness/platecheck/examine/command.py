@@ -123,8 +123,8 @@ def _by_fit(system: ForeignSystem, options: Options, budget: Budget) -> Callable
     claims = replace(options.claims, plate=plate)
     if options.rule:
         claims = replace(claims, rule=_claimed_rule(options.rule, claims.a, setup))
-    if plate and plate.problem.material.is_stated:
-        material = plate.problem.material
+    if plate and plate.problem.isotropic.is_stated:
+        material = plate.problem.isotropic
         claims = replace(claims, stiffness=material.stiffness, poisson=material.poisson)
     problem = _problem_for_data(system, setup, options.exact, plate)
     notes = []

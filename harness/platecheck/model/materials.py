@@ -31,7 +31,7 @@ def general_material(graph: Graph, regions: Sequence[Coefficients]) -> GeneralMa
     c_i and χ_r are constants of the regions. So all plates without formulas share one program, and
     a library that compiles does so once for them.
     """
-    defaults: dict[str, Node] = dict.fromkeys(MODULI, 0.0) | {"mass": 1.0}
+    defaults: dict[str, Node] = {**dict.fromkeys(MODULI, 0.0), "mass": 1.0}
     if any(region.get("foundation") for region in regions):
         defaults["foundation"] = 0.0
     columns: list[list[float]] = []  # each constant's value in each region

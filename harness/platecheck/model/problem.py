@@ -59,6 +59,12 @@ class Problem:
         return bool(self.program.evaluate(list(self.program.outputs)).any())
 
     @property
+    def isotropic(self) -> Isotropic:
+        """The material, for a caller that has refused all but the uniform isotropic one."""
+        assert isinstance(self.material, Isotropic)
+        return self.material
+
+    @property
     def concentrated_force(self) -> float:
         """The sum of the sizes of all point loads and line loads."""
         in_points = sum(abs(load.force) for load in self.point_loads)

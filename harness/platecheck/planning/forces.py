@@ -11,7 +11,6 @@ import numpy as np
 
 from platecheck.arrays import Floats
 from platecheck.errors import InputError
-from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.points import ON_THE_PLATE
 from platecheck.mesh import Mesh
 from platecheck.mesh.locate import side_distances
@@ -90,8 +89,7 @@ def _force_within(problem: Problem, radius: float) -> float:
     normals = _on_unit_circle(2 * np.pi * (np.arange(32) + 0.3) / 32)
     xxx, xxy, xyy, yyy = _evaluate_near_centre(problem, _THIRD_DERIVATIVES, radius * normals)
     shear = (xxx + xyy) * normals[:, 0] + (xxy + yyy) * normals[:, 1]
-    assert isinstance(problem.material, Isotropic)
-    return float(2 * math.pi * radius * problem.material.stiffness * shear.mean())
+    return float(2 * math.pi * radius * problem.isotropic.stiffness * shear.mean())
 
 
 def _has_discontinuous_hessian(problem: Problem, clearance: float) -> bool:

@@ -17,7 +17,6 @@ from platecheck.backend import Job, Program
 from platecheck.budget import Budget
 from platecheck.errors import InputError, located
 from platecheck.fem.general_material import GeneralMaterial
-from platecheck.fem.isotropic import Isotropic
 from platecheck.fem.quadrature import cell_order, corner_rule, edge_order, form_rule
 from platecheck.fem.sigma import sigma_by_edge
 from platecheck.fem.space import Space
@@ -144,9 +143,9 @@ class Setup:
         if isinstance(material, GeneralMaterial):
             constants = np.array(material.constants)
             return {"material": material.program, "region_constants": constants, "mass": vibrates}
-        assert isinstance(material, Isotropic)
-        mass = vibrates * (material.mass or 1.0)
-        return {"stiffness": material.stiffness, "poisson": material.poisson, "mass": mass}
+        plain = self.problem.isotropic
+        mass = vibrates * (plain.mass or 1.0)
+        return {"stiffness": plain.stiffness, "poisson": plain.poisson, "mass": mass}
 
     def _corner_cells(self) -> Ints:
         """Return the cells that have a corner where the exact solution is singular."""

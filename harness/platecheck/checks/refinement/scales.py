@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from platecheck.arrays import Floats
 from platecheck.backend.coefficients import MODULI
 from platecheck.fem.material import Material, mean_stiffness, principal_stiffnesses
 from platecheck.fem.quadrature import Quadrature, cell_rule, form_rule
@@ -19,8 +20,6 @@ _REFERENCE_POINTS = 2**18
 _HIGHEST_ORDER = 120
 _MOST_MISSED = 0.02
 """The form's rule resolves a coefficient if it gives each cell's mean of it to this share."""
-_SPACINGS_PER_LAYER = 1.0
-"""A layer is resolved if its width is at least this many distances between nodes."""
 
 
 def contrast(mesh: Mesh, material: Material) -> float:
@@ -29,26 +28,31 @@ def contrast(mesh: Mesh, material: Material) -> float:
     return float(stiffnesses.max() / stiffnesses.min())
 
 
-def unresolved_layer(setup: Setup) -> str:
-    """Say why a mesh is too coarse for the foundation or the tension, or return "".
+def inverse_layer_widths(setup: Setup, stiffness: Floats) -> dict[str, Floats]:
+    """Return the reciprocals (cell,) of the lengths over which a plate of this D (cell,) bends.
 
-    Bending then acts only in layers along edges and under loads, whose widths are (4D/c)^¼ and
-    (D/|N|)^½.
+    Under a strong tension or on a stiff foundation it does so only in layers along edges and under
+    loads. Their widths are (D/|N|)^½ and (4D/c)^¼, and stand under the names of their causes.
     """
-    mesh, problem = setup.mesh, setup.problem
-    material = problem.material
-    if not (material.has_foundation or any(problem.tension)):
-        return ""
-    stiffness = material.cell_stiffness(mesh)
-    inverse_widths = {"tension": np.sqrt(np.linalg.norm(setup.job.tension, 2) / stiffness)}
+    material = setup.problem.material
+    widths = {"tension": np.sqrt(np.linalg.norm(setup.job.tension, 2) / stiffness)}
     if material.has_foundation:
-        (foundation,) = material.at_centres(["foundation"], mesh)
-        inverse_widths["foundation"] = (foundation / (4 * stiffness)) ** 0.25
+        (foundation,) = material.at_centres(["foundation"], setup.mesh)
+        widths["foundation"] = (foundation / (4 * stiffness)) ** 0.25
+    return widths
+
+
+def unresolved_layer(setup: Setup) -> str:
+    """Say why a mesh's nodes lie too far apart for the foundation or the tension, or return ""."""
+    mesh, material = setup.mesh, setup.problem.material
+    if not (material.has_foundation or any(setup.problem.tension)):
+        return ""
+    inverse_widths = inverse_layer_widths(setup, material.cell_stiffness(mesh))
     # On a mesh that is graded towards the layers, it is the cells' thickness that resolves them.
     spacings = mesh.areas / mesh.diameters / setup.space.degrees
     for name, inverse_width in inverse_widths.items():
         cell = (spacings * inverse_width).argmax()
-        if _SPACINGS_PER_LAYER * spacings[cell] * inverse_width[cell] > 1:
+        if spacings[cell] * inverse_width[cell] > 1:
             return (
                 f"under this {name} the plate bends over lengths of {1 / inverse_width[cell]:.2g}, "
                 f"which level {setup.level} does not resolve: add levels, or raise the degree"
@@ -74,7 +78,7 @@ def unresolved_material(setup: Setup) -> str:
     return f"level {setup.level} does not resolve the material in the cell at {where}"
 
 
-def _means(mesh: Mesh, material: Material, rule: Quadrature) -> np.ndarray:
+def _means(mesh: Mesh, material: Material, rule: Quadrature) -> Floats:
     """Return the means (coefficient, cell) of D, of 1/D, of the mass and of any foundation."""
     names = ["mass", "foundation"] if material.has_foundation else ["mass"]
     by_batch = []

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import cg
 from platecheck.analysis.validity import matrices, modal_matrices
 from platecheck.arrays import Mask
 from platecheck.backend import Job, Matrix, Result, Solve
-from platecheck.backend.terms import FORM
+from platecheck.backend.job import form_of
 from platecheck.commands.selftest.faults import CONTROL, Fault
 from platecheck.fem.points import point_samples
 from platecheck.model.penalty import custom_rule
@@ -67,12 +67,12 @@ def tampering_of(fault: Fault) -> str:
 def stopped_early(job: Job, result: Result) -> Result:
     """Replace each solution by that of conjugate gradients at a relative residual of 1e-3."""
     free = _free_dofs(result)
-    terms = matrices(result, len(free))
+    terms = matrices(job, result, len(free))
 
     def iterated(solve: Solve, factor: float) -> Solve:
         if not terms or solve.load is None:
             return solve
-        system = FORM.matrix(terms, factor)
+        system = form_of(job).matrix(terms, factor)
         solution = np.where(free, 0, solve.solution)
         inner, residual = system[free][:, free], (solve.load - system @ solution)[free]
         jacobi = sparse.diags_array(1 / inner.diagonal())

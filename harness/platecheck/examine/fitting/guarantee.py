@@ -18,7 +18,9 @@ def guaranteed_sigma(space: Space, trace_constants: Floats) -> Floats:
     return sigma_by_edge(rule.program, space, 1.0, trace_constants)
 
 
-def stable_method(family: TermFamily, material: Isotropic, has_slope: Mask) -> dict[TermKey, Floats]:
+def stable_method(
+    family: TermFamily, material: Isotropic, has_slope: Mask
+) -> dict[TermKey, Floats]:
     """Return the coefficients of the symmetric method with the rule `sharp` at a = 2.
 
     It stands in for a code whose own form is not known. `has_slope` marks the edges with J and c.

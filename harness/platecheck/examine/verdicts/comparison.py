@@ -105,7 +105,7 @@ class Comparison:
 
     @property
     def _material(self) -> Isotropic:
-        return self.setup.problem.material
+        return self.setup.problem.isotropic
 
     @property
     def _has_slope(self) -> Mask:

@@ -106,7 +106,7 @@ def vanishing_data(form: FittedForm, problem: Problem) -> list[str]:
         "boundary slopes": given.slope()[:, has_slope] * mesh.size,
         "boundary moments": material.normal_moment(given)[:, ~has_slope] * mesh.size**2,
         "shear forces": material.kirchhoff_shear(given)[:, is_free] * mesh.size**3,
-        load: f / problem.material.stiffness * mesh.size**4,
+        load: f / problem.isotropic.stiffness * mesh.size**4,
     }
     zero = _ZERO_DATA * np.abs(np.nan_to_num(u)).max()
     return [

@@ -55,7 +55,7 @@ class ExpectedSolution:
             material = form.norm_material.normalised
             coefficients = stable_method(form.fit.family, material, form.has_slope)
         if not self.problem.has_exact:
-            material = self.problem.material
+            material = self.problem.isotropic
         return Loads(form, self.problem, coefficients, material)
 
     @cached_property

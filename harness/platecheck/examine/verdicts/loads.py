@@ -157,7 +157,7 @@ class Loads:
     @property
     def _stiffness_ratio(self) -> float:
         """The factor by which the problem's forces grow, so that this material has the same u."""
-        return self.material.stiffness / self.problem.material.stiffness
+        return self.material.stiffness / self.problem.isotropic.stiffness
 
     @cached_property
     def _job(self) -> Job:

@@ -61,8 +61,8 @@ def read(source: Source) -> Content:
                 raise InputError(f"the section {keyword[:40]!r} is not read. {_WAY_OUT}")
         if not len(vertices.points):
             raise InputError("the file is cut short")
-        for number, point in enumerate(vertices.points.tolist()):
-            listing.add_node(number, point)
+        for index, point in enumerate(vertices.points.tolist()):
+            listing.add_node(index, point)
     for attribute, geometry, *nodes in rows:
         if not 0 <= geometry < len(_GEOMETRIES):
             raise InputError(f"MFEM's geometry {geometry} is not read")
