@@ -87,15 +87,17 @@ def test_a_wrong_load_in_a_nonlinear_problem_fails(examine):
     assert "fail" in set(outcome.table("checks").query("check == 'data'").verdict)
 
 
-def test_a_problem_that_is_not_linear_is_refused(examine):
-    outcome = examine("solve(ufl.action(p.a, p.w) + p.w**3 * p.v * ufl.dx - p.L)")
-    assert (outcome.status, "it is not linear" in outcome.stderr) == (2, True)
+@pytest.mark.parametrize(("source", "verdict"), [("(1 + x + x * y + x**2) ** 3", "pass"), ("x", "fail")])
+def test_a_nonlinear_term_counts_in_the_data(examine, source, verdict):
+    residual = f"ufl.action(p.a, p.w) - p.L + 300 * (p.w**3 - {source}) * p.v * ufl.dx"
+    outcome = examine(f"x, y = ufl.SpatialCoordinate(p.w.function_space.mesh)\nsolve({residual})")
+    assert set(outcome.table("checks").query("check == 'data'").verdict) == {verdict}, outcome.stdout
 
 
 def test_one_assembly_is_counted_once(examine):
     outcome = examine("petsc.assemble_matrix(fem.form(p.a), bcs=[p.bc])", flags="")
     said = " ".join(outcome.stdout.split())
-    assert "plates, and only the last" not in said
+    assert len(outcome.table("method")) == 1
     assert "assembled at plate.py" in said
 
 

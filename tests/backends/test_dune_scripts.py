@@ -25,9 +25,10 @@ def ending_with(lines):
 
 @pytest.fixture
 def examine(tmp_path):
-    def examine(lines):
+    def examine(lines, has_data=True):
         (tmp_path / "plate.py").write_text(ending_with(lines), "utf-8")
-        return platecheck.examine(tmp_path / "plate.py", exact=exact_of(EXAMPLE), timeout=TIME_TO_COMPILE)
+        exact = exact_of(EXAMPLE) if has_data else None
+        return platecheck.examine(tmp_path / "plate.py", exact=exact, timeout=TIME_TO_COMPILE)
 
     return examine
 
@@ -86,6 +87,6 @@ def test_a_matrix_that_scipy_solves_with(examine):
             scheme(w, residual)
             spsolve(matrix.as_numpy, residual.as_numpy)
         """
-    result = examine(lines)
+    result = examine(lines, has_data=False)  # a solve with a Jacobian gives a step, and not u
     assert "means_wrong_sign" in failures(result, "plate form 1")
     assert not failures(result, "plate form 2")
