@@ -167,9 +167,7 @@ def test_a_mirrored_triangle_is_noted(tmp_path, source):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("from dune.fem.space import lagrange", "a script for DUNE. Hand over its arrays"),
-        ("from dolfin import *", "legacy DOLFIN"),
-        ("import numpy", "imports none of dolfinx, firedrake, ngsolve"),
+        ("import numpy", "imports none of dolfin, dolfinx, dune, fenics, firedrake, ngsolve"),
         ("import numpy\nif True\n", "line 2: SyntaxError"),
     ],
 )

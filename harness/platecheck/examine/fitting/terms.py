@@ -27,7 +27,7 @@ from scipy import sparse
 from scipy.special import eval_sh_legendre
 
 from platecheck.arrays import Floats, Ints, Mask
-from platecheck.backend.terms import FORM, MODAL_FORM, Form, Place, Term
+from platecheck.backend.terms import FORM, Form, Place, Term
 from platecheck.examine.preparation.curved_cells import CurvedCells
 from platecheck.fem.forms import Forms
 from platecheck.fem.isotropic import Isotropic
@@ -120,7 +120,7 @@ _FAMILY: Mapping[Place, Form] = {
             "cell": FORM["cell"],
             "cell_poisson": replace(FORM["cell"], trial="cofactor"),
             "cell_mixed": Term("cells", "mixed_derivative", "mixed_derivative"),
-            "mass": MODAL_FORM["mass"],
+            "mass": Term("cells", "value", "value"),
             "cell_unequal": Term("cells", "xx_and_yy", "xx_and_minus_yy"),
             "cell_xx_xy": Term("cells", "xx_and_xy", "xy_and_xx"),
             "cell_yy_xy": Term("cells", "yy_and_xy", "xy_and_yy"),

@@ -9,6 +9,7 @@ from platecheck.checks.refinement.adaptive_rates import adaptive_rate
 from platecheck.checks.refinement.causes import Cause
 from platecheck.checks.refinement.rates import uniform_rates
 from platecheck.checks.refinement.regularity import corner_exponent
+from platecheck.fem.isotropic import Isotropic
 from platecheck.mesh.domains import domain
 from platecheck.mesh.refine import refine
 from tests.plates import WAVE, lshape, setup_on, square, verdicts
@@ -126,11 +127,11 @@ def test_slow_starts_of_a_sound_code_are_no_alarm(series, mesh, options):
 
 
 def test_corner_exponents_are_the_known_ones():
-    assert corner_exponent(square()) == 2
-    assert corner_exponent(lshape()) == pytest.approx(0.5444837, abs=1e-7)
-    assert corner_exponent(domain("cusp", "triangle")) == pytest.approx(0.50500969, abs=1e-7)
-    assert corner_exponent(domain("four-slit", "triangle")) == pytest.approx(0.5)
-    assert corner_exponent(setup_on(lshape(), supported="x > -2").mesh) == pytest.approx(1 / 3)
+    assert corner_exponent(square(), Isotropic()) == 2
+    assert corner_exponent(lshape(), Isotropic()) == pytest.approx(0.5444837, abs=1e-7)
+    assert corner_exponent(domain("cusp", "triangle"), Isotropic()) == pytest.approx(0.50500969, abs=1e-7)
+    assert corner_exponent(domain("four-slit", "triangle"), Isotropic()) == pytest.approx(0.5)
+    assert corner_exponent(setup_on(lshape(), supported="x > -2").mesh, Isotropic()) == pytest.approx(1 / 3)
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,8 @@ def test_each_exponent_is_the_first_root_of_the_boundary_conditions(kinds):
 
 def test_a_cantilevers_root_and_a_column_limit_the_square():
     def exponent(edges, boundary=""):
-        return corner_exponent(setups_of(square_case(edges, boundary=boundary, levels=1))[0].mesh, 0.3)
+        (setup,) = setups_of(square_case(edges, boundary=boundary, levels=1))
+        return corner_exponent(setup.mesh, setup.problem.material)
 
     assert exponent("CFFF") == pytest.approx(1.0687, abs=1e-4)
     assert exponent("SFSF") == exponent("SSGG") == exponent("CCGG") == pytest.approx(2)
