@@ -29,18 +29,27 @@ def test_the_default_suite_passes_without_doubt(cli, flags, degrees, a):
     assert checks[checks.quantity.isin(["cell", "penalty_interior"])].value.max() < 1e-10
 
 
+# Each fault of a general plate has large forms of its own to compile.
+QUICK_FAULTS = [fault for fault in FAULTS if fault.plate != "general" or fault.name == "tension-sign"]
+
+
 @pytest.mark.parametrize(
-    ("flags", "meshes"), [("--meshes 2", 2), pytest.param("--jobs 2", 200, marks=pytest.mark.slow)]
+    ("flags", "meshes", "faults"),
+    [
+        ("--meshes 2 --fault " + ",".join(fault.name for fault in QUICK_FAULTS), 2, QUICK_FAULTS),
+        pytest.param("--jobs 2", 200, FAULTS, marks=pytest.mark.slow),
+    ],
+    ids=["quick", "all"],
 )
-def test_every_planted_fault_is_caught_and_random_meshes_raise_no_alarm(cli, flags, meshes):
+def test_every_planted_fault_is_caught_and_random_meshes_raise_no_alarm(cli, flags, meshes, faults):
     outcome = cli("selftest", FIVE, flags)
     table = outcome.table("selftest")
     assert outcome.status == 0
     is_control = table.fault.str.startswith("no fault")
     assert ((table["self"] == "caught") != is_control).all()
     assert (((table.solution == "caught") | (table.terms == "caught")) != is_control).all()
-    in_forms = sum(fault.site == "form" for fault in FAULTS)
-    assert (~is_control).sum() == 5 * len(FAULTS) - in_forms  # NGSolve has no faulty worker
+    in_forms = sum(fault.site == "form" for fault in faults)
+    assert (~is_control).sum() == 5 * len(faults) - in_forms  # NGSolve has no faulty worker
     assert f"0 alarms on {meshes} random meshes" in outcome.stdout
 
 

@@ -25,9 +25,10 @@ from platecheck.planning.setups import setups_on
 from tests.backends.test_conformance import fitted, support
 from tests.general_plates import LAMINATE, PLATES, ROWS, setup_of
 from tests.kirchhoff import square_case
-from tests.plates import CELL_TYPES, backends, declared, verdicts, write_case
+from tests.plates import backends, declared, verdicts, write_case
 
 COMPLETE = backends(lambda name: name != "dune")
+CELLS = ["triangle", pytest.param("quadrilateral", marks=pytest.mark.own_forms)]
 ABILITIES = ("any_material", "tension", "walls", "line_loads")
 
 TENSION = "tension = { xx = 30, yy = -2, xy = 10 }"
@@ -161,7 +162,7 @@ def shapes(backend, cells):
     return [cells, "general"] if cells == "quadrilateral" and support(backend).general_quadrilaterals else [cells]
 
 
-@pytest.mark.parametrize("cells", CELL_TYPES)
+@pytest.mark.parametrize("cells", CELLS)
 @pytest.mark.parametrize("backend", COMPLETE)
 def test_has_everything_at_once(solve, backend, cells):
     for mesh in map(distorted, shapes(backend, cells)):
@@ -180,7 +181,7 @@ def test_has_everything_with_a_degree_per_cell(solve, backend):
                 assert_agrees(solve, setup, backend, {"foundation", "tension"})
 
 
-@pytest.mark.parametrize("cells", ["triangle", pytest.param("quadrilateral", marks=pytest.mark.own_forms)])
+@pytest.mark.parametrize("cells", CELLS)
 @pytest.mark.parametrize("backend", COMPLETE)
 def test_has_the_data_of_a_manufactured_solution_on_every_edge_and_on_a_wall(solve, backend, cells):
     setup = manufactured(distorted(shapes(backend, cells)[-1]), 2)
@@ -196,7 +197,7 @@ def test_tension_alone_joins_the_data_of_free_edges(solve, backend):
     assert_agrees(solve, setup, backend, {"tension", "errors"})
 
 
-@pytest.mark.parametrize("cells", CELL_TYPES)
+@pytest.mark.parametrize("cells", CELLS)
 @pytest.mark.parametrize("backend", COMPLETE)
 def test_a_raft_needs_no_support(solve, backend, cells):
     mesh = distorted(cells, "FFFF", has_wall=False)
@@ -209,7 +210,7 @@ def test_a_raft_needs_no_support(solve, backend, cells):
 
 
 @pytest.mark.parametrize("size", [1e-5, 1, 4e3])
-@pytest.mark.parametrize("cells", CELL_TYPES)
+@pytest.mark.parametrize("cells", CELLS)
 @pytest.mark.parametrize("backend", COMPLETE)
 def test_counts_a_line_load_once_wherever_it_runs(solve, backend, cells, size):
     """The space has the quadratics, and Simpson's rule gives their integrals along a segment."""
