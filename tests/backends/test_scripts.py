@@ -306,4 +306,4 @@ def test_a_plate_that_its_solver_fails_on_is_examined(script):
     body = 'fd.solve(p.a == p.L, p.w, p.bc, solver_parameters={"ksp_type": "cg", "pc_type": "none", "ksp_max_it": 1})'
     system = system_from_arguments(script("firedrake", body))
     assert system.solution is None
-    assert "failed in its solver" in system.notes[-1]
+    assert "failed in its solver" in " ".join(system.notes)

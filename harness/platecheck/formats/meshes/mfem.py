@@ -46,8 +46,8 @@ def read(source: Source) -> Content:
                 rows += [list(map(int, words.line().split())) for _ in range(words.count())]
             elif keyword == "attribute_sets":
                 for name, attributes in _read_sets(words).items():
-                    for attribute in attributes:
-                        names_of_attributes.setdefault(attribute, []).append(name)
+                    for label in attributes:
+                        names_of_attributes.setdefault(label, []).append(name)
             elif keyword == "bdr_attribute_sets":
                 boundary_sets |= _read_sets(words)
             elif keyword == "vertices":
@@ -61,8 +61,8 @@ def read(source: Source) -> Content:
                 raise InputError(f"the section {keyword[:40]!r} is not read. {_WAY_OUT}")
         if not len(vertices.points):
             raise InputError("the file is cut short")
-        for index, point in enumerate(vertices.points.tolist()):
-            listing.add_node(index, point)
+        for number, point in enumerate(vertices.points.tolist()):
+            listing.add_node(number, point)
     for attribute, geometry, *nodes in rows:
         if not 0 <= geometry < len(_GEOMETRIES):
             raise InputError(f"MFEM's geometry {geometry} is not read")
