@@ -11,6 +11,7 @@ from platecheck.fem.material import Material
 from platecheck.fem.points import point_samples
 from platecheck.fem.samples import Samples, X, Y, batches
 from platecheck.fem.space import Space
+from platecheck.mesh.groups import connected_groups
 
 _SAG = 1 / 8
 """A curvature c moves the middle between two nodes that are d apart by this times c d²."""
@@ -72,10 +73,24 @@ class Gauges:
         in_deflection = _SAG * spacing**2 * in_curvature
         return self._mean @ np.column_stack([in_deflection, _SHARE_OF_JUMP * in_moments])
 
+    @cached_property
+    def _joints(self) -> Ints:
+        """(cell, corner): numbers that are equal at a vertex, unless a seam parts the cells."""
+        mesh = self._space.mesh
+        if not mesh.is_seam.any():
+            return mesh.cells
+        is_joined = ~mesh.is_seam & ~mesh.edges.on_boundary
+        cells, sides = mesh.edges.cells[is_joined], mesh.edges.sides[is_joined]
+        ends = mesh.corner_count * cells[..., None] + mesh.reference.facets[sides]
+        # The two cells run through their edge in opposite directions.
+        links = np.column_stack([ends[:, 0].ravel(), ends[:, 1, ::-1].ravel()])
+        return connected_groups(links, mesh.cells.size).reshape(mesh.cells.shape)
+
     def _largest_jumps(self, u: Floats) -> Floats:
         """Return the largest jump of m, ∂ₓm and ∂ᵧm at the corners of each cell, as (pair, 3).
 
-        Between regions the exact moments jump too, so only cells of one region are compared.
+        The exact ones jump between regions and have a kink on a wall, so cells on different sides
+        of these are not compared.
         """
         mesh = self._space.mesh
         corners = mesh.cells[self._cells]
@@ -87,9 +102,7 @@ class Gauges:
         # (derivative, moment, corner, cell) → (cell · corner, moment, derivative)
         values = np.concatenate(by_batch, axis=-1).T.reshape(-1, 3, 3)
 
-        joints = mesh.cells
-        if mesh.regions is not None:
-            joints = joints + len(mesh.vertices) * mesh.regions[:, None].astype(np.int64)
+        joints = self._joints
         vertices, places = np.unique(joints[neighbours].ravel(), return_inverse=True)
         lowest = np.full((len(vertices), 3, 3), np.inf)
         highest = np.full((len(vertices), 3, 3), -np.inf)

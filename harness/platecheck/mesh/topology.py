@@ -141,6 +141,14 @@ class Mesh:
         """(edge,): whether ∂ₙu is imposed. These boundary edges take part in J and c."""
         return np.isin(self.edge_kinds, FIXES_SLOPE)
 
+    @property
+    def is_seam(self) -> Mask:
+        """(edge,): whether the edge is a wall or lies between regions, so that u is not smooth."""
+        is_wall = self.edge_kinds == EdgeKind.WALL
+        if self.regions is None:
+            return is_wall
+        return is_wall | (np.ptp(self.regions[self.edges.cells], axis=1) > 0)
+
     @cached_property
     def corners(self) -> Floats:
         """(cell, corner, axis): the coordinates of each cell's vertices."""

@@ -117,6 +117,23 @@ def test_a_probe_between_regions_has_a_bar_for_its_deflection_alone(tmp_path):
     assert "jump between regions" in limit_of(result, "m_yy").reason
 
 
+@pytest.mark.parametrize("degree", [3, 4])
+def test_the_moment_over_a_wall_lies_within_its_bar_of_levys_series(tmp_path, degree):
+    """By symmetry each panel is clamped at the wall."""
+    problem, wall = 'load = "1"\nprobes = [[1, 0.5]]', 'walls_where = "x == 1"'
+    text = square_case(
+        "SSSS", problem, boundary=wall, cells="quadrilateral", levels=[2, 3, 4], degree=degree, rule="sharp"
+    )
+    limit = limit_of(verified(tmp_path, text.replace("square", "rectangle").replace("x == 1 or", "x == 2 or")), "m_xx")
+    # The moment along the edge must undo the slope there of the simply supported panel, term by term.
+    m = np.arange(1, 200, 2)
+    k = np.pi * m
+    slopes = 2 / k**4 * (np.tanh(k / 2) - k / 2 / np.cosh(k / 2) ** 2)
+    turns = (1 / np.tanh(k) - k / np.sinh(k.clip(max=300)) ** 2) / (2 * k)
+    moment = -(slopes / turns) @ np.sin(k / 2)
+    assert abs(limit.value - moment) <= limit.uncertainty < 0.1 * abs(moment)
+
+
 @pytest.mark.parametrize("options", ["", pytest.param("--cells triangle --degree 2,3,5", marks=pytest.mark.slow)])
 def test_the_error_bars_hold_the_published_limits(cli, options):
     outcome = cli(f"reproduce general-plates --backend reference {options}")

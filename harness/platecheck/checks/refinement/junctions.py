@@ -20,11 +20,8 @@ _STRAIGHT = 1e-6
 
 def junctions(mesh: Mesh) -> Mask:
     """Return the vertices (vertex,) that lie on a wall or between regions."""
-    is_special = mesh.edge_kinds == EdgeKind.WALL
-    if mesh.regions is not None:
-        is_special |= np.ptp(mesh.regions[mesh.edges.cells], axis=1) > 0
     is_junction = np.zeros(len(mesh.vertices), bool)
-    is_junction[mesh.edges.vertices[is_special]] = True
+    is_junction[mesh.edges.vertices[mesh.is_seam]] = True
     return is_junction
 
 
