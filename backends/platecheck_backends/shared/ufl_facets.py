@@ -21,6 +21,8 @@ from platecheck_backends.shared.ufl_sampling import FACET_TYPES, HIGHEST_ORDER, 
 
 _ORDERS = range(HIGHEST_ORDER + 1)
 _SIDES = (0, 1)
+_LEAST_NONLINEAR_TERM = 1e-6
+"""A smaller term of a linearised form, in units of D and h, counts only by its share of this size."""
 
 
 class NotFourthOrder(Unsuited):
@@ -196,12 +198,12 @@ class _FieldTerms:
             v[:, field.test] = u[:, field.trial]
         return v
 
-    def _misfit_of_means(self, u: Sequence[Jet], factor: np.ndarray, least_size: float = 0) -> np.ndarray:
+    def _misfit_of_means(self, u: Sequence[Jet], factor: np.ndarray, least_size: np.ndarray | float = 0) -> np.ndarray:
         due = -factor * self._interface.moments(u[0], 0)[:, self._index]
         first, second = (self._misfit(self._against_slope(u, side), due, least_size) for side in _SIDES)
         return np.where(self._is_inner, np.maximum(first, second), first)
 
-    def _misfit(self, own: _Sum, due: np.ndarray | float, least_size: float = 0) -> np.ndarray:
+    def _misfit(self, own: _Sum, due: np.ndarray | float, least_size: np.ndarray | float = 0) -> np.ndarray:
         """Return |own − due| over the size of their terms, which `least_size` bounds in units of the stiffness.
 
         The mean size over all facets is added, since a term may vanish by accident for some normals.
@@ -215,14 +217,22 @@ class _FieldTerms:
         for p, component in product(_ORDERS, self._components):
             u = self._smooth(p, component)
             if p != 2:
-                misfits[p, 1] = np.maximum(misfits[p, 1], self._misfit_of_means(u, factor))
+                misfits[p, 1] = np.maximum(misfits[p, 1], self._misfit_of_means(u, factor, self._noise(p, 1)))
             for q in _ORDERS:
                 # v and its gradient may be smooth, while its higher derivatives jump in any case.
                 sides = self._smooth(q, self._test)
                 parts = [self._interface.terms(u, of=lambda jet, v=v: self._own(jet, v)) for v in sides]  # type: ignore[misc]
                 for own in [_Sum(*np.sum(parts, axis=0))] if q < 2 else parts:
-                    misfits[p, q] = np.maximum(misfits[p, q], self._misfit(own, 0))
+                    misfits[p, q] = np.maximum(misfits[p, q], self._misfit(own, 0, self._noise(p, q)))
         return np.moveaxis(np.where(self._is_inner, misfits, 0), -1, 0)
+
+    def _noise(self, p: int, q: int) -> np.ndarray | float:
+        """Return the least size for a term with p derivatives of u and q of v.
+
+        Linearising a coefficient of [∂ₙu] leaves terms with the state's jump. That is 0 only up to the rounding of
+        the two normals, and has nothing else to be measured against.
+        """
+        return 0 if self._sampler.is_linear else _LEAST_NONLINEAR_TERM * self._sampler.heights ** (p + q - 3)
 
     def _penalties(self) -> dict[str, np.ndarray]:
         measured = {}

@@ -134,6 +134,7 @@ class Sampler:
         self.jets = Jets(library.dimension, len(component_numbers(trial.ufl_shape)))
         self._integrals = integrals
         self._state = state
+        self.is_linear = state is None
         self._test = library.test(library.lagrange(_DEGREE_WITH_CENTRES[library.cell_type]))
         self._normal = ufl.FacetNormal(library.domain)
         self._parameters = {number: library.constant(prod(self.jets.shape)) for number in (TRIAL, TEST)}
