@@ -33,9 +33,9 @@ IMPLIED_CELLS = 4_000_000
 MESH_FILES = 10_000
 """The most files that one mesh may be spread over."""
 POINTS = 1000
-"""The most probes, the most point loads, the most line loads and the most point supports."""
+"""A case may have this many each of probes, point loads, line loads and point supports."""
 REGIONS = 1000
-"""The most regions of a plate."""
+"""The most `[[plate.regions]]` in a case."""
 MODES = 200
 """The most modes of each kind in a case."""
 MAGNITUDE = 1e30

@@ -18,7 +18,7 @@ _TENSOR = np.array([[0, 4, 4, 2], [4, 3, 3, 5], [4, 3, 3, 5], [2, 5, 5, 1]])
 
 
 class Material:
-    """The coefficients are functions of x, y and the cells' constants."""
+    """This holds 𝔻, the mass and the foundation as NGSolve's functions, for both cells at an edge."""
 
     def __init__(self, job: Job, space: Space) -> None:
         self.job, self.space = job, space

@@ -17,7 +17,7 @@ from platecheck.inputs.regions import cut_cell
 from platecheck.inputs.walls import InnerLine, inner_lines, searched_mesh
 from platecheck.mesh import EdgeKind
 from platecheck.model.case import Case, Caveat, Concern, Scope
-from platecheck.model.plate import MembraneForces
+from platecheck.model.plate import MembraneForces, force_matrix
 
 _NEGLIGIBLE_TRACTION = 1e-3
 """Relative to the largest entry of N. Rounded coordinates tilt an edge that is meant along N."""
@@ -167,8 +167,7 @@ def _on_equilibrium(case: Case, outline: Outline) -> Iterator[Caveat]:
 def _on_traction(
     outline: Outline, forces: MembraneForces, name: str, scope: Scope
 ) -> Iterator[Caveat]:
-    xx, yy, xy = forces
-    membrane_force = np.array([[xx, xy], [xy, yy]])
+    membrane_force = force_matrix(forces)
     normals = outline.vectors[:, ::-1] * [1, -1] / outline.lengths[:, None]
     tractions = np.hypot(*(normals @ membrane_force).T)
     is_loaded = tractions > _NEGLIGIBLE_TRACTION * np.abs(membrane_force).max()

@@ -24,7 +24,7 @@ BOUNDARY_KEYS = (
 
 
 def with_supports(boundary: Table, file: MeshFile) -> Mesh:
-    """Return the file's mesh, with the kinds that the table gives to its tags."""
+    """Return the file's mesh, with the kinds and the walls that the table gives to its tags."""
     mesh = file.mesh
     for kind, tag in _chosen_tags(boundary, file):
         with boundary.at(kind.key), located(f"the tag {tag!r}"):
@@ -67,7 +67,10 @@ def condition_values(
 
 
 def stray_tags(boundary: Table, file: MeshFile) -> list[tuple[EdgeKind, str]]:
-    """Return the table's tags that also mark edges off the boundary and the walls, with kinds."""
+    """Return the boundary's tags whose other edges get no support, each with its kind.
+
+    A tag that `walls` names too has no such edges inside the plate.
+    """
     on_walls = {tag: len(file.inner_tags[tag]) for tag in _wall_tags(boundary, file)}
     return [
         (kind, tag)
@@ -77,30 +80,31 @@ def stray_tags(boundary: Table, file: MeshFile) -> list[tuple[EdgeKind, str]]:
 
 
 def _chosen_tags(boundary: Table, file: MeshFile) -> list[tuple[EdgeKind, str]]:
-    """Return the tags that the table names, as the mesh spells them, each with its kind."""
-
-    def tags(kind: EdgeKind, value: object) -> tuple[str, ...]:
-        find = partial(find_tag, file.tags, owner="boundary edge", other_way=f"{kind.key}_where")
-        return () if value == [] else values.several(value, find)
-
+    """Return the tags that the table gives to boundary edges, each with its kind."""
     return [
         (kind, tag)
         for kind in NAMED_KINDS
-        for tag in boundary.get(kind.key, partial(tags, kind)) or ()
+        for tag in _tags_under(boundary, kind.key, file.tags, "boundary edge")
     ]
 
 
 def _wall_tags(boundary: Table, file: MeshFile) -> tuple[str, ...]:
-    find = partial(find_tag, file.inner_tags, owner="inner edge", other_way="walls_where")
-    return (
-        boundary.get("walls", lambda tags: () if tags == [] else values.several(tags, find)) or ()
-    )
+    return _tags_under(boundary, "walls", file.inner_tags, "inner edge")
 
 
-def find_tag(tags: Collection[str], written: object, owner: str, other_way: str) -> str:
+def _tags_under(boundary: Table, key: str, tags: Collection[str], bearer: str) -> tuple[str, ...]:
+    """Return those of the mesh's `tags` that a key names, as the mesh spells them."""
+    if boundary.raw(key) == []:
+        return ()
+    find = partial(find_tag, tags, bearer=bearer, condition_key=f"{key}_where")
+    return boundary.get(key, lambda value: values.several(value, find)) or ()
+
+
+def find_tag(tags: Collection[str], written: object, bearer: str, condition_key: str) -> str:
     """Return the tag that is meant. Letter case counts only if tags differ in nothing else.
 
-    Errors call what has the `tags` the `owner`, and point to the key `other_way` if there are none.
+    `bearer` says in errors what carries the tags, such as "cell". If the mesh has no tags, they
+    point to the `condition_key`, which selects by a formula instead.
     """
     name = str(written).strip()
     if name in tags:
@@ -110,6 +114,6 @@ def find_tag(tags: Collection[str], written: object, owner: str, other_way: str)
         choices = " or ".join(map(repr, alike))
         raise InputError(f"{name[:60]!r} may be the tag {choices}. Spell it as the mesh does")
     if not alike:
-        known = ", ".join(sorted(tags))[:1000] or f"none; use `{other_way}`"
-        raise InputError(f"no {owner} has the tag {name[:60]!r}. The mesh has: {known}")
+        known = ", ".join(sorted(tags))[:1000] or f"none; use `{condition_key}`"
+        raise InputError(f"no {bearer} has the tag {name[:60]!r}. The mesh has: {known}")
     return alike[0]

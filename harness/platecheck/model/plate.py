@@ -4,10 +4,20 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from platecheck.arrays import Floats
+
 Point = tuple[float, float]
 MembraneForces = tuple[float, float, float]
 """These are N_xx, N_yy and N_xy."""
 NO_FORCES = (0.0, 0.0, 0.0)
+
+
+def force_matrix(forces: MembraneForces) -> Floats:
+    """Return the symmetric matrix N, as (2, 2)."""
+    xx, yy, xy = forces
+    return np.array([[xx, xy], [xy, yy]])
 
 
 class PointLoad(NamedTuple):

@@ -30,7 +30,7 @@ from platecheck.mesh.protocol import job_fields
 from platecheck.mesh.refine import refine
 from platecheck.model.case import Case
 from platecheck.model.penalty import Rule, named_rule
-from platecheck.model.plate import MembraneForces, Point
+from platecheck.model.plate import Point, force_matrix
 from platecheck.model.problem import Problem
 from platecheck.planning import materials
 from platecheck.planning.compression import require_no_buckling
@@ -105,8 +105,8 @@ class Setup:
             fault=self.fault,
             point_loads=np.array(point_loads, float).reshape(-1, 3),
             line_loads=np.array(line_loads, float).reshape(-1, 5),
-            compression=_as_matrix(self.problem.modes.compression),
-            tension=_as_matrix(self.problem.tension),
+            compression=force_matrix(self.problem.modes.compression),
+            tension=force_matrix(self.problem.tension),
             **self._material_fields(),
         )
         if not material.varies:
@@ -237,11 +237,6 @@ def require_well_posed(setup: Setup) -> None:
     require_smooth_solution(setup.mesh, setup.problem, setup.origin)
 
 
-def _as_matrix(forces: MembraneForces) -> Floats:
-    xx, yy, xy = forces
-    return np.array([[xx, xy], [xy, yy]])
-
-
 def _penalties_by_job(rule: Rule, penalties: tuple[float, ...]) -> list[tuple[float | None, ...]]:
     if not rule.has_a:
         return [(None,)]
@@ -261,7 +256,7 @@ def _plan_case(case: Case, budget: Budget) -> list[Setup]:
         budget.admit(len(mesh.cells), mesh.cell_type, finest.space.degree)
         require_well_posed(finest)
         _require_conditions_to_hold(case, finest.mesh)
-        if np.linalg.eigvalsh(_as_matrix(case.problem.tension))[0] < 0:
+        if np.linalg.eigvalsh(force_matrix(case.problem.tension))[0] < 0:
             _require_no_buckling(case, origin)
     return setups
 

@@ -14,7 +14,7 @@ from platecheck.mesh import EdgeKind, Mesh
 _ANGLE_DIGITS = 10
 _MODULI_DIGITS = 6
 """Wedges that agree to these digits are one, which is solved once."""
-_STRAIGHT = 1e-6
+STRAIGHT = 1e-6
 """An angle this close to π is no corner."""
 
 
@@ -82,7 +82,7 @@ def _is_smooth(wedge: Wedge) -> bool:
     rays = {sector.first_ray for sector in wedge.sectors}
     if wedge.last_ray is None and len(wedge.sectors) == 1:
         return rays == {EdgeKind.INTERIOR}
-    is_straight = all(abs(each.angle - math.pi) < _STRAIGHT for each in wedge.sectors)
+    is_straight = all(abs(each.angle - math.pi) < STRAIGHT for each in wedge.sectors)
     if wedge.last_ray is None:
         return is_straight and len(rays) == 1
     return is_straight and len(wedge.sectors) == 1 and rays == {wedge.last_ray}

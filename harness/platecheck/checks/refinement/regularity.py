@@ -20,7 +20,7 @@ from collections.abc import Callable
 import numpy as np
 
 from platecheck.arrays import Floats
-from platecheck.checks.refinement.junctions import junctions, wedges_at
+from platecheck.checks.refinement.junctions import STRAIGHT, junctions, wedges_at
 from platecheck.checks.refinement.wedges import Wedge, singular_exponent
 from platecheck.fem.material import Material
 from platecheck.mesh import EdgeKind, Mesh
@@ -34,8 +34,6 @@ _MOST_WEDGES = 200
 """So many distinct wedges are solved, which takes a few seconds."""
 _SLIT = 0.5
 """The α of a slit's tip. It is taken for any further wedge."""
-_STRAIGHT = 1e-6
-"""An angle this close to π is no corner."""
 _NEWTON_STEPS = 60
 _DIFFERENCE_STEP = 1e-6
 """Newton's method takes its derivative from a central difference with this step."""
@@ -89,7 +87,7 @@ def _isotropic_exponents(mesh: Mesh, poisson: float) -> Floats:
     for first, second in np.unique(pairs, axis=0):
         corners = starts[(pairs == (first, second)).all(axis=1)]
         if first == second:
-            corners = corners[np.abs(angles[corners] - math.pi) > _STRAIGHT]
+            corners = corners[np.abs(angles[corners] - math.pi) > STRAIGHT]
         if len(corners):
             knots = _interpolation_knots(angles[corners])
             at_knots = wedge_exponents(first, second, knots, poisson)

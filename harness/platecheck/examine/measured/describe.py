@@ -9,11 +9,10 @@ from platecheck.arrays import Floats, Mask
 from platecheck.examine.measured.boundary import Boundary
 from platecheck.examine.measured.material import Materials, common_value, has_jump
 from platecheck.examine.measured.system import MeasuredSystem
-from platecheck.examine.summary.describe import FORM_NAMES, VARIANT_NAMES
+from platecheck.examine.summary.describe import FORM_NAMES, LISTED_KINDS, VARIANT_NAMES
 from platecheck.examine.wording import count_text, kind_text, places_text
 from platecheck.mesh import EdgeKind
 
-_BOUNDARY_KINDS = (EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.GUIDED, EdgeKind.FREE)
 _MOST_PLANES = 5
 _PLURALS = {"tetrahedron": "tetrahedra", "hexahedron": "hexahedra"}
 _LOWER_ORDERS = {0: "a mass term", 1: "advection", 2: "second-order terms", 3: "third-order terms"}
@@ -124,7 +123,7 @@ def _material_text(system: MeasuredSystem, materials: Materials) -> str:
 
 def _conditions(system: MeasuredSystem, boundary: Boundary, field: int) -> Iterator[str]:
     kinds = boundary.kinds[:, field]
-    parts = {kind_text(kind): kinds == kind for kind in _BOUNDARY_KINDS}
+    parts = {kind_text(kind): kinds == kind for kind in LISTED_KINDS}
     parts["undetermined"] = np.isnan(kinds)
     parts["with u imposed weakly"] = boundary.is_weak[:, field]
     parts["with a rotational spring"] = boundary.has_rotational_spring[:, field]

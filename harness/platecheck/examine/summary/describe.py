@@ -32,7 +32,8 @@ VARIANT_NAMES = {
     ),
 }
 """The name of a method, by its θ. Only the symmetric one gains orders by duality."""
-_BOUNDARY_KINDS = (EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.GUIDED, EdgeKind.FREE)
+LISTED_KINDS = (EdgeKind.CLAMPED, EdgeKind.SIMPLY_SUPPORTED, EdgeKind.GUIDED, EdgeKind.FREE)
+"""A summary names the kinds of boundary edge in this order."""
 _MOST_LINES = 3
 _MOST_POINTS = 6
 """How many lines of edges, and how many point supports, are listed."""
@@ -195,7 +196,7 @@ def _span_text(values: Floats) -> str:
 
 def _conditions(form: FittedForm) -> list[str]:
     clauses = []
-    for kind in _BOUNDARY_KINDS:
+    for kind in LISTED_KINDS:
         edges = form.kinds == kind
         if edges.sum() == form.mesh.edges.on_boundary.sum():
             clauses.append(f"{kind_text(kind)} on all {count_text(edges.sum(), 'edge')}")
