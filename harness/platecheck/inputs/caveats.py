@@ -23,6 +23,8 @@ from platecheck.model.plate import MembraneForces, force_matrix
 
 _NEGLIGIBLE_TRACTION = 1e-3
 """Relative to the largest entry of N. Rounded coordinates tilt an edge that is meant along N."""
+_LOCUS = {2: "line", 3: "plane"}
+"""What an equation such as x == 1 describes, by the dimension."""
 
 
 def with_caveats(
@@ -37,8 +39,8 @@ def with_caveats(
     outline = boundary if isinstance(boundary, Outline) else None
     lines = inner_lines(case, outline) if outline else inner_planes(case)
     lost_supports = [
-        *(_on_stray_tag(kind, tag, file.stray_edges[tag]) for kind, tag in stray_tags),
-        *(_on_wall(boundary, line) for line in lines if not line.continues_boundary),
+        *(_on_stray_tag(case, kind, tag, file.stray_edges[tag]) for kind, tag in stray_tags),
+        *(_on_wall(case, boundary, line) for line in lines if not line.continues_boundary),
     ]
     notes = [
         *(caveat.note(case.name) for caveat in lost_supports),
@@ -64,21 +66,26 @@ def has_edge_moment(case: Case, boundary: Boundary) -> bool:
     return bool(len(points) and program.evaluate([name], **coordinates(points.T)).any())
 
 
-def _on_stray_tag(kind: EdgeKind, tag: str, count: int) -> Caveat:
-    found = f"the tag {tag!r} is not on the boundary at {count} of its edges"
-    return _lost_support(f"boundary.{kind.key}: {found}")
+def _on_stray_tag(case: Case, kind: EdgeKind, tag: str, count: int) -> Caveat:
+    found = f"the tag {tag!r} is not on the boundary at {count} of its {case.mesh.edge_name}s"
+    return _lost_support(case, f"boundary.{kind.key}: {found}")
 
 
-def _on_wall(boundary: Boundary, line: InnerLine) -> Caveat:
-    found = f"it also holds along lines inside the plate, as at {boundary.place(line.point)}"
-    return _lost_support(f"boundary.{line.kind.key}_where: {found}")
+def _on_wall(case: Case, boundary: Boundary, line: InnerLine) -> Caveat:
+    place = boundary.place(line.point)
+    found = f"it also holds along {_LOCUS[case.mesh.dimension]}s inside the plate, as at {place}"
+    return _lost_support(case, f"boundary.{line.kind.key}_where: {found}")
 
 
-def _lost_support(found: str) -> Caveat:
+def _lost_support(case: Case, found: str) -> Caveat:
+    remedies = {
+        2: "`boundary.walls` and `walls_where` support inner edges",
+        3: "In three dimensions, only `point_supports` can lie inside",
+    }
     return Caveat(
         "A support inside the plate was left out.",
         f"{found}, which get no support. The plate is solved as continuous across them. "
-        "`boundary.walls` and `walls_where` support inner edges",
+        + remedies[case.mesh.dimension],
         concern=Concern.LOST_SUPPORT,
     )
 
@@ -86,7 +93,8 @@ def _lost_support(found: str) -> Caveat:
 def _on_continued_edge(case: Case, boundary: Boundary, line: InnerLine) -> str:
     return (
         f"{case.name}: boundary.{line.kind.key}_where acts on the boundary alone, "
-        f"and not where its line runs on into the plate, as at {boundary.place(line.point)}"
+        f"and not where its {_LOCUS[case.mesh.dimension]} runs on into the plate, "
+        f"as at {boundary.place(line.point)}"
     )
 
 

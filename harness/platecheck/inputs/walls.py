@@ -6,6 +6,7 @@ One that holds in a whole region, as x > 0 does, is only a way to select boundar
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from platecheck.arrays import Floats, Mask
 from platecheck.backend import Program
 from platecheck.errors import InputError, located
+from platecheck.formula.graph import Graph, Node, Operation, number, program_of
 from platecheck.inputs.outline import MOST_SEARCHED_CELLS, Outline, searched_mesh
 from platecheck.inputs.supports import condition_values
 from platecheck.mesh import EdgeKind, Mesh
@@ -29,8 +31,11 @@ _HALVINGS = 18
 """So many halvings of a chord come close to the tolerance of ==, a millionth of a length."""
 _CLEARANCE = 0.01
 """The share of a chord that must lie on either side of a line that crosses it."""
-_CHORD_END = 0.382
-"""Where on each side a cell's chords end. No line that a user writes is likely to pass there."""
+_TOLERANCE = 1e-3
+"""Below this share of the least height of a cell, the ε in |g| < ε only allows for rounding."""
+_CHORD_END = (0.618, 0.382, 0.271, 0.173)
+"""The weights of a side's corners in the point where a cell's chords end. No line or plane that a
+user writes is likely to pass there."""
 _PARALLEL = 1e-2
 """The sine of the largest angle between two edges that are in line."""
 
@@ -64,7 +69,7 @@ def inner_lines(case: Case, outline: Outline) -> list[InnerLine]:
 
 
 def inner_planes(case: Case) -> list[InnerLine]:
-    """Return the like of `inner_lines` in three dimensions, for conditions that hold on faces."""
+    """Return the like of `inner_lines` in three dimensions, for conditions that hold on planes."""
     if not case.edges_where:
         return []
     mesh = searched_mesh(case)
@@ -74,7 +79,8 @@ def inner_planes(case: Case) -> list[InnerLine]:
     for kind, condition in case.edges_where.items():
         is_on = (condition_values(condition, corners, mesh.edge_lengths) == 1).all(axis=0)
         is_on &= (condition_values(condition, beside, mesh.edge_lengths) == 0).all(axis=0)
-        points = mesh.edge_midpoints[is_on & ~mesh.edges.on_boundary]
+        on_faces = mesh.edge_midpoints[is_on & ~mesh.edges.on_boundary]
+        points = np.vstack([on_faces, crossings(mesh, condition)])
         if len(points):
             selected = is_on & mesh.edges.on_boundary
             normals = mesh.edge_normals[:, selected]
@@ -136,16 +142,19 @@ def _explains_a_line(outline: Outline, condition: Program) -> Mask:
 
 
 def crossings(mesh: Mesh, condition: Program) -> Floats:
-    """Return points (point, 2) at which a line such as x == 0.7 runs through cells.
+    """Return points (point, axis) at which a line or a plane such as x == 0.7 runs through cells.
 
     Chords from side to side of each cell are halved again and again. A piece is kept if the
     condition holds at its middle when == allows the piece's length, unless it holds at both ends,
     as in a region.
     """
-    ends = mesh.corners.take(mesh.reference.facets[:, 0], axis=1) + _CHORD_END * mesh.side_vectors
-    vectors = (np.roll(ends, 1, axis=1) - ends).reshape(-1, 2)
-    midpoints = ends.reshape(-1, 2) + vectors / 2
-    lengths = np.hypot(*vectors.T)
+    heights = mesh.areas / mesh.diameters ** (mesh.dimension - 1)
+    condition = _with_equations(condition, _TOLERANCE * heights.min())
+    sides = mesh.reference.facets
+    ends = np.average(mesh.corners[:, sides], axis=2, weights=_CHORD_END[: sides.shape[1]])
+    vectors = (np.roll(ends, 1, axis=1) - ends).reshape(-1, mesh.dimension)
+    midpoints = ends.reshape(vectors.shape) + vectors / 2
+    lengths = np.linalg.norm(vectors, axis=1)
     chords = np.arange(len(vectors))
     positions = np.zeros(len(chords))
 
@@ -166,8 +175,33 @@ def crossings(mesh: Mesh, condition: Program) -> Floats:
         chords = chords[kept]
         positions = positions[kept]
         if not len(chords):
-            return np.empty((0, 2))
+            return np.empty((0, mesh.dimension))
     return points_at(0)[~holds(-_CLEARANCE, piece) & ~holds(_CLEARANCE, piece)]
+
+
+def _with_equations(condition: Program, widest: float) -> Program:
+    """Return the condition with g == 0 for each |g| < ε whose ε is below `widest`.
+
+    No search would come upon so narrow a band, and == can be widened.
+    """
+    graph = Graph()
+
+    def less(*sides: Node) -> Node:
+        if any(isinstance(side, Operation) and side.name == "abs" for side in sides):
+            sides = tuple(
+                "closeness" if isinstance(side, float) and 0 < side < widest else side
+                for side in sides
+            )
+        return graph.apply("less", *sides)
+
+    operations = {
+        **{name: partial(graph.apply, name) for name, *_ in condition.steps},
+        "number": number,
+        "ipow": lambda base, exponent: graph.apply("pow", base, number(exponent)),
+        "less": less,
+    }
+    (value,) = condition.translate(["value"], {v: v for v in condition.variables}, operations)
+    return program_of({"value": value})
 
 
 def _is_on_line(mesh: Mesh, condition: Program, half_widths: Floats, is_band: bool) -> Mask:

@@ -17,6 +17,7 @@ from platecheck.fem.line_loads import cuts
 from platecheck.fem.points import ON_THE_PLATE, point_samples
 from platecheck.mesh import EdgeKind, Mesh, rigid
 from platecheck.mesh.locate import locate
+from platecheck.model.expected import Expected
 from platecheck.model.plate import LineLoad, Point, PointLoad, place
 from platecheck.model.problem import Problem
 
@@ -34,11 +35,16 @@ class SupportedMesh(NamedTuple):
     """The point supports that were added only to stop the rigid motions of an unloaded plate."""
 
 
-def with_points_inside(mesh: Mesh, problem: Problem, origin: Point) -> Problem:
+def with_points_inside(
+    mesh: Mesh, problem: Problem, expected: Sequence[Expected], origin: Point
+) -> Problem:
     """Move each point load on the boundary just inside, where every library finds it.
 
     A probe or a load that lies off the plate or on a slit is refused.
     """
+    with located("expected"):  # their points are among the probes, and would be blamed on these
+        points = [tuple(np.subtract(each.at, origin)) for each in expected if each.at]
+        _moved_inside(mesh, points, origin)
     with located("problem.probes"):
         _moved_inside(mesh, problem.probes, origin)
     with located("problem.point_loads"):

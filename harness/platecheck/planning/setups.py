@@ -205,7 +205,7 @@ def setups_on(case: Case, mesh: Mesh, level: int, origin: Point) -> Iterator[Set
     mesh = with_regions(case, mesh, origin)
     if level == case.levels[-1]:
         materials.require_used_regions(mesh, problem.material)
-    problem = with_points_inside(mesh, problem, origin)
+    problem = with_points_inside(mesh, problem, case.expected, origin)
     mesh, pins = with_point_supports(mesh, problem, origin)
     if isinstance(case.degrees, tuple):
         spaces = [Space.uniform(mesh, degree) for degree in case.degrees]

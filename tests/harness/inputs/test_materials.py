@@ -90,6 +90,7 @@ def test_a_kink_is_no_jump():
         ({"boundary": 'walls_where = "x == 3"'}, "walls_where: it holds along no inner edge"),
         ({"boundary": 'walls_where = "x == 0"'}, "walls_where: it holds along no inner edge"),
         ({"boundary": 'walls_where = "x == 0.375 or y == 0.5"'}, r"runs through cells, as at \(0.375, "),
+        ({"boundary": 'walls_where = "abs(x - 0.375) < 1e-12 or y == 0.5"'}, r"runs through cells, as at \(0.375, "),
         ({"boundary": 'walls = ["core"]'}, "no inner edge has the tag 'core'"),
         ({"problem": LINE.format([0.5, 0.5], [1.5, 0.5])}, r"entry 1: the segment leaves the plate, as at \(1.25, "),
         ({"problem": LINE.format([0.5, 0.5], [1e200, 0.5])}, "outside the plate"),

@@ -81,6 +81,10 @@ def test_a_far_off_plate_takes_its_points_along(tmp_path, solve):
         (square_case(boundary="point_supports = [[0.3, 0.5]]"), r"no vertex .* nearest is \(0.25, 0.5\)"),
         (square_case(boundary="point_supports = [[1e300, 0.5]]"), "point_supports: .* outside the plate"),
         (square_case(problem='load = "1"\nprobes = [[500, 500]]'), r"probes: \(500, 500\) lies outside .* 0 ≤ x ≤ 1"),
+        (
+            square_case() + '\n[[expected]]\nquantity = "deflection"\nat = [500, 500]\nvalue = 1',
+            r"expected: \(500, 500\) lies outside",
+        ),
         (square_case(problem='load = "1"\nprobes = [[0, 0], [1, 2, 3]]'), "probes: entry 2: expected a point"),
         (square_case(problem=f'load = "1"\nprobes = {[[0, 0]] * 1001}'), "over the limit of 1,000"),
         (square_case(problem="point_loads = [{ at = [1.001, 0], force = 1 }]"), "point_loads: .* outside the plate"),

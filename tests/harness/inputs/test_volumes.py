@@ -98,11 +98,23 @@ def test_pasted_components_reach_the_third_coordinate(load, value, is_noted):
     assert (problem.program.evaluate(["f"], x=2, y=3, z=5), bool(problem.notes)) == (value, is_noted)
 
 
+@pytest.mark.parametrize("cells", ["tetrahedron", "hexahedron"])
 @pytest.mark.parametrize(
     ("name", "where", "is_lost"),
-    [("cube", "x == 0 or x == 0.5", True), ("cube", "x < 0.6", False), ("fichera", "z == 0", False)],
+    [
+        ("cube", "x == 0 or x == 0.5", True),
+        ("cube", "x == 0 or x == 0.3", True),
+        ("cube", "x == 0 or z == 0.97", True),
+        ("cube", "x == 0 or x + 2*y - z == 0.4", True),
+        ("cube", "x == 0 or abs(y - 0.3) < 1e-9", True),
+        ("cube", "x < 0.6", False),
+        ("cube", "abs(x) < 1e-9", False),
+        ("cube", "x*(1 - x) == 0", False),
+        ("fichera", "z == 0", False),
+    ],
 )
-def test_a_support_on_a_plane_inside_the_body_gets_a_caveat(tmp_path, name, where, is_lost):
+def test_a_support_on_a_plane_inside_the_body_gets_a_caveat(tmp_path, cells, name, where, is_lost):
     text = cube_case(boundary=f'simply_supported_where = "{where}"').replace("cube", name)
-    (case,) = load_cases([str(write_case(tmp_path, text))], Overrides())
+    (case,) = load_cases([str(write_case(tmp_path, text))], Overrides(cells=(cells,)))
     assert [caveat.concern for caveat in case.caveats] == [Concern.LOST_SUPPORT] * is_lost
+    assert not any("walls" in caveat.text for caveat in case.caveats)
