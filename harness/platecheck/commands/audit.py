@@ -18,7 +18,8 @@ from platecheck.analysis.measurements import Analyses, Measurements
 from platecheck.checks.judge import judge
 from platecheck.errors import located
 from platecheck.fem.isotropic import Isotropic
-from platecheck.inputs.casefile import load_cases, named_rules
+from platecheck.inputs.casefile import load_cases
+from platecheck.inputs.method_table import named_rules
 from platecheck.inputs.settings import Settings
 from platecheck.inputs.volumes import require_method_for_volumes
 from platecheck.mesh import CellType, Mesh

@@ -9,15 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from platecheck import limits
-from platecheck.arrays import Floats
 from platecheck.backend import Program
 from platecheck.errors import InputError, located, unknown
 from platecheck.fem.isotropic import Isotropic
-from platecheck.formats.meshes.content import admit_cells
-from platecheck.formats.meshes.libraries import LibraryMesh, generate
+from platecheck.formats.meshes.libraries import LibraryMesh
 from platecheck.formats.meshes.read import MeshFile, plate_in, read_mesh
 from platecheck.formats.text import decode, has_guessed_letters, read_bytes, resolve_relative_to
 from platecheck.inputs import plates, problems, values
@@ -26,15 +22,21 @@ from platecheck.inputs.curving import curved_mesh
 from platecheck.inputs.description import what_was_read
 from platecheck.inputs.expected import modes_needed, read_expected, with_readings_for
 from platecheck.inputs.materials import PLATE_KEYS
+from platecheck.inputs.mesh_table import MESH_KEYS, generated_mesh, read_meshes, require_one_source
+from platecheck.inputs.method_table import (
+    fitting_the_rules,
+    named_rules,
+    read_degrees,
+    read_penalties,
+    read_rules,
+)
 from platecheck.inputs.outline import boundary_of
 from platecheck.inputs.regions import region_conditions, with_tagged_regions
 from platecheck.inputs.supports import BOUNDARY_KEYS, NAMED_KINDS, stray_tags, with_supports
 from platecheck.inputs.toml_tables import Table, parse_toml
 from platecheck.inputs.volumes import require_method_for_volumes, require_no_plane_keys
-from platecheck.mesh import CellType, EdgeKind, Mesh
-from platecheck.mesh.domains import dimension_of, domain, patch
+from platecheck.mesh import EdgeKind
 from platecheck.model.case import Case, Overrides
-from platecheck.model.penalty import Rule, custom_rule, fits, named_rule
 from platecheck.model.problem import plate_problem
 
 DEFAULT_SUITE = ("smooth", "boundary-data", "lshape-load", "graded", "cube")
@@ -48,17 +50,6 @@ BUILT_IN = _CASES_IN_WHEEL if _CASES_IN_WHEEL.is_dir() else _PACKAGE.parents[1] 
 
 _CASE_TABLE = re.compile(r"(?im)^\s*\[\s*(mesh|problem|method|plate)\s*\]")
 _TOP_KEYS = ("name", "mesh", "plate", "problem", "boundary", "modes", "method", "expected")
-_MESH_SOURCES = ("file", "domain", "corners", "generator")
-_MESH_KEYS = (
-    *_MESH_SOURCES,
-    "divisions",
-    "arguments",
-    "cells",
-    "levels",
-    "weld",
-    "curves",
-    "curved",
-)
 
 
 class _Reading(NamedTuple):
@@ -99,12 +90,6 @@ def is_case(source: str) -> bool:
         return True
     with located(source):
         return os.path.lexists(path) and bool(_CASE_TABLE.search(decode(read_bytes(path)[:4096])))
-
-
-def named_rules(names: Sequence[str], mesh: Mesh) -> tuple[Rule, ...]:
-    """Return those of the rules that are meant for the mesh's cells, and refuse if none is."""
-    fitting = [name for name in names if fits(name, mesh.cell_type)] or names
-    return tuple(named_rule(name, mesh.cell_type) for name in fitting)
 
 
 def sha256(path: Path) -> str:
@@ -196,18 +181,14 @@ def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Read
         data = read_bytes(path, limits.CASE_BYTES)
         text = decode(data)
         top = Table(parse_toml(text), _TOP_KEYS, text)
-        mesh = top.table("mesh", _MESH_KEYS)
+        mesh = top.table("mesh", MESH_KEYS)
         method = top.table("method", ("degree", "a", "rule"))
         boundary = top.table("boundary", BOUNDARY_KEYS)
         plate = top.table("plate", PLATE_KEYS)
         mesh_path = mesh.get("file", lambda name: resolve_relative_to(path, name))
-        if sum(key in mesh for key in _MESH_SOURCES) != 1:
-            raise InputError(
-                'mesh: give either `file = "plate.msh"` or `domain = "square"`, '
-                "or `corners`, or a `generator`"
-            )
-        made = _generated_mesh(mesh)
-        files = _meshes(mesh, mesh_path, made, overrides)
+        require_one_source(mesh)
+        made = generated_mesh(mesh)
+        files = read_meshes(mesh, mesh_path, made, overrides)
         dimension = files[0].mesh.dimension
         if dimension == 3:
             problem_table = top.table("problem", problems.KEYS)
@@ -222,8 +203,8 @@ def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Read
         problem = problems.read_problem(with_modes, plate, boundary, overrides.poisson, dimension)
         problem = with_readings_for(expected, problem)
         levels = mesh.get("levels", values.levels)
-        penalties = method.get("a", _penalties)
-        degrees = method.get("degree", partial(_degrees, dimension=dimension))
+        penalties = method.get("a", read_penalties)
+        degrees = method.get("degree", partial(read_degrees, dimension=dimension))
 
         notes = [f"{path.name}: {note}" for note in problem.notes]
         if has_guessed_letters(data):
@@ -236,14 +217,14 @@ def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Read
 
         hashes = {source: sha256(path)} | _hashes(files[0].files)
         readings = []
-        for file in _fitting_the_rules(files, overrides.rule or ["bcs"]):
+        for file in fitting_the_rules(files, overrides.rule or ["bcs"]):
             shaped = replace(file, bulges=None) if overrides.corners_only else file
             supported = with_supports(boundary, replace(file, mesh=curved_mesh(shaped, mesh)))
             case = Case(
                 name=top.get("name", _printable) or _printable(path.stem),
                 mesh=with_tagged_regions(supported, plate, file),
                 problem=problem,
-                rules=_rules(method, file.mesh, overrides),
+                rules=read_rules(method, file.mesh, overrides),
                 levels=overrides.levels or levels or (0,),
                 degrees=overrides.degree or degrees or (2,),
                 a=overrides.a or penalties or (2.0,),
@@ -261,107 +242,9 @@ def _read_case_file(path: Path, source: str, overrides: Overrides) -> list[_Read
         return readings
 
 
-def _generated_mesh(table: Table) -> LibraryMesh | None:
-    """Run the generator that the table `[mesh]` names, if it names one."""
-    arguments = table.raw("arguments") if "arguments" in table else []
-    if "arguments" in table and "generator" not in table:
-        with table.at("arguments"):
-            raise InputError("only a `generator` takes arguments")
-    return table.get("generator", lambda name: generate(values.word(name), arguments))
-
-
-def _meshes(
-    table: Table, path: Path | None, made: LibraryMesh | None, overrides: Overrides
-) -> list[MeshFile]:
-    """Return the mesh of the table `[mesh]`, once for each cell type."""
-    own_cell_types = table.get("cells", values.cell_types)
-    cell_types = overrides.cells or own_cell_types
-    weld = table.get("weld", values.yes_or_no) or overrides.weld
-    if "divisions" in table and "corners" not in table:
-        with table.at("divisions"):
-            raise InputError("they divide the sides between `corners`. Other meshes take `levels`")
-    corners = table.get("corners", _corners)
-    if corners is not None:
-        divisions = table.get("divisions", _divisions) or (1, 1)
-        with table.at("corners"):
-            meshes = [patch(corners, divisions, cells) for cells in cell_types or ["triangle"]]
-        return [MeshFile(mesh, {}, ()) for mesh in meshes]
-    if path:
-        with table.at("file"):
-            return [read_mesh(path, cells, weld) for cells in cell_types or [None]]
-    if made:
-        with table.at("generator"):
-            return [
-                plate_in(made.content, made.name, cells, weld) for cells in cell_types or [None]
-            ]
-    name = table.get("domain", values.word) or ""
-    with table.at("domain"):
-        simplex, _ = CellType.in_dimension(dimension_of(name))
-        return [MeshFile(domain(name, cells), {}, ()) for cells in cell_types or [simplex]]
-
-
-def _corners(value: object) -> Floats:
-    points = plates.points(value)  # a first corner that closes the outline again is dropped
-    if len(points) not in (3, 4):
-        raise InputError(f"expected 3 or 4 points, not {len(points)}. Other shapes need a `file`")
-    if np.abs(points).max() > limits.MAGNITUDE:
-        raise InputError(f"a coordinate is beyond ±{limits.MAGNITUDE:g}")
-    return np.array(points)
-
-
-def _divisions(value: object) -> tuple[int, int]:
-    items = value if isinstance(value, list) else [value]
-    if len(items) not in (1, 2):
-        raise InputError("expected one number, or those of the first two sides, as in [6, 4]")
-    counts = [values.whole(item, 1, limits.IMPLIED_CELLS) for item in items]
-    admit_cells(counts[0] * counts[-1])
-    return counts[0], counts[-1]
-
-
-def _fitting_the_rules(files: list[MeshFile], rules: Sequence[str]) -> list[MeshFile]:
-    """Let a rule for one cell type pick that type from a case that has both."""
-    fitting = [file for file in files if any(fits(rule, file.mesh.cell_type) for rule in rules)]
-    return fitting or files
-
-
 def _conditions(boundary: Table, read: Callable[[object], Program]) -> dict[EdgeKind, Program]:
     given = {kind: boundary.get(f"{kind.key}_where", read) for kind in NAMED_KINDS}
     return {kind: condition for kind, condition in given.items() if condition}
-
-
-def _rules(method: Table, mesh: Mesh, overrides: Overrides) -> tuple[Rule, ...]:
-    """Return the rules to try. In --rule, `custom` stands for the case's own formulas."""
-    own = _own_rules(method, mesh)
-    if not overrides.rule:
-        return own or named_rules(["bcs"], mesh)
-    with located("--rule"):
-        custom = tuple(rule for rule in own if rule.name == "custom" and "custom" in overrides.rule)
-        others = [name for name in overrides.rule if not (custom and name == "custom")]
-        return custom + named_rules(others, mesh)
-
-
-def _own_rules(method: Table, mesh: Mesh) -> tuple[Rule, ...]:
-    """Read `method.rule`, which is a list of names or a table of two formulas."""
-    if not isinstance(method.raw("rule"), Mapping):
-        return method.get("rule", lambda names: named_rules(values.rule_names(names), mesh)) or ()
-    table = method.table("rule", ("interior", "boundary"))
-    interior = table.get("interior", problems.formula)
-    boundary = table.get("boundary", problems.formula)
-    with method.at("rule"):
-        if interior is None or boundary is None:
-            raise InputError("a rule needs both `interior` and `boundary`")
-        return (custom_rule(interior, boundary, dimension=mesh.dimension),)
-
-
-def _degrees(value: object, dimension: int) -> tuple[int, ...] | Program:
-    is_formula = isinstance(value, str) and re.search(r"[^\d\s,.\[\]+-]", value)
-    return problems.position_condition(value, dimension) if is_formula else values.degrees(value)
-
-
-def _penalties(value: object) -> tuple[float, ...]:
-    if isinstance(value, str) and re.fullmatch(r"\s*\d+,\d+\s*", value):
-        raise InputError(f"{value!r} may be a decimal or a list: use a point, or brackets")
-    return values.penalties(value)
 
 
 def _printable(value: object) -> str:

@@ -20,7 +20,7 @@ from platecheck.arrays import Floats, Mask
 from platecheck.examine.causes import Cause
 from platecheck.examine.fitting.form import FittedForm
 from platecheck.examine.fitting.guarantee import stable_method
-from platecheck.examine.fitting.search import LocalMisfit, local_misfit
+from platecheck.examine.fitting.local import LocalMisfit, local_misfit
 from platecheck.examine.fitting.terms import TermFamily, TermKey
 from platecheck.examine.preparation.boundary_dofs import is_on_edges
 from platecheck.examine.verdicts.doubts import OVER_PENALISED

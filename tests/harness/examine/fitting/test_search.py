@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from platecheck.examine.fitting import search
+from platecheck.examine.fitting import local, search
 from platecheck.mesh.refine import refine
 from tests.harness.examine.codes import Code, causes_of, text_of
 from tests.harness.examine.samples import BENT, only
@@ -19,7 +19,8 @@ def test_a_large_matrix_gets_the_same_answers_through_a_window(monkeypatch):
     trials = [(one_edge, None), (Code(mesh), one_entry), (Code(refine(BENT, 1), points=(2, 4)), None)]
     whole = [code.examine("removed", matrix).answers for code, matrix in trials]
     monkeypatch.setattr(search, "_LARGE_DOFS", 0)
-    monkeypatch.setattr(search, "_WINDOW_ROWS", 100)
+    for module in (trials, local):
+        monkeypatch.setattr(module, "WINDOW_ROWS", 100)
     assert [code.examine("removed", matrix).answers for code, matrix in trials] == whole
     assert [answers[3].verdict for answers in whole] == ["fail", "fail", "pass"]
 
