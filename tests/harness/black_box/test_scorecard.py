@@ -85,3 +85,8 @@ def test_a_command_that_declines_the_whole_suite_has_verified_nothing(cli, tmp_p
     page = (tmp_path / "index.html").read_text("utf-8")
     assert "beams only" in page
     assert f"Scorecard: {len(table)} unsupported" in page
+
+
+def test_an_expected_point_off_the_plate_is_refused_and_not_extrapolated(tmp_path):
+    with pytest.raises(platecheck.InputError, match=r"expected: \(5, 0.5\) lies outside the plate"):
+        scorecard(solver(PLATE, "dk"), tmp_path, EXPECTED.replace("[0.5, 0.5]", "[5, 0.5]"))
