@@ -32,6 +32,23 @@ a += (shear * Dn(bend(u)) * v - bend(u) * Dn(v)) * ds + of_data(u)
 solve(a == 24 * v * dx + of_data(g), Function(V))
 """
 
+# Firedrake's own `solve` fails to compile this form's residual, and so do many other forms on hexahedra.
+HEXAHEDRA = """
+import sys
+from firedrake import *
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import spsolve
+
+mesh = BoxMesh(2, 2, 2, 1, 2, 3, hexahedral=True)
+V = FunctionSpace(mesh, "CG", 2)
+u, v, n, means = TrialFunction(V), TestFunction(V), FacetNormal(mesh), Constant(float(sys.argv[1]))
+kink_u, kink_v, bend_u, bend_v = jump(grad(u), n), jump(grad(v), n), div(grad(u)), div(grad(v))
+a = bend_u * bend_v * dx(degree=4)
+a += (60 * kink_u * kink_v - means * (avg(bend_u) * kink_v + kink_u * avg(bend_v))) * dS(degree=4)
+held = DirichletBC(V, 0, "on_boundary")
+spsolve(csr_array(assemble(a, bcs=held).petscmat.getValuesCSR()[::-1]), assemble(v * dx, bcs=held).dat.data_ro)
+"""
+
 
 @pytest.fixture(scope="module")
 def folder_of(tmp_path_factory):
@@ -96,6 +113,19 @@ def test_one_and_three_dimensions(examined, group, dimension, far_end):
     assert (kinds_on(result, "x", 0), kinds_on(result, "x", 1)) == ({"clamped"}, {far_end})
 
     halved = examined(group, "halved")
+    assert verdict_on(halved, "consistency") == ("fail", "means_wrong_factor")
+    assert halved.method.means_factor[0] == pytest.approx(0.5)
+
+
+@pytest.mark.slow
+def test_a_form_on_hexahedra_is_measured_in_spite_of_the_compiler_s_faults(tmp_path):
+    (script := tmp_path / "box.py").write_text(HEXAHEDRA)
+    edges = platecheck.examine(script, args="1").assert_sound().edges
+    assert set(edges.kind) == {"interior", "simply_supported"}
+    heights = [0.5, 1, 1.5]
+    assert sorted(edges.sigma[edges.kind == "interior"]) == pytest.approx([60 * h for h in heights for _ in range(4)])
+
+    halved = platecheck.examine(script, args="0.5")
     assert verdict_on(halved, "consistency") == ("fail", "means_wrong_factor")
     assert halved.method.means_factor[0] == pytest.approx(0.5)
 

@@ -5,8 +5,12 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+from FIAT.reference_element import UFCInterval, UFCQuadrilateral
+from finat.point_set import PointSet
+from finat.quadrature import QuadratureRule, TensorProductQuadratureRule
 
 from platecheck.backend import Matrix, Unsuited
+from platecheck_backends.firedrake.literals import telling_integers_from_reals
 from platecheck_backends.shared.ufl_library import Geometry, Library
 from platecheck_backends.shared.ufl_terms import Expr
 
@@ -31,6 +35,17 @@ class FiredrakeLibrary(Library):
         if self.domain.extruded:
             raise Unsuited("its mesh is extruded. Use a mesh of tetrahedra, or one made with `hexahedral=True`")
 
+    @property
+    def midpoint_rule(self) -> dict[str, Any]:
+        """On a hexahedron's face the centre stands four times, since the compiler fails to permute a single point."""
+        if self.cell_type != "hexahedron":
+            return super().midpoint_rule
+        either_order = np.array([[0, 1], [1, 0]])
+        # Each axis needs a set of its own, since a set carries the index that is summed over.
+        on_axes = [QuadratureRule(PointSet([[0.5]] * 2), [0.5] * 2, UFCInterval(), (either_order,)) for _ in range(2)]
+        on_square = TensorProductQuadratureRule(on_axes, UFCQuadrilateral().product)
+        return {**super().midpoint_rule, "quadrature_rule": on_square}
+
     def lagrange(self, degree: int) -> Any:
         return fd.FunctionSpace(self.domain, "CG" if degree else "DG", degree, variant="equispaced" if degree else None)
 
@@ -50,10 +65,10 @@ class FiredrakeLibrary(Library):
         constant.assign(values)
 
     def vector(self, form: Any) -> np.ndarray:
-        return values_of(fd.assemble(form, form_compiler_parameters=self._parameters))
+        return values_of(self._assemble(form))
 
     def matrix(self, form: Any) -> Matrix:
-        return compressed(fd.assemble(form, mat_type="aij", form_compiler_parameters=self._parameters))
+        return compressed(self._assemble(form, mat_type="aij"))
 
     def nodes(self) -> np.ndarray | None:
         if self.space.ufl_element().variant() not in _NODAL_VARIANTS:
@@ -74,6 +89,10 @@ class FiredrakeLibrary(Library):
             cell_dofs=self.space.cell_node_list,
             cell_nodes=nodes[self.space.cell_node_list, :2],
         )
+
+    def _assemble(self, form: Any, **options: Any) -> Any:
+        with telling_integers_from_reals(self.domain):
+            return fd.assemble(form, form_compiler_parameters=self._parameters, **options)
 
 
 def compressed(matrix: Any) -> Matrix:

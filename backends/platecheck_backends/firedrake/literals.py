@@ -5,17 +5,28 @@ the compiler orders the quadrature points by dividing an orientation by the inte
 number 2 or 4 too, as any square does, one takes the other's place, and Loopy stops with "Non-integral array indices".
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import ufl
 from gem import Literal
 
-_has_equal_values = Literal.is_equal
 
+@contextmanager
+def telling_integers_from_reals(mesh: Any) -> Iterator[None]:
+    """Make literals of different types unequal while forms are compiled on this mesh, if it has hexahedra.
 
-def tell_integers_from_reals() -> None:
-    """Make literals of different types unequal, in this process."""
+    Afterwards Firedrake is as it was, so a user's own forms compile or fail as they do without platecheck.
+    """
+    has_equal_values = Literal.is_equal
 
     def is_equal(self: Any, other: Any) -> bool:
-        return bool(_has_equal_values(self, other) and self.dtype == other.dtype)
+        return bool(has_equal_values(self, other) and self.dtype == other.dtype)
 
-    Literal.is_equal = is_equal
+    if mesh.ufl_cell() == ufl.hexahedron:
+        Literal.is_equal = is_equal
+    try:
+        yield
+    finally:
+        Literal.is_equal = has_equal_values

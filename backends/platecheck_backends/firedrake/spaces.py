@@ -15,7 +15,7 @@ from firedrake.assemble import get_assembler
 from firedrake.mesh import plex_from_cell_list
 
 from platecheck.backend import Job
-from platecheck_backends.firedrake.literals import tell_integers_from_reals
+from platecheck_backends.firedrake.literals import telling_integers_from_reals
 from platecheck_backends.shared.plane_maps import PlaneMaps, quadratic_nodes
 from platecheck_backends.shared.sides import bubble_degree, nearest
 from platecheck_backends.shared.ufl_forms import Form
@@ -44,8 +44,6 @@ class FiredrakeSpaces(Spaces):
 
     def __init__(self, job: Job) -> None:
         self.job, self._assemblers = job, dict[Form, Any]()
-        if job.cell_type == "hexahedron":
-            tell_integers_from_reals()
         cells = job.cells[:, _PETSC_CORNERS.get(job.cell_type, slice(None))]
         plex = plex_from_cell_list(job.dimension, cells, job.vertices, self.comm)
         if len(job.corner_cells):
@@ -158,7 +156,8 @@ class FiredrakeSpaces(Spaces):
         """`fd.assemble` would expand the derivatives at each call, which on most meshes takes longer than the rest."""
         if form not in self._assemblers:
             self._assemblers[form] = get_assembler(form, form_compiler_parameters=_TSFC, is_base_form_preprocessed=True)
-        return self._assemblers[form].assemble()
+        with telling_integers_from_reals(self.mesh):
+            return self._assemblers[form].assemble()
 
 
 def _label_boundary(plex: Any, job: Job) -> None:

@@ -47,6 +47,11 @@ class Library(ABC):
     domain: Any
     quadrature_degree: int | None = None
 
+    @property
+    def midpoint_rule(self) -> dict[str, Any]:
+        """The metadata of an integral over facets that samples each at its centre alone."""
+        return {"quadrature_degree": 1}
+
     @abstractmethod
     def lagrange(self, degree: int) -> Any:
         """Return the scalar Lagrange space of a degree up to 3. That of degree 0 is discontinuous."""

@@ -36,7 +36,6 @@ from platecheck_backends.shared.ufl_terms import (
 Jet = np.ndarray
 """(side, component, parameter). A boundary facet has only the first side."""
 HIGHEST_ORDER = 3
-MIDPOINT_RULE = {"quadrature_degree": 1}
 FACET_TYPES = ("interior_facet", "exterior_facet")
 _SIDES = ("+", "-")
 _DEGREE_WITH_CENTRES = {"interval": 1, "triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 2}
@@ -205,7 +204,7 @@ class Sampler:
             is_inner = integral.integral_type() == "interior_facet"
             integrand = substitute(integral.integrand(), self._with_jets)
             test = self._test("+") if is_inner else self._test
-            integrals.append(integral.reconstruct(switch[0] * integrand * test, metadata=MIDPOINT_RULE))
+            integrals.append(integral.reconstruct(switch[0] * integrand * test, metadata=self.library.midpoint_rule))
         return Selection(self.library, self._with_sides_of_form(ufl.Form(integrals), switch[1]), switch)
 
     @cached_property
@@ -276,7 +275,7 @@ class Sampler:
         for name, test, values in zip(FACET_TYPES, (self._test("+"), self._test), (inside, on_boundary), strict=True):
             integrand = ufl.as_ufl(sum(switch[choice] * value for choice, value in enumerate(values)))
             if not is_zero(integrand):
-                measure = ufl.Measure(name, domain=self.library.domain, metadata=MIDPOINT_RULE)
+                measure = ufl.Measure(name, domain=self.library.domain, metadata=self.library.midpoint_rule)
                 integrals += (integrand * test * measure).integrals()
         form = ufl.Form(integrals)
         if len(form.arguments()) == 1:

@@ -142,7 +142,7 @@ def _judge_errors(suppressed: Suppression | None, errors: Errors) -> Judgement:
         return passed(text)
     is_allowed_known = math.isfinite(moderate)
     if is_allowed_known and suppressed and suppressed.factor < 1:
-        text += f", where this mesh allows {_percent(moderate)}"
+        text += f", against {_percent(moderate)} with a moderate penalty"
 
     if suppressed and is_unusual(suppressed.factor):
         # On a coarse mesh even the whole solution is not far above the error that the mesh allows.
