@@ -5,6 +5,7 @@ inside the plate and on neither side of it, as x == 1 does, was most likely mean
 One that holds in a whole region, as x > 0 does, is only a way to select boundary edges.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -194,7 +195,7 @@ def _with_equations(condition: Program, widest: float) -> Program:
             )
         return graph.apply("less", *sides)
 
-    operations = {
+    operations: dict[str, Callable[..., Node]] = {
         **{name: partial(graph.apply, name) for name, *_ in condition.steps},
         "number": number,
         "ipow": lambda base, exponent: graph.apply("pow", base, number(exponent)),
