@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from platecheck.examine.fitting import local, search
+from platecheck.examine.fitting import local, search, trials
 from platecheck.mesh.refine import refine
 from tests.harness.examine.codes import Code, causes_of, text_of
 from tests.harness.examine.samples import BENT, only
@@ -16,12 +16,12 @@ def test_a_large_matrix_gets_the_same_answers_through_a_window(monkeypatch):
     mesh = square(level=3)
     one_edge = Code(mesh, mean_factor=only(len(mesh.edges), np.flatnonzero(~mesh.edges.on_boundary)[50], 2))
     one_entry = Code(mesh).matrix + sparse.diags_array(-1e3 * (one_edge.space.nodes == 0.5).all(axis=1))
-    trials = [(one_edge, None), (Code(mesh), one_entry), (Code(refine(BENT, 1), points=(2, 4)), None)]
-    whole = [code.examine("removed", matrix).answers for code, matrix in trials]
+    systems = [(one_edge, None), (Code(mesh), one_entry), (Code(refine(BENT, 1), points=(2, 4)), None)]
+    whole = [code.examine("removed", matrix).answers for code, matrix in systems]
     monkeypatch.setattr(search, "_LARGE_DOFS", 0)
     for module in (trials, local):
         monkeypatch.setattr(module, "WINDOW_ROWS", 100)
-    assert [code.examine("removed", matrix).answers for code, matrix in trials] == whole
+    assert [code.examine("removed", matrix).answers for code, matrix in systems] == whole
     assert [answers[3].verdict for answers in whole] == ["fail", "fail", "pass"]
 
 
